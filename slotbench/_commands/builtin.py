@@ -1,0 +1,13 @@
+"""The core's commands, entering through the command hook."""
+
+from collections.abc import Callable
+from typing import Any
+
+from slotbench._plugins.hooks import hookimpl
+
+
+@hookimpl
+def slotbench_commands() -> dict[str, Callable[..., Any]]:
+    from slotbench._commands.listing import list_command
+
+    return {"list": list_command}

@@ -1,0 +1,1 @@
+"""The four hooks, and finding what plugins register through them."""

@@ -1,0 +1,96 @@
+"""The `name[key=value,...]` notation for policies, scenarios and routers."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from slotbench._errors import InputError, unknown
+
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+class Spec(NamedTuple):
+    name: str
+    parameters: dict[str, Any]
+
+    def __str__(self) -> str:
+        """The one spelling of this spec: parameters sorted, no spaces."""
+        pairs = ",".join(f"{k}={spell(v)}" for k, v in sorted(self.parameters.items()))
+        return f"{self.name}[{pairs}]" if pairs else self.name
+
+
+def parse_spec(text: str) -> Spec:
+    """Values are numbers, true, false, none or text; quotes keep commas and digits as text."""
+    match = re.fullmatch(r"\s*([^\[\]]+?)\s*(?:\[(.*)\])?\s*", text, re.DOTALL)
+    if not match:
+        raise InputError(f"Cannot read {text!r}. Write a name, or name[key=value,key=value].")
+    parameters: dict[str, Any] = {}
+    for pair in _split(match[2] or ""):
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not (key and equals and value):
+            raise InputError(f"Cannot read {pair.strip()!r} in {text!r}. Write key=value.")
+        key = key.replace("-", "_")
+        if key in parameters:
+            raise InputError(f"{key} is given twice in {text!r}.")
+        parameters[key] = _value(value)
+    return Spec(match[1], parameters)
+
+
+def spell(value: object) -> str:
+    """A value as `parse_spec` reads it."""
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and (_value(value) != value or len(list(_split(value))) != 1):
+        return f'"{value}"'
+    return str(value)
+
+
+def parameters_of(factory: Callable[..., Any]) -> dict[str, Any]:
+    """The keywords that `factory` takes, with their defaults."""
+    return {
+        name: parameter.default
+        for name, parameter in inspect.signature(factory).parameters.items()
+        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+    }
+
+
+def call(
+    factory: Callable[..., Any], name: str, given: Mapping[str, Any], also: tuple[str, ...] = ()
+) -> Any:
+    """Call `factory` with the parameters given; `also` are the others that a user may have meant."""
+    signature, known = inspect.signature(factory), parameters_of(factory)
+    if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
+        for key in given:
+            if key not in known:
+                raise unknown(f"{name} parameter", key, {*known, *also})
+    for key, default in known.items():
+        if default is inspect.Parameter.empty and key not in given:
+            raise InputError(f"{name} needs a value for {key}. Write {name}[{key}=...].")
+    try:
+        return factory(**given)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def _split(text: str) -> Iterator[str]:
+    """Cut at the commas that are outside brackets and quotes."""
+    depth, start = 0, 0
+    for token in re.finditer(r""""[^"]*"|'[^']*'|[\[\],]""", text):
+        depth += (token[0] == "[") - (token[0] == "]")
+        if token[0] == "," and depth == 0:
+            yield text[start : token.start()]
+            start = token.end()
+    if text[start:].strip():
+        yield text[start:]
+
+
+def _value(text: str) -> Any:
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
+        return text[1:-1]
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return _WORDS.get(text.lower(), text)

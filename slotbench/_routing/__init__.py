@@ -1,0 +1,1 @@
+"""How pickers walk: routers turn slots into tours."""

@@ -1,0 +1,38 @@
+"""The shortest tour on any layout, as a circuit in CP-SAT."""
+
+from itertools import permutations
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from slotbench._arrays import IntArray
+from slotbench._warehouse.layout import Layout
+
+
+def shortest_order(layout: Layout, slots: IntArray) -> list[int]:
+    """The slots in the order of a shortest walk from the entrance to the exit."""
+    spots: dict[tuple[int, int], list[int]] = {}  # slots picked from one place are one stop
+    for slot in sorted(slots.tolist()):
+        spots.setdefault(layout.location(slot)[:2], []).append(slot)
+    groups = list(spots.values())
+    stops = np.array([group[0] for group in groups])
+    metres = np.zeros((len(stops) + 1,) * 2)  # node 0 is the entrance going out, the exit coming in
+    metres[0, 1:], metres[1:, 0] = layout.entrance_distance[stops], layout.exit_distance[stops]
+    metres[1:, 1:] = layout.distance(stops[:, None], stops)
+
+    model = cp_model.CpModel()
+    arcs = [(a, b, model.new_bool_var("")) for a, b in permutations(range(len(metres)), 2)]
+    model.add_circuit(arcs)
+    model.minimize(sum(round(metres[a, b] * 1e6) * used for a, b, used in arcs))
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1  # one result on any machine
+    solver.parameters.linearization_level = 2  # subtour cuts, without which proofs take minutes
+    solver.parameters.catch_sigint_signal = False
+    if solver.solve(model) != cp_model.OPTIMAL:
+        raise RuntimeError(f"CP-SAT proved no shortest tour through {len(stops)} stops.")
+    following = {a: b for a, b, used in arcs if solver.value(used)}
+    order, node = [], following[0]
+    while node:
+        order += groups[node - 1]
+        node = following[node]
+    return order

@@ -1,0 +1,312 @@
+"""Cheapest insertion for picking and put-away, as Pang and Chan (2017) define it.
+
+Picking starts a tour from each eligible unit of the least available product, adds the cheapest unit
+again and again, and keeps the shortest tour. Put-away lets trucks bid for each load in turn.
+Choices are made in whole millimetres, so that ties are exact.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from slotbench._arrays import FloatArray, IntArray, sorted_runs
+from slotbench._errors import check_number
+from slotbench._kernel import kernel
+from slotbench._routing.paths import tour_through
+from slotbench._routing.router import Choice, Picker, Router, Tour
+from slotbench._warehouse.associations import Associations
+from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.orders import Orders
+
+_GONE = 1 << 30  # added to the cost of a unit that is no longer a candidate
+_X, _Y, _BLOCK = range(3)
+
+
+class _Grid(NamedTuple):
+    """The slots, then the entrance and the exit."""
+
+    spots: IntArray  # (3, slots + 2) x and y in millimetres, and the block; a door's is -1
+    depth: int  # of a block, in millimetres
+
+
+class Insertion(Router):
+    """Cheapest insertion, which also chooses the units (Pang and Chan 2017).
+
+    Between units that cost the same and are equally scarce, it takes the one more associated with
+    its neighbours; the parameters define that association.
+    """
+
+    def __init__(self, radius: float = 2.0, support: float = 0.1, confidence: float = 0.5) -> None:
+        self.radius = check_number("radius", radius, 0, 20)
+        self.support = check_number("support", support, 0, 1)
+        self.confidence = check_number("confidence", confidence, 0, 1)
+
+    def route(self, layout: Layout, slots: IntArray, classes: IntArray) -> Tour:
+        ordered = _order_all(_grid(layout), np.sort(slots), np.array([0, len(slots)]))
+        return tour_through(layout, ordered.tolist())
+
+    def lengths(
+        self, layout: Layout, slots: IntArray, offsets: IntArray, classes: IntArray
+    ) -> FloatArray:
+        ordered = _order_all(_grid(layout), sorted_runs(slots, offsets), offsets)
+        return _metres(layout, ordered, offsets)
+
+    def put_away(self, layout: Layout, slots: IntArray, capacity: int) -> float:
+        return float(_metres(layout, *_bid(_grid(layout), slots, capacity)).sum())
+
+    def picker(self, layout: Layout, history: Orders) -> Picker:
+        grid, near = _grid(layout), layout.neighbours(self.radius)
+        strong = Associations(history).rules(self.support, self.confidence)
+        rules = strong.indptr.astype(np.int64), strong.indices.astype(np.int64), strong.data
+        strength = np.zeros(history.n_skus + 1)  # the last is for EMPTY
+
+        def pick(choice: Choice) -> tuple[IntArray, float]:
+            keys, groups = _preferences(choice, near, rules, strength)
+            ranked = np.argsort(keys)
+            slots, groups = choice.slots[ranked], groups[ranked]
+            scarcest = choice.skus[choice.in_stock.argmin()]
+            starts = np.sort(slots[choice.skus[groups] == scarcest])
+            round_trips = layout.entrance_distance[starts] + layout.exit_distance[starts]
+            starts = starts[np.argsort(round_trips.round(6), kind="stable")]
+            tour = _best_tour(grid, slots, groups, choice.needed, starts)
+            return tour, float(_metres(layout, tour, np.array([0, len(tour)]))[0])
+
+        return pick
+
+
+@lru_cache(maxsize=8)
+def _grid(layout: Layout) -> _Grid:
+    across, along, gap = (
+        round(1000 * metres) for metres in (layout.aisle_pitch, layout.position_pitch, layout.end_gap)
+    )
+    depth = 2 * gap + (layout.positions - 1) * along
+    block, position = np.divmod(layout.position - 1, layout.positions)
+    slots = [(layout.aisle - 1) * across, block * depth + gap + position * along, block]
+    doors = [
+        ((aisle - 1) * across, 0 if end == "front" else layout.blocks * depth, -1)
+        for aisle, end in (layout.entrance, layout.exit)
+    ]
+    return _Grid(np.ascontiguousarray(np.hstack((slots, np.transpose(doors))), np.int32), depth)
+
+
+def _metres(layout: Layout, slots: IntArray, offsets: IntArray) -> FloatArray:
+    doors = layout.entrance_distance, layout.exit_distance
+    return _walked(layout.x, layout.y, layout.block_depth_m, doors, slots, offsets)
+
+
+@kernel
+def _walked(
+    x: FloatArray, y: FloatArray, depth: float, doors: tuple[FloatArray, FloatArray],
+    slots: IntArray, offsets: IntArray,
+) -> FloatArray:  # fmt: skip
+    """The true metres of tours whose visiting order is settled."""
+    metres = np.zeros(len(offsets) - 1)
+    for tour in range(len(metres)):
+        first, end = offsets[tour], offsets[tour + 1]
+        if end > first:
+            metres[tour] = doors[0][slots[first]] + doors[1][slots[end - 1]]
+        for i in range(first + 1, end):
+            a, b = slots[i - 1], slots[i]
+            along, block = abs(y[a] - y[b]), y[a] // depth
+            if x[a] != x[b] and block == y[b] // depth:
+                by_front = y[a] + y[b] - 2 * block * depth
+                along = min(by_front, 2 * depth - by_front)
+            metres[tour] += abs(x[a] - x[b]) + along
+    return metres
+
+
+@kernel
+def _between(ax: int, ay: int, a_block: int, bx: int, by: int, b_block: int, depth: int) -> int:
+    """Millimetres between two spots. The casts keep it in 32 bits, eight to an instruction."""
+    i32 = np.int32
+    across = max(i32(ax - bx), i32(bx - ax))
+    by_front = i32(ay + by - 2 * a_block * depth)
+    around = min(by_front, i32(2 * depth - by_front))
+    straight = max(i32(ay - by), i32(by - ay))
+    rack_between = (across != 0) & (a_block == b_block) & (a_block >= 0)
+    return i32(across + (around if rack_between else straight))  # type: ignore[return-value]
+
+
+@kernel
+def _apart(grid: _Grid, a: int, b: int) -> int:
+    s = grid.spots
+    return _between(s[_X, a], s[_Y, a], s[_BLOCK, a], s[_X, b], s[_Y, b], s[_BLOCK, b], grid.depth)
+
+
+@kernel
+def _fill_row(grid: _Grid, spot: int, spots: IntArray, count: int, row: IntArray) -> None:
+    x, y, block = grid.spots[_X, spot], grid.spots[_Y, spot], grid.spots[_BLOCK, spot]
+    xs, ys, blocks = spots[_X], spots[_Y], spots[_BLOCK]
+    for c in range(count):
+        row[c] = _between(x, y, block, xs[c], ys[c], blocks[c], grid.depth)
+
+
+@kernel
+def _cheapest(a: IntArray, b: IntArray, gone: IntArray, count: int) -> tuple[int, int]:
+    """The least `a + b` among the candidates left, and the first that has it."""
+    i32 = np.int32
+    least, first = i32(2**31 - 1), i32(count)
+    for c in range(count):
+        least = min(least, i32(a[c] + b[c] + gone[c]))
+    for c in range(count):
+        first = min(first, i32(c) if i32(a[c] + b[c] + gone[c]) == least else i32(count))
+    return int(least), int(first)
+
+
+@kernel
+def _grow(
+    grid: _Grid, slots: IntArray, groups: IntArray, spots: IntArray, count: int, needed: IntArray,
+    start: int, bound: int, rows: IntArray, gone: IntArray, tour: IntArray,
+) -> int:  # fmt: skip
+    """Grow a tour from candidate `start`; if it beats `bound`, write it to `tour`.
+
+    Nodes are the entrance, the exit and the units as they join. Each edge remembers its best
+    insertion, which is sought again only when it comes first and its unit has gone.
+    """
+    nodes, door = len(tour) + 2, grid.spots.shape[1] - 2
+    spot, following = np.empty(nodes, np.int64), np.ones(nodes, np.int64)
+    cost, unit = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
+    spot[0], spot[1] = door, door + 1
+    left = needed.copy()
+    gone[:count] = 0
+    length, edge = _apart(grid, door, door + 1), 0
+    cost[0], unit[0] = rows[0, start] + rows[1, start] - length, start
+    for node in range(2, nodes):
+        while node > 2:
+            edge, at = 0, following[0]
+            while at != 1:
+                if cost[at] < cost[edge] or (cost[at] == cost[edge] and unit[at] < unit[edge]):
+                    edge = at
+                at = following[at]
+            if length + cost[edge] >= bound:
+                return bound
+            if unit[edge] >= 0 and not gone[unit[edge]]:
+                break
+            least, unit[edge] = _cheapest(rows[edge], rows[following[edge]], gone, count)
+            if least >= _GONE:  # pruning left too few units
+                return bound
+            cost[edge] = least - _apart(grid, spot[edge], spot[following[edge]])
+        chosen, group = unit[edge], groups[unit[edge]]
+        length += cost[edge]
+        spot[node], following[node], following[edge] = slots[chosen], following[edge], node
+        gone[chosen] = _GONE
+        left[group] -= 1
+        if left[group] == 0:
+            for c in range(count):
+                gone[c] |= _GONE if groups[c] == group else 0
+        _fill_row(grid, spot[node], spots, count, rows[node])
+        cost[edge] = cost[node] = unit[edge] = unit[node] = -1  # sought before anything else
+    at = following[0]
+    for i in range(len(tour)):
+        tour[i], at = spot[at], following[at]
+    return length
+
+
+@kernel
+def _best_tour(
+    grid: _Grid, slots: IntArray, groups: IntArray, needed: IntArray, starts: IntArray
+) -> IntArray:
+    """The shortest of the tours grown from `starts`; `slots` are in order of preference."""
+    count, door = len(slots), grid.spots.shape[1] - 2
+    tour, slots, groups = np.empty(needed.sum(), np.int64), slots.copy(), groups.copy()
+    spots, gone = np.empty((3, count), np.int32), np.empty(count, np.int32)
+    rows = np.empty((len(tour) + 2, count), np.int32)
+    best, pruned_at = 1 << 60, -1
+    for start in starts:
+        if _apart(grid, door, start) + _apart(grid, start, door + 1) >= best:
+            break
+        if best != pruned_at:  # drop the units whose round trip alone is too long
+            kept, pruned_at = 0, best
+            for c in range(count):
+                out, home = _apart(grid, door, slots[c]), _apart(grid, slots[c], door + 1)
+                if out + home < best:
+                    slots[kept], groups[kept] = slots[c], groups[c]
+                    rows[0, kept], rows[1, kept] = out, home
+                    for axis in range(3):
+                        spots[axis, kept] = grid.spots[axis, slots[kept]]
+                    kept += 1
+            count = kept
+        first = 0
+        while slots[first] != start:
+            first += 1
+        best = _grow(grid, slots, groups, spots, count, needed, first, best, rows, gone, tour)
+    return tour
+
+
+@kernel
+def _farthest(grid: _Grid, slots: IntArray) -> int:
+    door, found, most = grid.spots.shape[1] - 2, 0, -1
+    for i in range(len(slots)):
+        round_trip = _apart(grid, door, slots[i]) + _apart(grid, slots[i], door + 1)
+        if round_trip > most:
+            found, most = i, round_trip
+    return found
+
+
+@kernel
+def _order_all(grid: _Grid, slots: IntArray, offsets: IntArray) -> IntArray:
+    """Visiting orders where there is no choice of units; each tour grows from its farthest slot."""
+    ordered = np.empty_like(slots)
+    for tour in range(len(offsets) - 1):
+        own = slots[offsets[tour] : offsets[tour + 1]]
+        if len(own):
+            start, ones = _farthest(grid, own), np.ones(len(own), np.int64)
+            visits = _best_tour(grid, own, np.arange(len(own)), ones, own[start : start + 1])
+            for i in range(len(own)):
+                ordered[offsets[tour] + i] = visits[i]
+    return ordered
+
+
+@kernel
+def _preferences(
+    choice: Choice, near: tuple[IntArray, IntArray],
+    rules: tuple[IntArray, IntArray, FloatArray], strength: FloatArray,
+) -> tuple[IntArray, IntArray]:  # fmt: skip
+    """Sort keys (scarcer, then more associated, then lower slot) and each candidate's group."""
+    keys, groups = np.empty_like(choice.slots), np.empty_like(choice.slots)
+    most = (1 << 23) - 1
+    for group in range(len(choice.needed)):
+        own_rules = range(rules[0][choice.skus[group]], rules[0][choice.skus[group] + 1])
+        for rule in own_rules:
+            strength[rules[1][rule]] = rules[2][rule]
+        for c in range(choice.offsets[group], choice.offsets[group + 1]):
+            slot, total = choice.slots[c], 0.0
+            for i in range(near[0][slot], near[0][slot + 1]):
+                total += strength[choice.occupant[near[1][i]]]
+            unassociated = most - min(round(total * 10_000), most)
+            keys[c], groups[c] = choice.in_stock[group] << 43 | unassociated << 20 | slot, group
+        for rule in own_rules:
+            strength[rules[1][rule]] = 0.0
+    return keys, groups
+
+
+@kernel
+def _bid(grid: _Grid, slots: IntArray, capacity: int) -> tuple[IntArray, IntArray]:
+    """The trucks' tours, and their offsets. The farthest load goes first, the rest as they came."""
+    trucks, door = -(-len(slots) // capacity), grid.spots.shape[1] - 2
+    tours = np.full((trucks, min(capacity, len(slots)) + 2), door + 1)
+    tours[:, 0] = door
+    loads, farthest = np.zeros(trucks, np.int64), _farthest(grid, slots)
+    for turn in range(len(slots)):
+        slot = slots[farthest if turn == 0 else turn - (turn <= farthest)]
+        least, winner, place = _GONE, 0, 0
+        for truck in range(trucks):
+            for i in range(loads[truck] + 1 if loads[truck] < capacity else 0):
+                a, b = tours[truck, i], tours[truck, i + 1]
+                saved = _apart(grid, a, b) if loads[truck] else 0
+                bid = _apart(grid, a, slot) + _apart(grid, slot, b) - saved
+                if bid < least:
+                    least, winner, place = bid, truck, i + 1
+            if loads[truck] == 0:  # the trucks after it are empty too, and bid the same
+                break
+        for i in range(loads[winner], place - 1, -1):
+            tours[winner, i + 1] = tours[winner, i]
+        tours[winner, place] = slot
+        loads[winner] += 1
+    ordered, offsets = np.empty_like(slots), np.zeros(trucks + 1, np.int64)
+    for truck in range(trucks):
+        offsets[truck + 1] = offsets[truck] + loads[truck]
+        for i in range(loads[truck]):
+            ordered[offsets[truck] + i] = tours[truck, i + 1]
+    return ordered, offsets

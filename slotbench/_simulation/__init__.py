@@ -1,0 +1,1 @@
+"""From a scenario and a seed, through arrivals and picks, to metres."""

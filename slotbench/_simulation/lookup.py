@@ -1,0 +1,69 @@
+"""Scenarios and policies by name."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from slotbench._errors import InputError
+from slotbench._plugins.registry import Registry, installed
+from slotbench._plugins.spec import Spec, call, parameters_of, parse_spec
+from slotbench._routing.lookup import load_router
+from slotbench._simulation.policy import Policy
+from slotbench._simulation.scenario import Scenario
+
+ScenarioLike = str | os.PathLike[str] | Scenario
+PolicyLike = str | Policy | Callable[[], Policy]
+
+# Every scenario takes these parameters.
+SHARED_PARAMETERS = ("router", "putaway_router", "opening", "truck_capacity")
+
+
+def load_scenario(scenario: ScenarioLike, registry: Registry | None = None) -> Scenario:
+    """The scenario for a name, `name[key=value]` or the path of a TOML file."""
+    registry = registry or installed()
+    if not isinstance(scenario, Scenario):
+        if not isinstance(scenario, str | os.PathLike):
+            raise InputError(f"{scenario!r} is not a scenario. Give a name, a path or a Scenario.")
+        text = os.fspath(scenario)
+        spec = Spec(text, {}) if text.lower().endswith(".toml") else parse_spec(text)
+        scenario = _build_scenario(spec, registry)
+    router = load_router(scenario.router, registry)
+    putaway = load_router(scenario.putaway_router, registry) if scenario.putaway_router else None
+    for walker in (router, putaway or router):
+        walker.check(scenario.layout)
+    return scenario.replace(router=router, putaway_router=putaway)
+
+
+def _build_scenario(spec: Spec, registry: Registry) -> Scenario:
+    name, factory = _find_scenario(spec.name, registry)
+    own = parameters_of(factory)
+    shared = {k: v for k, v in spec.parameters.items() if k in SHARED_PARAMETERS and k not in own}
+    given = {k: v for k, v in spec.parameters.items() if k not in shared}
+    built = call(factory, spec.name, given, SHARED_PARAMETERS)
+    if not isinstance(built, Scenario):
+        raise InputError(f"{name} gave {built!r:.60} in place of a slotbench.Scenario.")
+    return built.replace(name=str(Spec(name or built.name, spec.parameters)), **shared)
+
+
+def _find_scenario(name: str, registry: Registry) -> tuple[str | None, Callable[..., Any]]:
+    """The registered name, or None for a file, which names itself; and what builds the scenario."""
+    if name.lower().endswith(".toml"):
+        from slotbench._files.scenario_file import read_scenario
+
+        return None, lambda: read_scenario(Path(name), registry)
+    if Path(name).suffix and Path(name).is_file():
+        raise InputError(f"{name} is not a scenario file (.toml). For orders, use --orders {name}.")
+    entry = registry.find("scenario", name)
+    return entry.name, entry.factory if callable(entry.factory) else lambda: entry.factory
+
+
+def load_policy(policy: PolicyLike, registry: Registry | None = None) -> Policy:
+    """The policy for a name or `name[key=value]`; a class is called without arguments."""
+    if isinstance(policy, str):
+        built = (registry or installed()).build("policy", policy)
+    else:
+        built = policy() if callable(policy) and not isinstance(policy, Policy) else policy
+    if not isinstance(built, Policy):
+        raise InputError(f"{policy!r:.60} is not a policy. Subclass slotbench.Policy.")
+    return built

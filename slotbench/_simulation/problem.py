@@ -1,0 +1,42 @@
+"""What a policy may know before the first arrival."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slotbench._arrays import FloatArray, IntArray, Value, frozen
+from slotbench._routing.router import Router
+from slotbench._warehouse.associations import Associations
+from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.orders import Catalogue, Orders
+
+
+@dataclass(frozen=True, eq=False)
+class Problem(Value):
+    """The warehouse and its past. Nothing here depends on the orders to come."""
+
+    layout: Layout
+    catalogue: Catalogue
+    history: Orders
+    router: Router  # of the pick tours
+    loads: IntArray  # (skus,) slots that a SKU's lot fills: all 1 under pick-face stock
+    stock_rule: str = "pick-face"  # or "unit-load"
+    opens_empty: bool = True
+
+    def __post_init__(self) -> None:
+        self._set(loads=frozen(self.loads, np.int64))
+
+    @cached_property
+    def associations(self) -> Associations:
+        """The history's SKU pairs, mined on first use."""
+        return Associations(self.history)
+
+    def loads_of(self, skus: IntArray) -> IntArray:
+        """`skus`, each repeated once for every slot that it needs."""
+        return np.repeat(skus, self.loads[skus])
+
+    def tour_lengths(self, orders: Orders, slot_of: IntArray) -> FloatArray:
+        """The metres of each order, were every SKU picked from `slot_of[sku]`."""
+        slots, classes = slot_of[orders.skus], self.catalogue.weight_class[orders.skus]
+        return self.router.lengths(self.layout, slots, orders.offsets.copy(), classes)

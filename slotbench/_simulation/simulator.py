@@ -1,0 +1,175 @@
+"""The one simulator behind the env and the leaderboard."""
+
+import copy
+import dataclasses
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slotbench._arrays import EMPTY, FloatArray, IntArray, frozen, random_stream
+from slotbench._errors import IllegalSlotError
+from slotbench._routing.router import Tour
+from slotbench._simulation.lookup import PolicyLike, ScenarioLike, load_policy, load_scenario
+from slotbench._simulation.policy import Policy
+from slotbench._simulation.scenario import Instance
+from slotbench._simulation.schedule import UnitLoad
+from slotbench._simulation.state import State
+from slotbench._simulation.stock import PickFaceStock, Racks, UnitLoadStock
+
+# Stored results are keyed by this. Raise it with any change to the core that alters a distance.
+SIMULATOR_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One finished run."""
+
+    pick_m: float
+    putaway_m: float
+    slots: IntArray  # (steps,) the decisions
+    order_m: FloatArray  # (orders,) each order's tour, plus the put-away just before it
+    visits: IntArray  # (slots,) picks from each
+    last_tour: Tour
+    policy_seconds: float = 0.0
+
+    @property
+    def total_m(self) -> float:
+        return self.pick_m + self.putaway_m
+
+    def __repr__(self) -> str:
+        return f"Outcome(pick_m={self.pick_m:.1f}, putaway_m={self.putaway_m:.1f})"
+
+
+class Simulator:
+    """Takes a slot for each arrival, and drives the tours that follow."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        problem, schedule = instance.problem, instance.schedule
+        self.racks = Racks(problem.layout.n_slots)
+        rule = UnitLoadStock if problem.stock_rule == UnitLoad.name else PickFaceStock
+        self._stock = rule(problem, self.racks)
+        # A policy gets copies of all that is not immutable, and mines the history at its own cost.
+        shown = dataclasses.replace(problem, router=copy.deepcopy(problem.router))
+        self.state = State(shown, self.racks)
+        self.pick_m = self.putaway_m = 0.0
+        self.done = False
+        self._order_m = np.zeros(len(instance.future))
+        self._decisions: list[int] = []
+        self._next_wave = 0
+        self._charged_m = 0.0
+
+        given = instance.opening_slots != EMPTY
+        self.racks.fill(instance.opening_slots[given], schedule.opening[given])
+        self._stock.receive(instance.opening_slots[given], schedule.opening[given])
+        if given.all():
+            self._work_until_a_wave()
+        else:
+            self._open_wave(schedule.opening[~given], 0 if problem.opens_empty else 1)
+
+    def checked(self, slot: Any) -> int:
+        """`slot` as an int, provided that it is the id of a slot."""
+        if isinstance(slot, np.ndarray) and slot.size == 1:
+            slot = slot.item()
+        if isinstance(slot, bool) or not isinstance(slot, int | np.integer):
+            raise IllegalSlotError(f"{slot!r:.60} is not a slot id, which is a whole number")
+        if not 0 <= slot < len(self.racks.occupant):
+            last = len(self.racks.occupant) - 1
+            raise IllegalSlotError(f"slot {slot} is outside the layout, which has 0 to {last}")
+        return int(slot)
+
+    def place(self, slot: Any) -> float:
+        """Slot the present arrival. Returns the metres driven since the step before."""
+        if self.done:
+            raise RuntimeError("The episode has ended. Call reset() to start another.")
+        racks, slot = self.racks, self.checked(slot)
+        if racks.occupant[slot] != EMPTY:
+            holder = self.instance.problem.catalogue.ids[racks.occupant[slot]]
+            raise IllegalSlotError(f"slot {slot} is taken, by SKU {holder!r}")
+        racks.fill(slot, racks.wave[racks.placed])
+        racks.wave_slots[racks.placed] = slot
+        racks.placed += 1
+        racks.steps += 1
+        self._decisions.append(slot)
+        if racks.placed == len(racks.wave):
+            self._put_away()
+            self._work_until_a_wave()
+        charged, self._charged_m = self._charged_m, self.pick_m + self.putaway_m
+        return self._charged_m - charged
+
+    def outcome(self, policy_seconds: float = 0.0) -> Outcome:
+        arrays = frozen(self._decisions, np.int64), frozen(self._order_m), frozen(self.racks.visits)
+        return Outcome(self.pick_m, self.putaway_m, *arrays, self.last_tour(), policy_seconds)
+
+    def last_tour(self) -> Tour:
+        """The router's tour through the slots of the order picked last, for drawing."""
+        problem, (slots, skus) = self.instance.problem, self._stock.last_picks
+        if not len(slots):
+            return Tour(0.0, ())
+        return problem.router.route(problem.layout, slots, problem.catalogue.weight_class[skus])
+
+    def _open_wave(self, skus: IntArray, number: int) -> None:
+        racks = self.racks
+        racks.wave, racks.wave_slots = skus.copy(), np.full(len(skus), EMPTY)
+        racks.wave_number, racks.placed = number, 0
+        self._stock.make_way(racks.wave)
+
+    def _put_away(self) -> None:
+        racks, instance = self.racks, self.instance
+        self._stock.receive(racks.wave_slots, racks.wave)
+        if racks.wave_number:
+            layout, slots = instance.problem.layout, racks.wave_slots.copy()
+            metres = instance.putaway_router.put_away(layout, slots, instance.truck_capacity)
+            self.putaway_m += metres
+            self._order_m[racks.orders_picked] += metres
+
+    def _work_until_a_wave(self) -> None:
+        racks, future, schedule = self.racks, self.instance.future, self.instance.schedule
+        wave, first = self._next_wave, racks.orders_picked
+        self.done = wave == len(schedule.due)
+        end = len(future) if self.done else int(schedule.due[wave])
+        metres = np.zeros(end - first)
+        self._stock.pick(future, first, metres)
+        self.pick_m += float(metres.sum())
+        self._order_m[first:end] += metres
+        offsets = future.offsets[first : end + 1]
+        lines = slice(offsets[0], offsets[-1])
+        racks.picked.append(
+            (np.diff(offsets), future.skus[lines].copy(), future.quantities[lines].copy())
+        )
+        racks.orders_picked = end
+        if not self.done:
+            self._next_wave += 1
+            skus = schedule.arrivals[schedule.offsets[wave] : schedule.offsets[wave + 1]]
+            self._open_wave(skus, racks.wave_number + 1)
+
+
+def start(policy: Policy, simulator: Simulator) -> None:
+    """Reset a policy for this simulator, with the generator that belongs to the instance."""
+    policy.reset(simulator.state.problem, random_stream(simulator.instance.seed, "policy"))
+
+
+def play(
+    instance: Instance, policy: Policy, on_step: Callable[[int], None] | None = None
+) -> Outcome:
+    """Run one episode strictly. `on_step` is told the number of each step, from 1, as it starts."""
+    simulator, clock = Simulator(instance), time.perf_counter
+    began = clock()
+    start(policy, simulator)
+    seconds = clock() - began
+    while not simulator.done:
+        if on_step:
+            on_step(simulator.racks.steps + 1)
+        began = clock()
+        slot = policy.choose(simulator.state)
+        seconds += clock() - began
+        simulator.place(slot)
+    return simulator.outcome(seconds)
+
+
+def simulate(scenario: ScenarioLike, policy: PolicyLike, seed: int = 0) -> Outcome:
+    """Run one policy on one instance, in this process; the leaderboard gives the same metres."""
+    return play(load_scenario(scenario).instance(seed), load_policy(policy))

@@ -1,0 +1,99 @@
+"""What a policy sees at each arrival."""
+
+import numpy as np
+
+from slotbench._arrays import EMPTY, BoolArray, IntArray, frozen, offsets_of
+from slotbench._simulation.problem import Problem
+from slotbench._simulation.stock import Racks
+from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.orders import Catalogue, Orders
+
+
+class State:
+    """A live, read-only view of the warehouse. Each array is a snapshot, made when asked for."""
+
+    __slots__ = ("_problem", "_racks")
+
+    def __init__(self, problem: Problem, racks: Racks) -> None:
+        self._problem, self._racks = problem, racks
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    @property
+    def layout(self) -> Layout:
+        return self._problem.layout
+
+    @property
+    def catalogue(self) -> Catalogue:
+        return self._problem.catalogue
+
+    @property
+    def history(self) -> Orders:
+        return self._problem.history
+
+    @property
+    def sku(self) -> int:
+        """The SKU to be slotted now; EMPTY once the episode has ended."""
+        racks = self._racks
+        return int(racks.wave[racks.placed]) if racks.placed < len(racks.wave) else EMPTY
+
+    @property
+    def wave(self) -> IntArray:
+        """The SKUs of this wave that still need a slot, starting with the present one."""
+        return frozen(self._racks.wave[self._racks.placed :])
+
+    @property
+    def wave_slots(self) -> IntArray:
+        """The slots given to this wave so far, in order."""
+        return frozen(self._racks.wave_slots[: self._racks.placed])
+
+    @property
+    def wave_number(self) -> int:
+        """0 for the opening stock, then from 1."""
+        return self._racks.wave_number
+
+    @property
+    def step(self) -> int:
+        """Arrivals slotted so far."""
+        return self._racks.steps
+
+    @property
+    def occupant(self) -> IntArray:
+        """For each slot, its SKU or EMPTY."""
+        return frozen(self._racks.occupant)
+
+    @property
+    def free(self) -> BoolArray:
+        """For each slot, whether it is free."""
+        return frozen(self._racks.occupant == EMPTY)
+
+    @property
+    def free_slots(self) -> IntArray:
+        """The free slots, ascending."""
+        return frozen((self._racks.occupant == EMPTY).nonzero()[0])
+
+    def is_free(self, slot: int) -> bool:
+        return bool(self._racks.occupant[slot] == EMPTY)
+
+    @property
+    def stocked_in(self) -> IntArray:
+        """For each slot, the wave that its load came in, or EMPTY."""
+        return frozen(self._racks.stocked_in)
+
+    @property
+    def open_since(self) -> IntArray:
+        """For each slot, how many orders had been picked when it was last emptied."""
+        return frozen(self._racks.open_since)
+
+    @property
+    def orders_picked(self) -> int:
+        return self._racks.orders_picked
+
+    @property
+    def picked(self) -> Orders:
+        """The orders picked so far."""
+        nothing = (np.empty(0, np.int32),) * 3
+        sizes, skus, quantities = map(np.concatenate, zip(nothing, *self._racks.picked, strict=True))
+        return Orders(offsets_of(sizes), skus, quantities, len(self.catalogue))

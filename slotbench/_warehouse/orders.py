@@ -1,0 +1,160 @@
+"""Orders as flat arrays, and the catalogue of SKUs that they refer to."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slotbench._arrays import FloatArray, IntArray, Value, frozen, offsets_of, spans
+from slotbench._errors import InputError
+from slotbench._warehouse.limits import check_limit
+
+_LARGEST_QUANTITY = np.iinfo(np.int32).max
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue(Value):
+    """The SKUs. Everywhere else a SKU is its index here."""
+
+    ids: tuple[str, ...]
+    weights: FloatArray | None = None  # (skus,) in any one unit
+
+    def __post_init__(self) -> None:
+        check_limit("SKUs", len(self.ids), "Study one picking area at a time.")
+        self._set(ids=tuple(map(str, self.ids)))
+        if len(set(self.ids)) < len(self.ids):
+            raise InputError(f"SKU {Counter(self.ids).most_common(1)[0][0]!r} is listed twice.")
+        if self.weights is not None:
+            weights = frozen(self.weights, np.float64)
+            if weights.shape != (len(self),) or not (np.isfinite(weights) & (weights >= 0)).all():
+                raise InputError("weights must hold one number, 0 or more, for each SKU.")
+            self._set(weights=weights)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def weight_class(self) -> IntArray:  # (skus,)
+        """Terciles of weight: 0 heavy, 1 medium, 2 light. Without weights, all are 0."""
+        if self.weights is None:
+            return frozen(np.zeros(len(self)), np.int64)
+        cuts = np.quantile(self.weights, [1 / 3, 2 / 3])
+        return frozen((self.weights[:, None] <= cuts).sum(axis=1), np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Orders(Value):
+    """Orders in time order. Order i has the lines `offsets[i]:offsets[i + 1]`, one for each SKU."""
+
+    offsets: IntArray  # (orders + 1,)
+    skus: IntArray  # (lines,) ascending within an order
+    quantities: IntArray  # (lines,) at least 1
+    n_skus: int
+
+    def __post_init__(self) -> None:
+        check_limit("order lines", len(self.skus), "Use the most recent orders only.")
+        offsets, skus = frozen(self.offsets, np.int64), frozen(self.skus, np.int32)
+        quantities = frozen(self.quantities, np.int32)
+        self._set(offsets=offsets, skus=skus, quantities=quantities, n_skus=int(self.n_skus))
+        ends_fit = len(offsets) and offsets[0] == 0 and offsets[-1] == len(skus) == len(quantities)
+        if not ends_fit or (np.diff(offsets) < 1).any():
+            raise InputError("Order offsets must rise from 0 to the number of lines.")
+        if len(skus) and (skus.min() < 0 or skus.max() >= self.n_skus or quantities.min() < 1):
+            raise InputError(f"Lines need a SKU below {self.n_skus} and a quantity of 1 or more.")
+        rising = skus[1:] > skus[:-1]
+        rising[offsets[1:-1] - 1] = True
+        if not rising.all():
+            raise InputError("An order's SKUs must be distinct and ascending. Use from_lines.")
+
+    @classmethod
+    def from_lines(
+        cls, order: ArrayLike, sku: ArrayLike, quantity: ArrayLike | None = None, *, n_skus: int
+    ) -> "Orders":
+        """From a line per element; orders are sorted by their number, and repeats add up."""
+        skus = np.asarray(sku, np.int64)
+        if not len(skus):
+            return cls(np.zeros(1, np.int64), skus, skus, n_skus)
+        if skus.min() < 0 or skus.max() >= n_skus:
+            raise InputError(f"SKUs must be indices from 0 to {n_skus - 1}.")
+        keys = np.asarray(order, np.int64) * n_skus + skus
+        if quantity is None:
+            keys.sort()
+            amounts = np.ones(len(keys), np.int64)
+        else:
+            by_key = np.argsort(keys, kind="stable")
+            keys, amounts = keys[by_key], np.asarray(quantity, np.int64)[by_key]
+        starts = _run_starts(keys)
+        amounts = np.minimum(np.add.reduceat(amounts, starts), _LARGEST_QUANTITY)
+        orders, skus = np.divmod(keys[starts], n_skus)
+        return cls(np.append(_run_starts(orders), len(skus)), skus, amounts, n_skus)
+
+    @classmethod
+    def from_baskets(cls, baskets: Iterable[Sequence[int]], *, n_skus: int) -> "Orders":
+        """From a list of SKUs for each order; a SKU named twice is a quantity of two."""
+        listed = list(baskets)
+        order = np.repeat(np.arange(len(listed)), [len(basket) for basket in listed])
+        return cls.from_lines(order, [sku for basket in listed for sku in basket], n_skus=n_skus)
+
+    @classmethod
+    def join(cls, parts: Sequence["Orders"]) -> "Orders":
+        """Several runs of orders, one after another."""
+        return cls(
+            offsets_of(np.concatenate([part.sizes for part in parts])),
+            np.concatenate([part.skus for part in parts]),
+            np.concatenate([part.quantities for part in parts]),
+            parts[0].n_skus,
+        )
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __iter__(self) -> Iterator[IntArray]:
+        """The SKUs of each order."""
+        for start, stop in zip(self.offsets[:-1], self.offsets[1:], strict=True):
+            yield self.skus[start:stop]
+
+    def __getitem__(self, which: slice | IntArray) -> "Orders":
+        """A copy of some of the orders, by a slice or an array of indices."""
+        starts = self.offsets[:-1][which]
+        sizes = self.offsets[1:][which] - starts
+        lines = spans(starts, sizes)
+        return Orders(offsets_of(sizes), self.skus[lines], self.quantities[lines], self.n_skus)
+
+    def __repr__(self) -> str:
+        return f"Orders({len(self):,} orders, {len(self.skus):,} lines, {self.n_skus:,} SKUs)"
+
+    @property
+    def sizes(self) -> IntArray:  # (orders,) lines in each
+        return np.diff(self.offsets)
+
+    @property
+    def line_orders(self) -> IntArray:  # (lines,) the order that each line is in
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    @cached_property
+    def frequency(self) -> IntArray:  # (skus,) orders that hold each SKU: its turnover
+        return frozen(np.bincount(self.skus, minlength=self.n_skus), np.int64)
+
+    @cached_property
+    def units(self) -> IntArray:  # (skus,) units ordered
+        return frozen(np.bincount(self.skus, self.quantities, self.n_skus), np.int64)
+
+    @cached_property
+    def most_ordered_first(self) -> IntArray:  # (skus,) by frequency, then by index
+        return frozen(np.argsort(-self.frequency, kind="stable"))
+
+    def keep_skus(self, kept: IntArray) -> "Orders":
+        """Only the lines of `kept`, renumbered by their place in it. Emptied orders go."""
+        renumbered = np.full(self.n_skus, -1)
+        renumbered[kept] = np.arange(len(kept))
+        skus = renumbered[self.skus]
+        stays = skus >= 0
+        lines = self.line_orders[stays], skus[stays], self.quantities[stays]
+        return Orders.from_lines(*lines, n_skus=len(kept))
+
+
+def _run_starts(values: IntArray) -> IntArray:
+    return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))
