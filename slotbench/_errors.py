@@ -1,9 +1,11 @@
 """The errors that users see, and the checks that raise them."""
 
 import difflib
+import importlib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -44,6 +46,16 @@ def check_number(name: str, value: object, low: float = 0, high: float = math.in
         if math.isfinite(number) and low <= number <= high:
             return number
     raise InputError(f"{name} must be a number {_span(low, high)}, not {value!r}.")
+
+
+def need_extra(extra: str, module: str, user: str) -> Any:
+    """Import a module that only an extra installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{user} needs the {extra} extra. In the slotbench folder, run: pip install '.[{extra}]'"
+        ) from error
 
 
 def _span(low: float, high: float) -> str:

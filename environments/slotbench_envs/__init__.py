@@ -1,1 +1,21 @@
-"""."""
+"""The built-in scenarios, and the order generators behind them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from slotbench import hookimpl
+
+
+@hookimpl
+def slotbench_scenarios() -> dict[str, Callable[..., Any]]:
+    from slotbench_envs import _scenarios
+
+    return {
+        "tiny-v0": _scenarios.tiny,
+        "artool-v0": _scenarios.artool,
+        "artool-large-v0": _scenarios.artool_large,
+        "grocery-v0": _scenarios.grocery,
+        "grocery-live-v0": _scenarios.grocery_live,
+        "grocery-drift-v0": _scenarios.grocery_drift,
+        "pallet-v0": _scenarios.pallet,
+    }

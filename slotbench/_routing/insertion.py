@@ -1,7 +1,10 @@
 """Cheapest insertion for picking and put-away, as Pang and Chan (2017) define it.
 
 Picking starts a tour from each eligible unit of the least available product, adds the cheapest unit
-again and again, and keeps the shortest tour. Put-away lets trucks bid for each load in turn.
+again and again, and keeps the shortest tour. Put-away lets trucks bid for each load in turn; the
+paper leaves their order open, and here it is by slot id, so that the same slots cost the same metres
+however a policy hands them out.
+
 Choices are made in whole millimetres, so that ties are exact.
 """
 
@@ -53,7 +56,7 @@ class Insertion(Router):
         return _metres(layout, ordered, offsets)
 
     def put_away(self, layout: Layout, slots: IntArray, capacity: int) -> float:
-        return float(_metres(layout, *_bid(_grid(layout), slots, capacity)).sum())
+        return float(_metres(layout, *_bid(_grid(layout), np.sort(slots), capacity)).sum())
 
     def picker(self, layout: Layout, history: Orders) -> Picker:
         grid, near = _grid(layout), layout.neighbours(self.radius)
@@ -283,7 +286,7 @@ def _preferences(
 
 @kernel
 def _bid(grid: _Grid, slots: IntArray, capacity: int) -> tuple[IntArray, IntArray]:
-    """The trucks' tours, and their offsets. The farthest load goes first, the rest as they came."""
+    """The trucks' tours, and their offsets. The farthest load goes first, the rest as listed."""
     trucks, door = -(-len(slots) // capacity), grid.spots.shape[1] - 2
     tours = np.full((trucks, min(capacity, len(slots)) + 2), door + 1)
     tours[:, 0] = door

@@ -194,16 +194,18 @@ class Layout(Value):
         along = np.where(rack_between, np.minimum(by_front, 2 * depth - by_front), np.abs(ya - yb))
         return np.abs(self.x[a] - self.x[b]) + along
 
-    def neighbours(self, radius_m: float) -> tuple[IntArray, IntArray]:
+    def neighbours(self, radius_m: float, at_racks: bool = False) -> tuple[IntArray, IntArray]:
         """The other slots within a rectilinear distance of each, racks notwithstanding.
 
+        It is measured where the picker stands, or `at_racks`, a third of the pitch to either side.
         Returns `(offsets, slots)`: slot s has the neighbours `slots[offsets[s]:offsets[s + 1]]`.
         """
         from scipy.sparse import coo_array
         from scipy.spatial import KDTree
 
         reach = radius_m + 1e-9
-        tree = KDTree(np.column_stack((self.x, self.y)))
+        x = self.x + at_racks * (2 * self.side - 3) * self.aisle_pitch / 3
+        tree = KDTree(np.column_stack((x, self.y)))
         a, b = tree.query_pairs(reach, p=1, output_type="ndarray").T
         both_ways = (np.concatenate((a, b)), np.concatenate((b, a)))
         near = coo_array((np.ones(2 * len(a), bool), both_ways), (self.n_slots,) * 2).tocsr()

@@ -1,0 +1,98 @@
+"""Training `es`: CMA-ES on whole episodes.
+
+Each generation plays every candidate on the same fresh instance of each scenario, and scores it
+against `col` there. The rows for the two stock rules are separate searches. A checkpoint holds only
+the scores: told them again, the seeded strategy is where it was.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from cmaes import CMA
+
+from slotbench import Policy, Scenario, State
+from slotbench._arrays import FloatArray
+from slotbench._env.features import SLOT_FEATURES, Features
+from slotbench._simulation.simulator import play
+from slotbench._workers import Worker
+from slotbench_plugins._training.run import Progress, TrainingRun
+from slotbench_plugins.col import ClosestOpen
+from slotbench_plugins.es import STOCK_RULES, Es
+from slotbench_plugins.random import Random
+
+_STEP_SIZE = 0.3  # in deviations of each feature
+
+
+def evolve(
+    run: TrainingRun, generations: int, population: int, jobs: int, progress: Progress
+) -> pd.DataFrame:
+    groups = [[each for each in run.scenarios if each.stock.name == rule] for rule in STOCK_RULES]
+    groups = [group for group in groups if group]
+    start = -1.0 * (np.array(SLOT_FEATURES) == "door_distance")  # much like col
+    searches = [CMA(start.copy(), _STEP_SIZE, population_size=population, seed=run.first_seed) for _ in groups]
+    saved = run.resume()
+    scales = saved["scales"] if saved else np.array([_scales(g[0], run.first_seed) for g in groups])
+    scores = list(saved["scores"]) if saved else []  # (generations, groups, population)
+    with ExitStack() as stack:
+        threads = stack.enter_context(ThreadPoolExecutor(jobs))
+        workers = [stack.enter_context(Worker()) for _ in range(min(jobs, population))]
+        for generation in range(generations):
+            asked = np.array([[search.ask() for _ in range(population)] for search in searches])
+            if generation == len(scores):
+                score = partial(_score, threads, workers, run.first_seed + generation)
+                scores.append(np.array(list(map(score, groups, asked * scales[:, None]))))
+                run.checkpoint(
+                    {"scales": scales, "scores": np.array(scores)},
+                    generation=generation + 1,
+                    median_vs_col=np.median(scores[-1], axis=1).mean(),
+                    best_vs_col=scores[-1].min(axis=1).mean(),
+                )
+            for search, candidates, told in zip(searches, asked, scores[generation], strict=True):
+                search.tell(list(zip(candidates, told, strict=True)))
+            progress(generation + 1, generations, f"{np.median(scores[generation]):.3f} of col")
+    # Trained under one stock rule only, its row serves for both.
+    weights = np.array([search.mean for search in searches])[[0, -1]] * scales[[0, -1]]
+    return run.finish(
+        {"weights": weights},
+        generations=generations,
+        training_seeds=[run.first_seed, run.first_seed + generations - 1],
+        validation_vs_col=run.validate(Es(weights)),
+    )
+
+
+def _score(
+    threads: ThreadPoolExecutor, workers: list[Worker], seed: int, scenarios: list[Scenario],
+    candidates: FloatArray,
+) -> FloatArray:  # fmt: skip
+    policies = [ClosestOpen(), *(Es(np.array([row, row])) for row in candidates)]
+    shares = np.array_split(np.array(policies, object), len(workers))
+    parts = threads.map(lambda w, share: w.call(_play_all, scenarios, seed, share), workers, shares)
+    metres = np.hstack(list(parts))
+    return (metres[:, 1:] / metres[:, :1]).mean(axis=0)
+
+
+def _play_all(scenarios: list[Scenario], seed: int, policies: list[Policy]) -> FloatArray:
+    """(scenarios, policies) total metres."""
+    instances = (scenario.instance(seed) for scenario in scenarios)
+    return np.array([[play(each, policy).total_m for policy in policies] for each in instances])
+
+
+def _scales(scenario: Scenario, seed: int) -> FloatArray:
+    """One over how much each feature varies among the free slots, so that steps are comparable."""
+    deviations = []
+
+    class Watching(Random):
+        def fit(self) -> None:
+            self._features = Features(self.problem)
+
+        def choose(self, state: State) -> int:
+            if state.step % 7 == 0:
+                self._features.update(state)
+                deviations.append(self._features.slots(state.free_slots.copy()).std(axis=0))
+            return super().choose(state)
+
+    play(scenario.instance(seed), Watching())
+    return 1 / np.maximum(np.mean(deviations or [np.ones(len(SLOT_FEATURES))], axis=0), 0.01)

@@ -1,0 +1,76 @@
+"""ARB (Pang and Chan 2017): slot each unit among its associates, and near the door.
+
+The fitness of SKU i in slot j is α times the summed strength of the rules from i to the units
+within `radius` metres of j, plus (1 - α) times its ABC weight over j's distance to the exit.
+
+The paper leaves these open: a rule's strength is its confidence; classes A and B are the most
+ordered 20% and the next 30% of the SKUs; distances between neighbours are taken where the picker
+stands, or with `across_racks` at the racks, so that slots back to back are neighbours.
+"""
+
+from itertools import groupby
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from slotbench import State, WavePolicy
+from slotbench._arrays import IntArray
+from slotbench._errors import check_choice, check_number
+
+
+class Arb(WavePolicy):
+    """Association with the neighbours, against distance (Pang and Chan 2017).
+
+    `alpha=auto` solves the paper's equations 4 and 5 for each SKU. With `alpha=0` this is `col`.
+    """
+
+    def __init__(
+        self, alpha: float | str = 0.2, radius: float = 2.0, support: float = 0.1,
+        confidence: float = 0.5, weight_a: float = 3, weight_b: float = 2, weight_c: float = 1,
+        across_racks: bool = False, refit: int = 0,
+    ) -> None:  # fmt: skip
+        super().__init__(refit)
+        self.alpha = None if alpha == "auto" else check_number("alpha (or auto)", alpha, 0, 1)
+        self.radius = check_number("radius", radius, 0, 20)
+        self.support = check_number("support", support, 0, 1)
+        self.confidence = check_number("confidence", confidence, 0, 1)
+        named = {"weight_a": weight_a, "weight_b": weight_b, "weight_c": weight_c}
+        self.weights = np.array([check_number(*pair, low=0.001) for pair in named.items()])
+        check_choice("across_racks value", str(across_racks).lower(), ("true", "false"))
+        self.across_racks = across_racks
+
+    def fit(self) -> None:
+        layout, ranked = self.problem.layout, self.problem.history.most_ordered_first
+        self._rules = self.problem.associations.rules(self.support, self.confidence)
+        share_before = np.argsort(ranked) / len(ranked)
+        self._weight = self.weights[np.searchsorted([0.2, 0.5], share_before, "right")]
+        offsets, slots = layout.neighbours(self.radius, at_racks=self.across_racks)
+        self._near = csr_array((np.ones(len(slots)), slots, offsets), (layout.n_slots,) * 2)
+        self._most_neighbours = np.diff(offsets).max()
+
+    def place_wave(self, state: State) -> IntArray:
+        occupant, layout = state.occupant.copy(), state.layout
+        free, chosen = layout.nearest_first[state.free[layout.nearest_first]], []
+        # No rule links a SKU to itself, so its units do not change one another's fitness.
+        for sku, units in groupby(state.wave.tolist()):
+            count, rules = len(list(units)), slice(*self._rules.indptr[sku : sku + 2])
+            if rules.start == rules.stop:  # distance alone decides
+                slots, free = free[:count], free[count:]
+            else:
+                strength = np.zeros(len(self._weight) + 1)  # the last is for EMPTY
+                strength[self._rules.indices[rules]] = self._rules.data[rules]
+                alpha = self._alpha_for(sku, strength.max())
+                fitness = alpha * (self._near @ strength[occupant])[free]
+                fitness += (1 - alpha) * self._weight[sku] / layout.exit_distance[free]
+                best = np.argsort(-fitness.round(12), kind="stable")[:count]
+                slots, free = free[best], np.delete(free, best)
+            occupant[slots] = sku
+            chosen.append(slots)
+        return np.concatenate(chosen)
+
+    def _alpha_for(self, sku: int, strongest: float) -> float:
+        if self.alpha is not None:
+            return self.alpha
+        metres = self.problem.layout.exit_distance
+        nearness = self._weight[sku] * (1 / metres.min() - 1 / metres.max())
+        return nearness / (nearness + self._most_neighbours * strongest or 1)

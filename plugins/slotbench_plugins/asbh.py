@@ -1,0 +1,106 @@
+"""ASBH (Chiang, Lin and Chen 2014): grow each aisle from a seed pair.
+
+From the aisle nearest the exit on: seed it with the two SKUs left that have the highest weighted
+support count, then keep adding the SKU with the highest count with any one member. Spare slots fall
+on aisles at random, and SKUs are placed at random within their aisle.
+
+A pair never ordered together counts 0, which beats a negative count. Every tie is broken by one
+random order of the SKUs. Under unit-load stock a SKU brings as much of its lot as the aisle takes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slotbench import EMPTY, PlannedPolicy, Problem
+from slotbench._arrays import IntArray
+from slotbench._kernel import kernel
+
+_NOBODY = -(1 << 62)
+
+
+class Asbh(PlannedPolicy):
+    """Aisles grown from the most associated pairs (Chiang et al. 2014)."""
+
+    def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
+        layout, pairs = problem.layout, problem.associations.weighted_count
+        slots = rng.permutation(layout.n_slots)[: problem.loads.sum()]  # step 3
+        across = np.abs(layout.x[slots] - layout.exit_xy[0]).round(6)
+        slots = slots[np.lexsort((layout.aisle[slots], across))]  # steps 4 and 10
+        aisle_ends = np.append(np.flatnonzero(np.diff(layout.aisle[slots])) + 1, len(slots))
+        lots = rng.permutation(len(problem.loads))
+        counts = _Counts(pairs.indptr, pairs.indices, pairs.data, lots, np.argsort(lots))
+        owner = np.full(layout.n_slots, EMPTY)
+        owner[slots] = _grow_aisles(counts, problem.loads.copy(), aisle_ends)
+        return owner
+
+
+class _Counts(NamedTuple):
+    """The weighted support counts in compressed rows, and the order that breaks ties."""
+
+    offsets: IntArray
+    partners: IntArray
+    values: IntArray
+    by_lot: IntArray  # (skus,) SKUs, the winner of ties first
+    lot: IntArray  # (skus,) each SKU's place in that
+
+
+@kernel
+def _best_partner(counts: _Counts, sku: int, left: IntArray, first_left: int) -> int:
+    """The unplaced SKU that `sku` has the highest count with, as count * skus - its lot."""
+    n, start, end = len(left), counts.offsets[sku], counts.offsets[sku + 1]
+    best = _NOBODY
+    for i in range(start, end):
+        if left[counts.partners[i]]:
+            best = max(best, counts.values[i] * n - counts.lot[counts.partners[i]])
+    for lot in range(first_left, n if best <= 0 else 0):
+        other = counts.by_lot[lot]
+        if left[other] and other != sku:
+            at = start + np.searchsorted(counts.partners[start:end], other)
+            if at == end or counts.partners[at] != other:  # never ordered together
+                return max(best, -lot)
+    return best
+
+
+@kernel
+def _strongest(
+    counts: _Counts, skus: IntArray, best: IntArray, left: IntArray, first_left: int
+) -> tuple[int, int]:
+    """Of `skus`, the one with the best unplaced partner, and that partner or EMPTY.
+
+    A remembered best can only have fallen, so it is renewed only if it might win.
+    """
+    n, winner, top = len(left), skus[0], _NOBODY
+    for sku in skus:
+        if best[sku] > top and not left[counts.by_lot[-best[sku] % n]]:
+            best[sku] = _best_partner(counts, sku, left, first_left)
+        if best[sku] > top:
+            winner, top = sku, best[sku]
+    return winner, counts.by_lot[-top % n] if top > _NOBODY else EMPTY
+
+
+@kernel
+def _grow_aisles(counts: _Counts, left: IntArray, aisle_ends: IntArray) -> IntArray:
+    """Steps 5 to 9: the SKU of each load, aisle after aisle."""
+    n, filled, first_left = len(left), 0, np.int64(0)
+    loads, best = np.empty(aisle_ends[-1], np.int64), np.empty(n, np.int64)
+    for sku in range(n):
+        best[sku] = _best_partner(counts, sku, left, first_left)
+    members = np.empty(n, np.int64)
+    for end in aisle_ends:
+        size = 0
+        while filled < end:
+            while not left[counts.by_lot[first_left]]:
+                first_left += 1
+            if size:
+                sku = _strongest(counts, members[:size], best, left, first_left)[1]
+            else:  # the seed's first SKU; its partner is the next to be chosen
+                unplaced = counts.by_lot[left[counts.by_lot] > 0]
+                sku = _strongest(counts, unplaced, best, left, first_left)[0]
+            members[size] = sku
+            size += 1
+            while left[sku] and filled < end:
+                loads[filled] = sku
+                filled += 1
+                left[sku] -= 1
+    return loads

@@ -1,0 +1,67 @@
+"""Class-based storage: the benchmark of Chiang, Lin and Chen (2014).
+
+SKUs are classed by turnover, the fastest class gets the zone nearest the exit, and each is placed
+at random inside its zone. The paper gives no zone sizes; `fast` defaults to the 273 of 787 SKUs
+that Chiang et al. (2011) call fast movers.
+"""
+
+import math
+
+import numpy as np
+
+from slotbench import EMPTY, PlannedPolicy, Problem
+from slotbench._arrays import FloatArray, IntArray
+from slotbench._errors import check_choice, check_number, check_whole
+
+FAST_MOVERS = 0.347
+
+
+class Cbaa(PlannedPolicy):
+    """Turnover classes in zones, random within each (Chiang et al. 2014).
+
+    With more than two classes, the first i of n hold (i/n)**p of the SKUs, where (1/2)**p = `fast`.
+    Zones are parallel, aisle by aisle from the exit; `zones=distance` cuts them by the walk to it.
+    """
+
+    def __init__(
+        self, classes: int = 2, fast: float = FAST_MOVERS, zones: str = "aisles", refit: int = 0
+    ) -> None:
+        super().__init__(refit)
+        self.classes = check_whole("classes", classes, 1, 1000)
+        self.fast = check_number("fast", fast, 0.001, 0.999)
+        check_choice("zones", zones, ("distance", "aisles"))
+        self.zones = zones
+
+    def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
+        waiting = problem.loads_of(problem.history.most_ordered_first)
+        owner = np.full(problem.layout.n_slots, EMPTY)
+        for zone in self._cut_zones(problem):
+            waiting = self._scatter(waiting, zone, owner, rng)
+        return owner
+
+    def detour(self, home: int, slots: IntArray) -> FloatArray:
+        """Any slot of the home's zone is as good as another."""
+        zones_away = np.abs(self._zone[slots] - self._zone[home])
+        return zones_away + self.rng.random(len(slots))
+
+    def _cut_zones(self, problem: Problem) -> list[IntArray]:
+        """The slots of each zone, nearest first. Spare slots fall to the last."""
+        layout, ranked = problem.layout, problem.history.most_ordered_first
+        shares = (np.arange(1, self.classes) / self.classes) ** -math.log2(self.fast)
+        loads_before = np.append(0, np.cumsum(problem.loads[ranked]))
+        cuts = loads_before[np.round(shares * len(ranked)).astype(int)]
+        slots = layout.nearest_first
+        if self.zones == "aisles":
+            across = np.abs(layout.x[slots] - layout.exit_xy[0])
+            slots = slots[np.lexsort((layout.aisle[slots], across))]
+        self._zone = np.empty(layout.n_slots, np.int64)
+        self._zone[slots] = np.searchsorted(cuts, np.arange(layout.n_slots), "right")
+        return np.split(slots, cuts)
+
+    @staticmethod
+    def _scatter(
+        waiting: IntArray, slots: IntArray, owner: IntArray, rng: np.random.Generator
+    ) -> IntArray:
+        """Give `slots` to the first of the waiting loads at random, and return the rest."""
+        owner[rng.permutation(slots)[: len(waiting)]] = waiting[: len(slots)]
+        return waiting[len(slots) :]

@@ -1,0 +1,22 @@
+"""Dedicated storage: each SKU keeps its own slots, as in Pang and Chan (2017).
+
+The paper does not size the reservations. Under unit-load stock, all the slots are shared out in
+proportion to the lots, which leaves room for a lot that arrives before the last is used up.
+"""
+
+import numpy as np
+
+from slotbench import EMPTY, PlannedPolicy, Problem, UnitLoad
+from slotbench._arrays import IntArray
+
+
+class Dedicated(PlannedPolicy):
+    """Fixed slots, the most ordered SKUs nearest the exit."""
+
+    def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
+        layout, loads = problem.layout, problem.loads_of(problem.history.most_ordered_first)
+        if problem.stock_rule == UnitLoad.name:
+            loads = loads[np.arange(layout.n_slots) * len(loads) // layout.n_slots]
+        owner = np.full(layout.n_slots, EMPTY)
+        owner[layout.nearest_first[: len(loads)]] = loads
+        return owner

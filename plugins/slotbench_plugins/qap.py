@@ -1,0 +1,132 @@
+"""Li's (2017) quadratic assignment.
+
+It minimises, over all pairs of SKUs, their flow times the distance between their slots, plus a cost
+for each SKU in its slot. The thesis gives neither: here the flow is the number of orders that hold
+both, and the cost is the SKU's turnover times the slot's distance to the exit. As there, the slots
+are as many as the SKUs; they are the ones nearest the exit.
+
+Up to `exact` slots it is solved by CP-SAT, and above that by annealing swaps.
+"""
+
+from itertools import combinations, permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from slotbench import EMPTY, InputError, PlannedPolicy, Problem
+from slotbench._arrays import FloatArray, IntArray
+from slotbench._errors import check_number, check_whole
+from slotbench._kernel import kernel
+
+_MOST_SLOTS = 10_000  # the model is dense
+_WORK = 600_000_000  # terms summed at effort 1; a swap takes as many as there are slots
+_MOST_SWAPS_A_PAIR = 2000
+
+
+class Qap(PlannedPolicy):
+    """Quadratic assignment: exact for ten SKUs, annealed above (Li 2017)."""
+
+    def __init__(self, exact: int = 10, effort: float = 1.0, refit: int = 0) -> None:
+        super().__init__(refit)
+        self.exact = check_whole("exact", exact, 0, 15)
+        self.effort = check_number("effort", effort, 0.001, 1000)
+
+    def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
+        layout, loads = problem.layout, problem.loads_of(problem.history.most_ordered_first)
+        if len(loads) > _MOST_SLOTS:
+            raise InputError(
+                f"qap plans at most {_MOST_SLOTS:,} slots, not {len(loads):,}. Use optimize."
+            )
+        slots = layout.nearest_first[: len(loads)]
+        # A SKU's orders are spread evenly over its loads.
+        flow = problem.associations.count.toarray() / np.outer(problem.loads, problem.loads)
+        distance = np.array([layout.distance(slot, slots) for slot in slots], np.float32)
+        turnover = problem.history.frequency / problem.loads
+        model = _Model(flow.astype(np.float32), distance, turnover, layout.exit_distance[slots])
+        loads = _anneal(model, loads, self.effort, rng)
+        owner = np.full(layout.n_slots, EMPTY)
+        owner[slots] = _solve_exactly(model, loads) if len(loads) <= self.exact else loads
+        return owner
+
+
+class _Model(NamedTuple):
+    flow: FloatArray  # (skus, skus) symmetric, 0 on the diagonal
+    distance: FloatArray  # (slots, slots) likewise
+    turnover: FloatArray  # (skus,)
+    to_exit: FloatArray  # (slots,)
+
+
+def _anneal(model: _Model, skus: IntArray, effort: float, rng: np.random.Generator) -> IntArray:
+    """The best arrangement seen while cooling from `skus`, the SKU in each slot."""
+    n, rounds = len(skus), 100
+    swaps = max(int(effort * min(_WORK / n, _MOST_SWAPS_A_PAIR * n * n) / rounds), 1)
+    changes = np.abs([_change(model, skus, a, b) for a, b in rng.integers(n, size=(200, 2))])
+    # A search with few tries for each pair has no time to recover from heat.
+    warmth = min(swaps * rounds / (n * n) / 300, 0.3)
+    current, best, above_best = skus.copy(), skus.copy(), 0.0
+    for heat in changes.mean() * warmth * np.geomspace(1, 0.02, rounds):
+        pairs, allowed = rng.integers(n, size=(swaps, 2)), heat * rng.exponential(size=swaps)
+        above_best = _try_swaps(model, current, best, above_best, pairs, allowed)
+    return best
+
+
+@kernel
+def _change(model: _Model, skus: IntArray, a: int, b: int) -> float:
+    """What swapping the SKUs of slots a and b adds to the cost."""
+    from_a, from_b = model.flow[skus[a]], model.flow[skus[b]]
+    to_a, to_b = model.distance[a], model.distance[b]
+    total = (model.turnover[skus[a]] - model.turnover[skus[b]]) * (model.to_exit[b] - model.to_exit[a])
+    for slot in range(len(skus)):
+        sku = np.uint64(skus[slot])  # unsigned, which spares the check for a negative index
+        total += (from_a[sku] - from_b[sku]) * (to_b[slot] - to_a[slot])
+    return total + 2 * from_a[skus[b]] * to_a[b]  # the pair itself stays as far apart
+
+
+@kernel
+def _try_swaps(
+    model: _Model, skus: IntArray, best: IntArray, above_best: float, pairs: IntArray,
+    allowed: FloatArray,
+) -> float:  # fmt: skip
+    for i in range(len(pairs)):
+        a, b = pairs[i, 0], pairs[i, 1]
+        change = _change(model, skus, a, b) if skus[a] != skus[b] else np.inf
+        if change < allowed[i]:
+            skus[a], skus[b] = skus[b], skus[a]
+            above_best += change
+            if above_best < 0:
+                above_best = 0.0
+                for slot in range(len(skus)):
+                    best[slot] = skus[slot]
+    return above_best
+
+
+def _solve_exactly(model: _Model, skus: IntArray) -> IntArray:
+    """A proven optimum, in thousandths; `skus` itself unless something beats it."""
+    from ortools.sat.python import cp_model
+
+    n, sat = len(skus), cp_model.CpModel()
+    flow = np.round(model.flow[np.ix_(skus, skus)].astype(float) * 1000).astype(int)
+    apart = np.round(model.distance.astype(float) * 1000).astype(int)
+    alone = np.outer(np.round(model.turnover[skus] * 1000), np.round(model.to_exit * 1000))
+    at = np.array([[sat.new_bool_var("") for _ in range(n)] for _ in range(n)])  # load, slot
+    for i in range(n):
+        sat.add_exactly_one(at[i])
+        sat.add_exactly_one(at[:, i])
+    terms = [int(alone[i, k]) * at[i, k] for i in range(n) for k in range(n)]
+    for i, j in combinations(range(n), 2):
+        if flow[i, j]:  # one variable for each pair of slots that the two may take
+            both = {pair: sat.new_bool_var("") for pair in permutations(range(n), 2)}
+            for k in range(n):
+                sat.add(sum(both[k, m] for m in range(n) if m != k) == at[i, k])
+                sat.add(sum(both[m, k] for m in range(n) if m != k) == at[j, k])
+            terms += [int(flow[i, j] * apart[pair]) * both[pair] for pair in both]
+    cost = sum(terms)
+    sat.add(cost < int(np.trace(alone)) + int((flow * apart).sum()) // 2)
+    sat.minimize(cost)
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1  # one result on any machine
+    solver.parameters.linearization_level = 2
+    solver.parameters.catch_sigint_signal = False
+    if solver.solve(sat) == cp_model.INFEASIBLE:
+        return skus
+    return skus[[[solver.value(var) for var in column].index(1) for column in at.T]]

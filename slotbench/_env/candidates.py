@@ -1,0 +1,45 @@
+"""A short list of free slots, for learners that cannot weigh thousands."""
+
+import numpy as np
+
+from slotbench._arrays import EMPTY, IntArray
+from slotbench._kernel import kernel
+from slotbench._warehouse.layout import Layout
+
+
+class Candidates:
+    """Each aisle offers its free slots, nearest the doors first."""
+
+    def __init__(self, layout: Layout) -> None:
+        to_doors = layout.entrance_distance + layout.exit_distance
+        self._slots = np.lexsort((to_doors, layout.aisle))
+        self._offsets = layout.aisle_offsets
+        self._aisles = np.argsort(to_doors[self._slots[self._offsets[:-1]]], kind="stable")
+
+    def by_aisle(self, mask: IntArray) -> IntArray:
+        """(aisles,) each aisle's first offer, or EMPTY."""
+        aisles = np.arange(len(self._aisles))
+        return _offers(self._slots, self._offsets, aisles, mask, len(aisles), True)
+
+    def top(self, mask: IntArray, count: int) -> IntArray:
+        """(count,) every aisle's first offer, nearest aisle first, then its second; or EMPTY."""
+        return _offers(self._slots, self._offsets, self._aisles, mask, count, False)
+
+
+@kernel
+def _offers(
+    slots: IntArray, offsets: IntArray, aisles: IntArray, mask: IntArray, count: int, gaps: bool
+) -> IntArray:
+    offers, cursor, made, made_before = np.full(count, EMPTY), offsets[:-1].copy(), 0, -1
+    while made_before < made < count:
+        made_before = made
+        for aisle in aisles:
+            while cursor[aisle] < offsets[aisle + 1] and not mask[slots[cursor[aisle]]]:
+                cursor[aisle] += 1
+            if made < count and cursor[aisle] < offsets[aisle + 1]:
+                offers[made] = slots[cursor[aisle]]
+                cursor[aisle] += 1
+                made += 1
+            elif gaps:
+                made += 1
+    return offers

@@ -1,0 +1,258 @@
+"""What the env observes: features from 0 to 1 that mean the same on any layout.
+
+They are computed from a `State` alone, so a policy on the leaderboard can see exactly what an agent
+saw in training. Affinity is the confidence of the rule from the arriving SKU to another.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slotbench._arrays import EMPTY, FloatArray, IntArray
+from slotbench._kernel import kernel
+from slotbench._simulation.problem import Problem
+from slotbench._simulation.schedule import UnitLoad
+from slotbench._simulation.state import State
+from slotbench._warehouse.associations import Associations
+
+_OF_THE_SLOT = (
+    "door_distance",
+    "depth",
+    "from_cross_aisle",
+    "door_distance_by_rank",
+    "wave_distance",
+    "near_affinity",
+    "near_same",
+)
+_OF_ITS_AISLE = (
+    "aisle_same",
+    "aisle_same_squared",
+    "aisle_same_of_lot",
+    "aisle_has_same",
+    "aisle_affinity",
+    "aisle_shared",
+    "aisle_companions",
+    "aisle_heat",
+    "aisle_fill",
+    "aisle_weight_class",
+    "aisle_in_wave",
+)
+SLOT_FEATURES = _OF_THE_SLOT + _OF_ITS_AISLE
+ARRIVAL_FEATURES = (
+    "order_share",
+    "rank",
+    "single_units",
+    "lot_share",
+    "weight_class",
+    "wave_left",
+    "free_share",
+    "opening",
+    "unit_load",
+)
+_DOOR, _DEPTH, _CROSS, _BY_RANK, _WAVE, _NEAR_AFFINITY, _NEAR_SAME = range(7)
+_SAME, _SQUARED, _OF_LOT, _HAS_SAME, _AFFINITY, _SHARED = range(6)
+_COMPANIONS, _HEAT, _FILL, _CLASS, _IN_WAVE = range(6, 11)
+_SLOT_COLUMNS, _AISLE_COLUMNS = len(_OF_THE_SLOT), len(_OF_ITS_AISLE)
+_X, _Y, _BLOCK_FRONT = range(3)
+_SHARE, _RANK, _LOT, _WEIGHT_CLASS = range(4)
+_NEAR_POSITIONS = 2  # a slot's neighbours are those this close in its aisle
+
+
+class _Tables(NamedTuple):
+    by_slot: FloatArray  # (slot columns, slots)
+    by_aisle: FloatArray  # (aisles, aisle columns)
+    occupant: IntArray  # (slots,)
+    aisle_offsets: IntArray  # (aisles + 1,)
+    spots: FloatArray  # (3, slots) x, y and the block's front, over the longest walk to a door
+    block_depth: float  # likewise
+    near: IntArray  # (slots, 2) the range of slots that are neighbours
+    skus: FloatArray  # (skus, 4)
+    affinity: FloatArray  # (skus + 1,) scratch; the last is for EMPTY
+    seen_in: IntArray  # (skus,) scratch
+
+
+class Features:
+    """The features of one episode. Call `update` at each step before reading them."""
+
+    def __init__(self, problem: Problem, associations: Associations | None = None) -> None:
+        layout, history, classes = problem.layout, problem.history, problem.catalogue.weight_class
+        count = (associations or problem.associations).count
+        self._pairs = count.indptr.copy(), count.indices.copy(), count.data.copy()
+        self._frequency = history.frequency
+        self._all, self._aisle = np.arange(layout.n_slots), layout.aisle - 1
+
+        to_doors = (layout.entrance_distance + layout.exit_distance) / 2
+        scale, front = to_doors.max(), (layout.block - 1) * layout.block_depth_m
+        by_slot = np.zeros((_SLOT_COLUMNS, layout.n_slots), np.float32)
+        by_slot[_DOOR] = to_doors / scale
+        by_slot[_DEPTH] = np.abs(layout.y - layout.entrance_xy[1]) / layout.depth_m
+        by_slot[_CROSS] = 1 - np.abs(2 * (layout.y - front) / layout.block_depth_m - 1)
+        place = layout.aisle * (layout.positions * layout.blocks + _NEAR_POSITIONS) + layout.position
+        near = np.searchsorted(place, place[:, None] + [-_NEAR_POSITIONS, _NEAR_POSITIONS + 1])
+
+        n_skus = history.n_skus
+        share = history.frequency / max(len(history), 1)
+        lines_after = np.cumsum(history.frequency[history.most_ordered_first][::-1])[::-1]
+        rank = lines_after[np.argsort(history.most_ordered_first)] / max(lines_after[0], 1)
+        self._tables = _Tables(
+            by_slot,
+            np.zeros((layout.aisles, _AISLE_COLUMNS), np.float32),
+            np.full(layout.n_slots, EMPTY),
+            layout.aisle_offsets.copy(),
+            np.array([layout.x, layout.y, front], np.float32) / np.float32(scale),
+            layout.block_depth_m / scale,
+            near,
+            np.column_stack((share, rank, problem.loads, classes)).astype(np.float64),
+            np.zeros(n_skus + 1),
+            np.zeros(n_skus, np.int64),
+        )
+        self._arrivals = np.zeros((n_skus + 1, len(ARRIVAL_FEATURES)), np.float32)
+        single_units = history.frequency / np.maximum(history.units, 1)
+        of_the_sku = share, rank, single_units, problem.loads / layout.n_slots, classes / 2
+        self._arrivals[:-1, : len(of_the_sku)] = np.transpose(of_the_sku)
+        self._arrivals[:, -1] = problem.stock_rule == UnitLoad.name
+        self._sku, self._wave, self._placed, self._wave_size, self._taken = EMPTY, -1, 0, 0, 0
+
+    def update(self, state: State) -> None:
+        """Catch up with the state, however many steps on it is."""
+        tables, racks, sku = self._tables, state._racks, state.sku
+        new_wave = racks.wave_number != self._wave
+        if new_wave or sku == EMPTY:
+            self._wave, self._wave_size, self._placed = racks.wave_number, len(racks.wave), 0
+            tables.occupant[:] = racks.occupant
+            self._taken = np.count_nonzero(tables.occupant != EMPTY) - racks.placed
+            tables.by_slot[_WAVE] = tables.by_slot[_DOOR] if self._wave else 0
+            tables.by_aisle[:, _IN_WAVE] = 0
+        for i in range(self._placed, racks.placed):
+            _add_load(tables, racks.wave_slots[i], racks.wave[i], self._wave > 0)
+        same_run = sku == self._sku and racks.placed == self._placed + 1
+        if sku != EMPTY and (new_wave or not same_run):
+            _turn_to(tables, sku, *self._pairs, self._frequency[sku])
+        self._sku, self._placed = sku, racks.placed
+
+    def arrival(self) -> FloatArray:
+        """(ARRIVAL_FEATURES,)"""
+        row = self._arrivals[self._sku].copy()
+        row[-4] = 1 - self._placed / self._wave_size
+        row[-3] = 1 - (self._taken + self._placed) / len(self._tables.occupant)
+        row[-2] = self._wave == 0
+        return row
+
+    def slots(self, which: IntArray | None = None) -> FloatArray:
+        """(slots, SLOT_FEATURES), of all slots or of some."""
+        which = self._all if which is None else which
+        return _rows(self._tables.by_slot, self._tables.by_aisle, self._aisle, which)
+
+    def best_free_slot(self, weights: FloatArray) -> int:
+        """The free slot with the highest `slots() @ weights`, without building the rows."""
+        return _best_free_slot(self._tables, weights)
+
+
+@kernel
+def _count_same(row: FloatArray, same: float, size: int, lot: float) -> None:
+    row[_SAME], row[_SQUARED] = same / size, (same / size) ** 2
+    row[_OF_LOT], row[_HAS_SAME] = min(same / lot, 1.0), same / (same + 3)
+
+
+@kernel
+def _turn_to(
+    t: _Tables, sku: int, offsets: IntArray, partners: IntArray, counts: IntArray, frequency: int
+) -> None:
+    """Everything that depends on which SKU arrives."""
+    pairs, all_companions = range(offsets[sku], offsets[sku + 1]), 1e-9
+    for i in pairs:
+        t.affinity[partners[i]] = counts[i] / frequency
+        all_companions += counts[i] / frequency
+    t.seen_in[sku] = EMPTY
+    for other in t.occupant:
+        t.seen_in[max(other, 0)] = EMPTY
+    # Running sums, so that a range of neighbours is one subtraction.
+    affinity, same = np.zeros(len(t.occupant) + 1), np.zeros(len(t.occupant) + 1)
+    for aisle in range(len(t.by_aisle)):
+        first, end, row = t.aisle_offsets[aisle], t.aisle_offsets[aisle + 1], t.by_aisle[aisle]
+        unshared, cold, companions, taken, same_class = 1.0, 1.0, 0.0, 0, 0
+        for slot in range(first, end):
+            other = t.occupant[slot]
+            affinity[slot + 1] = affinity[slot] + t.affinity[other]
+            same[slot + 1] = same[slot] + (other == sku)
+            if other != EMPTY:
+                taken += 1
+                same_class += t.skus[other, _WEIGHT_CLASS] == t.skus[sku, _WEIGHT_CLASS]
+                if other != sku and t.seen_in[other] != aisle:
+                    t.seen_in[other] = aisle
+                    unshared *= 1 - t.affinity[other]
+                    cold *= 1 - t.skus[other, _SHARE]
+                    companions += t.affinity[other]
+        size = end - first
+        _count_same(row, same[end] - same[first], size, t.skus[sku, _LOT])
+        row[_AFFINITY], row[_SHARED] = (affinity[end] - affinity[first]) / size, 1 - unshared
+        row[_COMPANIONS], row[_HEAT] = companions / all_companions, 1 - cold
+        row[_FILL], row[_CLASS] = taken / size, same_class / size
+    for slot in range(len(t.occupant)):
+        first, end = t.near[slot, 0], t.near[slot, 1]
+        t.by_slot[_NEAR_AFFINITY, slot] = (affinity[end] - affinity[first]) / (end - first)
+        t.by_slot[_NEAR_SAME, slot] = (same[end] - same[first]) / (end - first)
+        t.by_slot[_BY_RANK, slot] = t.by_slot[_DOOR, slot] * t.skus[sku, _RANK]
+    for i in pairs:
+        t.affinity[partners[i]] = 0.0
+
+
+@kernel
+def _add_load(t: _Tables, slot: int, sku: int, charged: bool) -> None:
+    """Note a load just placed, on the assumption that the same SKU arrives next."""
+    aisle = 0
+    while t.aisle_offsets[aisle + 1] <= slot:
+        aisle += 1
+    row, size = t.by_aisle[aisle], t.aisle_offsets[aisle + 1] - t.aisle_offsets[aisle]
+    if t.occupant[slot] == EMPTY:
+        t.occupant[slot] = sku
+        _count_same(row, min(round(row[_SAME] * size) + 1.0, size), size, t.skus[sku, _LOT])
+        for column in (_FILL, _CLASS):
+            row[column] = min(round(row[column] * size) + 1, size) / size
+        for other in range(t.near[slot, 0], t.near[slot, 1]):
+            count = t.near[other, 1] - t.near[other, 0]
+            same = min(round(t.by_slot[_NEAR_SAME, other] * count) + 1, count)
+            t.by_slot[_NEAR_SAME, other] = same / count
+    if charged:
+        row[_IN_WAVE] = 1
+        xs, ys, fronts, nearest = t.spots[_X], t.spots[_Y], t.spots[_BLOCK_FRONT], t.by_slot[_WAVE]
+        x, y, front, twice_deep = xs[slot], ys[slot], fronts[slot], np.float32(2 * t.block_depth)
+        for other in range(len(xs)):
+            by_front = abs(ys[other] - front + y - front)
+            around = min(by_front, abs(twice_deep - by_front))
+            rack_between = (xs[other] != x) & (fronts[other] == front)
+            walk = abs(xs[other] - x) + (around if rack_between else abs(ys[other] - y))
+            nearest[other] = min(nearest[other], walk)
+
+
+@kernel
+def _rows(by_slot: FloatArray, by_aisle: FloatArray, aisles: IntArray, slots: IntArray) -> FloatArray:
+    rows = np.empty((len(slots), _SLOT_COLUMNS + _AISLE_COLUMNS), np.float32)
+    for i in range(len(slots)):
+        slot = np.uint64(slots[i])  # unsigned, which spares the check for a negative index
+        aisle = np.uint64(aisles[slot])
+        for column in range(_SLOT_COLUMNS):
+            rows[i, column] = by_slot[column, slot]
+        for column in range(_AISLE_COLUMNS):
+            rows[i, _SLOT_COLUMNS + column] = by_aisle[aisle, column]
+    return rows
+
+
+@kernel
+def _best_free_slot(t: _Tables, weights: FloatArray) -> int:
+    scores, occupant = np.zeros(len(t.occupant), np.float32), t.occupant
+    for column in range(_SLOT_COLUMNS):
+        values, weight = t.by_slot[column], np.float32(weights[column])
+        for slot in range(len(scores)):
+            scores[slot] += weight * values[slot]
+    for slot in range(len(scores)):
+        scores[slot] = scores[slot] if occupant[slot] == EMPTY else -np.inf
+    best, top = 0, -np.inf
+    for aisle in range(len(t.by_aisle)):
+        bonus, own = 0.0, scores[t.aisle_offsets[aisle] : t.aisle_offsets[aisle + 1]]
+        for column in range(_AISLE_COLUMNS):
+            bonus += weights[_SLOT_COLUMNS + column] * t.by_aisle[aisle, column]
+        for i in range(len(own)):
+            if own[i] + bonus > top:
+                best, top = t.aisle_offsets[aisle] + i, own[i] + bonus
+    return best

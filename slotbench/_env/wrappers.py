@@ -1,0 +1,180 @@
+"""Wrappers that reshape the actions, the observation or the reward, and keep the mask right."""
+
+from abc import ABC, abstractmethod
+from typing import Any, SupportsFloat
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from gymnasium.utils import RecordConstructorArgs
+
+from slotbench._arrays import EMPTY, BoolArray, IntArray
+from slotbench._env.candidates import Candidates
+from slotbench._env.put_away import Observation, observation_space
+from slotbench._errors import IllegalSlotError, InputError, check_whole
+from slotbench._simulation.state import State
+
+Env = gymnasium.Env[Any, Any]
+_Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
+
+
+class _Wrapper(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    def __init__(self, env: Env, **arguments: Any) -> None:
+        RecordConstructorArgs.__init__(self, **arguments)
+        gymnasium.Wrapper.__init__(self, env)
+
+    def action_masks(self) -> BoolArray:
+        return self.env.get_wrapper_attr("action_masks")()
+
+    def _need_the_dict(self) -> spaces.Dict:
+        space = self.env.observation_space
+        if not isinstance(space, spaces.Dict) or "slots" not in space.spaces:
+            raise InputError(
+                f"{type(self).__name__} needs the env's Dict observation. Apply it before "
+                "FlatObservation or RLlibObservation."
+            )
+        return space
+
+
+class ShortList(_Wrapper, ABC):
+    """Action i takes slot `offers[i]`; the observation's rows and the mask follow suit."""
+
+    offers: IntArray
+
+    def __init__(self, env: Env, count: int, **arguments: Any) -> None:
+        super().__init__(env, **arguments)
+        self._need_the_dict()
+        layout = env.get_wrapper_attr("layout")
+        if env.action_space != spaces.Discrete(layout.n_slots):
+            raise InputError("Use one of AisleAction and TopKAction, not both.")
+        self._candidates = Candidates(layout)
+        self.action_space, self.observation_space = spaces.Discrete(count), observation_space(count)
+        self.offers = np.full(count, EMPTY)
+        self._invalid_actions = 0
+
+    @abstractmethod
+    def _offer(self, mask: IntArray) -> IntArray: ...
+
+    def action_masks(self) -> BoolArray:
+        return self.offers != EMPTY
+
+    def reset(self, **arguments: Any) -> tuple[Observation, dict[str, Any]]:
+        self._invalid_actions = 0
+        return self._narrow(*self.env.reset(**arguments))
+
+    def step(self, action: Any) -> _Step:
+        index = int(np.asarray(action).item())
+        if not 0 <= index < len(self.offers):
+            raise IllegalSlotError(f"action {index} is outside 0 to {len(self.offers) - 1}")
+        if self.offers[index] == EMPTY:
+            if self.get_wrapper_attr("on_invalid") == "raise":
+                raise IllegalSlotError(f"action {index} is masked: it offers no free slot")
+            allowed = np.flatnonzero(self.action_masks())
+            index = allowed[np.abs(allowed - index).argmin()]
+            self._invalid_actions += 1
+        observation, reward, terminated, truncated, info = self.env.step(int(self.offers[index]))
+        observation, info = self._narrow(observation, info)
+        return observation, reward, terminated, truncated, info
+
+    def _narrow(
+        self, observation: Observation, info: dict[str, Any]
+    ) -> tuple[Observation, dict[str, Any]]:
+        self.offers = self._offer(observation["action_mask"])
+        mask = self.action_masks().astype(np.int8)
+        rows = observation["slots"].take(self.offers, axis=0) * mask[:, None]
+        info = {**info, "action_mask": mask.copy(), "invalid_actions": self._invalid_actions}
+        return {**observation, "slots": rows, "action_mask": mask}, info
+
+
+class AisleAction(ShortList):
+    """The action is an aisle, from 0; the load goes to its free slot nearest the doors."""
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env, env.get_wrapper_attr("layout").aisles)
+
+    def _offer(self, mask: IntArray) -> IntArray:
+        return self._candidates.by_aisle(mask)
+
+
+class TopKAction(ShortList):
+    """The action is one of `k` free slots: each aisle's nearest the doors, then each one's next."""
+
+    def __init__(self, env: Env, k: int = 64) -> None:
+        super().__init__(env, check_whole("k", k, 1), k=k)
+
+    def _offer(self, mask: IntArray) -> IntArray:
+        return self._candidates.top(mask, len(self.offers))
+
+
+class FlatObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
+    """One vector: the rows of `slots`, then `arrival`, then the mask."""
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env)
+        self.observation_space = _flat_space(self._need_the_dict())
+
+    def observation(self, observation: Observation) -> Any:
+        return _flatten(observation)
+
+
+class RLlibObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
+    """`{"observations": the flat vector, "action_mask": floats}`, as RLlib's masking expects."""
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env)
+        space = self._need_the_dict()
+        mask = spaces.Box(0, 1, space["action_mask"].shape, np.float32)
+        self.observation_space = spaces.Dict(observations=_flat_space(space), action_mask=mask)
+
+    def observation(self, observation: Observation) -> Any:
+        mask = observation["action_mask"].astype(np.float32)
+        return {"observations": _flatten(observation), "action_mask": mask}
+
+
+def _flat_space(space: spaces.Dict) -> spaces.Box:
+    return spaces.Box(0, 1, (spaces.flatdim(space),), np.float32)
+
+
+def _flatten(observation: Observation) -> Any:
+    parts = observation["slots"].ravel(), observation["arrival"], observation["action_mask"]
+    return np.concatenate(parts, dtype=np.float32)
+
+
+class DenseReward(_Wrapper):
+    """Charges each slot an estimate of its metres at once, and refunds it when they are driven.
+
+    The estimate is the walk from the wave's nearest slot, refunded at the wave's end, plus one
+    unit's share of a round trip, refunded as the slot empties. All is refunded by the last step,
+    so the episode's return is unchanged.
+    """
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env)
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        result = self.env.reset(**arguments)
+        self._state: State = self.get_wrapper_attr("state")
+        layout, history = self._state.layout, self._state.history
+        self._round_trip = layout.entrance_distance + layout.exit_distance
+        self._share = len(history) / max(history.units.sum(), 1)
+        self._for_picks = np.zeros(layout.n_slots)  # charged for the load in each slot
+        self._for_wave = 0.0
+        return result
+
+    def step(self, action: Any) -> _Step:
+        state, wave = self._state, self._state.wave_number
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        if terminated or truncated or state.wave_number != wave:
+            gone = np.ones_like(state.free) if terminated or truncated else state.free
+            change = self._for_wave + self._for_picks[gone].sum()
+            self._for_wave, self._for_picks[gone] = 0.0, 0.0
+        else:
+            slots = state.wave_slots
+            slot, walk = slots[-1], 0.0
+            if wave:
+                detours = state.layout.distance(slot, slots[:-1])
+                walk = float(detours.min(initial=self._round_trip[slot] / 2))
+            self._for_wave += walk
+            self._for_picks[slot] = self._share * self._round_trip[slot]
+            change = -walk - self._for_picks[slot]
+        return observation, float(reward) + float(change), terminated, truncated, info

@@ -1,0 +1,20 @@
+"""For people who bring their own learner: wrappers, and adapters to and from the leaderboard."""
+
+from slotbench._env.adapters import Agent, demonstrate
+from slotbench._env.wrappers import (
+    AisleAction,
+    DenseReward,
+    FlatObservation,
+    RLlibObservation,
+    TopKAction,
+)
+
+__all__ = [
+    "Agent",
+    "AisleAction",
+    "DenseReward",
+    "FlatObservation",
+    "RLlibObservation",
+    "TopKAction",
+    "demonstrate",
+]
