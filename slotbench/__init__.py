@@ -14,6 +14,13 @@ from slotbench._errors import IllegalSlotError, InputError
 from slotbench._plugins.hooks import hookimpl
 
 if TYPE_CHECKING:
+    from slotbench._planning.assess import evaluate
+    from slotbench._planning.assess import inspect
+    from slotbench._planning.plan import plan
+    from slotbench._files.layout_file import read_layout
+    from slotbench._files.order_file import read_orders
+    from slotbench._commands.listing import registered
+    from slotbench._planning.site import scenario_from_orders
     from slotbench._routing.lookup import route
     from slotbench._routing.router import Router, Tour
     from slotbench._simulation.lookup import load_policy, load_scenario
@@ -48,6 +55,13 @@ _HOMES = {
     "WavePolicy": "_simulation.policy",
     "load_policy": "_simulation.lookup",
     "load_scenario": "_simulation.lookup",
+    "evaluate": "_planning.assess",
+    "inspect": "_planning.assess",
+    "plan": "_planning.plan",
+    "read_layout": "_files.layout_file",
+    "read_orders": "_files.order_file",
+    "registered": "_commands.listing",
+    "scenario_from_orders": "_planning.site",
     "route": "_routing.lookup",
     "simulate": "_simulation.simulator",
 }
@@ -74,6 +88,13 @@ __all__ = [
     "hookimpl",
     "load_policy",
     "load_scenario",
+    "evaluate",
+    "inspect",
+    "plan",
+    "read_layout",
+    "read_orders",
+    "registered",
+    "scenario_from_orders",
     "route",
     "simulate",
 ]

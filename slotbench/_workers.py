@@ -15,10 +15,12 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import IO, Any, TypeVar
 
 import cloudpickle
+
+from slotbench._plugins.registry import import_sources
 
 _T = TypeVar("_T")
 _PROGRESS, _PAUSED = range(2)  # what a worker shares with its parent
@@ -49,9 +51,13 @@ def pause_timeout(paused: bool) -> None:
 
 
 class Worker:
-    """One child process. It starts with the first call, and again after it has been lost."""
+    """One child process. It starts with the first call, and again after it has been lost.
 
-    def __init__(self) -> None:
+    `sources` are those of a registry: the plugin files that its calls may refer to.
+    """
+
+    def __init__(self, sources: Mapping[str, bytes] | None = None) -> None:
+        self.sources = dict(sources or {})
         self._process: subprocess.Popen[bytes] | None = None
         self._shared = memoryview(bytearray(16)).cast("q")
         self._closed = False
@@ -68,7 +74,7 @@ class Worker:
 
     def call(self, function: Callable[..., _T], *arguments: Any, timeout: float | None = None) -> _T:
         """The function's result; what it raises is raised here."""
-        request = cloudpickle.dumps((function, arguments))
+        request = pickle.dumps((self.sources, cloudpickle.dumps((function, arguments))))
         process = self._process or self._start()
         self._shared[_PROGRESS] = self._shared[_PAUSED] = 0
         with contextlib.suppress(OSError, ValueError):  # a dead worker is noticed below
@@ -165,7 +171,9 @@ def serve(shared_path: str) -> None:
     threading.Thread(target=listen_until_orphaned, daemon=True).start()
     while (request := inbox.get()) is not _CLOSED:
         try:
-            function, arguments = pickle.loads(request)
+            sources, call = pickle.loads(request)
+            import_sources(sources)
+            function, arguments = pickle.loads(call)
             answer = False, function(*arguments)
         except Exception as error:
             answer = True, error

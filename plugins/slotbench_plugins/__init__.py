@@ -5,6 +5,9 @@ from importlib import import_module
 from typing import Any
 
 from slotbench import hookimpl
+from slotbench_plugins._training.command import train, train_command
+
+__all__ = ["train"]
 
 _POLICIES = {
     "random": "Random",
@@ -19,6 +22,7 @@ _POLICIES = {
     "asbh": "Asbh",
     "arm-exchange": "ArmExchange",
     "qap": "Qap",
+    "optimize": "Optimize",
     "es": "Es",
     "ppo": "Ppo",
 }
@@ -30,3 +34,8 @@ def slotbench_policies() -> dict[str, Callable[..., Any]]:
         name: getattr(import_module(f"slotbench_plugins.{name.replace('-', '_')}"), policy)
         for name, policy in _POLICIES.items()
     }
+
+
+@hookimpl
+def slotbench_commands() -> dict[str, Callable[..., Any]]:
+    return {"train": train_command}

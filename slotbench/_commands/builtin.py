@@ -8,6 +8,12 @@ from slotbench._plugins.hooks import hookimpl
 
 @hookimpl
 def slotbench_commands() -> dict[str, Callable[..., Any]]:
+    from slotbench._commands import analyst
     from slotbench._commands.listing import list_command
 
-    return {"list": list_command}
+    return {
+        "list": list_command,
+        "inspect": analyst.inspect_command,
+        "plan": analyst.plan_command,
+        "evaluate": analyst.evaluate_command,
+    }

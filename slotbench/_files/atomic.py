@@ -15,7 +15,7 @@ def check_output(path: Path, inputs: Iterable[str | os.PathLike[str] | None] = (
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file to write.")
         for source in inputs:
-            if source and path.exists() and Path(source).exists() and path.samefile(source):
+            if source and path.exists() and _is_within(path, Path(source)):
                 raise InputError(f"{path} is one of the inputs. Choose another name to write to.")
         path.parent.mkdir(parents=True, exist_ok=True)
         probe = _draft(path)
@@ -46,6 +46,10 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def _is_within(path: Path, source: Path) -> bool:
+    return source.exists() and any(map(source.samefile, (path, *path.resolve().parents)))
 
 
 def _draft(path: Path) -> Path:

@@ -45,6 +45,7 @@ class Registry:
     def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
         self.files = tuple({Path(file).resolve(): Path(file) for file in files}.values())
         self.problems: list[str] = []  # each has been logged as a warning
+        self.sources: dict[str, bytes] = {}  # of the files that could be imported
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
         self._entries: dict[Kind, dict[str, Entry]] = {}
@@ -54,7 +55,7 @@ class Registry:
         for point in sorted(entry_points(group=hooks.PROJECT), key=_built_ins_first):
             self._load(point.name, point.load)
         for file in self.files:
-            self._load(str(file), partial(_import_file, file))
+            self._load(str(file), partial(self._import_file, file))
 
     def entries(self, kind: Kind) -> Mapping[str, Entry]:
         """What is registered of one kind. Its hook is first called here, so imports can wait."""
@@ -83,6 +84,12 @@ class Registry:
         """A new policy or router from `name[key=value,...]`."""
         name, parameters = parse_spec(spec)
         return call(self.find(kind, name).factory, name, parameters)
+
+    def _import_file(self, file: Path) -> ModuleType:
+        filename, source = str(file.resolve()), file.read_bytes()
+        module = import_source(filename, source)
+        self.sources[filename] = source
+        return module
 
     def _load(self, name: str, load: Callable[[], object]) -> None:
         try:
@@ -151,18 +158,22 @@ def _newest_version(name: str, entries: Mapping[str, Entry]) -> Entry | None:
     return entries[versions[max(versions)]] if versions else None
 
 
-def _import_file(file: Path) -> ModuleType:
-    """Run the file as a module named after its content, which is the same in any process."""
-    source = file.read_bytes()
+def import_source(filename: str, source: bytes) -> ModuleType:
+    """Run a plugin file as a module named after its content, which is the same in any process."""
     name = f"slotbench_plugin_{hashlib.sha256(source).hexdigest()[:16]}"
-    if name in sys.modules and sys.modules[name].__file__ == str(file.resolve()):
-        return sys.modules[name]
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(file.resolve())
-    try:
-        # Not through the bytecode cache, which misses an edit made within the same second.
-        exec(compile(source, module.__file__, "exec"), module.__dict__)
-    except BaseException:
-        del sys.modules[name]
-        raise
-    return module
+    if name not in sys.modules:
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = filename
+        try:
+            # Not through the bytecode cache, which misses an edit made within the same second.
+            exec(compile(source, filename, "exec"), module.__dict__)
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def import_sources(sources: Mapping[str, bytes]) -> None:
+    """In a worker: import a registry's `sources`, so that what they define can be unpickled."""
+    for filename, source in sources.items():
+        import_source(filename, source)

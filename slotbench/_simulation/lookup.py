@@ -1,7 +1,7 @@
 """Scenarios and policies by name."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,22 @@ def load_scenario(scenario: ScenarioLike, registry: Registry | None = None) -> S
     for walker in (router, putaway or router):
         walker.check(scenario.layout)
     return scenario.replace(router=router, putaway_router=putaway)
+
+
+def load_scenarios(
+    scenarios: ScenarioLike | Iterable[ScenarioLike], registry: Registry
+) -> list[Scenario]:
+    """One scenario or several, each once."""
+    if isinstance(scenarios, str | os.PathLike | Scenario):
+        scenarios = [scenarios]
+    by_name: dict[str, tuple[ScenarioLike, Scenario]] = {}
+    for given in scenarios:
+        loaded = load_scenario(given, registry)
+        first = by_name.setdefault(loaded.name, (given, loaded))[0]
+        registered = all(isinstance(s, str) and ".toml" not in s.lower() for s in (first, given))
+        if first != given and not registered:
+            raise InputError(f"Two scenarios are both called {loaded.name!r}. Rename one.")
+    return [loaded for _, loaded in by_name.values()]
 
 
 def _build_scenario(spec: Spec, registry: Registry) -> Scenario:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slotbench._arrays import FloatArray, IntArray, Value, frozen, offsets_of, spans
+from slotbench._arrays import EMPTY, FloatArray, IntArray, Value, frozen, offsets_of, spans
 from slotbench._errors import InputError
 from slotbench._warehouse.limits import check_limit
 
@@ -146,14 +146,14 @@ class Orders(Value):
     def most_ordered_first(self) -> IntArray:  # (skus,) by frequency, then by index
         return frozen(np.argsort(-self.frequency, kind="stable"))
 
-    def keep_skus(self, kept: IntArray) -> "Orders":
-        """Only the lines of `kept`, renumbered by their place in it. Emptied orders go."""
-        renumbered = np.full(self.n_skus, -1)
-        renumbered[kept] = np.arange(len(kept))
-        skus = renumbered[self.skus]
-        stays = skus >= 0
+    def renumbered(self, new_index: IntArray, n_skus: int) -> "Orders":
+        """With SKU s as `new_index[s]`. Lines of those that are EMPTY go, and emptied orders."""
+        if n_skus == self.n_skus and np.array_equal(new_index, np.arange(n_skus)):
+            return self
+        skus = new_index[self.skus]
+        stays = skus != EMPTY
         lines = self.line_orders[stays], skus[stays], self.quantities[stays]
-        return Orders.from_lines(*lines, n_skus=len(kept))
+        return Orders.from_lines(*lines, n_skus=n_skus)
 
 
 def _run_starts(values: IntArray) -> IntArray:

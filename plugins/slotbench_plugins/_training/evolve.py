@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 from cmaes import CMA
 
-from slotbench import Policy, Scenario, State
+from slotbench import Problem, Scenario, State
 from slotbench._arrays import FloatArray
+from slotbench._commands.output import Progress
 from slotbench._env.features import SLOT_FEATURES, Features
 from slotbench._simulation.simulator import play
 from slotbench._workers import Worker
-from slotbench_plugins._training.run import Progress, TrainingRun
+from slotbench_plugins._training.run import TrainingRun
 from slotbench_plugins.col import ClosestOpen
 from slotbench_plugins.es import STOCK_RULES, Es
 from slotbench_plugins.random import Random
@@ -27,7 +28,8 @@ _STEP_SIZE = 0.3  # in deviations of each feature
 
 
 def evolve(
-    run: TrainingRun, generations: int, population: int, jobs: int, progress: Progress
+    run: TrainingRun, generations: int, population: int, jobs: int, sources: dict[str, bytes],
+    progress: Progress,
 ) -> pd.DataFrame:
     groups = [[each for each in run.scenarios if each.stock.name == rule] for rule in STOCK_RULES]
     groups = [group for group in groups if group]
@@ -38,7 +40,7 @@ def evolve(
     scores = list(saved["scores"]) if saved else []  # (generations, groups, population)
     with ExitStack() as stack:
         threads = stack.enter_context(ThreadPoolExecutor(jobs))
-        workers = [stack.enter_context(Worker()) for _ in range(min(jobs, population))]
+        workers = [stack.enter_context(Worker(sources)) for _ in range(min(jobs, population))]
         for generation in range(generations):
             asked = np.array([[search.ask() for _ in range(population)] for search in searches])
             if generation == len(scores):
@@ -67,17 +69,37 @@ def _score(
     threads: ThreadPoolExecutor, workers: list[Worker], seed: int, scenarios: list[Scenario],
     candidates: FloatArray,
 ) -> FloatArray:  # fmt: skip
-    policies = [ClosestOpen(), *(Es(np.array([row, row])) for row in candidates)]
-    shares = np.array_split(np.array(policies, object), len(workers))
-    parts = threads.map(lambda w, share: w.call(_play_all, scenarios, seed, share), workers, shares)
+    shares = np.array_split(np.arange(len(candidates) + 1), len(workers))
+    rows = [None, *candidates]
+    parts = threads.map(
+        lambda worker, share: worker.call(_play_all, scenarios, seed, [rows[i] for i in share]),
+        workers,
+        shares,
+    )
     metres = np.hstack(list(parts))
     return (metres[:, 1:] / metres[:, :1]).mean(axis=0)
 
 
-def _play_all(scenarios: list[Scenario], seed: int, policies: list[Policy]) -> FloatArray:
-    """(scenarios, policies) total metres."""
-    instances = (scenario.instance(seed) for scenario in scenarios)
-    return np.array([[play(each, policy).total_m for policy in policies] for each in instances])
+def _play_all(scenarios: list[Scenario], seed: int, rows: list[FloatArray | None]) -> FloatArray:
+    """(scenarios, rows) total metres under each row of weights; None stands for `col`."""
+    metres = np.empty((len(scenarios), len(rows)))
+    for i, scenario in enumerate(scenarios):
+        instance = scenario.instance(seed)
+        for j, row in enumerate(rows):
+            policy = ClosestOpen() if row is None else _Candidate(row, instance.problem)
+            metres[i, j] = play(instance, policy).total_m
+    return metres
+
+
+class _Candidate(Es):
+    """Shares one mining of the history with the other candidates."""
+
+    def __init__(self, row: FloatArray, problem: Problem) -> None:
+        super().__init__(np.array([row, row]))
+        self._shared = problem
+
+    def reset(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().reset(self._shared, rng)
 
 
 def _scales(scenario: Scenario, seed: int) -> FloatArray:

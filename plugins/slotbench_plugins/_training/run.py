@@ -1,6 +1,6 @@
 """What both trainers share: their files, their seeds and how an agent is scored."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,6 @@ from slotbench._simulation.scenario import FIRST_TRAINING_SEED, Instance
 from slotbench._simulation.simulator import play
 from slotbench_plugins._agent_file import AgentFile, read_agent, write_agent
 from slotbench_plugins.col import ClosestOpen
-
-Progress = Callable[[int, int, str], None]  # done, of how many, and the latest score
 
 
 class TrainingRun:

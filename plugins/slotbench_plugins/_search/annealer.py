@@ -1,0 +1,231 @@
+"""Swapping SKUs against the orders of the history, each swap valued on the orders that it touches.
+
+For every order and lane the two largest reaches are kept, so taking a pick out or putting one in
+costs one look. A swap is first valued on a sample of its orders, and dropped if it is hopeless.
+Effort is counted in looks, never in seconds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slotbench import EMPTY, Orders
+from slotbench._arrays import FloatArray, IntArray
+from slotbench._kernel import kernel
+from slotbench._planning.swaps import orders_by_sku
+from slotbench_plugins._search.lanes import Lanes
+
+_LOOKS_A_TRY = 60  # the overhead of one try, in looks
+_SAMPLED_ABOVE = 150  # orders
+
+
+class _Board(NamedTuple):
+    lane: IntArray
+    reach: IntArray
+    metres: FloatArray
+    first_lane: IntArray
+    tops: IntArray  # (lanes, orders) the largest reach in the high byte, the next in the low
+    weights: IntArray  # (orders,)
+    order_offsets: IntArray
+    order_skus: IntArray
+    holder_offsets: IntArray
+    holders: IntArray  # for each SKU its orders, ascending
+    slot_of: IntArray  # (skus,)
+    occupant: IntArray  # (slots,)
+    shared: IntArray  # scratch, for the orders that hold both SKUs of a swap
+
+
+class Annealer:
+    """`orders` must be shuffled, so that the first of a SKU's orders are a fair sample."""
+
+    def __init__(self, lanes: Lanes, orders: Orders, weights: IntArray, slot_of: IntArray) -> None:
+        tops = np.zeros((lanes.lane.max() + 1 + lanes.first_lane.max(), len(orders)), np.uint16)
+        self._board = _Board(
+            *lanes, tops, weights.astype(np.uint8), orders.offsets, orders.skus,
+            *orders_by_sku(orders), slot_of.copy(), np.full(lanes.lane.shape[1], EMPTY),
+            np.empty(len(orders), np.uint32),
+        )  # fmt: skip
+        self.slot_of, self.occupant = self._board.slot_of, self._board.occupant
+        self.occupant[slot_of] = np.arange(len(slot_of))
+        _fill(self._board)
+
+    def follow(self, slot_of: IntArray, occupant: IntArray) -> None:
+        """Take on another slotting."""
+        for sku in np.flatnonzero(slot_of != self.slot_of):
+            _move(self._board, sku, slot_of[sku])
+        self.occupant[:] = occupant
+
+    def swap(self, sku: int, slot: int) -> None:
+        _swap(self._board, sku, slot)
+
+    def changes(self, skus: IntArray, slots: IntArray, limit: float = np.inf) -> FloatArray:
+        """What sending each SKU to its slot would add; infinity may stand for more than `limit`."""
+        return _changes(self._board, skus, slots, limit)
+
+    def anneal(
+        self, skus: IntArray, slots: IntArray, heats: FloatArray, looks: float,
+        rng: np.random.Generator,
+    ) -> None:  # fmt: skip
+        """Swap `skus`, the most ordered first, among `slots`; `looks` are shared among `heats`."""
+        for heat in heats:
+            left = looks / len(heats)
+            while left > 0:
+                tries = rng.random((min(int(left / _LOOKS_A_TRY) + 1, 20_000), 3))
+                left -= _try_swaps(self._board, skus, slots, tries, heat, left)
+
+
+@kernel
+def _with(tops: int, reach: int) -> int:
+    top, second = tops >> 8, tops & 255
+    return max(top, reach) << 8 | max(second, min(top, reach))
+
+
+@kernel
+def _fill(b: _Board) -> None:
+    for order in range(len(b.weights)):
+        for sku in b.order_skus[b.order_offsets[order] : b.order_offsets[order + 1]]:
+            for kind in range(len(b.metres)):
+                lane = b.first_lane[sku] + b.lane[kind, b.slot_of[sku]]
+                b.tops[lane, order] = _with(np.int64(b.tops[lane, order]), b.reach[kind, b.slot_of[sku]])
+
+
+@kernel
+def _move(b: _Board, sku: int, slot: int) -> int:
+    """Returns the looks taken."""
+    source, first, looks = b.slot_of[sku], b.first_lane[sku], 0
+    b.slot_of[sku] = slot
+    orders = b.holders[b.holder_offsets[sku] : b.holder_offsets[sku + 1]]
+    for kind in range(len(b.metres)):
+        lanes, reaches = b.lane[kind], b.reach[kind]
+        old, new = b.tops[first + lanes[source]], b.tops[first + lanes[slot]]
+        if lanes[source] == lanes[slot] and reaches[source] == reaches[slot]:
+            continue
+        looks += 2 * len(orders)
+        for order in orders:
+            second = old[order] & 255
+            if reaches[source] and reaches[source] >= second:  # one of the two kept is leaving
+                tops = np.int64(0)
+                if second:
+                    for line in range(b.order_offsets[order], b.order_offsets[order + 1]):
+                        other = b.order_skus[line]
+                        at = b.slot_of[other]
+                        if other != sku and b.first_lane[other] == first and lanes[at] == lanes[source]:
+                            tops = _with(tops, reaches[at])
+                        looks += 1
+                old[order] = tops
+            new[order] = _with(np.int64(new[order]), reaches[slot])
+    return looks
+
+
+@kernel
+def _swap(b: _Board, sku: int, slot: int) -> int:
+    source, other = b.slot_of[sku], b.occupant[slot]
+    b.occupant[slot], b.occupant[source] = sku, other
+    return _move(b, sku, slot) + (_move(b, other, source) if other != EMPTY else 0)
+
+
+@kernel
+def _alone(
+    tops: IntArray, weights: IntArray, orders: IntArray, start: int, end: int,
+    old: int, old_reach: int, new: int, new_reach: int,
+) -> tuple[int, int]:  # fmt: skip
+    """The change, and its sum of squares, as one pick of each order goes to another lane and reach."""
+    total = squares = 0
+    old_lane, new_lane = np.uint64(old), np.uint64(new)  # unsigned indices need no check
+    for i in range(np.uint64(start), np.uint64(end)):
+        order = orders[i]
+        kept = np.int64(tops[old_lane, order])
+        top = kept >> 8
+        rest = kept & 255 if top == old_reach else top
+        there = rest if old == new else np.int64(tops[new_lane, order]) >> 8
+        change = (rest - top + max(new_reach - there, 0)) * np.int64(weights[order])
+        total += change
+        squares += change * change
+    return total, squares
+
+
+@kernel
+def _change(b: _Board, sku: int, slot: int, limit: float) -> tuple[float, int]:
+    """What the swap would add, or infinity if that is seen to pass `limit`; and the looks taken."""
+    lane, reach, metres, first_lane, tops, weights, _, _, offsets, holders, slot_of, occupant, shared = b
+    source, other = slot_of[sku], occupant[slot]
+    pair = sku if other == EMPTY else other
+    most = max(offsets[sku + 1] - offsets[sku], offsets[pair + 1] - offsets[pair])
+    known = 0.0
+    sampled = squares = 0.0  # of the SKUs that are being sampled
+    looks, done, both = 0, 0, 0
+    # Sixteenths of the orders, and last, the orders with both SKUs taken out again: they do not
+    # change, and counting them as if they did can only flatter the swap.
+    for upto in (1, 4, 16, 0):
+        if upto == 0:
+            if other == EMPTY or first_lane[sku] != first_lane[other]:
+                break
+            i, j = offsets[sku], offsets[other]
+            while i < offsets[sku + 1] and j < offsets[other + 1]:
+                mine, theirs = holders[i], holders[j]
+                shared[both] = mine
+                both += mine == theirs
+                i += mine <= theirs
+                j += theirs <= mine
+            looks += 2 * (i - offsets[sku] + j - offsets[other])
+        elif upto < 16 and most <= _SAMPLED_ABOVE:
+            continue
+        for turn in range(1 if other == EMPTY else 2):
+            mover, old, new = (other, slot, source) if turn else (sku, source, slot)
+            count, first = offsets[mover + 1] - offsets[mover], first_lane[mover]
+            whole = count <= _SAMPLED_ABOVE
+            start = offsets[mover] + (count * (done > 0) if whole else count * done // 16)
+            end = offsets[mover] + (count if whole else count * upto // 16)
+            for kind in range(len(metres)):
+                ways = first + lane[kind, old], reach[kind, old], first + lane[kind, new], reach[kind, new]
+                if ways[0] == ways[2] and ways[1] == ways[3]:
+                    continue
+                if upto == 0:
+                    known -= metres[kind] * _alone(tops, weights, shared, 0 * both, both, *ways)[0]
+                    continue
+                total, square = _alone(tops, weights, holders, start, end, *ways)
+                looks += end - start
+                if whole:
+                    known += metres[kind] * total
+                else:
+                    sampled += metres[kind] * total
+                    squares += metres[kind] ** 2 * square
+        if upto:
+            done, share = upto, upto / 16
+            if known + (sampled - 1.5 * np.sqrt(squares * (1 - share))) / share > limit:
+                return np.inf, looks
+    return known + sampled, looks
+
+
+@kernel
+def _changes(b: _Board, skus: IntArray, slots: IntArray, limit: float) -> FloatArray:
+    changes = np.zeros(len(skus))
+    for i in range(len(skus)):
+        if b.slot_of[skus[i]] != slots[i]:
+            changes[i] = _change(b, skus[i], slots[i], limit)[0]
+    return changes
+
+
+@kernel
+def _try_swaps(
+    b: _Board, skus: IntArray, slots: IntArray, tries: FloatArray, heat: float, most: float
+) -> int:
+    """Metropolis steps. Most tries pair SKUs of like turnover, as those are the swaps that pass."""
+    looks = 0
+    for i in range(len(tries)):
+        rank, draw = int(tries[i, 0] * len(skus)), tries[i, 1]
+        if draw < 0.3:
+            slot = slots[int(draw / 0.3 * len(slots))]
+        else:
+            near = rank + int((draw - 0.65) / 0.35 * (12 + rank // 2))
+            slot = b.slot_of[skus[min(abs(near), len(skus) - 1)]]
+        looks += _LOOKS_A_TRY
+        if slot != b.slot_of[skus[rank]]:
+            allowed = -heat * np.log(1 - tries[i, 2])
+            change, taken = _change(b, skus[rank], slot, allowed)
+            looks += taken
+            if change < allowed and change != 0:
+                looks += _swap(b, skus[rank], slot)
+        if looks >= most:
+            break
+    return looks

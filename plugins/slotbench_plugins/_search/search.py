@@ -1,0 +1,146 @@
+"""The steps of `optimize`: choose the orders, anneal on lanes, and polish on the router's tours."""
+
+import numpy as np
+
+from slotbench import EMPTY, Orders, Problem
+from slotbench._arrays import BoolArray, FloatArray, IntArray
+from slotbench._planning.swaps import Tours
+from slotbench_plugins._search.annealer import Annealer
+from slotbench_plugins._search.lanes import fit_lanes
+
+import os
+P = lambda k, d: float(os.environ.get(k, d))
+_MOST_LINES = 1_200_000
+_MOST_CELLS = 300_000_000  # orders times lanes
+_LOOKS = 3e9  # at effort 1, for a history large enough to need them
+_LOOKS_A_WAVE = 3e7
+_POLISH_LINES = 2e7
+
+
+class Search:
+    """One history, searched from any slotting."""
+
+    def __init__(self, problem: Problem, effort: float, rng: np.random.Generator) -> None:
+        self._problem, self._effort, self._rng = problem, effort, rng
+        self._orders, self._weights = _training_orders(problem, rng)
+        self._ranked = problem.history.most_ordered_first.copy()
+        self._annealer: Annealer | None = None
+
+    def whole(self, slot_of: IntArray, usable: BoolArray) -> IntArray:
+        """A better slot for every SKU that is in a usable slot, among the usable slots."""
+        skus, slots = self._ranked[usable[slot_of[self._ranked]]], np.flatnonzero(usable)
+        if not len(skus):
+            return slot_of
+        lines = len(self._orders.skus)
+        looks = self._effort * min(_LOOKS, 10 * len(slots) * (lines + 100 * len(skus)))
+        heats = np.append(np.geomspace(P("HOT",0.1), P("COLD",0.005), 60), [0, 0])
+        # The lanes are fitted again as the slotting takes shape.
+        for part in np.array_split(heats, 3):
+            annealer = self._anneal_from(slot_of)
+            heat = self._typical_change(annealer, skus)
+            annealer.anneal(skus, slots, heat * part, looks / 3, self._rng)
+            slot_of = annealer.slot_of
+        self._annealer = annealer
+        return self._polish(annealer, skus, slots, min(_POLISH_LINES * self._effort*P("POL",1), looks / 150*P("POL",1)))
+
+    def wave(self, skus: IntArray, occupant: IntArray) -> IntArray:
+        """Free slots for these SKUs, by what each adds to the tours with the rest where they are."""
+        free, occupant = np.flatnonzero(occupant == EMPTY), occupant.copy()
+        slot_of = np.zeros(len(self._ranked), np.int64)  # a SKU not yet launched has no orders
+        if self._annealer is not None:
+            slot_of = self._annealer.slot_of.copy()
+        taken = np.flatnonzero(occupant != EMPTY)
+        slot_of[occupant[taken]] = taken
+        homeless = []
+        for sku in skus:  # the search starts with each back where it was
+            if occupant[slot_of[sku]] == EMPTY:
+                occupant[slot_of[sku]] = sku
+            else:
+                homeless.append(sku)
+        nearest = self._problem.layout.nearest_first
+        slot_of[homeless] = nearest[occupant[nearest] == EMPTY][: len(homeless)]
+        occupant[slot_of[homeless]] = homeless
+        annealer = self._annealer = self._annealer or self._anneal_from(slot_of)
+        annealer.follow(slot_of, occupant)
+        ranked = skus[np.argsort(-self._orders.frequency[skus], kind="stable")]
+        pairs = len(free) * (self._orders.frequency[skus].sum() + 100 * len(skus))
+        looks = self._effort * min(_LOOKS_A_WAVE * P("WAVE",1), 10 * pairs)
+        annealer.anneal(ranked, free, np.zeros(1), looks, self._rng)
+        return annealer.slot_of[skus]
+
+    def few(self, slot_of: IntArray, usable: BoolArray, most: int) -> IntArray:
+        """The best swaps and moves that displace at most `most` SKUs, each SKU once."""
+        annealer, usable = self._anneal_from(slot_of), usable.copy()
+        tours = Tours(self._problem, self._orders, slot_of, self._weights.astype(float))
+        history = Tours(self._problem, self._problem.history, slot_of)
+        rounds = min(most, 40)
+        wish = slot_of.copy()  # the best slot found so far for each SKU
+        for left in range(rounds + 10, 0, -1):
+            skus, slots = np.flatnonzero(usable[annealer.slot_of]), np.flatnonzero(usable)
+            if most == 1:
+                slots = slots[annealer.occupant[slots] == EMPTY]
+            if not (most and len(skus) and len(slots)):
+                break
+            tries = max(int(self._effort * min(3e7 / len(self._orders.skus), 2e5 / len(skus), len(slots))), 4)
+            offers = self._rng.choice(slots, (len(skus), tries))
+            offers[:, 0] = np.where(np.isin(wish[skus], slots), wish[skus], offers[:, 0])
+            changes = annealer.changes(np.repeat(skus, tries), offers.ravel(), 0.0)
+            displaced = 1 + (annealer.occupant[offers] != EMPTY)
+            worth = -changes.reshape(offers.shape) / displaced
+            wish[skus] = offers[np.arange(len(skus)), worth.argmax(axis=1)]
+            quota = 0 if left > rounds + 7 else -(-most // (2 * max(left - 7, 1)))
+            for sku in skus[np.argsort(-worth.max(axis=1), kind="stable")[: 2 * quota + 8]]:
+                source, slot = int(annealer.slot_of[sku]), int(wish[sku])
+                cost = 1 + int(annealer.occupant[slot] != EMPTY)
+                possible = quota and cost <= most and usable[source] and usable[slot]
+                if possible and tours.gain(source, slot) > 0 and history.gain(source, slot) > 0:
+                    for state in (tours, history):
+                        state.swap(source, slot)
+                    annealer.swap(sku, slot)
+                    usable[slot], usable[source] = False, cost == 1
+                    most, quota = most - cost, quota - 1
+        return annealer.slot_of
+
+    def _anneal_from(self, slot_of: IntArray) -> Annealer:
+        lanes = fit_lanes(self._problem, self._orders, slot_of, self._rng)
+        if P("V",0): print(lanes.metres*255, lanes.lane[:,0])
+        return Annealer(lanes, self._orders, self._weights, slot_of)
+
+    def _typical_change(self, annealer: Annealer, skus: IntArray) -> float:
+        pairs = self._rng.choice(skus, (2, 400))
+        return float(np.median(np.abs(annealer.changes(pairs[0], annealer.slot_of[pairs[1]]))))
+
+    def _polish(self, annealer: Annealer, skus: IntArray, slots: IntArray, lines: float) -> IntArray:
+        """Of the swaps that the lanes call close, make those that shorten the real tours."""
+        tours = Tours(self._problem, self._orders, annealer.slot_of, self._weights.astype(float))
+        while tours.lines_routed < lines:
+            movers, offers = self._rng.choice(skus, 400), self._rng.choice(slots, 400)
+            changes = annealer.changes(movers, offers) / np.sqrt(1 + self._orders.frequency[movers])
+            changes[changes == 0] = np.inf
+            for i in np.argsort(changes, kind="stable")[:20]:
+                source = int(annealer.slot_of[movers[i]])
+                tours.lines_routed += 500  # the overhead of a call
+                if tours.gain(source, offers[i]) > 0:
+                    tours.swap(source, offers[i])
+                    annealer.swap(movers[i], offers[i])
+        return annealer.slot_of.copy()
+
+
+def _training_orders(problem: Problem, rng: np.random.Generator) -> tuple[Orders, IntArray]:
+    """The latest orders, shuffled, and a weight for each that favours the recent."""
+    history, layout = problem.history, problem.layout
+    lanes = 3 * layout.aisles * layout.blocks * (problem.catalogue.weight_class.max() + 1)
+    first = max(np.searchsorted(history.offsets, len(history.skus) - _MOST_LINES), len(history) - _MOST_CELLS // lanes, 0)
+    orders = history[int(first) :]
+    weights = np.round(np.geomspace(16, 16 * P("REC",3), len(orders))).astype(np.int64)
+    per_sku = len(orders.skus) / orders.n_skus
+    copies = min(int(P("AUG",400) / per_sku), 8, _MOST_LINES // len(orders.skus) - 1, _MOST_CELLS // lanes // len(orders) - 1)
+    if copies > 0:
+        noise = P("NOISE",0.5)
+        parts = [orders]
+        for _ in range(copies):
+            skus = np.where(rng.random(len(orders.skus)) < noise, rng.permutation(orders.skus), orders.skus)
+            parts.append(Orders.from_lines(orders.line_orders, skus, n_skus=orders.n_skus))
+        orders, weights = Orders.join(parts), np.tile(weights, copies + 1)
+    shuffled = rng.permutation(len(orders))
+    return orders[shuffled], weights[shuffled]

@@ -1,0 +1,64 @@
+"""Search on the tours themselves.
+
+The papers maximise stand-ins for distance. This policy swaps SKUs to shorten the tours of the
+history's own orders, as the scenario's router walks them. It plans an empty warehouse whole, and
+gives each later wave the free slots that add least to those tours.
+
+It models one slot for each SKU. Under unit-load stock it falls back on the closest open location.
+"""
+
+import numpy as np
+
+from slotbench import EMPTY, Problem, State, UnitLoad, WavePolicy
+from slotbench._arrays import BoolArray, IntArray
+from slotbench._errors import check_number
+from slotbench_plugins._search.search import Search
+from slotbench_plugins.col import ClosestOpen
+
+
+class Optimize(WavePolicy):
+    """Searches on the history's own tours, under the scenario's router.
+
+    `effort` scales the length of the search.
+    """
+
+    def __init__(self, effort: float = 1.0, refit: int = 0) -> None:
+        super().__init__(refit)
+        self.effort = check_number("effort", effort, 0.001, 1000)
+
+    def fit(self) -> None:
+        problem = self.problem
+        searchable = problem.stock_rule != UnitLoad.name and len(problem.history)
+        self._search = Search(problem, self.effort, self.rng) if searchable else None
+
+    def place_wave(self, state: State) -> IntArray:
+        if self._search is None:
+            return ClosestOpen().place_wave(state)
+        if (state.occupant == EMPTY).all():
+            return self._search.whole(_first_guess(self.problem), state.free)[state.wave]
+        return self._search.wave(state.wave.copy(), state.occupant)
+
+    def improve(
+        self, problem: Problem, slot_of: IntArray, usable: BoolArray, most: int,
+        rng: np.random.Generator,
+    ) -> IntArray:  # fmt: skip
+        """For `slotbench plan`: today's slotting, with at most `most` SKUs in other usable slots."""
+        search = Search(problem, self.effort, rng)
+        if most < usable[slot_of].sum():
+            return search.few(slot_of, usable, most)
+        return search.whole(slot_of, usable)
+
+
+def _first_guess(problem: Problem) -> IntArray:
+    """By turnover, within weight classes or not, outward from the doors or aisle by aisle."""
+    layout, ranked = problem.layout, problem.history.most_ordered_first
+    to_doors = layout.entrance_distance + layout.exit_distance
+    across = np.abs(layout.x - layout.entrance_xy[0])
+    by_class = ranked[np.argsort(problem.catalogue.weight_class[ranked], kind="stable")]
+    guesses = [
+        slots[np.argsort(skus)]
+        for slots in (np.argsort(to_doors, kind="stable"), np.lexsort((to_doors, layout.aisle, across)))
+        for skus in (ranked, by_class)
+    ]
+    latest = problem.history[-2000:]
+    return min(guesses, key=lambda slot_of: problem.tour_lengths(latest, slot_of).sum())

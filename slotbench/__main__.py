@@ -1,0 +1,5 @@
+"""`python -m slotbench`."""
+
+from slotbench._commands.main import main
+
+main()

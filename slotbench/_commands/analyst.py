@@ -1,0 +1,115 @@
+"""`slotbench inspect`, `plan` and `evaluate`."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
+from slotbench._commands import options
+from slotbench._commands.options import option
+from slotbench._commands.output import paragraph, table
+from slotbench._errors import InputError, check_choice
+from slotbench._files.atomic import check_output, write_text
+
+
+@options.reads_orders
+def inspect_command(
+    orders: options.OrdersArgument, format_: options.TextOrJson = "table", **reading: Any
+) -> None:
+    """Show how a file of orders is read."""
+    check_choice("format", format_, ("table", "json"))
+    from slotbench._planning.assess import inspect
+
+    found = inspect(orders, **reading)
+    if format_ == "json":
+        print(json.dumps(found, indent=2))
+        return
+    rows = [(name, f"{found[name.lower()]:,}") for name in ("orders", "SKUs", "lines", "units")]
+    rows.append(("lines an order", f"{found['lines_per_order']:.1f}, at most {found['largest_order']:,}"))
+    rows.append(("top fifth of SKUs", f"{found['top_fifth_share']:.0%} of lines"))
+    rows.append(("most ordered", ", ".join(f"{k} ({v:,})" for k, v in found["top_skus"].items())))
+    rows.append(("sequence", "by date, {} to {}".format(*found["dates"]) if found["dates"] else "as in the file"))
+    rows += [(f"{role} column", name or "(none)") for role, name in found["columns"].items()]
+    rows += [("dropped", f"{count:,} rows: {reason}") for reason, count in found["dropped"].items()]
+    print(table(rows, ("read as", "order lines" if found["columns"] else "baskets"), "ll"))
+
+
+@options.reads_orders
+def plan_command(
+    orders: options.OrdersArgument,
+    out: Annotated[Path, option(value="PLAN.csv", help="The slotting to write, .csv or .xlsx.")],
+    layout: options.LayoutFile = None,
+    policy: Annotated[str, option("-p", "--policy", value="POLICY", help="Who plans.")] = "optimize",
+    router: options.RouterName = "s-shape",
+    holdout: options.Holdout = 0.2,
+    current: options.CurrentFile = None,
+    max_moves: Annotated[int | None, option(value="N", help="Move at most N SKUs.")] = None,
+    pin: Annotated[Path | None, option(value="FILE", help="SKUs to keep in place.")] = None,
+    speed: Annotated[float, option(value="M/S", help="Walking speed, for the hours.")] = 1.0,
+    seed: Annotated[int, option(value="N", help="Of the search.")] = 0,
+    format_: options.TextOrJson = "table",
+    plugin: options.Plugins = None,
+    **reading: Any,
+) -> None:
+    """Plan a slotting and the moves to it, from your orders."""
+    check_choice("format", format_, ("table", "json"))
+    if out.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"--out must name a .csv or .xlsx file, not {out}.")
+    files = {"slotting": out, "page": out.with_suffix(".html")}
+    if current:
+        files["move list"] = out.with_suffix(f".moves{out.suffix}")
+    if not layout:
+        files["layout"] = out.with_suffix(".layout.toml")
+    for path in files.values():
+        check_output(path, [orders, layout, current, pin, reading["skus"]])
+    from slotbench._files.layout_file import layout_as_toml
+    from slotbench._files.spreadsheet import write_table
+    from slotbench._planning import describe
+    from slotbench._planning.plan import plan
+
+    made = plan(
+        orders, layout=layout, policy=policy, router=router, holdout=holdout, current=current,
+        max_moves=max_moves, pin=pin, speed=speed, seed=seed, plugins=plugin or (), **reading,
+    )  # fmt: skip
+    write_table(out, made.slotting)
+    write_text(files["page"], describe.page(made))
+    if made.moves is not None:
+        write_table(files["move list"], made.moves)
+    if not layout:
+        write_text(files["layout"], layout_as_toml(made.layout))
+    if format_ == "json":
+        print(json.dumps(made.summary, indent=2))
+    else:
+        print(*map(paragraph, describe.sentences(made.summary)), sep="\n")
+    for what, path in files.items():
+        logging.getLogger("slotbench").info("Wrote the %s to %s", what, path)
+
+
+@options.reads_orders
+def evaluate_command(
+    orders: options.OrdersArgument,
+    plan: Annotated[Path, option("--plan", value="FILE", help="A slotting, from anywhere.")],
+    layout: options.LayoutFile = None,
+    router: options.RouterName = "s-shape",
+    format_: options.TextOrJson = "table",
+    plugin: options.Plugins = None,
+    **reading: Any,
+) -> None:
+    """Score any slotting on a file of orders."""
+    check_choice("format", format_, ("table", "json"))
+    from slotbench._planning.assess import evaluate
+
+    found = evaluate(orders, plan, layout=layout, router=router, plugins=plugin or (), **reading)
+    if format_ == "json":
+        print(json.dumps(found, indent=2))
+        return
+    print(paragraph(
+        f"{found['orders']:,} orders take {found['pick_m']:,.0f} m with {router} routing: "
+        f"{found['m_per_order']:,.1f} m an order."
+    ))  # fmt: skip
+    if found["missing"]:
+        print(paragraph(
+            f"The plan lacks {found['missing_skus']:,} ordered SKUs, whose "
+            f"{found['missing_lines']:,} lines are not counted. The most ordered of them: "
+            f"{', '.join(found['missing'][:5])}."
+        ))  # fmt: skip

@@ -1,0 +1,60 @@
+"""`slotbench list`."""
+
+import inspect
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from slotbench._commands.options import Plugins, TextOrJson
+from slotbench._commands.output import paragraph, table
+from slotbench._errors import check_choice
+from slotbench._plugins.registry import Kind, Registry
+from slotbench._plugins.spec import parameters_of, spell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_KINDS: tuple[Kind, ...] = "policy", "scenario", "router"
+
+
+def registered(plugins: Iterable[str | os.PathLike[str]] = ()) -> "pd.DataFrame":
+    """Every policy, scenario and router: its kind, name, summary, parameters and plugin."""
+    import pandas as pd
+
+    return pd.DataFrame(_rows(Registry(plugins)))
+
+
+def _rows(registry: Registry) -> list[dict[str, str]]:
+    rows = []
+    for kind in _KINDS:
+        for name, entry in registry.entries(kind).items():
+            described = callable(entry.factory)
+            summary = inspect.cleandoc(described and entry.factory.__doc__ or "").partition("\n")[0]
+            defaults = parameters_of(entry.factory) if described else {}
+            parameters = ", ".join(
+                key if value is inspect.Parameter.empty else f"{key}={spell(value)}"
+                for key, value in defaults.items()
+            )
+            row = kind, name, summary, parameters, entry.plugin
+            rows.append(dict(zip(("kind", "name", "summary", "parameters", "plugin"), row, strict=True)))
+    return rows
+
+
+def list_command(plugin: Plugins = None, format_: TextOrJson = "table") -> None:
+    """Show the policies, scenarios and routers."""
+    check_choice("format", format_, ("table", "json"))
+    if format_ == "json":
+        print(registered(plugin or ()).to_json(orient="records", indent=2))
+        return
+    rows = _rows(Registry(plugin or ()))
+    for kind in _KINDS:
+        lines = [
+            (row["name"], row["summary"] + (f" [{row['parameters']}]" if row["parameters"] else ""))
+            for row in rows
+            if row["kind"] == kind
+        ]
+        print(table(lines, (kind, "what it is [parameters]"), "ll"), end="\n\n")
+    print(paragraph(
+        "Parameters go in brackets: -p 'mcbh[reserved=0.3]'. Every scenario also takes router, "
+        "putaway_router, opening (empty, random or stale) and truck_capacity."
+    ))  # fmt: skip

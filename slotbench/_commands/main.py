@@ -1,0 +1,86 @@
+"""The `slotbench` command: every subcommand comes in through the command hook."""
+
+import inspect
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import slotbench
+from slotbench._commands.output import Notices
+from slotbench._errors import InputError
+from slotbench._plugins.registry import Registry
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 1 when some run failed, 2 on bad input and 130 after Ctrl-C."""
+    log, notices = logging.getLogger("slotbench"), Notices()
+    log.addHandler(notices)
+    log.setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        _dispatch(sys.argv[1:] if arguments is None else arguments)
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    finally:
+        log.removeHandler(notices)
+
+
+def _dispatch(arguments: list[str]) -> None:
+    files, arguments = _take_plugins(arguments)
+    commands = {name: entry.factory for name, entry in Registry(files).entries("command").items()}
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_root)
+    for name, command in sorted(commands.items()):
+        try:
+            alone = typer.Typer(add_completion=False)
+            alone.command(name)(command)
+            typer.main.get_command(alone)
+        except Exception as error:
+            logging.getLogger("slotbench").warning("The command %s is left out: %s", name, error)
+        else:
+            app.command(name)(command)
+    chosen = commands.get(arguments[0]) if arguments else None
+    if chosen and "plugin" in inspect.signature(chosen).parameters:
+        arguments = [arguments[0], *(f"--plugin={file}" for file in files), *arguments[1:]]
+    app(arguments or ["--help"], prog_name="slotbench")
+
+
+def _take_plugins(arguments: list[str]) -> tuple[list[str], list[str]]:
+    """Plugin files may add commands, so they are found before anything is parsed."""
+    files, others, words = [], [], iter(arguments)
+    for word in words:
+        option, equals, value = word.partition("=")
+        if option != "--plugin":
+            others.append(word)
+        elif file := (value if equals else next(words, "")):
+            files.append(file)
+        else:
+            raise InputError("--plugin needs the path of a .py file.")
+    return files, others
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"slotbench {slotbench.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Compare warehouse slotting policies, train agents, and plan moves from your own orders.
+
+    Start with `slotbench run`. Any command takes `--plugin FILE.py`.
+    """

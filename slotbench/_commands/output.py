@@ -1,0 +1,94 @@
+"""Results on standard output; progress and warnings on standard error."""
+
+import logging
+import re
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+WIDTH = 80
+Progress = Callable[[int, int, str], None]  # done, of how many, and a few words on the latest
+
+
+class Notices(logging.Handler):
+    """Prints each message once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = printable(record.getMessage())
+        if message not in self._seen:
+            self._seen.add(message)
+            prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+            print(prefix + message, file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """Text from a file or a plugin, without characters that would steer a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(printable(text), WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def table(
+    rows: Iterable[Sequence[Any]], headers: Sequence[str], align: str, markdown: bool = False
+) -> str:
+    """`align` has an l or an r for each column. In a terminal, the widest left column wraps."""
+    from tabulate import tabulate
+
+    cells = [[printable(" ".join(str(cell).split())) for cell in row] for row in rows]
+    if markdown:
+        cells = [[markdown_text(cell) for cell in row] for row in cells]
+    elif cells:
+        columns = zip(zip(*cells, strict=True), headers, strict=True)
+        widths = [max(*map(len, column), len(header) + 2) for column, header in columns]
+        widest = max(range(len(widths)), key=lambda i: widths[i] * (align[i] == "l"))
+        room = max(widths[widest] + WIDTH - sum(widths) - 2 * (len(widths) - 1), 12)
+        for row in cells:
+            row[widest] = textwrap.fill(row[widest], room, break_on_hyphens=False)
+    sides = ["left" if side == "l" else "right" for side in align] if cells else None
+    style = "pipe" if markdown else "simple"
+    return tabulate(cells, headers, style, disable_numparse=True, colalign=sides)
+
+
+def markdown_text(text: str) -> str:
+    """Text that Markdown shows as it is."""
+    return re.sub(r"([\\`*|<>&]|\](?=\()|\b_|_\b)", r"\\\1", text)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """A bar in a terminal; elsewhere, a line every few seconds."""
+    if not sys.stderr.isatty():
+        shown_at = [0.0]
+
+        def print_line(done: int, total: int, note: str) -> None:
+            if time.monotonic() - shown_at[0] > 10:
+                shown_at[0] = time.monotonic()
+                print(printable(f"{title}: {done}/{total} {note}").rstrip(), file=sys.stderr)
+
+        yield print_line
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn(title),
+        progress.BarColumn(20),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    console = Console(stderr=True)
+    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total, note: bar.update(
+            task, completed=done, total=total, description=printable(note)[:36]
+        )

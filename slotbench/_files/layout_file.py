@@ -1,0 +1,45 @@
+"""A layout as TOML: the keywords of `Layout`, at the top or under `[layout]`."""
+
+import dataclasses
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from slotbench._files.toml_file import FORMAT, Model, blaming, read_toml, validated
+from slotbench._warehouse.layout import Layout
+
+
+class _LayoutKeys(Model):
+    aisles: int
+    positions: int
+    blocks: int | None = None
+    levels: int | None = None
+    sides: int | None = None
+    outer_faces: bool | None = None
+    aisle_pitch: float | None = None
+    position_pitch: float | None = None
+    end_gap: float | None = None
+    entrance: tuple[int, str] | None = None
+    exit: tuple[int, str] | None = None
+
+
+def layout_from(content: dict[str, Any]) -> Layout:
+    keys = validated(_LayoutKeys, content, "layout").model_dump(exclude_none=True)
+    for door in {"entrance", "exit"} & keys.keys():
+        keys[door] = keys[door][0], keys[door][1].strip().lower()
+    return Layout(**keys)
+
+
+def read_layout(source: str | os.PathLike[str] | Layout) -> Layout:
+    """The layout in a TOML file."""
+    if isinstance(source, Layout):
+        return source
+    content = read_toml(Path(source))
+    with blaming(Path(source)):
+        return layout_from(content["layout"] if isinstance(content.get("layout"), dict) else content)
+
+
+def layout_as_toml(layout: Layout) -> str:
+    keys = {"format": FORMAT, **dataclasses.asdict(layout)}
+    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())

@@ -1,0 +1,94 @@
+"""A scenario as TOML. Paths in it are relative to the file."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any, Literal
+
+from slotbench._errors import InputError
+from slotbench._files.layout_file import layout_from, read_layout
+from slotbench._files.slotting_file import read_slotting
+from slotbench._files.toml_file import Model, blaming, read_toml, validated
+from slotbench._planning.site import scenario_from_orders
+from slotbench._plugins.registry import Registry
+from slotbench._simulation.lookup import load_scenario
+from slotbench._simulation.scenario import Scenario
+from slotbench._simulation.schedule import PickFace, StockRule, UnitLoad
+
+
+class _Keys(Model):
+    name: str | None = None
+    base: str | None = None
+    router: str | None = None
+    putaway_router: str | None = None
+    opening: str | None = None
+    current: str | None = None
+    truck_capacity: int | None = None
+    layout: dict[str, Any] | str | None = None
+    orders: dict[str, Any] | None = None
+    stock: dict[str, Any] | None = None
+
+
+class _OrderKeys(Model):
+    file: str
+    holdout: float = 0.2
+    order_column: str | list[str] | None = None
+    sku_column: str | None = None
+    quantity_column: str | None = None
+    date_column: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    shape: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    skus: str | None = None
+    weight_column: str | None = None
+
+
+class _StockKeys(Model):
+    rule: Literal["pick-face", "unit-load"] | None = None
+    period: int | None = None
+    restock: float | None = None
+    fill: float | None = None
+
+
+def read_scenario(path: Path, registry: Registry) -> Scenario:
+    content = read_toml(path)
+    with blaming(path):
+        keys, folder = validated(_Keys, content), path.parent
+        if (keys.base is None) == (keys.orders is None):
+            raise InputError('Give either base = "a scenario\'s name" or an [orders] table.')
+        if keys.opening and keys.current:
+            raise InputError("Give opening or current, not both.")
+        layout = None
+        if isinstance(keys.layout, str):
+            layout = read_layout(folder / keys.layout)
+        elif keys.layout is not None:
+            layout = layout_from(keys.layout)
+        current = folder / keys.current if keys.current else None
+        if keys.base is not None:
+            if ".toml" in keys.base.lower():
+                raise InputError("base must name a registered scenario, not a file.")
+            scenario = load_scenario(keys.base, registry)
+            scenario = scenario.replace(layout=layout or scenario.layout)
+            if current:
+                scenario = scenario.replace(opening=read_slotting(current, scenario.layout).slots)
+        else:
+            reading = validated(_OrderKeys, keys.orders or {}, "orders").model_dump()
+            file, reading["skus"] = reading.pop("file"), reading["skus"] and folder / reading["skus"]
+            scenario = scenario_from_orders(folder / file, layout=layout, current=current, **reading)
+        plain = {"router", "putaway_router", "opening", "truck_capacity"}
+        return scenario.replace(
+            name=keys.name or path.stem,
+            stock=_stock(scenario.stock, keys.stock or {}),
+            **keys.model_dump(include=plain, exclude_none=True),
+        )
+
+
+def _stock(stock: StockRule, content: dict[str, Any]) -> StockRule:
+    keys = validated(_StockKeys, content, "stock").model_dump(exclude_none=True)
+    if keys.pop("rule", stock.name) != stock.name:
+        stock = PickFace() if isinstance(stock, UnitLoad) else UnitLoad()
+    for key in keys.keys() - dataclasses.asdict(stock).keys():
+        raise InputError(f"{stock.name} stock has no {key}. Remove it, or change the rule.")
+    return dataclasses.replace(stock, **keys)

@@ -1,0 +1,69 @@
+"""From today's slotting to a planned one, as moves that can be made from top to bottom."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from slotbench._arrays import EMPTY, BoolArray, IntArray
+from slotbench._planning.swaps import Tours
+from slotbench._simulation.problem import Problem
+from slotbench._warehouse.layout import Layout
+
+
+class Move(NamedTuple):
+    """`sku` goes from `source` to `target`; the SKU there, unless EMPTY, comes back."""
+
+    sku: int
+    source: int
+    target: int
+    other: int
+    gain_m: float  # on the history, after the moves above it
+
+
+def fit_in(layout: Layout, wanted: IntArray, current: IntArray, usable: BoolArray, first: IntArray) -> IntArray:
+    """`wanted`, with SKUs in slots that are not usable left there and the rest near their wish."""
+    target, free = current.copy(), usable.copy()
+    movable = first[usable[current[first]]]
+    granted = movable[usable[wanted[movable]]]
+    target[granted], free[wanted[granted]] = wanted[granted], False
+    for sku in movable[~usable[wanted[movable]]]:
+        slots = np.flatnonzero(free)
+        target[sku] = slots[layout.distance(wanted[sku], slots).argmin()]
+        free[target[sku]] = False
+    return target
+
+
+def list_moves(problem: Problem, current: IntArray, target: IntArray, most_skus: int) -> list[Move]:
+    """Each move brings one SKU to its target, the best gain first.
+
+    A move changes the gains of the others, so the one at the head of the queue is valued again
+    before it is made. The list ends where the saving peaks: later moves would not pay.
+    """
+    tours = Tours(problem, problem.history, current)
+    astray = np.flatnonzero((current != target) & (problem.history.frequency > 0)).tolist()
+    wanted_by = {int(target[sku]): sku for sku in astray}
+
+    def loss(sku: int) -> float:
+        return -tours.gain(int(tours.slot_of[sku]), int(target[sku]))
+
+    queue = sorted((loss(sku), sku) for sku in astray)
+    moves: list[Move] = []
+    moved: set[int] = set()
+    while queue:
+        sku = heapq.heappop(queue)[1]
+        source, slot = int(tours.slot_of[sku]), int(target[sku])
+        other = int(tours.occupant[slot])
+        newly_moved = {sku, other} - {EMPTY} - moved
+        if source == slot or len(moved) + len(newly_moved) > most_skus:
+            continue
+        if queue and (fresh := loss(sku)) > queue[0][0]:
+            heapq.heappush(queue, (fresh, sku))
+            continue
+        moves.append(Move(sku, source, slot, other, tours.swap(source, slot)))
+        moved |= newly_moved
+        for changed in {other, wanted_by.get(source, EMPTY)} - {EMPTY}:
+            if tours.slot_of[changed] != target[changed] and problem.history.frequency[changed]:
+                heapq.heappush(queue, (loss(changed), changed))
+    saved = np.cumsum([0.0, *(move.gain_m for move in moves)])
+    return moves[: int(saved.round(6).argmax())]
