@@ -15,7 +15,8 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import IO, Any, TypeVar
 
 import cloudpickle
@@ -136,6 +137,36 @@ class Worker:
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=_listen, args=(process.stdout, self._answers), daemon=True).start()
         return process
+
+
+class Pool:
+    """Several workers, for calls that do not depend on one another."""
+
+    def __init__(self, size: int, sources: Mapping[str, bytes] | None = None) -> None:
+        self._workers = [Worker(sources) for _ in range(size)]
+        self._threads = ThreadPoolExecutor(size)
+        self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+        for worker in self._workers:
+            self._idle.put(worker)
+
+    def __enter__(self) -> "Pool":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
+            worker.close()
+
+    def map(self, calls: Iterable[Callable[[], _T]]) -> Iterator[_T]:
+        """The results, in the order of the calls."""
+        return self._threads.map(self._call, calls)
+
+    def _call(self, function: Callable[[], _T]) -> _T:
+        worker = self._idle.get()
+        try:
+            return worker.call(function)
+        finally:
+            self._idle.put(worker)
 
 
 def _send(pipe: IO[bytes] | None, message: bytes) -> None:

@@ -1,7 +1,5 @@
 """The built-in scenarios. A change that alters one's numbers makes a new version of it."""
 
-import math
-
 from slotbench import Catalogue, Layout, OrderBook, Orders, PickFace, Scenario, UnitLoad
 from slotbench._errors import check_whole
 from slotbench_envs._artool import ArtoolOrders
@@ -52,7 +50,7 @@ def artool_large(patterns: int = 10, history: int = 1000, orders: int = 1000) ->
 def grocery(skus: int = 787, history: int = 312_665, orders: int = 25_448) -> Scenario:
     """The grocery picking area of Chiang et al., slotted from empty.
 
-    Warehouse: 800 slots in 21 aisles, with more aisles for more SKUs. Orders: grocery-like. Stock:
+    Warehouse: 800 slots in 21 aisles, or as many aisles as `skus` need. Orders: grocery-like. Stock:
     pick-face, about 40 arrivals a night. Routing: traversal.
     """
     return _grocery(GroceryOrders(skus, history, orders), "empty")
@@ -76,7 +74,7 @@ def grocery_drift(
 
 
 def _grocery(source: GroceryOrders, opening: str) -> Scenario:
-    aisles = max(math.ceil(source.skus / 40) + 1, _GROCERY_LAYOUT.aisles)
+    aisles = source.skus // 40 + 2
     layout = _GROCERY_LAYOUT.replace(aisles=aisles, exit=(aisles, "front"))
     return Scenario("grocery", layout, source, PickFace(_GROCERY_DAY), "traversal", opening=opening)
 

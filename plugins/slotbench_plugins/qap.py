@@ -5,7 +5,8 @@ for each SKU in its slot. The thesis gives neither: here the flow is the number 
 both, and the cost is the SKU's turnover times the slot's distance to the exit. As there, the slots
 are as many as the SKUs; they are the ones nearest the exit.
 
-Up to `exact` slots it is solved by CP-SAT, and above that by annealing swaps.
+Up to `exact` slots it is solved by CP-SAT, and above that by annealing swaps. The model is dense,
+so it covers the 4,000 slots nearest the exit; any farther ones are filled by turnover.
 """
 
 from itertools import combinations, permutations
@@ -13,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench import EMPTY, InputError, PlannedPolicy, Problem
+from slotbench import EMPTY, PlannedPolicy, Problem
 from slotbench._arrays import FloatArray, IntArray
 from slotbench._errors import check_number, check_whole
 from slotbench._kernel import kernel
 
-_MOST_SLOTS = 10_000  # the model is dense
+_MOST_SLOTS = 4000
 _WORK = 600_000_000  # terms summed at effort 1; a swap takes as many as there are slots
 _MOST_SWAPS_A_PAIR = 2000
 
@@ -33,19 +34,18 @@ class Qap(PlannedPolicy):
 
     def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
         layout, loads = problem.layout, problem.loads_of(problem.history.most_ordered_first)
-        if len(loads) > _MOST_SLOTS:
-            raise InputError(
-                f"qap plans at most {_MOST_SLOTS:,} slots, not {len(loads):,}. Use optimize."
-            )
-        slots = layout.nearest_first[: len(loads)]
-        # A SKU's orders are spread evenly over its loads.
-        flow = problem.associations.count.toarray() / np.outer(problem.loads, problem.loads)
-        distance = np.array([layout.distance(slot, slots) for slot in slots], np.float32)
-        turnover = problem.history.frequency / problem.loads
-        model = _Model(flow.astype(np.float32), distance, turnover, layout.exit_distance[slots])
-        loads = _anneal(model, loads, self.effort, rng)
         owner = np.full(layout.n_slots, EMPTY)
-        owner[slots] = _solve_exactly(model, loads) if len(loads) <= self.exact else loads
+        owner[layout.nearest_first[: len(loads)]] = loads
+        slots = layout.nearest_first[: min(len(loads), _MOST_SLOTS)]
+        skus, own = np.unique(owner[slots], return_inverse=True)
+        # A SKU's orders are spread evenly over its loads.
+        lots = problem.loads[skus]
+        flow = problem.associations.count[skus][:, skus].toarray() / np.outer(lots, lots)
+        distance = np.array([layout.distance(slot, slots) for slot in slots], np.float32)
+        turnover = problem.history.frequency[skus] / lots
+        model = _Model(flow.astype(np.float32), distance, turnover, layout.exit_distance[slots])
+        own = _anneal(model, own, self.effort, rng)
+        owner[slots] = skus[_solve_exactly(model, own) if len(own) <= self.exact else own]
         return owner
 
 

@@ -33,8 +33,9 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
-def paragraph(text: str) -> str:
-    return textwrap.fill(printable(text), WIDTH, break_long_words=False, break_on_hyphens=False)
+def paragraph(text: str, indent: int = 0) -> str:
+    lines = textwrap.fill(printable(text), WIDTH - indent, break_long_words=False, break_on_hyphens=False)
+    return textwrap.indent(lines, " " * indent)
 
 
 def table(

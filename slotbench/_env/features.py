@@ -19,7 +19,8 @@ _OF_THE_SLOT = (
     "door_distance",
     "depth",
     "from_cross_aisle",
-    "door_distance_by_rank",
+    "at_front",
+    "door_distance_squared",
     "wave_distance",
     "near_affinity",
     "near_same",
@@ -49,12 +50,12 @@ ARRIVAL_FEATURES = (
     "opening",
     "unit_load",
 )
-_DOOR, _DEPTH, _CROSS, _BY_RANK, _WAVE, _NEAR_AFFINITY, _NEAR_SAME = range(7)
+_DOOR, _DEPTH, _CROSS, _AT_FRONT, _DOOR_SQUARED, _WAVE, _NEAR_AFFINITY, _NEAR_SAME = range(8)
 _SAME, _SQUARED, _OF_LOT, _HAS_SAME, _AFFINITY, _SHARED = range(6)
 _COMPANIONS, _HEAT, _FILL, _CLASS, _IN_WAVE = range(6, 11)
 _SLOT_COLUMNS, _AISLE_COLUMNS = len(_OF_THE_SLOT), len(_OF_ITS_AISLE)
 _X, _Y, _BLOCK_FRONT = range(3)
-_SHARE, _RANK, _LOT, _WEIGHT_CLASS = range(4)
+_SHARE, _LOT, _WEIGHT_CLASS = range(3)
 _NEAR_POSITIONS = 2  # a slot's neighbours are those this close in its aisle
 
 
@@ -66,9 +67,10 @@ class _Tables(NamedTuple):
     spots: FloatArray  # (3, slots) x, y and the block's front, over the longest walk to a door
     block_depth: float  # likewise
     near: IntArray  # (slots, 2) the range of slots that are neighbours
-    skus: FloatArray  # (skus, 4)
+    skus: FloatArray  # (skus, 3)
     affinity: FloatArray  # (skus + 1,) scratch; the last is for EMPTY
     seen_in: IntArray  # (skus,) scratch
+    stock: IntArray  # (skus + 1,) scratch
 
 
 class Features:
@@ -86,6 +88,8 @@ class Features:
         by_slot = np.zeros((_SLOT_COLUMNS, layout.n_slots), np.float32)
         by_slot[_DOOR] = to_doors / scale
         by_slot[_DEPTH] = np.abs(layout.y - layout.entrance_xy[1]) / layout.depth_m
+        by_slot[_AT_FRONT] = np.exp(-8 * by_slot[_DEPTH])
+        by_slot[_DOOR_SQUARED] = by_slot[_DOOR] ** 2
         by_slot[_CROSS] = 1 - np.abs(2 * (layout.y - front) / layout.block_depth_m - 1)
         place = layout.aisle * (layout.positions * layout.blocks + _NEAR_POSITIONS) + layout.position
         near = np.searchsorted(place, place[:, None] + [-_NEAR_POSITIONS, _NEAR_POSITIONS + 1])
@@ -102,9 +106,10 @@ class Features:
             np.array([layout.x, layout.y, front], np.float32) / np.float32(scale),
             layout.block_depth_m / scale,
             near,
-            np.column_stack((share, rank, problem.loads, classes)).astype(np.float64),
+            np.column_stack((share, problem.loads, classes)).astype(np.float64),
             np.zeros(n_skus + 1),
             np.zeros(n_skus, np.int64),
+            np.zeros(n_skus + 1, np.int64),
         )
         self._arrivals = np.zeros((n_skus + 1, len(ARRIVAL_FEATURES)), np.float32)
         single_units = history.frequency / np.maximum(history.units, 1)
@@ -143,9 +148,16 @@ class Features:
         which = self._all if which is None else which
         return _rows(self._tables.by_slot, self._tables.by_aisle, self._aisle, which)
 
-    def best_free_slot(self, weights: FloatArray) -> int:
-        """The free slot with the highest `slots() @ weights`, without building the rows."""
-        return _best_free_slot(self._tables, weights)
+    def of_skus(self, skus: IntArray, name: str) -> FloatArray:
+        """An arrival feature that depends on the SKU alone."""
+        return self._arrivals[skus, ARRIVAL_FEATURES.index(name)]
+
+    def best_slots(self, state: State, weights: FloatArray) -> IntArray:
+        """For arrival i of the wave in turn, the free slot with the most `slots() @ weights[i]`."""
+        self.update(state)
+        charged, self._wave = self._wave > 0, -1  # the tables run ahead, so the next update starts over
+        wave = state.wave.copy()
+        return _best_slots(self._tables, wave, charged, weights, *self._pairs, self._frequency)
 
 
 @kernel
@@ -163,9 +175,10 @@ def _turn_to(
     for i in pairs:
         t.affinity[partners[i]] = counts[i] / frequency
         all_companions += counts[i] / frequency
-    t.seen_in[sku] = EMPTY
     for other in t.occupant:
-        t.seen_in[max(other, 0)] = EMPTY
+        t.seen_in[max(other, 0)], t.stock[other] = EMPTY, 0
+    for other in t.occupant:
+        t.stock[other] += 1
     # Running sums, so that a range of neighbours is one subtraction.
     affinity, same = np.zeros(len(t.occupant) + 1), np.zeros(len(t.occupant) + 1)
     for aisle in range(len(t.by_aisle)):
@@ -177,12 +190,12 @@ def _turn_to(
             same[slot + 1] = same[slot] + (other == sku)
             if other != EMPTY:
                 taken += 1
+                companions += t.affinity[other] / t.stock[other]
                 same_class += t.skus[other, _WEIGHT_CLASS] == t.skus[sku, _WEIGHT_CLASS]
                 if other != sku and t.seen_in[other] != aisle:
                     t.seen_in[other] = aisle
                     unshared *= 1 - t.affinity[other]
                     cold *= 1 - t.skus[other, _SHARE]
-                    companions += t.affinity[other]
         size = end - first
         _count_same(row, same[end] - same[first], size, t.skus[sku, _LOT])
         row[_AFFINITY], row[_SHARED] = (affinity[end] - affinity[first]) / size, 1 - unshared
@@ -192,7 +205,6 @@ def _turn_to(
         first, end = t.near[slot, 0], t.near[slot, 1]
         t.by_slot[_NEAR_AFFINITY, slot] = (affinity[end] - affinity[first]) / (end - first)
         t.by_slot[_NEAR_SAME, slot] = (same[end] - same[first]) / (end - first)
-        t.by_slot[_BY_RANK, slot] = t.by_slot[_DOOR, slot] * t.skus[sku, _RANK]
     for i in pairs:
         t.affinity[partners[i]] = 0.0
 
@@ -236,6 +248,20 @@ def _rows(by_slot: FloatArray, by_aisle: FloatArray, aisles: IntArray, slots: In
         for column in range(_AISLE_COLUMNS):
             rows[i, _SLOT_COLUMNS + column] = by_aisle[aisle, column]
     return rows
+
+
+@kernel
+def _best_slots(
+    t: _Tables, wave: IntArray, charged: bool, weights: FloatArray, offsets: IntArray,
+    partners: IntArray, counts: IntArray, frequency: IntArray,
+) -> IntArray:  # fmt: skip
+    slots = np.empty_like(wave)
+    for i in range(len(wave)):
+        if i and wave[i] != wave[i - 1]:
+            _turn_to(t, wave[i], offsets, partners, counts, frequency[wave[i]])
+        slots[i] = _best_free_slot(t, weights[i])
+        _add_load(t, slots[i], wave[i], charged)
+    return slots
 
 
 @kernel

@@ -15,8 +15,8 @@ class Spec(NamedTuple):
     parameters: dict[str, Any]
 
     def __str__(self) -> str:
-        """The one spelling of this spec: parameters sorted, no spaces."""
-        pairs = ",".join(f"{k}={spell(v)}" for k, v in sorted(self.parameters.items()))
+        """The one spelling of this spec: no spaces."""
+        pairs = ",".join(f"{k}={spell(v)}" for k, v in self.parameters.items())
         return f"{self.name}[{pairs}]" if pairs else self.name
 
 
@@ -55,10 +55,10 @@ def parameters_of(factory: Callable[..., Any]) -> dict[str, Any]:
     }
 
 
-def call(
+def check_parameters(
     factory: Callable[..., Any], name: str, given: Mapping[str, Any], also: tuple[str, ...] = ()
-) -> Any:
-    """Call `factory` with the parameters given; `also` are the others that a user may have meant."""
+) -> None:
+    """Refuse unknown and missing parameters; `also` are others that a user may have meant."""
     signature, known = inspect.signature(factory), parameters_of(factory)
     if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
         for key in given:
@@ -67,6 +67,13 @@ def call(
     for key, default in known.items():
         if default is inspect.Parameter.empty and key not in given:
             raise InputError(f"{name} needs a value for {key}. Write {name}[{key}=...].")
+
+
+def call(
+    factory: Callable[..., Any], name: str, given: Mapping[str, Any], also: tuple[str, ...] = ()
+) -> Any:
+    """Call `factory` with the parameters given, and name it in any complaint."""
+    check_parameters(factory, name, given, also)
     try:
         return factory(**given)
     except InputError as error:

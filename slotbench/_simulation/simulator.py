@@ -46,15 +46,15 @@ class Outcome:
 class Simulator:
     """Takes a slot for each arrival, and drives the tours that follow."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, trusted: bool = False) -> None:
         self.instance = instance
         problem, schedule = instance.problem, instance.schedule
         self.racks = Racks(problem.layout.n_slots)
         rule = UnitLoadStock if problem.stock_rule == UnitLoad.name else PickFaceStock
         self._stock = rule(problem, self.racks)
-        # A policy gets copies of all that is not immutable, and mines the history at its own cost.
-        shown = dataclasses.replace(problem, router=copy.deepcopy(problem.router))
-        self.state = State(shown, self.racks)
+        if not trusted:  # then it gets copies of what is not immutable, and does its own mining
+            problem = dataclasses.replace(problem, router=copy.deepcopy(problem.router))
+        self.state = State(problem, self.racks)
         self.pick_m = self.putaway_m = 0.0
         self.done = False
         self._order_m = np.zeros(len(instance.future))
@@ -153,10 +153,14 @@ def start(policy: Policy, simulator: Simulator) -> None:
 
 
 def play(
-    instance: Instance, policy: Policy, on_step: Callable[[int], None] | None = None
+    instance: Instance, policy: Policy, on_step: Callable[[int], None] | None = None,
+    clock: Callable[[], float] = time.perf_counter, *, trusted: bool = False,
 ) -> Outcome:
-    """Run one episode strictly. `on_step` is told the number of each step, from 1, as it starts."""
-    simulator, clock = Simulator(instance), time.perf_counter
+    """Run one episode strictly. `on_step` is told the number of each step, from 1, as it starts.
+
+    `trusted` policies share the instance's problem, and so one mining of its history.
+    """
+    simulator = Simulator(instance, trusted)
     began = clock()
     start(policy, simulator)
     seconds = clock() - began

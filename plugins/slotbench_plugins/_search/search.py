@@ -32,7 +32,7 @@ class Search:
         if not len(skus):
             return slot_of
         lines = len(self._orders.skus)
-        looks = self._effort * min(_LOOKS, 10 * len(slots) * (lines + 100 * len(skus)))
+        looks = self._effort * min(_LOOKS, 4 * len(slots) * (lines + 100 * len(skus)))
         heats = np.append(np.geomspace(P("HOT",0.1), P("COLD",0.005), 60), [0, 0])
         # The lanes are fitted again as the slotting takes shape.
         for part in np.array_split(heats, 3):

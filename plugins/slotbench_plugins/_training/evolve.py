@@ -1,30 +1,28 @@
 """Training `es`: CMA-ES on whole episodes.
 
 Each generation plays every candidate on the same fresh instance of each scenario, and scores it
-against `col` there. The rows for the two stock rules are separate searches. A checkpoint holds only
+against `col` there. The sets for the two stock rules are separate searches. A checkpoint holds only
 the scores: told them again, the seeded strategy is where it was.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from cmaes import CMA
 
-from slotbench import Problem, Scenario, State
+from slotbench import Scenario, State
 from slotbench._arrays import FloatArray
 from slotbench._commands.output import Progress
 from slotbench._env.features import SLOT_FEATURES, Features
 from slotbench._simulation.simulator import play
-from slotbench._workers import Worker
+from slotbench._workers import Pool
 from slotbench_plugins._training.run import TrainingRun
 from slotbench_plugins.col import ClosestOpen
-from slotbench_plugins.es import STOCK_RULES, Es
+from slotbench_plugins.es import SHAPE, STOCK_RULES, Es
 from slotbench_plugins.random import Random
 
-_STEP_SIZE = 0.3  # in deviations of each feature
+_STEP_SIZE = 0.15  # in deviations of each feature
 
 
 def evolve(
@@ -33,19 +31,18 @@ def evolve(
 ) -> pd.DataFrame:
     groups = [[each for each in run.scenarios if each.stock.name == rule] for rule in STOCK_RULES]
     groups = [group for group in groups if group]
-    start = -1.0 * (np.array(SLOT_FEATURES) == "door_distance")  # much like col
-    searches = [CMA(start.copy(), _STEP_SIZE, population_size=population, seed=run.first_seed) for _ in groups]
+    start = np.zeros(SHAPE)
+    start[0, SLOT_FEATURES.index("door_distance")] = -1  # much like col
+    searches = [CMA(start.flatten(), _STEP_SIZE, population_size=population, seed=run.first_seed) for _ in groups]
     saved = run.resume()
     scales = saved["scales"] if saved else np.array([_scales(g[0], run.first_seed) for g in groups])
     scores = list(saved["scores"]) if saved else []  # (generations, groups, population)
-    with ExitStack() as stack:
-        threads = stack.enter_context(ThreadPoolExecutor(jobs))
-        workers = [stack.enter_context(Worker(sources)) for _ in range(min(jobs, population))]
+    with Pool(jobs, sources) as pool:
         for generation in range(generations):
             asked = np.array([[search.ask() for _ in range(population)] for search in searches])
             if generation == len(scores):
-                score = partial(_score, threads, workers, run.first_seed + generation)
-                scores.append(np.array(list(map(score, groups, asked * scales[:, None]))))
+                score = partial(_score, pool, jobs, run.first_seed + generation)
+                scores.append(np.array(list(map(score, groups, _weights(asked, scales)))))
                 run.checkpoint(
                     {"scales": scales, "scores": np.array(scores)},
                     generation=generation + 1,
@@ -55,8 +52,8 @@ def evolve(
             for search, candidates, told in zip(searches, asked, scores[generation], strict=True):
                 search.tell(list(zip(candidates, told, strict=True)))
             progress(generation + 1, generations, f"{np.median(scores[generation]):.3f} of col")
-    # Trained under one stock rule only, its row serves for both.
-    weights = np.array([search.mean for search in searches])[[0, -1]] * scales[[0, -1]]
+    # Trained under one stock rule only, its set serves for both.
+    weights = _weights(np.array([[search.mean] for search in searches]), scales)[[0, -1], 0]
     return run.finish(
         {"weights": weights},
         generations=generations,
@@ -65,18 +62,19 @@ def evolve(
     )
 
 
+def _weights(points: FloatArray, scales: FloatArray) -> FloatArray:
+    """(groups, points, *SHAPE), from points in the searches' own units."""
+    return points.reshape(*points.shape[:2], *SHAPE) * scales[:, None, None]
+
+
 def _score(
-    threads: ThreadPoolExecutor, workers: list[Worker], seed: int, scenarios: list[Scenario],
-    candidates: FloatArray,
-) -> FloatArray:  # fmt: skip
-    shares = np.array_split(np.arange(len(candidates) + 1), len(workers))
+    pool: Pool, jobs: int, seed: int, scenarios: list[Scenario], candidates: FloatArray
+) -> FloatArray:
+    """Each candidate's mean ratio to `col`."""
     rows = [None, *candidates]
-    parts = threads.map(
-        lambda worker, share: worker.call(_play_all, scenarios, seed, [rows[i] for i in share]),
-        workers,
-        shares,
-    )
-    metres = np.hstack(list(parts))
+    shares = np.array_split(np.arange(len(rows)), min(jobs, len(rows)))
+    calls = (partial(_play_all, scenarios, seed, [rows[i] for i in share]) for share in shares)
+    metres = np.hstack(list(pool.map(calls)))
     return (metres[:, 1:] / metres[:, :1]).mean(axis=0)
 
 
@@ -86,20 +84,9 @@ def _play_all(scenarios: list[Scenario], seed: int, rows: list[FloatArray | None
     for i, scenario in enumerate(scenarios):
         instance = scenario.instance(seed)
         for j, row in enumerate(rows):
-            policy = ClosestOpen() if row is None else _Candidate(row, instance.problem)
-            metres[i, j] = play(instance, policy).total_m
+            policy = ClosestOpen() if row is None else Es(np.array([row, row]))
+            metres[i, j] = play(instance, policy, trusted=True).total_m
     return metres
-
-
-class _Candidate(Es):
-    """Shares one mining of the history with the other candidates."""
-
-    def __init__(self, row: FloatArray, problem: Problem) -> None:
-        super().__init__(np.array([row, row]))
-        self._shared = problem
-
-    def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        super().reset(self._shared, rng)
 
 
 def _scales(scenario: Scenario, seed: int) -> FloatArray:

@@ -1,0 +1,99 @@
+"""A new plugin package: a working policy, its entry point and a test."""
+
+import os
+import re
+from pathlib import Path
+
+from slotbench import InputError
+from slotbench._files.atomic import write_text
+from slotbench._plugins.registry import installed
+
+_FILES = {
+    "pyproject.toml": """\
+[build-system]
+requires = ["hatchling"]
+build-backend = "hatchling.build"
+
+[project]
+name = "slotbench-policy-{name}"
+version = "0.1.0"
+description = "A storage policy for slotbench"
+requires-python = ">=3.11"
+dependencies = ["slotbench"]
+
+[project.entry-points.slotbench]
+{module} = "{module}"
+
+[tool.hatch.build.targets.wheel]
+packages = ["{module}"]
+
+[tool.pytest.ini_options]
+pythonpath = ["."]
+""",
+    "{module}/__init__.py": '''\
+"""The {name} storage policy."""
+
+import numpy as np
+
+import slotbench
+
+
+class {title}(slotbench.Policy):
+    """Popular SKUs near the exit, and the others farther back."""
+
+    def __init__(self, spread: float = 0.5) -> None:
+        self.spread = spread  # set it with -p '{name}[spread=0.2]'
+
+    def reset(self, problem: slotbench.Problem, rng: np.random.Generator) -> None:
+        ranked = problem.history.most_ordered_first
+        self.slowness = np.argsort(ranked) / len(ranked)  # 0 for the most ordered SKU
+
+    def choose(self, state: slotbench.State) -> int:
+        free = state.free_slots
+        metres = state.layout.exit_distance[free]
+        wanted = self.spread * self.slowness[state.sku] * metres.max()
+        return int(free[np.abs(metres - wanted).argmin()])
+
+
+@slotbench.hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {{"{name}": {title}}}
+''',
+    "tests/test_{module}.py": """\
+import slotbench_leaderboard
+
+from {module} import {title}
+
+
+def test_it_conforms():
+    checks = slotbench_leaderboard.check({title})
+    assert checks.passed.all(), checks[~checks.passed].to_string()
+""",
+    "README.md": """\
+# {name}
+
+A storage policy for slotbench. In the environment where slotbench is installed:
+
+```sh
+pip install -e . pytest
+pytest
+slotbench run -p {name} -p col -p random
+```
+""",
+}
+
+
+def new_plugin(name: str, parent: str | os.PathLike[str] = ".") -> Path:
+    """Write the package into the new folder `parent/name`, and return that."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
+        raise InputError(f"{name!r} will not do as a name. Use letters, digits and dashes: my-policy.")
+    if name in installed().entries("policy"):
+        raise InputError(f"There is a policy called {name} already. Choose another name.")
+    folder, words = Path(parent) / name, re.split("[-_]", name.lower())
+    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists already, and is left as it is. Choose another name.")
+    title = "".join(map(str.capitalize, words)).removesuffix("Policy") + "Policy"
+    names = {"name": name, "module": "_".join(["slotbench_policy", *words]), "title": title}
+    for path, text in _FILES.items():
+        write_text(folder / path.format_map(names), text.format_map(names))
+    return folder

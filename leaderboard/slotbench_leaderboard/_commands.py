@@ -1,0 +1,157 @@
+"""`slotbench run`, `report`, `reproduce`, `check` and `new-plugin`."""
+
+import logging
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from slotbench._commands import options
+from slotbench._commands.options import option
+from slotbench._commands.output import paragraph, progress_bar
+from slotbench._errors import check_choice
+from slotbench._files.atomic import check_output
+
+if TYPE_CHECKING:
+    from slotbench_leaderboard._ranking.board import Board
+
+_FORMATS = "table", "markdown", "csv", "json"
+_Format = Annotated[str, option("--format", value="|".join(_FORMATS), help="The form of the output.")]
+_Baseline = Annotated[
+    str | None, option(value="POLICY", help="What savings are against; random, or else the first.")
+]
+_RESULTS = Path("slotbench-results")
+_log = logging.getLogger("slotbench")
+
+
+@options.reads_orders
+def run_command(
+    scenario: options.Scenarios = None,
+    policy: Annotated[
+        list[str] | None,
+        option("-p", "--policy", value="POLICY", help="NAME[key=value]. Repeatable; all if none."),
+    ] = None,
+    suite: Annotated[str | None, option(value="quick|full", help="Scenarios; quick if none.")] = None,
+    seeds: Annotated[int | None, option(value="N", help="Seeds 0 to N-1; 3, or 10 if full.")] = None,
+    baseline: _Baseline = None,
+    plugin: options.Plugins = None,
+    jobs: options.Jobs = None,
+    scheduler: Annotated[str | None, option(value="ADDRESS", help="Run on a Dask cluster.")] = None,
+    timeout: Annotated[float | None, option(value="SECONDS", help="The limit for one run.")] = None,
+    out: Annotated[Path, option(value="DIR", help="For the store and the report.")] = _RESULTS,
+    format_: _Format = "table",
+    publish: Annotated[
+        Path | None, option(value="DIR", help="Also write README.md and results.csv there.")
+    ] = None,
+    orders: options.OrdersOption = None,
+    layout: options.LayoutFile = None,
+    current: options.CurrentFile = None,
+    router: options.RouterName = "s-shape",
+    holdout: options.Holdout = 0.2,
+    **reading: Any,
+) -> None:
+    """Rank policies on scenarios, or on your own orders."""
+    check_choice("format", format_, _FORMATS)
+    from slotbench._commands.own_orders import with_own_orders
+    from slotbench_leaderboard._ranking import publish as publishing
+    from slotbench_leaderboard._ranking.report import OUTPUTS
+    from slotbench_leaderboard._running.runner import run
+
+    scenarios = with_own_orders(scenario, orders, layout, router, holdout, current, reading)
+    published = publishing.targets(publish) if publish else []
+    for path in (*published, *(out / name for name in OUTPUTS)):
+        check_output(path, [orders, layout, current, reading["skus"]])
+    try:
+        with progress_bar("Runs") as progress:
+            board = run(
+                scenarios, policy or (), suite=suite, seeds=seeds, baseline=baseline, jobs=jobs,
+                plugins=plugin or (), scheduler=scheduler, timeout=timeout, out=out,
+                progress=progress,
+            )  # fmt: skip
+    except KeyboardInterrupt:
+        _log.info("Stopped. Finished runs are kept in %s; the same command goes on from there.", out)
+        raise
+    if publish:
+        publishing.publish(board, publish, shlex.join(["slotbench", *sys.argv[1:]]))
+    _show(board, format_, out)
+
+
+def report_command(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A run's --out.")] = _RESULTS,
+    baseline: _Baseline = None,
+    format_: _Format = "table",
+) -> None:
+    """Show the last run's standings, and write its report again."""
+    check_choice("format", format_, _FORMATS)
+    from slotbench_leaderboard._ranking.report import report
+
+    _show(report(folder, baseline), format_, folder)
+
+
+def _show(board: "Board", form: str, folder: Path) -> None:
+    from slotbench_leaderboard._ranking.tables import failure_lines, formatted
+
+    print(formatted(board, form), flush=True)
+    failures = failure_lines(board)
+    for line in (*board.notes, *failures):
+        _log.warning("%s", line)
+    _log.info("Wrote %s and %s", folder / "runs.csv", folder / "report.html")
+    if failures:
+        raise typer.Exit(1)
+
+
+@options.reads_orders
+def reproduce_command(
+    paper: Annotated[
+        str | None, typer.Argument(metavar="[dmsa|mcbh-asbh|arb|arm-exchange]", help="All if none.")
+    ] = None,
+    orders: options.OrdersOption = None,
+    quick: Annotated[bool, option("--quick", help="Fewer and smaller runs: about a minute.")] = False,
+    seeds: Annotated[int | None, option(value="N", help="Replicates, in place of the usual.")] = None,
+    jobs: options.Jobs = None,
+    format_: _Format = "table",
+    **reading: Any,
+) -> None:
+    """Rerun the papers' protocols, and judge their claims."""
+    check_choice("format", format_, _FORMATS)
+    from slotbench_leaderboard._papers.claims import formatted
+    from slotbench_leaderboard._papers.rerun import reproduce
+
+    with progress_bar("Replicates") as progress:
+        claims = reproduce(
+            paper, orders=orders, quick=quick, seeds=seeds, jobs=jobs, progress=progress, **reading
+        )
+    print(formatted(claims, format_))
+
+
+def check_command(
+    policy: Annotated[str, typer.Argument(metavar="POLICY", help="NAME[key=value].")],
+    plugin: options.Plugins = None,
+    timeout: Annotated[float, option(value="SECONDS", help="The limit for one check.")] = 60,
+) -> None:
+    """Run the conformance suite on a policy."""
+    from slotbench_leaderboard._authoring.conformance import check
+
+    with progress_bar("Checks") as progress:
+        checks = check(policy, plugins=plugin or (), timeout=timeout, progress=progress)
+    for row in checks.itertuples():
+        print("ok    " if row.passed else "FAILED", row.check)
+        if not row.passed:
+            print(paragraph(row.problem, indent=7))
+    print(f"{policy} passed {checks.passed.sum()} of {len(checks)} checks.")
+    if not checks.passed.all():
+        raise typer.Exit(1)
+
+
+def new_plugin_command(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Of the policy, and of its folder.")],
+) -> None:
+    """Write an installable package with a working policy."""
+    from slotbench_leaderboard._authoring.scaffold import new_plugin
+
+    folder = new_plugin(name)
+    print(f"Wrote {folder}/. Edit the policy in it, then:")
+    print(f"  pip install -e ./{folder}\n  slotbench check {name}")
+    print(f"  slotbench run -p {name} -p col -p random")

@@ -1,0 +1,1 @@
+"""The papers' own protocols, rerun and judged."""

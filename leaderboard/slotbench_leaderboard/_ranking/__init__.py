@@ -1,0 +1,1 @@
+"""From runs to standings, tables and pages."""

@@ -1,0 +1,114 @@
+"""Standings from runs: savings, shared ranks, and the overall table."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from slotbench._arrays import FloatArray
+from slotbench_leaderboard._ranking.intervals import Interval, saving
+from slotbench_leaderboard._running.store import Store
+
+_RUN_COLUMNS = (
+    "scenario policy seed status pick_m putaway_m total_m steps orders seconds policy_seconds "
+    "failed_step error versions machine"
+)
+_MEANS = "total_m", "pick_m", "putaway_m", "policy_seconds"
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    """The result of one command."""
+
+    runs: pd.DataFrame  # a row for each run
+    standings: pd.DataFrame  # a row for each scenario and policy, best first
+    overall: pd.DataFrame  # a row for each policy, best first
+    baseline: str
+    notes: tuple[str, ...]  # the policies' warnings
+    _records: pd.DataFrame  # the runs with all that is stored of them
+    _scenarios: dict[str, dict[str, Any]]
+
+    def __repr__(self) -> str:
+        return f"Board(standings=\n{self.standings})"
+
+
+def load_board(request: dict[str, Any], store: Store) -> Board:
+    """`request` lists the runs asked for: by key, or with the reason that they failed."""
+    rows = [row if "status" in row else {**row, **(store.record(row["key"]) or {})} for row in request["rows"]]
+    records = pd.DataFrame(rows).reindex(columns=[*_RUN_COLUMNS.split(), "key", "block_m", "tour"])
+    records = records.astype(dict.fromkeys(("steps", "orders", "failed_step"), "Int64"))
+    baseline, scenarios = request["baseline"], request["scenarios"]
+    standings = pd.concat(
+        _rank(records[records.scenario == name], baseline, about["fixed_orders"])
+        for name, about in scenarios.items()
+    ).reset_index(drop=True)
+    notes = tuple(dict.fromkeys(note for row in rows for note in row.get("notes", ())))
+    runs = records[_RUN_COLUMNS.split()]
+    return Board(runs, standings, _overall(standings), baseline, notes, records, scenarios)
+
+
+def samples(records: pd.DataFrame, fixed_orders: bool) -> dict[str, FloatArray]:
+    """Metres by seed, or for one instance by seed and block, of the policies that never failed."""
+    by_blocks = fixed_orders or records.seed.nunique() == 1
+    return {
+        policy: np.array(runs["block_m" if by_blocks else "total_m"].tolist())
+        for policy, runs in records.groupby("policy", sort=False)
+        if (runs.status == "ok").all()
+    }
+
+
+def _rank(records: pd.DataFrame, baseline: str, fixed_orders: bool) -> pd.DataFrame:
+    """A policy shares the rank of the best above it that it cannot be told from.
+
+    One that failed on any seed is not ranked, and has no means: its other seeds may be the easy ones.
+    """
+    metres, ranks, leader = samples(records, fixed_orders), {}, ""
+    for place, policy in enumerate(sorted(metres, key=lambda name: metres[name].mean()), 1):
+        if not leader or _told_apart(saving(metres[policy], metres[leader])):
+            leader, ranks[policy] = policy, place
+        ranks[policy] = ranks[leader]
+    rows = []
+    for policy in [*ranks, *(name for name in records.policy.unique() if name not in ranks)]:
+        runs, ranked = records[records.policy == policy], policy in ranks
+        paired = ranked and baseline in ranks
+        saved = saving(metres[policy], metres[baseline]) if paired else (math.nan,) * 3
+        rows.append(
+            {
+                "scenario": runs.scenario.iloc[0],
+                "rank": ranks.get(policy),
+                "policy": policy,
+                **{name: runs[name].mean() if ranked else math.nan for name in _MEANS},
+                **dict(zip(("saving_pct", "saving_low", "saving_high"), saved, strict=True)),
+                "interval": ("seeds", "blocks")[metres[policy].ndim - 1] if paired else None,
+                "baseline": baseline,
+                "runs": len(runs),
+                "failed": int((runs.status != "ok").sum()),
+            }
+        )
+    return pd.DataFrame(rows).astype({"rank": "Int64"})
+
+
+def _told_apart(difference: Interval) -> bool:
+    return difference.clear_of_zero or (math.isnan(difference.low) and difference.value != 0)
+
+
+def _overall(standings: pd.DataFrame) -> pd.DataFrame:
+    """By mean rank, a failed scenario counting as last; and behind all who failed fewer."""
+    by_policy = standings.assign(
+        place=standings["rank"].fillna(standings.policy.nunique()).astype(float),
+        failed=standings.failed > 0,
+        first=(standings["rank"] == 1).fillna(False),
+    ).groupby("policy", sort=False)
+    table = pd.DataFrame(
+        {
+            "mean_rank": by_policy["place"].mean(),
+            "saving_pct": by_policy["saving_pct"].agg(lambda savings: savings.mean(skipna=False)),
+            "firsts": by_policy["first"].sum().astype(int),
+            "failed": by_policy["failed"].sum(),
+        }
+    ).reset_index()
+    score = table.failed * (len(table) + 1) + table.mean_rank.round(9)
+    table.insert(0, "rank", score.rank(method="min").astype(int))
+    return table.sort_values(["rank", "saving_pct"], ascending=[True, False]).reset_index(drop=True)

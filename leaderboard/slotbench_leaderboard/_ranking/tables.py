@@ -1,0 +1,89 @@
+"""A board as text, Markdown, CSV or JSON."""
+
+from typing import Any
+
+import pandas as pd
+
+from slotbench._commands.output import markdown_text, paragraph, table
+from slotbench._files.spreadsheet import as_csv
+from slotbench_leaderboard._ranking.board import Board
+
+OVERALL_NOTE = "By mean rank; a failed scenario counts as last."
+
+
+def formatted(board: Board, form: str) -> str:
+    if form in ("table", "markdown"):
+        return as_text(board, markdown=form == "markdown")
+    rows = board.standings
+    if rows.scenario.nunique() > 1:
+        rows = pd.concat([rows, board.overall.assign(scenario="overall")], ignore_index=True)
+    return as_csv(rows).rstrip() if form == "csv" else rows.to_json(orient="records", indent=2)
+
+
+def as_text(board: Board, markdown: bool = False) -> str:
+    parts = []
+
+    def section(title: str, note: str, body: str) -> None:
+        if markdown:
+            parts.append(f"## {markdown_text(title)}\n\n{markdown_text(note)}\n\n{body}")
+        else:
+            parts.append(f"{paragraph(f'{title}: {note[0].lower()}{note[1:]}')}\n{body}")
+
+    for name, rows in board.standings.groupby("scenario", sort=False):
+        # Kilometres where metres would not fit a terminal.
+        unit, per, digits = ("km", 1000, 1) if rows.total_m.max() >= 1e5 else ("m", 1, 0)
+        cells = [
+            (
+                number(row.rank),
+                row.policy,
+                *(number(m / per, digits) for m in (row.total_m, row.pick_m, row.putaway_m)),
+                saving_text(row),
+                number(row.policy_seconds, 1),
+            )
+            for row in rows.itertuples()
+        ]
+        headers = "#", "policy", f"total {unit}", "pick", "put-away", "saving %", "s"
+        section(str(name), method_note(rows), table(cells, headers, "rlrrrrr", markdown))
+    if len(parts) > 1:
+        overall = [
+            (r.rank, r.policy, number(r.mean_rank, 1), number(r.saving_pct, 1), r.firsts, r.failed)
+            for r in board.overall.itertuples()
+        ]
+        names = "#", "policy", "mean rank", "mean saving %", "firsts", "failed"
+        section("Overall", OVERALL_NOTE, table(overall, names, "rlrrrr", markdown))
+    return "\n\n".join(parts)
+
+
+def number(value: Any, digits: int = 0) -> str:
+    return "-" if pd.isna(value) else f"{value:z,.{digits}f}"
+
+
+def saving_text(row: Any) -> str:
+    if row.failed:
+        return f"failed {row.failed} of {row.runs}"
+    if row.policy == row.baseline:
+        return "baseline"
+    half = "" if pd.isna(row.saving_low) else f" ± {row.saving_high - row.saving_pct:.1f}"
+    return number(row.saving_pct, 1) + half
+
+
+def method_note(rows: pd.DataFrame) -> str:
+    """What the numbers of one scenario's standings are."""
+    runs, baseline = rows.runs.iloc[0], rows.baseline.iloc[0]
+    mean = f"Mean of {runs} seeds" if runs > 1 else "One seed"
+    if rows.interval.isna().all():
+        return f"{mean}. No savings, as the baseline {baseline} failed."
+    over = "" if (rows.interval == "seeds").any() else " from blocks of test orders"
+    return f"{mean}; saving on {baseline}, paired 95% interval{over}; s is the policy's time."
+
+
+def failure_lines(board: Board) -> list[str]:
+    """One line for each way in which a policy failed on a scenario."""
+    failed = board.runs[board.runs.status != "ok"]
+    lines = []
+    for (policy, scenario), runs in failed.groupby(["policy", "scenario"], sort=False):
+        first = runs.iloc[0]
+        step = f"at step {first.failed_step}" if pd.notna(first.failed_step) and first.failed_step else "before its first step"
+        more = f" It failed on {len(runs) - 1} more seeds." if len(runs) > 1 else ""
+        lines.append(f"{policy} failed on {scenario}, seed {first.seed}, {step}: {first.error.rstrip('.')}.{more}")
+    return lines
