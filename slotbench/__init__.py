@@ -14,12 +14,11 @@ from slotbench._errors import IllegalSlotError, InputError
 from slotbench._plugins.hooks import hookimpl
 
 if TYPE_CHECKING:
-    from slotbench._planning.assess import evaluate
-    from slotbench._planning.assess import inspect
-    from slotbench._planning.plan import plan
+    from slotbench._commands.listing import registered
     from slotbench._files.layout_file import read_layout
     from slotbench._files.order_file import read_orders
-    from slotbench._commands.listing import registered
+    from slotbench._planning.assess import evaluate, inspect
+    from slotbench._planning.plan import plan
     from slotbench._planning.site import scenario_from_orders
     from slotbench._routing.lookup import route
     from slotbench._routing.router import Router, Tour
@@ -85,17 +84,17 @@ __all__ = [
     "Tour",
     "UnitLoad",
     "WavePolicy",
+    "evaluate",
     "hookimpl",
+    "inspect",
     "load_policy",
     "load_scenario",
-    "evaluate",
-    "inspect",
     "plan",
     "read_layout",
     "read_orders",
     "registered",
-    "scenario_from_orders",
     "route",
+    "scenario_from_orders",
     "simulate",
 ]
 

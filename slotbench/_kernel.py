@@ -1,11 +1,13 @@
-"""The decorator for hot loops."""
+"""The decorators for hot loops."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _F) -> _F:
@@ -15,6 +17,11 @@ def kernel(function: _F) -> _F:
     stay in one module.
     """
     try:
-        return cast(_F, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(_F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # a read-only install and no home folder
-        return cast(_F, numba.njit(error_model="numpy")(function))
+        return cast(_F, numba.njit(**_OPTIONS)(function))
+
+
+def inner(function: _F) -> _F:
+    """For what only kernels call: it needs no way in from Python, so it compiles faster."""
+    return cast(_F, register_jitable(**_OPTIONS)(function))

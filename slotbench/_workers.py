@@ -73,7 +73,9 @@ class Worker:
     def progress(self) -> int:
         return self._shared[_PROGRESS]
 
-    def call(self, function: Callable[..., _T], *arguments: Any, timeout: float | None = None) -> _T:
+    def call(
+        self, function: Callable[..., _T], *arguments: Any, timeout: float | None = None
+    ) -> _T:
         """The function's result; what it raises is raised here."""
         request = pickle.dumps((self.sources, cloudpickle.dumps((function, arguments))))
         process = self._process or self._start()
@@ -126,7 +128,10 @@ class Worker:
         self._shared = memoryview(mmap.mmap(handle, 16)).cast("q")
         os.close(handle)
         one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        fixed = {"PYTHONHASHSEED": "0", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        fixed = {
+            "PYTHONHASHSEED": "0",
+            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+        }
         self._process = process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"import {__name__} as w; w.serve({path!r})"],
             stdin=subprocess.PIPE,

@@ -1,8 +1,19 @@
+import json
 import os
+import re
+import shutil
+import subprocess
+from collections import namedtuple
 from pathlib import Path
+from textwrap import dedent
+from urllib.parse import unquote
 
 import pytest
 from hypothesis import settings
+
+from slotbench._commands.main import main
+
+Ran = namedtuple("Ran", "code out err")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -16,3 +27,61 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the optional public data is absent; set SLOTBENCH_DATA to its folder")
     return folder
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    """Runs a command in a scratch folder, and returns its exit code and what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return Ran(ended.value.code, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes text or bytes to a scratch file, and returns its path."""
+
+    def to_file(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else dedent(content).encode())
+        return path
+
+    return to_file
+
+
+@pytest.fixture
+def browse(tmp_path):
+    """Opens a page in headless Chromium with no network, and returns what a script finds in it."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not on the PATH")
+
+    def evaluate(page, script):
+        errors = "<script>var errors = []; onerror = message => errors.push(message)</script>"
+        probe = f"""<script>setTimeout(() => {{
+            const found = (() => {{ {script} }})();
+            const fetched = performance.getEntriesByType("resource").map(entry => entry.name);
+            document.body.textContent = encodeURIComponent(JSON.stringify({{found, errors, fetched}}));
+        }}, 300)</script>"""
+        copy = tmp_path / "probed.html"
+        copy.write_text(
+            page.read_text("utf-8").replace("<head>", "<head>" + errors, 1) + probe, "utf-8"
+        )
+        flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--virtual-time-budget=5000", "--dump-dom"]
+        flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+        command = [chromium, *flags, f"--user-data-dir={tmp_path / 'profile'}", copy.as_uri()]
+        dom = subprocess.run(
+            command, capture_output=True, text=True, timeout=120, check=True
+        ).stdout
+        result = json.loads(unquote(re.search(r"<body>([^<]*)</body>", dom)[1]))
+        assert result["errors"] == result["fetched"] == []
+        return result["found"]
+
+    return evaluate

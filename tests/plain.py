@@ -133,8 +133,8 @@ def insertion(layout, slots):
 
 def bidding(layout, slots, capacity):
     trucks = [[] for _ in range(-(-len(slots) // capacity))]
-    first = _farthest(layout, sorted(slots))
-    for slot in [first, *sorted(set(slots) - {first})]:
+    first = _farthest(layout, slots)
+    for slot in [first, *(slot for slot in slots if slot != first)]:
         _, truck, place = min(
             (cost, truck, place)
             for truck, tour in enumerate(trucks)

@@ -87,4 +87,6 @@ def pallet(skus: int = 2638, history: int = 624, orders: int = 390) -> Scenario:
     """
     pitch = 12.192
     layout = Layout(52, 52, sides=1, aisle_pitch=pitch, position_pitch=pitch, end_gap=pitch / 2)
-    return Scenario("pallet", layout, PalletOrders(skus, history, orders), PickFace(39), "heavy-first")
+    return Scenario(
+        "pallet", layout, PalletOrders(skus, history, orders), PickFace(39), "heavy-first"
+    )

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from slotbench_leaderboard._ranking.board import Board
 
 _FORMATS = "table", "markdown", "csv", "json"
-_Format = Annotated[str, option("--format", value="|".join(_FORMATS), help="The form of the output.")]
+_Format = Annotated[
+    str, option("--format", value="|".join(_FORMATS), help="The form of the output.")
+]
 _Baseline = Annotated[
     str | None, option(value="POLICY", help="What savings are against; random, or else the first.")
 ]
@@ -33,8 +35,12 @@ def run_command(
         list[str] | None,
         option("-p", "--policy", value="POLICY", help="NAME[key=value]. Repeatable; all if none."),
     ] = None,
-    suite: Annotated[str | None, option(value="quick|full", help="Scenarios; quick if none.")] = None,
-    seeds: Annotated[int | None, option(value="N", help="Seeds 0 to N-1; 3, or 10 if full.")] = None,
+    suite: Annotated[
+        str | None, option(value="quick|full", help="Scenarios; quick if none.")
+    ] = None,
+    seeds: Annotated[
+        int | None, option(value="N", help="Seeds 0 to N-1; 3, or 10 if full.")
+    ] = None,
     baseline: _Baseline = None,
     plugin: options.Plugins = None,
     jobs: options.Jobs = None,
@@ -71,7 +77,9 @@ def run_command(
                 progress=progress,
             )  # fmt: skip
     except KeyboardInterrupt:
-        _log.info("Stopped. Finished runs are kept in %s; the same command goes on from there.", out)
+        _log.info(
+            "Stopped. Finished runs are kept in %s; the same command goes on from there.", out
+        )
         raise
     if publish:
         publishing.publish(board, publish, shlex.join(["slotbench", *sys.argv[1:]]))
@@ -108,8 +116,12 @@ def reproduce_command(
         str | None, typer.Argument(metavar="[dmsa|mcbh-asbh|arb|arm-exchange]", help="All if none.")
     ] = None,
     orders: options.OrdersOption = None,
-    quick: Annotated[bool, option("--quick", help="Fewer and smaller runs: about a minute.")] = False,
-    seeds: Annotated[int | None, option(value="N", help="Replicates, in place of the usual.")] = None,
+    quick: Annotated[
+        bool, option("--quick", help="Fewer and smaller runs: about a minute.")
+    ] = False,
+    seeds: Annotated[
+        int | None, option(value="N", help="Replicates, in place of the usual.")
+    ] = None,
     jobs: options.Jobs = None,
     format_: _Format = "table",
     **reading: Any,

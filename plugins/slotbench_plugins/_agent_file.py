@@ -31,7 +31,9 @@ def write_agent(path: Path, kind: str, content: AgentFile) -> None:
 
 def read_agent(source: str | os.PathLike[str] | None, kind: str) -> AgentFile:
     """The agent in a file; without one, the agent of that kind that ships with the package."""
-    path = Path(__file__).with_name("weights") / f"{kind}.npz" if source is None else Path(str(source))
+    path = (
+        Path(__file__).with_name("weights") / f"{kind}.npz" if source is None else Path(str(source))
+    )
     if not path.is_file():
         raise InputError(f"There is no file {path}. Make one with: slotbench train {kind}")
     try:

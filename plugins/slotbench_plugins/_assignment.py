@@ -9,7 +9,9 @@ from slotbench._arrays import FloatArray, IntArray
 _MOST_ARCS = 30_000_000
 
 
-def aisle_scores(pairs: csr_array, skus: IntArray, layout: Layout, occupant: IntArray) -> FloatArray:
+def aisle_scores(
+    pairs: csr_array, skus: IntArray, layout: Layout, occupant: IntArray
+) -> FloatArray:
     """(skus, aisles): the sum of each SKU's pair values with the distinct SKUs of each aisle."""
     taken = np.flatnonzero(occupant != EMPTY)
     sku, aisle = np.divmod(

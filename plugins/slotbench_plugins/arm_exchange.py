@@ -56,7 +56,9 @@ class ArmExchange(PlannedPolicy):
         mined, classes = problem.associations, problem.catalogue.weight_class
         adaptive = self.thresholds == "adaptive"
         scale = min(len(problem.history.skus) / max(mined.n_orders, 1) / _LINES_AN_ORDER, 1)
-        support, confidence = (self.support * scale, 0) if adaptive else (self.support, self.confidence)
+        support, confidence = (
+            (self.support * scale, 0) if adaptive else (self.support, self.confidence)
+        )
         rules = coo_array(mined.rules(support, confidence))
         kept = np.flatnonzero(classes[rules.row] == classes[rules.col])
         kept = kept[np.argsort(-rules.data[kept], kind="stable")]

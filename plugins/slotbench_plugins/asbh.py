@@ -14,7 +14,7 @@ import numpy as np
 
 from slotbench import EMPTY, PlannedPolicy, Problem
 from slotbench._arrays import IntArray
-from slotbench._kernel import kernel
+from slotbench._kernel import inner, kernel
 
 _NOBODY = -(1 << 62)
 
@@ -45,7 +45,7 @@ class _Counts(NamedTuple):
     lot: IntArray  # (skus,) each SKU's place in that
 
 
-@kernel
+@inner
 def _best_partner(counts: _Counts, sku: int, left: IntArray, first_left: int) -> int:
     """The unplaced SKU that `sku` has the highest count with, as count * skus - its lot."""
     n, start, end = len(left), counts.offsets[sku], counts.offsets[sku + 1]
@@ -62,7 +62,7 @@ def _best_partner(counts: _Counts, sku: int, left: IntArray, first_left: int) ->
     return best
 
 
-@kernel
+@inner
 def _strongest(
     counts: _Counts, skus: IntArray, best: IntArray, left: IntArray, first_left: int
 ) -> tuple[int, int]:

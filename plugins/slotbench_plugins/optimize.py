@@ -57,7 +57,10 @@ def _first_guess(problem: Problem) -> IntArray:
     by_class = ranked[np.argsort(problem.catalogue.weight_class[ranked], kind="stable")]
     guesses = [
         slots[np.argsort(skus)]
-        for slots in (np.argsort(to_doors, kind="stable"), np.lexsort((to_doors, layout.aisle, across)))
+        for slots in (
+            np.argsort(to_doors, kind="stable"),
+            np.lexsort((to_doors, layout.aisle, across)),
+        )
         for skus in (ranked, by_class)
     ]
     latest = problem.history[-2000:]

@@ -75,7 +75,9 @@ def _change(model: _Model, skus: IntArray, a: int, b: int) -> float:
     """What swapping the SKUs of slots a and b adds to the cost."""
     from_a, from_b = model.flow[skus[a]], model.flow[skus[b]]
     to_a, to_b = model.distance[a], model.distance[b]
-    total = (model.turnover[skus[a]] - model.turnover[skus[b]]) * (model.to_exit[b] - model.to_exit[a])
+    total = (model.turnover[skus[a]] - model.turnover[skus[b]]) * (
+        model.to_exit[b] - model.to_exit[a]
+    )
     for slot in range(len(skus)):
         sku = np.uint64(skus[slot])  # unsigned, which spares the check for a negative index
         total += (from_a[sku] - from_b[sku]) * (to_b[slot] - to_a[slot])

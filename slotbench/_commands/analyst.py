@@ -25,10 +25,17 @@ def inspect_command(
         print(json.dumps(found, indent=2))
         return
     rows = [(name, f"{found[name.lower()]:,}") for name in ("orders", "SKUs", "lines", "units")]
-    rows.append(("lines an order", f"{found['lines_per_order']:.1f}, at most {found['largest_order']:,}"))
+    rows.append(
+        ("lines an order", f"{found['lines_per_order']:.1f}, at most {found['largest_order']:,}")
+    )
     rows.append(("top fifth of SKUs", f"{found['top_fifth_share']:.0%} of lines"))
     rows.append(("most ordered", ", ".join(f"{k} ({v:,})" for k, v in found["top_skus"].items())))
-    rows.append(("sequence", "by date, {} to {}".format(*found["dates"]) if found["dates"] else "as in the file"))
+    rows.append(
+        (
+            "sequence",
+            "by date, {} to {}".format(*found["dates"]) if found["dates"] else "as in the file",
+        )
+    )
     rows += [(f"{role} column", name or "(none)") for role, name in found["columns"].items()]
     rows += [("dropped", f"{count:,} rows: {reason}") for reason, count in found["dropped"].items()]
     print(table(rows, ("read as", "order lines" if found["columns"] else "baskets"), "ll"))
@@ -39,7 +46,9 @@ def plan_command(
     orders: options.OrdersArgument,
     out: Annotated[Path, option(value="PLAN.csv", help="The slotting to write, .csv or .xlsx.")],
     layout: options.LayoutFile = None,
-    policy: Annotated[str, option("-p", "--policy", value="POLICY", help="Who plans.")] = "optimize",
+    policy: Annotated[
+        str, option("-p", "--policy", value="POLICY", help="Who plans.")
+    ] = "optimize",
     router: options.RouterName = "s-shape",
     holdout: options.Holdout = 0.2,
     current: options.CurrentFile = None,

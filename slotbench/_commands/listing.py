@@ -29,14 +29,16 @@ def _rows(registry: Registry) -> list[dict[str, str]]:
     for kind in _KINDS:
         for name, entry in registry.entries(kind).items():
             described = callable(entry.factory)
-            summary = inspect.cleandoc(described and entry.factory.__doc__ or "").partition("\n")[0]
+            summary = inspect.cleandoc((described and entry.factory.__doc__) or "").partition("\n")[0]
             defaults = parameters_of(entry.factory) if described else {}
             parameters = ", ".join(
                 key if value is inspect.Parameter.empty else f"{key}={spell(value)}"
                 for key, value in defaults.items()
             )
             row = kind, name, summary, parameters, entry.plugin
-            rows.append(dict(zip(("kind", "name", "summary", "parameters", "plugin"), row, strict=True)))
+            rows.append(
+                dict(zip(("kind", "name", "summary", "parameters", "plugin"), row, strict=True))
+            )
     return rows
 
 

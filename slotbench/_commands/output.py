@@ -34,7 +34,9 @@ def printable(text: str) -> str:
 
 
 def paragraph(text: str, indent: int = 0) -> str:
-    lines = textwrap.fill(printable(text), WIDTH - indent, break_long_words=False, break_on_hyphens=False)
+    lines = textwrap.fill(
+        printable(text), WIDTH - indent, break_long_words=False, break_on_hyphens=False
+    )
     return textwrap.indent(lines, " " * indent)
 
 

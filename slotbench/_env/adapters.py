@@ -48,7 +48,10 @@ class _Mirror(gymnasium.Env[Observation, Any]):
 
     def reset(self, **_: Any) -> tuple[Observation, dict[str, Any]]:
         observation = observe(self._features, self.state)
-        return observation, {"action_mask": observation["action_mask"].copy(), "sku": self.state.sku}
+        return observation, {
+            "action_mask": observation["action_mask"].copy(),
+            "sku": self.state.sku,
+        }
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if self.asking:

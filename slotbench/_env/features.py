@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotbench._arrays import EMPTY, FloatArray, IntArray
-from slotbench._kernel import kernel
+from slotbench._kernel import inner, kernel
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.schedule import UnitLoad
 from slotbench._simulation.state import State
@@ -91,7 +91,9 @@ class Features:
         by_slot[_AT_FRONT] = np.exp(-8 * by_slot[_DEPTH])
         by_slot[_DOOR_SQUARED] = by_slot[_DOOR] ** 2
         by_slot[_CROSS] = 1 - np.abs(2 * (layout.y - front) / layout.block_depth_m - 1)
-        place = layout.aisle * (layout.positions * layout.blocks + _NEAR_POSITIONS) + layout.position
+        place = (
+            layout.aisle * (layout.positions * layout.blocks + _NEAR_POSITIONS) + layout.position
+        )
         near = np.searchsorted(place, place[:, None] + [-_NEAR_POSITIONS, _NEAR_POSITIONS + 1])
 
         n_skus = history.n_skus
@@ -155,12 +157,15 @@ class Features:
     def best_slots(self, state: State, weights: FloatArray) -> IntArray:
         """For arrival i of the wave in turn, the free slot with the most `slots() @ weights[i]`."""
         self.update(state)
-        charged, self._wave = self._wave > 0, -1  # the tables run ahead, so the next update starts over
+        charged, self._wave = (
+            self._wave > 0,
+            -1,
+        )  # the tables run ahead, so the next update starts over
         wave = state.wave.copy()
         return _best_slots(self._tables, wave, charged, weights, *self._pairs, self._frequency)
 
 
-@kernel
+@inner
 def _count_same(row: FloatArray, same: float, size: int, lot: float) -> None:
     row[_SAME], row[_SQUARED] = same / size, (same / size) ** 2
     row[_OF_LOT], row[_HAS_SAME] = min(same / lot, 1.0), same / (same + 3)
@@ -238,7 +243,9 @@ def _add_load(t: _Tables, slot: int, sku: int, charged: bool) -> None:
 
 
 @kernel
-def _rows(by_slot: FloatArray, by_aisle: FloatArray, aisles: IntArray, slots: IntArray) -> FloatArray:
+def _rows(
+    by_slot: FloatArray, by_aisle: FloatArray, aisles: IntArray, slots: IntArray
+) -> FloatArray:
     rows = np.empty((len(slots), _SLOT_COLUMNS + _AISLE_COLUMNS), np.float32)
     for i in range(len(slots)):
         slot = np.uint64(slots[i])  # unsigned, which spares the check for a negative index
@@ -264,7 +271,7 @@ def _best_slots(
     return slots
 
 
-@kernel
+@inner
 def _best_free_slot(t: _Tables, weights: FloatArray) -> int:
     scores, occupant = np.zeros(len(t.occupant), np.float32), t.occupant
     for column in range(_SLOT_COLUMNS):

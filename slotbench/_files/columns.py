@@ -70,9 +70,13 @@ WEIGHT = Role(
     _names("netweight", "kg g lb lbs"),
     "--weight-column",
 )
-LOCATION = Role("location", _names("location loc bin binlocation lagerplatz", _ID), _names("slot", _ID))
+LOCATION = Role(
+    "location", _names("location loc bin binlocation lagerplatz", _ID), _names("slot", _ID)
+)
 AISLE = Role("aisle", _names("aisle alley gang allee", f"{_ID} label"))
-POSITION = Role("position", _names("position pos bay cell cellule", _ID), _names("column section", _ID))
+POSITION = Role(
+    "position", _names("position pos bay cell cellule", _ID), _names("column section", _ID)
+)
 SIDE = Role("side", _names("side face seite"))
 LEVEL = Role("level", _names("level tier ebene", _ID), _names("shelf", _ID))
 
@@ -102,7 +106,9 @@ class Header:
         if not found and name is not None:
             if name.lower() == "none" and role in (QUANTITY, DATE):
                 return None
-            raise InputError(f"{self.sheet.name}: {unknown('column', name, filter(None, self.names))}")
+            raise InputError(
+                f"{self.sheet.name}: {unknown('column', name, filter(None, self.names))}"
+            )
         if len(found) > 1:
             choices = " or ".join(repr(self.names[i]) for i in found)
             distinct = len({self.names[i] for i in found}) > 1

@@ -15,8 +15,7 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MONTHS = {
     name: number
     for number, names in enumerate(
-        "jan ene,feb fév fev,mar mär mrz,apr avr abr,may mai,jun juin,jul juil,aug aoû ago,sep,"
-        "oct okt,nov,dec dez déc dic".split(","),
+        ["jan ene", "feb fév fev", "mar mär mrz", "apr avr abr", "may mai", "jun juin", "jul juil", "aug aoû ago", "sep", "oct okt", "nov", "dec dez déc dic"],
         1,
     )
     for name in names.split()
@@ -34,9 +33,12 @@ def read_dates(table: Table, column: Column, order: str | None) -> FloatArray:
     if order is not None:
         check_choice("date order", order, _ORDERS)
     split = [_split(text.lower()) for text in column.values]
-    first_text = {day: text for (day, _), text in zip(split[::-1], column.values[::-1], strict=True)}
+    first_text = {
+        day: text for (day, _), text in zip(split[::-1], column.values[::-1], strict=True)
+    }
     readings = {
-        name: {day: _midnight(day, name) for day in first_text} for name in ([order] if order else _ORDERS)
+        name: {day: _midnight(day, name) for day in first_text}
+        for name in ([order] if order else _ORDERS)
     }
     sound = [name for name, days in readings.items() if None not in days.values()]
     if sound[:1] != ["ymd"] and len(sound) > 1 and not any("-" in day for day in first_text):

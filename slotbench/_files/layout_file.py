@@ -37,7 +37,9 @@ def read_layout(source: str | os.PathLike[str] | Layout) -> Layout:
         return source
     content = read_toml(Path(source))
     with blaming(Path(source)):
-        return layout_from(content["layout"] if isinstance(content.get("layout"), dict) else content)
+        return layout_from(
+            content["layout"] if isinstance(content.get("layout"), dict) else content
+        )
 
 
 def layout_as_toml(layout: Layout) -> str:

@@ -55,7 +55,9 @@ def read_orders(
         if any("".join(cells).strip() for _, cells in each.rows(each.separators[0]))
     ]
     if not sheets:
-        raise InputError(f"{name_of(source)} is empty. It needs order lines, or a basket to a line.")
+        raise InputError(
+            f"{name_of(source)} is empty. It needs order lines, or a basket to a line."
+        )
     found = [(None, 0) if shape == "baskets" else find_header(each, roles) for each in sheets]
     headers = [header for header, count in found if header and count == len(roles)]
     if headers:
@@ -82,11 +84,17 @@ def _refuse_a_table(
     """Order lines under names that are not known must not pass for baskets."""
     rows = [
         (number, [cell.strip() for cell in cells])
-        for number, cells in islice(sheet.rows(header.separator if header else sheet.separators[0]), 2000)
+        for number, cells in islice(
+            sheet.rows(header.separator if header else sheet.separators[0]), 2000
+        )
         if "".join(cells).strip()
     ]
     widest = max(len(cells) for _, cells in rows)
-    start = next(i for i, (_, cells) in enumerate(rows) if len(cells) == widest and any(cells[1:]) or i == len(rows) - 1)
+    start = next(
+        i
+        for i, (_, cells) in enumerate(rows)
+        if (len(cells) == widest and any(cells[1:])) or i == len(rows) - 1
+    )
     number, names = rows[start]
     body = [cells for _, cells in rows[start + 1 :]]
     regular = start < 10 and len(body) > 1 and all(len(cells) == widest for cells in body)
@@ -106,7 +114,9 @@ def _refuse_a_table(
             header.need(columns.ORDER, keys[0] if keys else None)
             header.need(columns.SKU, sku)
         except InputError as error:
-            raise InputError(f"{error} If each line is a whole order, give --shape baskets.") from None
+            raise InputError(
+                f"{error} If each line is a whole order, give --shape baskets."
+            ) from None
 
 
 def _read_lines(
@@ -151,7 +161,9 @@ def _read_lines(
         order = pd.factorize(order * len(column.values) + column.codes[kept])[0]
     span = None
     if chosen["date"]:
-        order, span = _by_date(order, read_dates(table, _only(dates, kept), date_order)[kept], table)
+        order, span = _by_date(
+            order, read_dates(table, _only(dates, kept), date_order)[kept], table
+        )
     catalogue, sku_of = _catalogue(Column(skus.codes[kept], skus.values))
     units = np.ceil(np.minimum(amounts[kept], 2**31 - 1))
     orders = Orders.from_lines(order, sku_of, units, n_skus=len(catalogue))
@@ -174,7 +186,9 @@ def _chosen_columns(parts: list[tuple[Header, list[int | None]]]) -> dict[str, s
 def _only(column: Column, rows: BoolArray) -> Column:
     """The column with all other rows blank: a dropped row, such as a total, need not parse."""
     used = np.bincount(column.codes[rows], minlength=len(column.values)) > 0
-    return Column(column.codes, [text * bool(u) for text, u in zip(column.values, used, strict=True)])
+    return Column(
+        column.codes, [text * bool(u) for text, u in zip(column.values, used, strict=True)]
+    )
 
 
 def _by_date(
@@ -190,7 +204,10 @@ def _by_date(
     if undated == len(times):
         return order, None
     first, last = (str(np.datetime64(int(t), "s"))[:10] for t in (times.min(), times.max()))
-    return np.argsort(np.argsort(times.ffill().bfill().to_numpy(), kind="stable"))[order], (first, last)
+    return np.argsort(np.argsort(times.ffill().bfill().to_numpy(), kind="stable"))[order], (
+        first,
+        last,
+    )
 
 
 def _read_baskets(source: str, sheets: list[Sheet]) -> OrderLog:
@@ -205,7 +222,9 @@ def _read_baskets(source: str, sheets: list[Sheet]) -> OrderLog:
     kept = ~items.equals("")
     catalogue, skus = _catalogue(Column(items.codes[kept], items.values))
     order = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)[kept]
-    between = {"": "cells", " ": "spaces", "\t": "tabs"}.get(mark := sheets[0].separators[0], repr(mark))
+    between = {"": "cells", " ": "spaces", "\t": "tabs"}.get(
+        mark := sheets[0].separators[0], repr(mark)
+    )
     _log.info("%s: an order to a line, its SKUs split at %s.", source, between)
     return OrderLog(source, catalogue, Orders.from_lines(order, skus, n_skus=len(catalogue)))
 

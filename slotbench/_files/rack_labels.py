@@ -16,13 +16,17 @@ def label_numbers(labels: list[str], what: str) -> list[int | None]:
     """
     if what == "side":
         return [int(text) if text.isdecimal() else _SIDES.get(text.lower()) for text in labels]
-    parts = [re.fullmatch(r"([^\W\d]*)[ _]?((?<!\w)-?\d{1,9}|-?\d{1,9})(?:[.,]0+)?", t) for t in labels]
+    parts = [
+        re.fullmatch(r"([^\W\d]*)[ _]?((?<!\w)-?\d{1,9}|-?\d{1,9})(?:[.,]0+)?", t) for t in labels
+    ]
     prefixes = [part[1].lower() for part in parts if part]
     if not prefixes:
         return [_from_letters(text.lower()) for text in labels]
     usual = max(dict.fromkeys(prefixes), key=prefixes.count)
     return [
-        (abs(int(part[2])) if usual else int(part[2])) if part and part[1].lower() == usual else None
+        (abs(int(part[2])) if usual else int(part[2]))
+        if part and part[1].lower() == usual
+        else None
         for part in parts
     ]
 

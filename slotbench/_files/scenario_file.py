@@ -75,8 +75,13 @@ def read_scenario(path: Path, registry: Registry) -> Scenario:
                 scenario = scenario.replace(opening=read_slotting(current, scenario.layout).slots)
         else:
             reading = validated(_OrderKeys, keys.orders or {}, "orders").model_dump()
-            file, reading["skus"] = reading.pop("file"), reading["skus"] and folder / reading["skus"]
-            scenario = scenario_from_orders(folder / file, layout=layout, current=current, **reading)
+            file, reading["skus"] = (
+                reading.pop("file"),
+                reading["skus"] and folder / reading["skus"],
+            )
+            scenario = scenario_from_orders(
+                folder / file, layout=layout, current=current, **reading
+            )
         plain = {"router", "putaway_router", "opening", "truck_capacity"}
         return scenario.replace(
             name=keys.name or path.stem,

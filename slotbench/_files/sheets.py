@@ -75,7 +75,9 @@ class _Text(Sheet):
                 raise self._open_quote(number)
 
     def _open_quote(self, number: int) -> InputError:
-        return InputError(f'{self.name}, row {number}: a quote (") is not closed. Close or remove it.')
+        return InputError(
+            f'{self.name}, row {number}: a quote (") is not closed. Close or remove it.'
+        )
 
     def _chunks(self) -> Iterator[str]:
         start = 0
@@ -109,7 +111,12 @@ def as_text(cell: Any) -> str:
     """A typed cell as it would be written: 7.0 is 7."""
     if isinstance(cell, str):
         return cell
-    if cell is None or cell is pd.NA or cell is pd.NaT or (isinstance(cell, float) and cell != cell):
+    if (
+        cell is None
+        or cell is pd.NA
+        or cell is pd.NaT
+        or (isinstance(cell, float) and cell != cell)
+    ):
         return ""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
@@ -151,7 +158,9 @@ def natural_order(text: str) -> list[str | int]:
 
 def _wanted(name: str) -> bool:
     """Not a hidden file, a lock file or a note."""
-    return not re.search(r"(^|/)(\.|~\$|__MACOSX|readme|licen[cs]e|thumbs\.db|desktop\.ini)", name.lower())
+    return not re.search(
+        r"(^|/)(\.|~\$|__MACOSX|readme|licen[cs]e|thumbs\.db|desktop\.ini)", name.lower()
+    )
 
 
 def _unpack(
@@ -163,7 +172,9 @@ def _unpack(
     try:
         if data.startswith(b"\x1f\x8b"):
             unpacked = gzip.GzipFile(fileobj=io.BytesIO(data))
-            parts = iter(lambda: unpacked.read(_CHUNK) if unpacked.tell() <= _MOST_BYTES else b"", b"")
+            parts = iter(
+                lambda: unpacked.read(_CHUNK) if unpacked.tell() <= _MOST_BYTES else b"", b""
+            )
             yield from _unpack(name, b"".join(parts), encoding, separator, sheet, depth + 1)
         elif data.startswith(b"PAR1"):
             yield Frame(name, _parquet(name, data))
@@ -177,7 +188,9 @@ def _unpack(
             for member in sorted(archive.namelist(), key=natural_order):
                 if _wanted(member) and not member.endswith("/"):
                     inner = archive.open(member).read(_MOST_BYTES + 1)
-                    yield from _unpack(f"{name}/{member}", inner, encoding, separator, sheet, depth + 1)
+                    yield from _unpack(
+                        f"{name}/{member}", inner, encoding, separator, sheet, depth + 1
+                    )
         else:
             yield _Text(name, decode(data, name, encoding), separator)
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:

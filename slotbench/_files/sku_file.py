@@ -50,7 +50,9 @@ def read_weights(
             raise InputError(f"{table.place(row)}: SKU {sku!r} has a second weight. Keep one.")
     found = np.array([weights.get(sku, np.nan) for sku in ids])
     if np.isnan(found).all():
-        raise InputError(f"{header.sheet.name} weighs none of the ordered SKUs, such as {ids[0]!r}.")
+        raise InputError(
+            f"{header.sheet.name} weighs none of the ordered SKUs, such as {ids[0]!r}."
+        )
     names = header.names[candidates[best]], header.names[weight]
     _log.info("%s: sku = %s, weight = %s.", header.sheet.name, *names)
     if missing := int(np.isnan(found).sum()):

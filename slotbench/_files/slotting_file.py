@@ -46,7 +46,9 @@ def read_slotting(
 
     Without a layout, the smallest that holds every row is inferred.
     """
-    header = best_header(source, {SKU: [], columns.LOCATION: [], **{f: [] for f in _FIELDS}}, encoding)
+    header = best_header(
+        source, {SKU: [], columns.LOCATION: [], **{f: [] for f in _FIELDS}}, encoding
+    )
     indices = [header.need(SKU), *map(header.find, (columns.LOCATION, _FORMAT, *_FIELDS))]
     table = read_table([(header, indices)])
     skus, codes, formats, *fields = table.columns
@@ -71,7 +73,9 @@ def read_slotting(
     if not any(entry.sku for entry in entries):
         raise InputError(f"{header.sheet.name} has no row with both a SKU and a place.")
     if nowhere:
-        _log.warning("%s: %s rows name a SKU and no place, and are left out.", header.sheet.name, nowhere)
+        _log.warning(
+            "%s: %s rows name a SKU and no place, and are left out.", header.sheet.name, nowhere
+        )
     return _place(table, entries, layout or _infer_layout(list(entries)))
 
 
@@ -84,7 +88,10 @@ def _split_codes(table: Table, codes: Column) -> list[Column]:
                 f"{table.place_of(codes, code)}: cannot tell the aisle and position of {code!r}. "
                 "Add columns called aisle and position."
             )
-    _log.info("%s: a location's first two fields are read as aisle and position.", table.headers[0].sheet.name)
+    _log.info(
+        "%s: a location's first two fields are read as aisle and position.",
+        table.headers[0].sheet.name,
+    )
     return [Column(codes.codes, [own[i] for own in fields]) for i in range(2)]
 
 
@@ -100,7 +107,11 @@ def _numbers(table: Table, column: Column, role: Role, inferring: bool) -> list[
             )
     shift = inferring and min(filter(lambda n: n is not None, numbers.values()), default=1) == 0  # type: ignore[type-var]
     if shift:
-        _log.info("%s: the %ss count from 0, and are renumbered from 1.", table.headers[0].sheet.name, role.title)
+        _log.info(
+            "%s: the %ss count from 0, and are renumbered from 1.",
+            table.headers[0].sheet.name,
+            role.title,
+        )
     return [None if not text else (numbers[text] or 0) + shift for text in column.texts()]
 
 

@@ -58,7 +58,9 @@ class ColumnBuilder:
         encoded = pa.concat_arrays(self._chunks).dictionary_encode()
         self._chunks = []
         numbers: dict[str, int] = {}
-        merged = [numbers.setdefault(_tidy(t), len(numbers)) for t in encoded.dictionary.to_pylist()]
+        merged = [
+            numbers.setdefault(_tidy(t), len(numbers)) for t in encoded.dictionary.to_pylist()
+        ]
         return Column(np.array(merged, np.int32)[encoded.indices.to_numpy()], list(numbers))
 
 

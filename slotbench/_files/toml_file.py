@@ -41,7 +41,9 @@ def read_toml(path: Path) -> dict[str, Any]:
             "and a point in decimals."
         ) from error
     if (version := content.pop("format", FORMAT)) != FORMAT:
-        raise InputError(f"{path} has format {version!r}, and this slotbench reads {FORMAT}. Upgrade.")
+        raise InputError(
+            f"{path} has format {version!r}, and this slotbench reads {FORMAT}. Upgrade."
+        )
     return content
 
 

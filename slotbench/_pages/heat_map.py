@@ -29,16 +29,27 @@ def heat_map(
     parts = []
     for shade, colour in enumerate(_SHADES):
         corners = zip(left[shades == shade], top[shades == shade], strict=True)
-        boxes = "".join(f"M{x:.5g} {y:.5g}h{width:.3g}v{height:.3g}h-{width:.3g}z" for x, y in corners)
+        boxes = "".join(
+            f"M{x:.5g} {y:.5g}h{width:.3g}v{height:.3g}h-{width:.3g}z" for x, y in corners
+        )
         parts.append(f'<path fill="{colour}" d="{boxes}"/>')
     pen = max(layout.width_m + layout.aisle_pitch, layout.depth_m) / 220
     points = " ".join(f"{x:.5g},{layout.depth_m - y:.5g}" for x, y in path)
-    parts.append(f'<polyline points="{points}" fill="none" stroke="#1d4ed8" stroke-width="{pen:.3g}"/>')
-    for (x, y), colour, size in ((layout.exit_xy, "#111827", 4), (layout.entrance_xy, "#16a34a", 3)):
-        parts.append(f'<circle cx="{x:g}" cy="{layout.depth_m - y:g}" r="{size * pen:.3g}" fill="{colour}"/>')
+    parts.append(
+        f'<polyline points="{points}" fill="none" stroke="#1d4ed8" stroke-width="{pen:.3g}"/>'
+    )
+    for (x, y), colour, size in (
+        (layout.exit_xy, "#111827", 4),
+        (layout.entrance_xy, "#16a34a", 3),
+    ):
+        parts.append(
+            f'<circle cx="{x:g}" cy="{layout.depth_m - y:g}" r="{size * pen:.3g}" fill="{colour}"/>'
+        )
     side, end = max(layout.aisle_pitch * 0.6, 5 * pen), 5 * pen
     box = f"{-side:g} {-end:g} {layout.width_m + 2 * side:g} {layout.depth_m + 2 * end:g}"
-    return Markup(f'<svg class="heat" role="img" aria-label="Picks by slot" viewBox="{box}">{"".join(parts)}</svg>')
+    return Markup(
+        f'<svg class="heat" role="img" aria-label="Picks by slot" viewBox="{box}">{"".join(parts)}</svg>'
+    )
 
 
 def legend(hottest: float) -> Markup:

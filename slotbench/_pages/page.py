@@ -15,7 +15,11 @@ def render(template: Path, **values: Any) -> str:
 
     loader = FileSystemLoader([template.parent, Path(__file__).parent])
     pages = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=loader,
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     pages.filters["number"] = lambda value, digits=0: f"{value:,.{digits}f}"
     return pages.get_template(template.name).render(plotly=Markup(get_plotlyjs()), **values)

@@ -37,7 +37,9 @@ def sentences(summary: dict[str, Any]) -> list[str]:
         f"routing. Planned by {s['policy']} from {s['history_orders']:,} orders.",
     ]
     if s["moves"]:
-        said.append(f"{s['skus_moved']:,} of {s['skus']:,} SKUs change place, in {s['moves']:,} moves.")
+        said.append(
+            f"{s['skus_moved']:,} of {s['skus']:,} SKUs change place, in {s['moves']:,} moves."
+        )
     if s["left_out_skus"]:
         said.append(
             f"{s['left_out_skus']:,} ordered SKUs have no slot. Their {s['left_out_lines']:,} "

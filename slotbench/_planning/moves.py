@@ -21,7 +21,9 @@ class Move(NamedTuple):
     gain_m: float  # on the history, after the moves above it
 
 
-def fit_in(layout: Layout, wanted: IntArray, current: IntArray, usable: BoolArray, first: IntArray) -> IntArray:
+def fit_in(
+    layout: Layout, wanted: IntArray, current: IntArray, usable: BoolArray, first: IntArray
+) -> IntArray:
     """`wanted`, with SKUs in slots that are not usable left there and the rest near their wish."""
     target, free = current.copy(), usable.copy()
     movable = first[usable[current[first]]]

@@ -23,7 +23,6 @@ from slotbench._routing.lookup import load_router
 from slotbench._routing.router import Router
 from slotbench._simulation.lookup import PolicyLike, load_policy
 from slotbench._simulation.policy import Policy
-from slotbench._simulation.problem import Problem
 from slotbench._simulation.scenario import OrderBook, Scenario
 from slotbench._simulation.schedule import PickFace
 from slotbench._simulation.simulator import play
@@ -78,7 +77,9 @@ def plan(
     moves: list[Move] = []
     if site.current is None:
         after = _opening(scenario, planner, seed)
-        draws = [_opening(scenario, load_policy(_BASELINE), seed + i) for i in range(_BASELINE_DRAWS)]
+        draws = [
+            _opening(scenario, load_policy(_BASELINE), seed + i) for i in range(_BASELINE_DRAWS)
+        ]
         before, before_m = draws[0], float(np.mean([metres(draw) for draw in draws]))
         gains = []
     else:
@@ -120,9 +121,13 @@ def plan(
         "left_out_skus": len(site.left_out),
         "left_out_lines": site.left_out_lines,
     }
-    picks = [np.bincount(each[scored.skus], minlength=site.layout.n_slots) for each in (before, after)]
+    picks = [
+        np.bincount(each[scored.skus], minlength=site.layout.n_slots) for each in (before, after)
+    ]
     move_list = _move_table(site, moves, gains, before_m) if site.current else None
-    return Plan(site.layout, _slotting_table(site, after), move_list, summary, site.left_out, *picks)
+    return Plan(
+        site.layout, _slotting_table(site, after), move_list, summary, site.left_out, *picks
+    )
 
 
 def _opening(scenario: Scenario, policy: Policy, seed: int) -> IntArray:
@@ -131,7 +136,9 @@ def _opening(scenario: Scenario, policy: Policy, seed: int) -> IntArray:
     return play(instance, policy).slots[np.argsort(instance.schedule.opening)]
 
 
-def _pinned_slots(site: Site, pin: Source | Iterable[str] | None, encoding: str | None) -> list[int]:
+def _pinned_slots(
+    site: Site, pin: Source | Iterable[str] | None, encoding: str | None
+) -> list[int]:
     if pin is None or site.current is None:
         return []
     from_file = isinstance(pin, str | os.PathLike | pd.DataFrame)
@@ -165,7 +172,10 @@ def _move_table(site: Site, moves: list[Move], gains: list[float], before_m: flo
             code(move.source),
             code(move.target),
             "" if move.other == EMPTY else ids[move.other],
-            *(round(m, 2) for m in (move.gain_m, gains[step], saved[step], 100 * saved[step] / before_m)),
+            *(
+                round(m, 2)
+                for m in (move.gain_m, gains[step], saved[step], 100 * saved[step] / before_m)
+            ),
         )
         for step, move in enumerate(moves)
     ]

@@ -84,14 +84,20 @@ def open_site(
     catalogue, renumbered = _catalogue(log.catalogue, {*placed, *(ids[s] for s in waiting[:room])})
     lines = int(log.orders.frequency[left_out].sum())
     if left_out:
-        why = f"are not in {name_of(current)}" if current is not None else f"do not fit the {floor.n_slots:,} slots"
+        why = (
+            f"are not in {name_of(current)}"
+            if current is not None
+            else f"do not fit the {floor.n_slots:,} slots"
+        )
         _log.warning(
             "%s ordered SKUs %s, such as %r. Their %s lines (%.1f%%) are left out.",
             f"{len(left_out):,}", why, ids[left_out[0]], f"{lines:,}",
             100 * lines / len(log.orders.skus),
         )  # fmt: skip
     parts = (part.renumbered(renumbered, len(catalogue)) for part in (history, held_out))
-    return Site(floor, catalogue, next(parts), next(parts), today, tuple(ids[s] for s in left_out), lines)
+    return Site(
+        floor, catalogue, next(parts), next(parts), today, tuple(ids[s] for s in left_out), lines
+    )
 
 
 def _catalogue(ordered: Catalogue, wanted: set[str]) -> tuple[Catalogue, IntArray]:

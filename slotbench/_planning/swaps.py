@@ -48,9 +48,19 @@ class Tours:
 
     def _reroute(self, a: int, b: int) -> tuple[float, IntArray, FloatArray]:
         problem, orders, (offsets, holders) = self._problem, self._orders, self._by_sku
-        first, second = (holders[offsets[s] : offsets[s + 1]] if s != EMPTY else holders[:0] for s in self.occupant[[a, b]])
+        first, second = (
+            holders[offsets[s] : offsets[s + 1]] if s != EMPTY else holders[:0]
+            for s in self.occupant[[a, b]]
+        )
         touched, bounds, slots, classes = _swapped_tours(
-            first, second, orders.offsets, orders.skus, self.slot_of, problem.catalogue.weight_class, a, b
+            first,
+            second,
+            orders.offsets,
+            orders.skus,
+            self.slot_of,
+            problem.catalogue.weight_class,
+            a,
+            b,
         )
         self.lines_routed += len(slots)
         metres = problem.router.lengths(problem.layout, slots, bounds, classes)
@@ -80,5 +90,8 @@ def _swapped_tours(
         for line in range(bounds[tour], bounds[tour + 1]):
             sku = skus[offsets[touched[tour]] + line - bounds[tour]]
             slot = slot_of[sku]
-            slots[line], classes[line] = b if slot == a else a if slot == b else slot, sku_classes[sku]
+            slots[line], classes[line] = (
+                b if slot == a else a if slot == b else slot,
+                sku_classes[sku],
+            )
     return touched[:count], bounds[: count + 1], slots, classes

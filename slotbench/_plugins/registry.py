@@ -129,7 +129,9 @@ class Registry:
             return {}
         sound = {}
         for name, factory in offered.items():
-            if not isinstance(name, str) or not re.fullmatch(r"[^\[\]\s]([^\[\]]*[^\[\]\s])?", name):
+            if not isinstance(name, str) or not re.fullmatch(
+                r"[^\[\]\s]([^\[\]]*[^\[\]\s])?", name
+            ):
                 self._report(impl.plugin_name, f"the name {name!r} must be text without brackets")
             elif kind != "scenario" and not callable(factory):
                 self._report(impl.plugin_name, f"{name!r} must be a class or a function")

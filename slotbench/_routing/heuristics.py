@@ -16,9 +16,11 @@ class _Heuristic(Router):
     _style: ClassVar[int]
 
     def route(self, layout: Layout, slots: IntArray, classes: IntArray) -> Tour:
-        _, stops, ordered = self._walk(layout, slots, np.array([0, len(slots)]), classes)
+        _, stops, keys = self._walk(layout, slots, np.array([0, len(slots)]), classes)
         picks = stops[stops[:, 2] >= 0, 2].astype(np.int64)
-        return tour_along(map(tuple, stops[:, :2].tolist()), ordered[picks].tolist())
+        return tour_along(
+            map(tuple, stops[:, :2].tolist()), (keys[picks] & walks.SLOT_MASK).tolist()
+        )
 
     def lengths(
         self, layout: Layout, slots: IntArray, offsets: IntArray, classes: IntArray

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slotbench._arrays import FloatArray, IntArray, sorted_runs
-from slotbench._errors import check_number
-from slotbench._kernel import kernel
+from slotbench._errors import check_choice, check_number
+from slotbench._kernel import inner, kernel
 from slotbench._routing.paths import tour_through
 from slotbench._routing.router import Choice, Picker, Router, Tour
 from slotbench._warehouse.associations import Associations
@@ -37,13 +37,19 @@ class Insertion(Router):
     """Cheapest insertion, which also chooses the units (Pang and Chan 2017).
 
     Between units that cost the same and are equally scarce, it takes the one more associated with
-    its neighbours; the parameters define that association.
+    its neighbours; `radius`, `support` and `confidence` define that. With `listing=arrival`, trucks
+    bid for a wave's loads in the order in which they were slotted.
     """
 
-    def __init__(self, radius: float = 2.0, support: float = 0.1, confidence: float = 0.5) -> None:
+    def __init__(
+        self, radius: float = 2.0, support: float = 0.1, confidence: float = 0.5,
+        listing: str = "location",
+    ) -> None:  # fmt: skip
         self.radius = check_number("radius", radius, 0, 20)
         self.support = check_number("support", support, 0, 1)
         self.confidence = check_number("confidence", confidence, 0, 1)
+        check_choice("listing", listing, ("location", "arrival"))
+        self.listing = listing
 
     def route(self, layout: Layout, slots: IntArray, classes: IntArray) -> Tour:
         ordered = _order_all(_grid(layout), np.sort(slots), np.array([0, len(slots)]))
@@ -56,7 +62,8 @@ class Insertion(Router):
         return _metres(layout, ordered, offsets)
 
     def put_away(self, layout: Layout, slots: IntArray, capacity: int) -> float:
-        return float(_metres(layout, *_bid(_grid(layout), np.sort(slots), capacity)).sum())
+        listed = np.sort(slots) if self.listing == "location" else slots
+        return float(_metres(layout, *_bid(_grid(layout), listed, capacity)).sum())
 
     def picker(self, layout: Layout, history: Orders) -> Picker:
         grid, near = _grid(layout), layout.neighbours(self.radius)
@@ -81,7 +88,8 @@ class Insertion(Router):
 @lru_cache(maxsize=8)
 def _grid(layout: Layout) -> _Grid:
     across, along, gap = (
-        round(1000 * metres) for metres in (layout.aisle_pitch, layout.position_pitch, layout.end_gap)
+        round(1000 * metres)
+        for metres in (layout.aisle_pitch, layout.position_pitch, layout.end_gap)
     )
     depth = 2 * gap + (layout.positions - 1) * along
     block, position = np.divmod(layout.position - 1, layout.positions)
@@ -119,7 +127,7 @@ def _walked(
     return metres
 
 
-@kernel
+@inner
 def _between(ax: int, ay: int, a_block: int, bx: int, by: int, b_block: int, depth: int) -> int:
     """Millimetres between two spots. The casts keep it in 32 bits, eight to an instruction."""
     i32 = np.int32
@@ -131,13 +139,13 @@ def _between(ax: int, ay: int, a_block: int, bx: int, by: int, b_block: int, dep
     return i32(across + (around if rack_between else straight))  # type: ignore[return-value]
 
 
-@kernel
+@inner
 def _apart(grid: _Grid, a: int, b: int) -> int:
     s = grid.spots
     return _between(s[_X, a], s[_Y, a], s[_BLOCK, a], s[_X, b], s[_Y, b], s[_BLOCK, b], grid.depth)
 
 
-@kernel
+@inner
 def _fill_row(grid: _Grid, spot: int, spots: IntArray, count: int, row: IntArray) -> None:
     x, y, block = grid.spots[_X, spot], grid.spots[_Y, spot], grid.spots[_BLOCK, spot]
     xs, ys, blocks = spots[_X], spots[_Y], spots[_BLOCK]
@@ -145,7 +153,7 @@ def _fill_row(grid: _Grid, spot: int, spots: IntArray, count: int, row: IntArray
         row[c] = _between(x, y, block, xs[c], ys[c], blocks[c], grid.depth)
 
 
-@kernel
+@inner
 def _cheapest(a: IntArray, b: IntArray, gone: IntArray, count: int) -> tuple[int, int]:
     """The least `a + b` among the candidates left, and the first that has it."""
     i32 = np.int32
@@ -157,7 +165,7 @@ def _cheapest(a: IntArray, b: IntArray, gone: IntArray, count: int) -> tuple[int
     return int(least), int(first)
 
 
-@kernel
+@inner
 def _grow(
     grid: _Grid, slots: IntArray, groups: IntArray, spots: IntArray, count: int, needed: IntArray,
     start: int, bound: int, rows: IntArray, gone: IntArray, tour: IntArray,
@@ -237,7 +245,7 @@ def _best_tour(
     return tour
 
 
-@kernel
+@inner
 def _farthest(grid: _Grid, slots: IntArray) -> int:
     door, found, most = grid.spots.shape[1] - 2, 0, -1
     for i in range(len(slots)):

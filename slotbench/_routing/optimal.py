@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from slotbench._arrays import FloatArray, IntArray, sorted_runs
-from slotbench._kernel import kernel
+from slotbench._kernel import inner, kernel
 from slotbench._routing import frontier
 from slotbench._routing.frontier import Transitions
 from slotbench._routing.paths import tour_through
@@ -55,7 +55,7 @@ def _solve(
     return _sweep_all(table, floor, layout.aisle, layout.y, ordered, offsets, most_steps, trace)
 
 
-@kernel
+@inner
 def _advance(
     table: Transitions, kind: int, costs: FloatArray, best: FloatArray, came: IntArray, step: int
 ) -> None:
@@ -74,8 +74,10 @@ def _advance(
                     came[step, reached] = state << 8 | table.rows[row, 2]
 
 
-@kernel
-def _aisle_costs(y: FloatArray, slots: IntArray, front: float, depth: float, out: FloatArray) -> int:
+@inner
+def _aisle_costs(
+    y: FloatArray, slots: IntArray, front: float, depth: float, out: FloatArray
+) -> int:
     """The cost of each way to take these picks in one block; returns where the largest gap is."""
     out[0], out[1], out[2] = np.inf if len(slots) else 0.0, depth, 2 * depth
     out[3] = out[4] = out[5] = np.inf

@@ -8,10 +8,11 @@ and so by aisle and then from front to back.
 import numpy as np
 
 from slotbench._arrays import FloatArray, IntArray
-from slotbench._kernel import kernel
+from slotbench._kernel import inner, kernel
 
 S_SHAPE, TRAVERSAL, HEAVY_FIRST, RETURN, MIDPOINT, LARGEST_GAP, COMBINED = range(7)
 _SLOT_BITS = 32  # a pick is sorted by a key of its class above its slot
+SLOT_MASK = (1 << _SLOT_BITS) - 1
 
 # Block depth, blocks, then x and y of the entrance and of the exit.
 Floor = tuple[float, int, float, float, float, float]
@@ -19,13 +20,13 @@ Floor = tuple[float, int, float, float, float, float]
 _Scratch = tuple[IntArray, FloatArray, FloatArray, IntArray, FloatArray]
 
 
-@kernel
+@inner
 def _stop(stops: FloatArray, n: int, x: float, y: float, pick: int) -> int:
     stops[n, 0], stops[n, 1], stops[n, 2] = x, y, pick
     return n + 1
 
 
-@kernel
+@inner
 def _enter(
     stops: FloatArray, n: int, x: float, y: FloatArray, picks: IntArray, leave_y: float
 ) -> int:
@@ -38,7 +39,7 @@ def _enter(
     return _stop(stops, n, x, leave_y, -1)
 
 
-@kernel
+@inner
 def _aisles(x: FloatArray, picks: IntArray, from_x: float, to_x: float) -> IntArray:
     """The ranges of `picks` that share an aisle, in the order of the shorter sweep across them.
 
@@ -54,11 +55,16 @@ def _aisles(x: FloatArray, picks: IntArray, from_x: float, to_x: float) -> IntAr
     to_left, to_right = abs(from_x - x[picks[0]]), abs(from_x - x[picks[-1]])
     longer = to_left + abs(x[picks[-1]] - to_x) - to_right - abs(x[picks[0]] - to_x)
     if longer > 1e-9 or (longer > -1e-9 and to_right < to_left - 1e-9):
-        return ranges[:count][::-1]
-    return ranges[:count][::1]
+        for i in range(count // 2):
+            for end in range(2):
+                ranges[i, end], ranges[count - 1 - i, end] = (
+                    ranges[count - 1 - i, end],
+                    ranges[i, end],
+                )
+    return ranges[:count]
 
 
-@kernel
+@inner
 def _snake(
     stops: FloatArray, n: int, x: FloatArray, y: FloatArray, picks: IntArray,
     end_y: float, other_y: float, exit_x: float, to_the_end: bool,
@@ -76,34 +82,39 @@ def _snake(
     return n
 
 
-@kernel
+@inner
 def _s_shape(
     stops: FloatArray, n: int, x: FloatArray, y: FloatArray, picks: IntArray,
     floor: Floor, to_the_end: bool,
 ) -> int:  # fmt: skip
     """Block by block toward the exit, from the farthest one with picks."""
     depth, blocks, _, _, exit_x, exit_y = floor
-    if blocks == 1:
-        return _snake(stops, n, x, y, picks, exit_y, depth - exit_y, exit_x, to_the_end)
-    block = (y[picks] // depth).astype(np.int64)
     to_front = exit_y == 0
-    farthest = block.max() if to_front else block.min()
-    if stops[n - 1, 1] == exit_y:  # go out along the first aisle, picking on the way
-        first_x = x[picks[_aisles(x, picks, stops[n - 1, 0], exit_x)[0, 0]]]
-        passed = (x[picks] == first_x) & (block != farthest)
-        n = _enter(stops, n, first_x, y, picks[passed], (farthest + (not to_front)) * depth)
-        block[passed] = -1
-    for b in range(farthest, -1 if to_front else blocks, -1 if to_front else 1):
-        inside = picks[block == b]
-        near_y, far_y = (b + (not to_front)) * depth, (b + to_front) * depth
-        if len(inside):
+    farthest = 0 if to_front else blocks - 1
+    for pick in picks if blocks > 1 else picks[:0]:
+        block = int(y[pick] / depth)
+        farthest = max(farthest, block) if to_front else min(farthest, block)
+    chosen, first_x = np.empty(len(picks), np.int64), -1.0
+    if blocks > 1 and stops[n - 1, 1] == exit_y:  # out along the first aisle, picking on the way
+        count, first_x = 0, x[picks[_aisles(x, picks, stops[n - 1, 0], exit_x)[0, 0]]]
+        for pick in picks:
+            chosen[count] = pick
+            count += x[pick] == first_x and int(y[pick] / depth) != farthest
+        n = _enter(stops, n, first_x, y, chosen[:count], (farthest + (not to_front)) * depth)
+    for block in range(farthest, -1 if to_front else blocks, -1 if to_front else 1):
+        count, near_y, far_y = 0, (block + (not to_front)) * depth, (block + to_front) * depth
+        for pick in picks:
+            chosen[count] = pick
+            inside = block * depth < y[pick] < (block + 1) * depth
+            count += inside and (block == farthest or x[pick] != first_x)
+        if count:
             if stops[n - 1, 1] != near_y:
                 n = _stop(stops, n, stops[n - 1, 0], far_y, -1)
-            n = _snake(stops, n, x, y, inside, near_y, far_y, exit_x, to_the_end)
+            n = _snake(stops, n, x, y, chosen[:count], near_y, far_y, exit_x, to_the_end)
     return _stop(stops, n, stops[n - 1, 0], exit_y, -1)
 
 
-@kernel
+@inner
 def _return(
     stops: FloatArray, n: int, x: FloatArray, y: FloatArray, picks: IntArray, floor: Floor
 ) -> int:
@@ -115,7 +126,7 @@ def _return(
     return n
 
 
-@kernel
+@inner
 def _part(y: FloatArray, picks: IntArray, floor: Floor, by_gap: bool, near: bool) -> IntArray:
     """An aisle's picks that are reached from the doors' cross aisle (`near`), or from the other."""
     depth, door_y = floor[0], floor[3]
@@ -133,7 +144,7 @@ def _part(y: FloatArray, picks: IntArray, floor: Floor, by_gap: bool, near: bool
     return picks[:cut] if near == (door_y == 0) else picks[cut:]
 
 
-@kernel
+@inner
 def _ring(
     stops: FloatArray, n: int, x: FloatArray, y: FloatArray, picks: IntArray,
     floor: Floor, by_gap: bool,
@@ -158,7 +169,7 @@ def _ring(
     return n
 
 
-@kernel
+@inner
 def _combined(
     stops: FloatArray, n: int, x: FloatArray, y: FloatArray, picks: IntArray, floor: Floor
 ) -> int:
@@ -180,7 +191,7 @@ def _combined(
     return n
 
 
-@kernel
+@inner
 def _walk(
     style: int, floor: Floor, slot_x: FloatArray, slot_y: FloatArray,
     slots: IntArray, classes: IntArray, scratch: _Scratch,
@@ -192,7 +203,7 @@ def _walk(
         keys[i] = slots[i] + (classes[i] << _SLOT_BITS if style == HEAVY_FIRST else 0)
     _sort(keys[:count])
     for i in range(count):
-        slot = keys[i] & ((1 << _SLOT_BITS) - 1)
+        slot = keys[i] & SLOT_MASK
         x[i], y[i] = slot_x[slot], slot_y[slot]
     n = _stop(stops, np.int64(0), floor[2], floor[3], -1)
     if style == RETURN:
@@ -210,7 +221,7 @@ def _walk(
     return _stop(stops, n, floor[4], floor[5], -1)
 
 
-@kernel
+@inner
 def _sort(keys: IntArray) -> None:
     """Shell sort: for an order's few keys it is quicker to run, and to compile, than NumPy's."""
     gap = 1
@@ -231,7 +242,7 @@ def walk_all(
     style: int, floor: Floor, slot_x: FloatArray, slot_y: FloatArray,
     slots: IntArray, offsets: IntArray, classes: IntArray, most: int,
 ) -> tuple[FloatArray, FloatArray, IntArray]:  # fmt: skip
-    """The metres of each tour, of at most `most` slots; and the last one's stops and sorted slots."""
+    """The metres of each tour, of at most `most` slots; and the last one's stops and sorted keys."""
     keys, stops = np.empty(most, np.int64), np.empty((8 * most + 2, 3))
     scratch = keys, np.empty(most), np.empty(most), np.arange(most), stops
     metres, n = np.zeros(len(offsets) - 1), 0
@@ -240,4 +251,4 @@ def walk_all(
         n = _walk(style, floor, slot_x, slot_y, slots[a:b], classes[a:b], scratch) if b > a else 0
         for i in range(1, n):
             metres[tour] += abs(stops[i, 0] - stops[i - 1, 0]) + abs(stops[i, 1] - stops[i - 1, 1])
-    return metres, stops[:n], keys & ((1 << _SLOT_BITS) - 1)
+    return metres, stops[:n], keys

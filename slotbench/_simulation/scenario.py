@@ -57,7 +57,9 @@ class OrderBook(Value):
         future = self.future[np.argsort(np.arange(count) + rng.random(count) * max(count / 10, 3))]
         first_ordered = np.full(len(self.catalogue), count)
         np.minimum.at(first_ordered, future.skus, future.line_orders)
-        return OrderBook(self.catalogue, self.history, future, np.minimum(self.launch, first_ordered))
+        return OrderBook(
+            self.catalogue, self.history, future, np.minimum(self.launch, first_ordered)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,5 +150,7 @@ def _opening_slots(
         slots = rng.permutation(layout.n_slots)[: len(skus)]
     elif opening == "stale":
         oldest = book.history[: len(book.history) // 10]
-        slots[np.argsort(-oldest.frequency[skus], kind="stable")] = layout.nearest_first[: len(skus)]
+        slots[np.argsort(-oldest.frequency[skus], kind="stable")] = layout.nearest_first[
+            : len(skus)
+        ]
     return slots

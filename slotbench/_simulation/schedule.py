@@ -66,7 +66,9 @@ class UnitLoad:
         rank = np.argsort(ranked)
         lines = np.lexsort((rank[future.skus], future.line_orders))
         skus = future.skus[lines].astype(np.int64)
-        sizes, stuck = _refills(future.offsets, skus, future.quantities[lines], stock, lots, n_slots)
+        sizes, stuck = _refills(
+            future.offsets, skus, future.quantities[lines], stock, lots, n_slots
+        )
         if stuck >= 0:
             raise InputError(
                 f"Test order {stuck + 1:,} needs more units than the layout has free slots. "

@@ -153,8 +153,12 @@ def start(policy: Policy, simulator: Simulator) -> None:
 
 
 def play(
-    instance: Instance, policy: Policy, on_step: Callable[[int], None] | None = None,
-    clock: Callable[[], float] = time.perf_counter, *, trusted: bool = False,
+    instance: Instance,
+    policy: Policy,
+    on_step: Callable[[int], None] | None = None,
+    clock: Callable[[], float] = time.perf_counter,
+    *,
+    trusted: bool = False,
 ) -> Outcome:
     """Run one episode strictly. `on_step` is told the number of each step, from 1, as it starts.
 

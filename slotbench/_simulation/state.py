@@ -95,5 +95,7 @@ class State:
     def picked(self) -> Orders:
         """The orders picked so far."""
         nothing = (np.empty(0, np.int32),) * 3
-        sizes, skus, quantities = map(np.concatenate, zip(nothing, *self._racks.picked, strict=True))
+        sizes, skus, quantities = map(
+            np.concatenate, zip(nothing, *self._racks.picked, strict=True)
+        )
         return Orders(offsets_of(sizes), skus, quantities, len(self.catalogue))

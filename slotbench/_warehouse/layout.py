@@ -63,7 +63,9 @@ class Layout(Value):
 
     def _door(self, name: str, door: Any) -> Door:
         if not isinstance(door, tuple | list) or len(door) != 2:
-            raise InputError(f'{name} must be an aisle and an end, like [1, "front"], not {door!r}.')
+            raise InputError(
+                f'{name} must be an aisle and an end, like [1, "front"], not {door!r}.'
+            )
         check_choice(f"{name} end", door[1], ("front", "back"))
         return check_whole(f"The {name} aisle", door[0], 1, self.aisles), door[1]
 

@@ -3,15 +3,15 @@ import re
 from itertools import pairwise
 
 import numpy as np
-import plain
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import pick_lists
 
+import plain
 from slotbench import InputError, Layout, route
 from slotbench._routing.circuit import shortest_order
 from slotbench._routing.lookup import load_router
+from strategies import pick_lists
 
 ROUTERS = [
     "s-shape", "traversal", "heavy-first", "return", "midpoint", "largest-gap", "combined",
@@ -64,8 +64,9 @@ def test_insertion_equals_the_plain_version(case):
 @given(pick_lists(most=14), st.integers(1, 6))
 def test_put_away_bidding_equals_the_plain_version(case, capacity):
     layout, slots = case
-    metres = load_router("insertion").put_away(layout, np.array(slots), capacity)
-    assert metres == pytest.approx(plain.bidding(layout, slots, capacity))
+    for router, listed in (("insertion", sorted(slots)), ("insertion[listing=arrival]", slots)):
+        metres = load_router(router).put_away(layout, np.array(slots), capacity)
+        assert metres == pytest.approx(plain.bidding(layout, listed, capacity))
 
 
 def test_other_routers_fill_trucks_aisle_by_aisle():

@@ -32,7 +32,9 @@ def _scenario(rule: str, opening: str = "empty") -> Scenario:
         small = "artool[size=6,skus=12,items=4,history=200,orders=60,router=s-shape]"
         return slotbench.load_scenario(small).replace(opening=opening)
     scenario = slotbench.load_scenario("grocery[skus=45,history=150,orders=200]")
-    layout = Layout(aisles=4, positions=2, blocks=2, levels=2, entrance=(2, "back"), exit=(4, "front"))
+    layout = Layout(
+        aisles=4, positions=2, blocks=2, levels=2, entrance=(2, "back"), exit=(4, "front")
+    )
     scenario = scenario.replace(layout=layout, stock=PickFace(40, 0.2), router="s-shape")
     if opening != "current":
         return scenario.replace(opening=opening)
@@ -52,7 +54,9 @@ def _legal(rule: str, opening: str, make: Callable[[], Policy]) -> None:
 def _compare(first: np.ndarray, second: np.ndarray, what: str, remedy: str) -> None:
     if (first != second).any():
         step = int((first != second).argmax())
-        raise _Broken(f"{what}: slot {first[step]}, then {second[step]}, at step {step + 1}. {remedy}")
+        raise _Broken(
+            f"{what}: slot {first[step]}, then {second[step]}, at step {step + 1}. {remedy}"
+        )
 
 
 def _repeatable(make: Callable[[], Policy]) -> None:
@@ -90,7 +94,9 @@ CHECKS: dict[str, Callable[[Callable[[], Policy]], None]] = {
 def _run_check(name: str, maker: Maker) -> tuple[str, bool]:
     """What went wrong, if anything, and whether it was at one step."""
     working_clock()
-    make = partial(slotbench.load_policy, maker if callable(maker) else partial(copy.deepcopy, maker))
+    make = partial(
+        slotbench.load_policy, maker if callable(maker) else partial(copy.deepcopy, maker)
+    )
     try:
         CHECKS[name](make)
     except _Broken as broken:

@@ -86,7 +86,9 @@ slotbench run -p {name} -p col -p random
 def new_plugin(name: str, parent: str | os.PathLike[str] = ".") -> Path:
     """Write the package into the new folder `parent/name`, and return that."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
-        raise InputError(f"{name!r} will not do as a name. Use letters, digits and dashes: my-policy.")
+        raise InputError(
+            f"{name!r} will not do as a name. Use letters, digits and dashes: my-policy."
+        )
     if name in installed().entries("policy"):
         raise InputError(f"There is a policy called {name} already. Choose another name.")
     folder, words = Path(parent) / name, re.split("[-_]", name.lower())

@@ -61,20 +61,25 @@ def _judge_dmsa(results: list[list[float]]) -> list[Claim]:
     random, design = metres[:, 0], metres[:, 2:].reshape(-1, 3, 3)
     claims = [saving_claim(group, "the 30 fastest movers", 4.21, saving(metres[:, 1], random))]
     claims += [
-        saving_claim(group, f"{size} SKUs, {share:.0%} fast", _TABLE_5[a][b], saving(design[:, a, b], random))
+        saving_claim(
+            group, f"{size} SKUs, {share:.0%} fast", _TABLE_5[a][b], saving(design[:, a, b], random)
+        )
         for a, size in enumerate(_WAVES)
         for b, share in enumerate(_FAST_SHARES)
     ]
     effects = ("wave size", 0.0001), ("share of fast movers", 0.0001), ("their interaction", 0.002)
     p_values = anova(design / random[:, None, None])
     return claims + [
-        effect_claim("two-way ANOVA", *effect, p) for effect, p in zip(effects, p_values, strict=True)
+        effect_claim("two-way ANOVA", *effect, p)
+        for effect, p in zip(effects, p_values, strict=True)
     ]
 
 
 def dmsa(material: Material) -> Study:
     seeds = material.replicates(10, 4)
-    return Study([partial(_dmsa_replicate, material, seed, len(seeds)) for seed in seeds], _judge_dmsa)
+    return Study(
+        [partial(_dmsa_replicate, material, seed, len(seeds)) for seed in seeds], _judge_dmsa
+    )
 
 
 def _planned_replicate(material: Material, seed: int, seeds: int) -> FloatArray:

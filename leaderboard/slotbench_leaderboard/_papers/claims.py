@@ -82,14 +82,18 @@ def anova(values: FloatArray) -> tuple[float, float, float]:
 
 def formatted(claims: pd.DataFrame, form: str) -> str:
     if form in ("csv", "json"):
-        return as_csv(claims).rstrip() if form == "csv" else claims.to_json(orient="records", indent=2)
+        return (
+            as_csv(claims).rstrip() if form == "csv" else claims.to_json(orient="records", indent=2)
+        )
     parts = []
     for (paper, group), rows in claims.groupby(["paper", "group"], sort=False):
         cells = [
             (
                 row.claim,
                 *(_figure(value, row.unit) for value in (row.paper_value, row.ours)),
-                "-" if math.isnan(row.low) else f"{_figure(row.low, row.unit)} to {_figure(row.high, row.unit)}",
+                "-"
+                if math.isnan(row.low)
+                else f"{_figure(row.low, row.unit)} to {_figure(row.high, row.unit)}",
                 row.verdict if isinstance(row.verdict, str) else "-",
             )
             for row in rows.itertuples()

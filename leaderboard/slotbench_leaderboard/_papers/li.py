@@ -44,17 +44,23 @@ def _replicate(material: Material, seed: int, seeds: int) -> _Result:
     later = real_book(material.log, _SKUS, seed, seeds) if material.log else scenario.orders(seed)
     rng = random_stream(seed, "samples")
     sample = later.history[rng.permutation(len(later.history))[:_SAMPLE]]
-    catalogue, index = most_ordered(later.catalogue, sample, int(np.count_nonzero(sample.frequency)))
+    catalogue, index = most_ordered(
+        later.catalogue, sample, int(np.count_nonzero(sample.frequency))
+    )
     sample = sample.renumbered(index, len(catalogue))
     metres = np.empty((2, len(_ROUTERS), len(_POLICIES)))
-    for (i, book), (j, router) in product(enumerate((OrderBook(catalogue, sample, sample), later)), enumerate(_ROUTERS)):
+    for (i, book), (j, router) in product(
+        enumerate((OrderBook(catalogue, sample, sample), later)), enumerate(_ROUTERS)
+    ):
         instance = scenario.replace(orders=book, router=router).instance(seed)
         metres[i, j] = [outcome(instance, p).pick_m / len(book.future) for p in _POLICIES]
     mined = Associations(sample)
     rules = [mined.rules(*thresholds).nnz for thresholds in _GRID]
 
     small = scenario.replace(
-        layout=scenario.layout.replace(aisles=2, positions=5), orders=_ten_skus(later, rng), router="s-shape"
+        layout=scenario.layout.replace(aisles=2, positions=5),
+        orders=_ten_skus(later, rng),
+        router="s-shape",
     ).instance(seed)
     return _Result(metres, rules, [outcome(small, p).pick_m for p in ("qap", "arm-exchange")])
 
@@ -81,7 +87,9 @@ def _judge(results: list[_Result]) -> list[Claim]:
         for name, ours, theirs, paper in _COMPARISONS
     ]  # fmt: skip
     claims += [
-        count_claim("rules in 39 orders", f"support {s}, confidence {c}", paper, mean_interval(counts))
+        count_claim(
+            "rules in 39 orders", f"support {s}, confidence {c}", paper, mean_interval(counts)
+        )
         for (s, c), paper, counts in zip(_GRID, _TABLE_4, rules.T, strict=True)
     ]
     exact = saving(small[:, 0], small[:, 1])

@@ -30,8 +30,12 @@ def real_book(log: OrderLog, skus: int, seed: int, seeds: int) -> OrderBook:
     """
     cut = len(log.orders) * 4 // 5
     catalogue, index = most_ordered(log.catalogue, log.orders[:cut], skus)
-    history, future = (part.renumbered(index, len(catalogue)) for part in (log.orders[:cut], log.orders[cut:]))
-    return OrderBook(catalogue, history, future[np.array_split(np.arange(len(future)), seeds)[seed]])
+    history, future = (
+        part.renumbered(index, len(catalogue)) for part in (log.orders[:cut], log.orders[cut:])
+    )
+    return OrderBook(
+        catalogue, history, future[np.array_split(np.arange(len(future)), seeds)[seed]]
+    )
 
 
 def most_ordered(catalogue: Catalogue, orders: Orders, count: int) -> tuple[Catalogue, IntArray]:

@@ -40,7 +40,14 @@ _OTHER_POLICIES = (
     "arb[across_racks=true]", "arb[radius=3]", "arb[radius=6]", "arb[support=0.02,confidence=0.2]",
     "arb[support=0.2,confidence=0.8]",
 )  # fmt: skip
-_OTHER_SCENARIOS = "fill=0.5", "fill=0.2", "opening=random", "truck_capacity=10", "truck_capacity=100"
+_OTHER_SCENARIOS = (
+    "fill=0.5",
+    "fill=0.2",
+    "opening=random",
+    "truck_capacity=10",
+    "truck_capacity=100",
+    "router=insertion[listing=arrival]",
+)
 _PARTS = {"total": [0, 1], "pick": [0], "put-away": [1]}
 
 
@@ -54,7 +61,11 @@ class _Setting(NamedTuple):
 def _replicate(material: Material, setting: _Setting, seed: int) -> FloatArray:
     """(policies, 2) pick and put-away metres."""
     size, skus, items = setting.row
-    given = [f"size={size},skus={skus},items={items}", setting.extra, material.quick and "orders=150"]
+    given = [
+        f"size={size},skus={skus},items={items}",
+        setting.extra,
+        material.quick and "orders=150",
+    ]
     scenario = slotbench.load_scenario(f"artool[{','.join(filter(None, given))}]")  # type: ignore[arg-type]
     if material.log:
         book = real_book(material.log, skus, seed, setting.seeds)
@@ -79,20 +90,28 @@ def arb(material: Material) -> Study:
     others = *(f"arb[alpha={alpha}]" for alpha in _ALPHAS), *_OTHER_POLICIES
     sweep = _Setting(_BASE, "", ("col", *others), many)
     patterns = [] if material.log else [f"patterns={count}" for count in _PATTERNS]
-    variants = [_Setting(_BASE, extra, ("col", "arb"), many) for extra in (*patterns, *_OTHER_SCENARIOS)]
-    calls = [(setting, seed) for setting in (*table, sweep, *variants) for seed in range(setting.seeds)]
+    variants = [
+        _Setting(_BASE, extra, ("col", "arb"), many) for extra in (*patterns, *_OTHER_SCENARIOS)
+    ]
+    calls = [
+        (setting, seed) for setting in (*table, sweep, *variants) for seed in range(setting.seeds)
+    ]
 
     def judge(results: list[FloatArray]) -> list[Claim]:
         def metres(setting: _Setting) -> FloatArray:  # (seeds, policies, 2)
             return np.array([r for (s, _), r in zip(calls, results, strict=True) if s == setting])
 
-        claims = [c for each in table for c in _judge_row(each.row, metres(each), bool(material.log))]
+        claims = [
+            c for each in table for c in _judge_row(each.row, metres(each), bool(material.log))
+        ]
         paper = _paper_saving(_BASE, 1, _PARTS["total"])
         for setting in (sweep, *variants):
             totals = metres(setting).sum(axis=2)
             for i, policy in enumerate(setting.policies[1:], 1):
                 name = setting.extra or policy
-                topic = next((t for t in ("alpha", "patterns") if f"{t}=" in name), "other readings")
+                topic = next(
+                    (t for t in ("alpha", "patterns") if f"{t}=" in name), "other readings"
+                )
                 group = f"total against COL at size 30, 30 SKUs: {topic}"
                 claims.append(saving_claim(group, name, paper, saving(totals[:, i], totals[:, 0])))
         return claims

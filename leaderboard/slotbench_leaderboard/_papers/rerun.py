@@ -43,7 +43,9 @@ def reproduce(
     jobs = check_whole("jobs", usable_cores() if jobs is None else jobs, 1)
     log = None if orders is None else as_log(orders, reading)
     if log and len(log.orders) < _FEWEST_ORDERS:
-        raise InputError(f"{log.source} has {len(log.orders)} orders. The protocols need {_FEWEST_ORDERS}.")
+        raise InputError(
+            f"{log.source} has {len(log.orders)} orders. The protocols need {_FEWEST_ORDERS}."
+        )
     material = Material(log, quick, seeds)
     studies = {name: _PAPERS[name](material) for name in ([paper] if paper else _PAPERS)}
     calls = [partial(_quietly, call) for study in studies.values() for call in study.replicates]
@@ -58,7 +60,9 @@ def reproduce(
                 progress(done := done + 1, len(calls), name)
             claims = study.judge(results)
             groups = list(dict.fromkeys(claim.group for claim in claims))
-            rows += [(name, *claim) for claim in sorted(claims, key=lambda c: groups.index(c.group))]
+            rows += [
+                (name, *claim) for claim in sorted(claims, key=lambda c: groups.index(c.group))
+            ]
     return pd.DataFrame(rows, columns=["paper", *Claim._fields])
 
 

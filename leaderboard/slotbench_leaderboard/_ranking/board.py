@@ -36,7 +36,10 @@ class Board:
 
 def load_board(request: dict[str, Any], store: Store) -> Board:
     """`request` lists the runs asked for: by key, or with the reason that they failed."""
-    rows = [row if "status" in row else {**row, **(store.record(row["key"]) or {})} for row in request["rows"]]
+    rows = [
+        row if "status" in row else {**row, **(store.record(row["key"]) or {})}
+        for row in request["rows"]
+    ]
     records = pd.DataFrame(rows).reindex(columns=[*_RUN_COLUMNS.split(), "key", "block_m", "tour"])
     records = records.astype(dict.fromkeys(("steps", "orders", "failed_step"), "Int64"))
     baseline, scenarios = request["baseline"], request["scenarios"]

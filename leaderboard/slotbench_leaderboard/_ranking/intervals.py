@@ -42,7 +42,9 @@ def saving(metres: ArrayLike, baseline: ArrayLike) -> Interval:
 
 
 def _around(value: float, samples: list[np.ndarray]) -> Interval:
-    parts = [(sample.var(ddof=1) / len(sample), len(sample) - 1) for sample in samples if len(sample) > 1]
+    parts = [
+        (sample.var(ddof=1) / len(sample), len(sample) - 1) for sample in samples if len(sample) > 1
+    ]
     if not parts:
         return Interval(value, math.nan, math.nan)
     variance = sum(part for part, _ in parts)

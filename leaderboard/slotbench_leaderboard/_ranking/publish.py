@@ -36,7 +36,11 @@ def targets(folder: Path) -> list[Path]:
 
 def publish(board: Board, folder: Path, command: str) -> None:
     environments = board.runs[["machine", "versions"]].dropna().drop_duplicates()
-    environment = "; ".join(f"{row.machine}, with {row.versions}" for row in environments.itertuples())
-    page = _PAGE.format(command=command, tables=as_text(board, markdown=True), environment=environment)
+    environment = "; ".join(
+        f"{row.machine}, with {row.versions}" for row in environments.itertuples()
+    )
+    page = _PAGE.format(
+        command=command, tables=as_text(board, markdown=True), environment=environment
+    )
     write_text(folder / "README.md", page)
     write_table(folder / "results.csv", board.runs.drop(columns=["versions", "machine"]))

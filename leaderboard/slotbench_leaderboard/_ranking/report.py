@@ -20,7 +20,9 @@ from slotbench_leaderboard._running.store import FILE_NAME, Store
 OUTPUTS = "runs.csv", "report.html"
 
 
-def report(folder: str | os.PathLike[str] = "slotbench-results", baseline: str | None = None) -> Board:
+def report(
+    folder: str | os.PathLike[str] = "slotbench-results", baseline: str | None = None
+) -> Board:
     """The board of the last command that finished in `folder`; its files are written again."""
     if (Path(folder) / FILE_NAME).is_file():
         with Store(Path(folder)) as store:

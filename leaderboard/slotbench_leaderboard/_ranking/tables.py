@@ -83,7 +83,13 @@ def failure_lines(board: Board) -> list[str]:
     lines = []
     for (policy, scenario), runs in failed.groupby(["policy", "scenario"], sort=False):
         first = runs.iloc[0]
-        step = f"at step {first.failed_step}" if pd.notna(first.failed_step) and first.failed_step else "before its first step"
+        step = (
+            f"at step {first.failed_step}"
+            if pd.notna(first.failed_step) and first.failed_step
+            else "before its first step"
+        )
         more = f" It failed on {len(runs) - 1} more seeds." if len(runs) > 1 else ""
-        lines.append(f"{policy} failed on {scenario}, seed {first.seed}, {step}: {first.error.rstrip('.')}.{more}")
+        lines.append(
+            f"{policy} failed on {scenario}, seed {first.seed}, {step}: {first.error.rstrip('.')}.{more}"
+        )
     return lines

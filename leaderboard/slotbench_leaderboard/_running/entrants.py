@@ -26,7 +26,9 @@ def entrants(policies: Policies, registry: Registry) -> dict[str, Maker]:
     """By label. Names and parameters are checked here; the policy is built in a worker."""
     if isinstance(policies, Mapping):
         return {str(label): _maker(policy, registry) for label, policy in policies.items()}
-    listed = policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
+    listed = (
+        policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
+    )
     by_label: dict[str, PolicyLike] = {}
     for policy in listed:
         if isinstance(policy, str):
@@ -34,7 +36,9 @@ def entrants(policies: Policies, registry: Registry) -> dict[str, Maker]:
         else:
             label = getattr(policy, "__name__", type(policy).__name__)
         if by_label.setdefault(label, policy) != policy:
-            raise InputError(f"Two policies are both called {label}. Pass a dict of labels instead.")
+            raise InputError(
+                f"Two policies are both called {label}. Pass a dict of labels instead."
+            )
     return {label: _maker(policy, registry) for label, policy in by_label.items()}
 
 

@@ -134,7 +134,10 @@ def run_policy(packed: bytes) -> Record:
 @cache
 def _environment() -> dict[str, str]:
     versions = {"slotbench": slotbench.__version__, "simulator": SIMULATOR_VERSION}
-    versions |= {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
+    versions |= {
+        "python": platform.python_version(),
+        **{name: version(name) for name in _LIBRARIES},
+    }
     return {
         "versions": " ".join(f"{name}={number}" for name, number in versions.items()),
         "machine": f"{platform.system()} {platform.machine()}, {usable_cores()} cores",

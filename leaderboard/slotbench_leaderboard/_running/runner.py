@@ -84,11 +84,15 @@ def run(
         rows, wanted = _ask(loaded, built, seeds, registry.sources, timeout)
         missing = [job for key, job in wanted.items() if store.record(key) is None]
         if len(missing) < len(wanted):
-            _log.info("%d of %d runs are in the store already.", len(wanted) - len(missing), len(wanted))
+            _log.info(
+                "%d of %d runs are in the store already.", len(wanted) - len(missing), len(wanted)
+            )
         cluster = stack.enter_context(closing(Cluster(scheduler))) if scheduler else None
 
         def new_station() -> Station:
-            return ClusterStation(cluster) if cluster else LocalStation(spare.pop() if spare else None)
+            return (
+                ClusterStation(cluster) if cluster else LocalStation(spare.pop() if spare else None)
+            )
 
         def capacity() -> int:
             return jobs or (cluster.threads() if cluster else usable_cores())
@@ -139,7 +143,9 @@ def _ask(
                 if isinstance(policy, tuple):
                     parts = SIMULATOR_VERSION, content, policy[0], seed
                     row["key"] = hashlib.sha256(repr(parts).encode()).hexdigest()
-                    jobs.append(Job(row["key"], (content, seed), packed, policy[1], sources, timeout))
+                    jobs.append(
+                        Job(row["key"], (content, seed), packed, policy[1], sources, timeout)
+                    )
                 else:
                     row |= {**policy, "failed_step": 0}
                 rows.append(row)

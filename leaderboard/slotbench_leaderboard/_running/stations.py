@@ -60,7 +60,10 @@ class LocalStation:
 
 
 def lost_record(lost: WorkerLost) -> Record:
-    return {"status": "timeout" if isinstance(lost, WorkerTimeout) else "failed", "error": str(lost)}
+    return {
+        "status": "timeout" if isinstance(lost, WorkerTimeout) else "failed",
+        "error": str(lost),
+    }
 
 
 class Cluster:
@@ -141,7 +144,9 @@ def _run_on_cluster(job: Job, scenario: bytes, simulator: int) -> tuple[Record, 
     from distributed import get_worker
 
     if simulator != SIMULATOR_VERSION:
-        raise InputError("The cluster has another version of slotbench. Install the same one there.")
+        raise InputError(
+            "The cluster has another version of slotbench. Install the same one there."
+        )
     with _borrowed(job.instance) as station:
         return station.run(replace(job, scenario=scenario)), get_worker().address
 

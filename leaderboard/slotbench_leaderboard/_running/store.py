@@ -59,7 +59,9 @@ class Store:
                 "Upgrade, or choose another folder with --out."
             )
         if tables and application != _APPLICATION:
-            raise InputError(f"{self._path} is not a result store. Choose another folder with --out.")
+            raise InputError(
+                f"{self._path} is not a result store. Choose another folder with --out."
+            )
         return bool(tables)
 
     @contextmanager
@@ -86,7 +88,9 @@ class Store:
 
     def visits(self, key: str) -> list[int]:
         """The picks from each slot in a stored run."""
-        return json.loads(zlib.decompress(self._query("SELECT visits FROM runs WHERE key = ?", key)[0]))
+        return json.loads(
+            zlib.decompress(self._query("SELECT visits FROM runs WHERE key = ?", key)[0])
+        )
 
     def add_board(self, request: dict[str, Any]) -> None:
         self._query("INSERT INTO boards VALUES (NULL, datetime('now'), ?)", json.dumps(request))

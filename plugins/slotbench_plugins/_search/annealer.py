@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slotbench import EMPTY, Orders
-from slotbench._arrays import FloatArray, IntArray
-from slotbench._kernel import kernel
+from slotbench._arrays import BoolArray, FloatArray, IntArray
+from slotbench._kernel import inner, kernel
 from slotbench._planning.swaps import orders_by_sku
 from slotbench_plugins._search.lanes import Lanes
 
@@ -24,6 +24,7 @@ class _Board(NamedTuple):
     reach: IntArray
     metres: FloatArray
     first_lane: IntArray
+    counting: BoolArray  # (kinds,) all reaches are 1, and the low byte counts the other picks
     tops: IntArray  # (lanes, orders) the largest reach in the high byte, the next in the low
     weights: IntArray  # (orders,)
     order_offsets: IntArray
@@ -40,8 +41,9 @@ class Annealer:
 
     def __init__(self, lanes: Lanes, orders: Orders, weights: IntArray, slot_of: IntArray) -> None:
         tops = np.zeros((lanes.lane.max() + 1 + lanes.first_lane.max(), len(orders)), np.uint16)
+        counting = (lanes.reach == 1).all(axis=1)
         self._board = _Board(
-            *lanes, tops, weights.astype(np.uint8), orders.offsets, orders.skus,
+            *lanes, counting, tops, weights.astype(np.uint8), orders.offsets, orders.skus,
             *orders_by_sku(orders), slot_of.copy(), np.full(lanes.lane.shape[1], EMPTY),
             np.empty(len(orders), np.uint32),
         )  # fmt: skip
@@ -62,6 +64,12 @@ class Annealer:
         """What sending each SKU to its slot would add; infinity may stand for more than `limit`."""
         return _changes(self._board, skus, slots, limit)
 
+    def typical_change(self, skus: IntArray, others: IntArray) -> float:
+        """The median size of these swaps in the first kind of lane, where SKUs meet their like."""
+        metres = self._board.metres * (np.arange(len(self._board.metres)) == 0)
+        changes = _changes(self._board._replace(metres=metres), skus, self.slot_of[others], np.inf)
+        return float(np.median(np.abs(changes)))
+
     def anneal(
         self, skus: IntArray, slots: IntArray, heats: FloatArray, looks: float,
         rng: np.random.Generator,
@@ -74,19 +82,23 @@ class Annealer:
                 left -= _try_swaps(self._board, skus, slots, tries, heat, left)
 
 
-@kernel
-def _with(tops: int, reach: int) -> int:
+@inner
+def _with(tops: int, reach: int, counting: bool) -> int:
     top, second = tops >> 8, tops & 255
-    return max(top, reach) << 8 | max(second, min(top, reach))
+    return max(top, reach) << 8 | (second + top if counting else max(second, min(top, reach)))
 
 
 @kernel
 def _fill(b: _Board) -> None:
     for order in range(len(b.weights)):
-        for sku in b.order_skus[b.order_offsets[order] : b.order_offsets[order + 1]]:
+        for line in range(b.order_offsets[order], b.order_offsets[order + 1]):
+            sku = b.order_skus[line]
             for kind in range(len(b.metres)):
-                lane = b.first_lane[sku] + b.lane[kind, b.slot_of[sku]]
-                b.tops[lane, order] = _with(np.int64(b.tops[lane, order]), b.reach[kind, b.slot_of[sku]])
+                lane, reach = (
+                    b.first_lane[sku] + b.lane[kind, b.slot_of[sku]],
+                    b.reach[kind, b.slot_of[sku]],
+                )
+                b.tops[lane, order] = _with(np.int64(b.tops[lane, order]), reach, b.counting[kind])
 
 
 @kernel
@@ -96,24 +108,28 @@ def _move(b: _Board, sku: int, slot: int) -> int:
     b.slot_of[sku] = slot
     orders = b.holders[b.holder_offsets[sku] : b.holder_offsets[sku + 1]]
     for kind in range(len(b.metres)):
-        lanes, reaches = b.lane[kind], b.reach[kind]
-        old, new = b.tops[first + lanes[source]], b.tops[first + lanes[slot]]
-        if lanes[source] == lanes[slot] and reaches[source] == reaches[slot]:
+        lanes, reaches, counting = b.lane[kind], b.reach[kind], b.counting[kind]
+        lane, old_reach, new_reach = lanes[source], reaches[source], reaches[slot]
+        if lane == lanes[slot] and old_reach == new_reach:
             continue
+        old, new = b.tops[first + lane], b.tops[first + lanes[slot]]
         looks += 2 * len(orders)
         for order in orders:
             second = old[order] & 255
-            if reaches[source] and reaches[source] >= second:  # one of the two kept is leaving
+            if counting:
+                old[order] = (old[order] - 1) * (second > 0)
+            elif old_reach and old_reach >= second:  # one of the two kept is leaving
                 tops = np.int64(0)
-                if second:
-                    for line in range(b.order_offsets[order], b.order_offsets[order + 1]):
-                        other = b.order_skus[line]
-                        at = b.slot_of[other]
-                        if other != sku and b.first_lane[other] == first and lanes[at] == lanes[source]:
-                            tops = _with(tops, reaches[at])
-                        looks += 1
+                for line in range(
+                    b.order_offsets[order], b.order_offsets[order + 1] if second else 0
+                ):
+                    other = b.order_skus[line]
+                    at = b.slot_of[other]
+                    if lanes[at] == lane and other != sku and b.first_lane[other] == first:
+                        tops = _with(tops, reaches[at], counting)
+                    looks += 2
                 old[order] = tops
-            new[order] = _with(np.int64(new[order]), reaches[slot])
+            new[order] = _with(np.int64(new[order]), new_reach, counting)
     return looks
 
 
@@ -124,7 +140,7 @@ def _swap(b: _Board, sku: int, slot: int) -> int:
     return _move(b, sku, slot) + (_move(b, other, source) if other != EMPTY else 0)
 
 
-@kernel
+@inner
 def _alone(
     tops: IntArray, weights: IntArray, orders: IntArray, start: int, end: int,
     old: int, old_reach: int, new: int, new_reach: int,
@@ -136,7 +152,7 @@ def _alone(
         order = orders[i]
         kept = np.int64(tops[old_lane, order])
         top = kept >> 8
-        rest = kept & 255 if top == old_reach else top
+        rest = min(kept & 255, top) if top == old_reach else top
         there = rest if old == new else np.int64(tops[new_lane, order]) >> 8
         change = (rest - top + max(new_reach - there, 0)) * np.int64(weights[order])
         total += change
@@ -144,11 +160,12 @@ def _alone(
     return total, squares
 
 
-@kernel
+@inner
 def _change(b: _Board, sku: int, slot: int, limit: float) -> tuple[float, int]:
     """What the swap would add, or infinity if that is seen to pass `limit`; and the looks taken."""
-    lane, reach, metres, first_lane, tops, weights, _, _, offsets, holders, slot_of, occupant, shared = b
-    source, other = slot_of[sku], occupant[slot]
+    lane, reach, metres, first_lane, tops = b.lane, b.reach, b.metres, b.first_lane, b.tops
+    weights, offsets, holders, shared = b.weights, b.holder_offsets, b.holders, b.shared
+    source, other = b.slot_of[sku], b.occupant[slot]
     pair = sku if other == EMPTY else other
     most = max(offsets[sku + 1] - offsets[sku], offsets[pair + 1] - offsets[pair])
     known = 0.0
@@ -177,7 +194,12 @@ def _change(b: _Board, sku: int, slot: int, limit: float) -> tuple[float, int]:
             start = offsets[mover] + (count * (done > 0) if whole else count * done // 16)
             end = offsets[mover] + (count if whole else count * upto // 16)
             for kind in range(len(metres)):
-                ways = first + lane[kind, old], reach[kind, old], first + lane[kind, new], reach[kind, new]
+                ways = (
+                    first + lane[kind, old],
+                    reach[kind, old],
+                    first + lane[kind, new],
+                    reach[kind, new],
+                )
                 if ways[0] == ways[2] and ways[1] == ways[3]:
                     continue
                 if upto == 0:

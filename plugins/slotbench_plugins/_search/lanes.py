@@ -40,7 +40,9 @@ def _terms(layout: Layout) -> list[tuple[int, IntArray, FloatArray]]:
     ]
 
 
-def fit_lanes(problem: Problem, orders: Orders, slot_of: IntArray, rng: np.random.Generator) -> Lanes:
+def fit_lanes(
+    problem: Problem, orders: Orders, slot_of: IntArray, rng: np.random.Generator
+) -> Lanes:
     """The lanes that best explain the router around this slotting."""
     from scipy.optimize import nnls
 
@@ -57,7 +59,9 @@ def fit_lanes(problem: Problem, orders: Orders, slot_of: IntArray, rng: np.rando
     classes = sku_classes[sample.skus]
     metres = router.lengths(layout, before, offsets, classes)
     change = router.lengths(layout, after, offsets, classes) - metres
-    if not classes.any() or np.allclose(metres, router.lengths(layout, before, offsets, 0 * classes)):
+    if not classes.any() or np.allclose(
+        metres, router.lengths(layout, before, offsets, 0 * classes)
+    ):
         sku_classes, classes = 0 * sku_classes, 0 * classes
 
     def paid(slots: IntArray, lane: IntArray, reach: FloatArray) -> FloatArray:
@@ -78,7 +82,9 @@ def fit_lanes(problem: Problem, orders: Orders, slot_of: IntArray, rng: np.rando
             kinds[kind] = lane, weight * reach + (kinds[kind][1] if kind in kinds else 0)
     lanes, reaches = (np.array(each) for each in zip(*kinds.values(), strict=True))
     firsts = np.append(0, np.cumsum(lanes.max(axis=1) + 1))
-    steps = reaches.max(axis=1) / 255
+    # Where all reaches are alike they are 1, and picks can be counted, as long as a byte will do.
+    alike = (np.ptp(reaches, axis=1) == 0) & (np.diff(layout.aisle_offsets).max() < 256)
+    steps = reaches.max(axis=1) / np.where(alike, 1, 255)
     return Lanes(
         lanes + firsts[:-1, None],
         np.round(reaches / steps[:, None]).astype(np.int64),

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from slotbench import EMPTY, Orders, Problem
-from slotbench._arrays import BoolArray, FloatArray, IntArray
+from slotbench import EMPTY, Problem
+from slotbench._arrays import BoolArray, IntArray
 from slotbench._planning.swaps import Tours
 from slotbench_plugins._search.annealer import Annealer
 from slotbench_plugins._search.lanes import fit_lanes
+from slotbench_plugins._search.sample import is_scant, training_orders
 
-import os
-P = lambda k, d: float(os.environ.get(k, d))
-_MOST_LINES = 1_200_000
-_MOST_CELLS = 300_000_000  # orders times lanes
 _LOOKS = 3e9  # at effort 1, for a history large enough to need them
 _LOOKS_A_WAVE = 3e7
-_POLISH_LINES = 2e7
+_LOOKS_A_LINE_POLISHED = 300
+_HEATS = 0.2, 0.03  # of a typical swap's change, at the start and at the end
 
 
 class Search:
@@ -22,7 +20,7 @@ class Search:
 
     def __init__(self, problem: Problem, effort: float, rng: np.random.Generator) -> None:
         self._problem, self._effort, self._rng = problem, effort, rng
-        self._orders, self._weights = _training_orders(problem, rng)
+        self._orders, self._weights = training_orders(problem, rng)
         self._ranked = problem.history.most_ordered_first.copy()
         self._annealer: Annealer | None = None
 
@@ -32,16 +30,20 @@ class Search:
         if not len(skus):
             return slot_of
         lines = len(self._orders.skus)
-        looks = self._effort * min(_LOOKS, 4 * len(slots) * (lines + 100 * len(skus)))
-        heats = np.append(np.geomspace(P("HOT",0.1), P("COLD",0.005), 60), [0, 0])
+        looks = self._effort * min(_LOOKS, 10 * len(slots) * (lines + 100 * len(skus)))
+        heats, start = np.append(np.geomspace(*_HEATS, 60), [0, 0]), slot_of
+        if is_scant(self._problem.history):  # the start is worth more than what heat would find
+            heats, looks = heats / 16, looks / 1.5
         # The lanes are fitted again as the slotting takes shape.
         for part in np.array_split(heats, 3):
             annealer = self._anneal_from(slot_of)
-            heat = self._typical_change(annealer, skus)
+            heat = annealer.typical_change(*self._rng.choice(skus, (2, 400)))
             annealer.anneal(skus, slots, heat * part, looks / 3, self._rng)
             slot_of = annealer.slot_of
+        tours = min((self._tours(each) for each in (start, slot_of)), key=lambda each: each.total_m)
+        annealer.follow(tours.slot_of, tours.occupant)
         self._annealer = annealer
-        return self._polish(annealer, skus, slots, min(_POLISH_LINES * self._effort*P("POL",1), looks / 150*P("POL",1)))
+        return self._polish(annealer, tours, skus, slots, looks / _LOOKS_A_LINE_POLISHED)
 
     def wave(self, skus: IntArray, occupant: IntArray) -> IntArray:
         """Free slots for these SKUs, by what each adds to the tours with the rest where they are."""
@@ -64,15 +66,14 @@ class Search:
         annealer.follow(slot_of, occupant)
         ranked = skus[np.argsort(-self._orders.frequency[skus], kind="stable")]
         pairs = len(free) * (self._orders.frequency[skus].sum() + 100 * len(skus))
-        looks = self._effort * min(_LOOKS_A_WAVE * P("WAVE",1), 10 * pairs)
+        looks = self._effort * min(_LOOKS_A_WAVE, 10 * pairs)
         annealer.anneal(ranked, free, np.zeros(1), looks, self._rng)
         return annealer.slot_of[skus]
 
     def few(self, slot_of: IntArray, usable: BoolArray, most: int) -> IntArray:
         """The best swaps and moves that displace at most `most` SKUs, each SKU once."""
         annealer, usable = self._anneal_from(slot_of), usable.copy()
-        tours = Tours(self._problem, self._orders, slot_of, self._weights.astype(float))
-        history = Tours(self._problem, self._problem.history, slot_of)
+        tours, history = self._tours(slot_of), Tours(self._problem, self._problem.history, slot_of)
         rounds = min(most, 40)
         wish = slot_of.copy()  # the best slot found so far for each SKU
         for left in range(rounds + 10, 0, -1):
@@ -81,7 +82,10 @@ class Search:
                 slots = slots[annealer.occupant[slots] == EMPTY]
             if not (most and len(skus) and len(slots)):
                 break
-            tries = max(int(self._effort * min(3e7 / len(self._orders.skus), 2e5 / len(skus), len(slots))), 4)
+            tries = max(
+                int(self._effort * min(3e7 / len(self._orders.skus), 2e5 / len(skus), len(slots))),
+                4,
+            )
             offers = self._rng.choice(slots, (len(skus), tries))
             offers[:, 0] = np.where(np.isin(wish[skus], slots), wish[skus], offers[:, 0])
             changes = annealer.changes(np.repeat(skus, tries), offers.ravel(), 0.0)
@@ -101,18 +105,17 @@ class Search:
                     most, quota = most - cost, quota - 1
         return annealer.slot_of
 
+    def _tours(self, slot_of: IntArray) -> Tours:
+        return Tours(self._problem, self._orders, slot_of, self._weights.astype(float))
+
     def _anneal_from(self, slot_of: IntArray) -> Annealer:
         lanes = fit_lanes(self._problem, self._orders, slot_of, self._rng)
-        if P("V",0): print(lanes.metres*255, lanes.lane[:,0])
         return Annealer(lanes, self._orders, self._weights, slot_of)
 
-    def _typical_change(self, annealer: Annealer, skus: IntArray) -> float:
-        pairs = self._rng.choice(skus, (2, 400))
-        return float(np.median(np.abs(annealer.changes(pairs[0], annealer.slot_of[pairs[1]]))))
-
-    def _polish(self, annealer: Annealer, skus: IntArray, slots: IntArray, lines: float) -> IntArray:
+    def _polish(
+        self, annealer: Annealer, tours: Tours, skus: IntArray, slots: IntArray, lines: float
+    ) -> IntArray:
         """Of the swaps that the lanes call close, make those that shorten the real tours."""
-        tours = Tours(self._problem, self._orders, annealer.slot_of, self._weights.astype(float))
         while tours.lines_routed < lines:
             movers, offers = self._rng.choice(skus, 400), self._rng.choice(slots, 400)
             changes = annealer.changes(movers, offers) / np.sqrt(1 + self._orders.frequency[movers])
@@ -124,23 +127,3 @@ class Search:
                     tours.swap(source, offers[i])
                     annealer.swap(movers[i], offers[i])
         return annealer.slot_of.copy()
-
-
-def _training_orders(problem: Problem, rng: np.random.Generator) -> tuple[Orders, IntArray]:
-    """The latest orders, shuffled, and a weight for each that favours the recent."""
-    history, layout = problem.history, problem.layout
-    lanes = 3 * layout.aisles * layout.blocks * (problem.catalogue.weight_class.max() + 1)
-    first = max(np.searchsorted(history.offsets, len(history.skus) - _MOST_LINES), len(history) - _MOST_CELLS // lanes, 0)
-    orders = history[int(first) :]
-    weights = np.round(np.geomspace(16, 16 * P("REC",3), len(orders))).astype(np.int64)
-    per_sku = len(orders.skus) / orders.n_skus
-    copies = min(int(P("AUG",400) / per_sku), 8, _MOST_LINES // len(orders.skus) - 1, _MOST_CELLS // lanes // len(orders) - 1)
-    if copies > 0:
-        noise = P("NOISE",0.5)
-        parts = [orders]
-        for _ in range(copies):
-            skus = np.where(rng.random(len(orders.skus)) < noise, rng.permutation(orders.skus), orders.skus)
-            parts.append(Orders.from_lines(orders.line_orders, skus, n_skus=orders.n_skus))
-        orders, weights = Orders.join(parts), np.tile(weights, copies + 1)
-    shuffled = rng.permutation(len(orders))
-    return orders[shuffled], weights[shuffled]

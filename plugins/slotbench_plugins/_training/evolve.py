@@ -22,18 +22,37 @@ from slotbench_plugins.col import ClosestOpen
 from slotbench_plugins.es import SHAPE, STOCK_RULES, Es
 from slotbench_plugins.random import Random
 
-_STEP_SIZE = 0.15  # in deviations of each feature
+_STEP_SIZE = 0.2  # in deviations of each feature
+# An episode is a noisy and costly judge, so popularity and the opening shift only a few weights.
+_SEARCHED = np.array(
+    [
+        np.isin(SLOT_FEATURES, names)
+        for names in (
+            SLOT_FEATURES,
+            ("door_distance", "depth", "wave_distance", "aisle_same_of_lot"),
+            ("door_distance", "depth", "aisle_same_of_lot", "aisle_fill"),
+        )
+    ]
+)
 
 
 def evolve(
-    run: TrainingRun, generations: int, population: int, jobs: int, sources: dict[str, bytes],
+    run: TrainingRun,
+    generations: int,
+    population: int,
+    jobs: int,
+    sources: dict[str, bytes],
     progress: Progress,
 ) -> pd.DataFrame:
     groups = [[each for each in run.scenarios if each.stock.name == rule] for rule in STOCK_RULES]
     groups = [group for group in groups if group]
     start = np.zeros(SHAPE)
-    start[0, SLOT_FEATURES.index("door_distance")] = -1  # much like col
-    searches = [CMA(start.flatten(), _STEP_SIZE, population_size=population, seed=run.first_seed) for _ in groups]
+    start[0, SLOT_FEATURES.index("door_distance")] = -1  # much like col,
+    start[2, SLOT_FEATURES.index("aisle_same_of_lot")] = -1  # with the opening stock spread out
+    searches = [
+        CMA(start[_SEARCHED], _STEP_SIZE, population_size=population, seed=run.first_seed)
+        for _ in groups
+    ]
     saved = run.resume()
     scales = saved["scales"] if saved else np.array([_scales(g[0], run.first_seed) for g in groups])
     scores = list(saved["scores"]) if saved else []  # (generations, groups, population)
@@ -64,7 +83,9 @@ def evolve(
 
 def _weights(points: FloatArray, scales: FloatArray) -> FloatArray:
     """(groups, points, *SHAPE), from points in the searches' own units."""
-    return points.reshape(*points.shape[:2], *SHAPE) * scales[:, None, None]
+    weights = np.zeros((*points.shape[:2], *SHAPE))
+    weights[:, :, _SEARCHED] = points
+    return weights * scales[:, None, None]
 
 
 def _score(
@@ -104,4 +125,4 @@ def _scales(scenario: Scenario, seed: int) -> FloatArray:
             return super().choose(state)
 
     play(scenario.instance(seed), Watching())
-    return 1 / np.maximum(np.mean(deviations or [np.ones(len(SLOT_FEATURES))], axis=0), 0.01)
+    return 1 / np.maximum(np.mean(deviations or [np.ones(len(SLOT_FEATURES))], axis=0), 0.02)

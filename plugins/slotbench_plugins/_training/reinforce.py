@@ -37,7 +37,9 @@ def training_env(scenario: Scenario) -> gymnasium.Env[Any, Any]:
 
 
 def new_model(run: TrainingRun, steps: int, seed: int, fine_tuning: bool) -> MaskablePPO:
-    scenarios = [run.scenarios[i % len(run.scenarios)] for i in range(max(_ENVS, len(run.scenarios)))]
+    scenarios = [
+        run.scenarios[i % len(run.scenarios)] for i in range(max(_ENVS, len(run.scenarios)))
+    ]
     return MaskablePPO(
         SharedSlotPolicy,
         DummyVecEnv([partial(training_env, scenario) for scenario in scenarios]),
@@ -49,7 +51,9 @@ def new_model(run: TrainingRun, steps: int, seed: int, fine_tuning: bool) -> Mas
     )
 
 
-def reinforce(run: TrainingRun, steps: int, teacher: Policy | None, progress: Progress) -> pd.DataFrame:
+def reinforce(
+    run: TrainingRun, steps: int, teacher: Policy | None, progress: Progress
+) -> pd.DataFrame:
     torch.set_num_threads(1)
     saved = run.resume()
     done = int(run.curve[-1]["steps"]) if saved else 0
@@ -96,12 +100,16 @@ def reinforce(run: TrainingRun, steps: int, teacher: Policy | None, progress: Pr
     )
 
 
-def _demonstrations(run: TrainingRun, teacher: Policy | str, wanted: int) -> tuple[torch.Tensor, torch.Tensor]:
+def _demonstrations(
+    run: TrainingRun, teacher: Policy | str, wanted: int
+) -> tuple[torch.Tensor, torch.Tensor]:
     """Observations and actions: a sample of each episode, so that many instances are seen."""
     rng = np.random.default_rng(run.first_seed)
     observations, actions = [], []
     for episode in count():
-        env = FlatObservation(TopKAction(PutAwayEnv(run.scenarios[episode % len(run.scenarios)]), OFFERS))
+        env = FlatObservation(
+            TopKAction(PutAwayEnv(run.scenarios[episode % len(run.scenarios)]), OFFERS)
+        )
         for step, shown in enumerate(demonstrate(teacher, env, run.first_seed + episode)):
             if step < 50 or rng.random() < 0.15:
                 observations.append(shown.observation)

@@ -28,7 +28,9 @@ class TrainingRun:
     ) -> None:  # fmt: skip
         if not scenarios:
             raise InputError("Name a scenario to train on with -s, or give --orders.")
-        check_whole("The seed (those below are the leaderboard's)", seed, FIRST_TRAINING_SEED, 2**30)
+        check_whole(
+            "The seed (those below are the leaderboard's)", seed, FIRST_TRAINING_SEED, 2**30
+        )
         self.kind, self.scenarios, self.out = kind, scenarios, out
         self.curve_path = out.with_name(f"{out.stem}.curve.csv")
         self._checkpoint = out.with_name(f"{out.name}.checkpoint")

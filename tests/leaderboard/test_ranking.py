@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from slotbench_leaderboard._ranking.board import load_board
+from slotbench_leaderboard._ranking.intervals import mean_interval, saving
+from slotbench_leaderboard._running.store import Store
+
+
+def coverage(draw, truth):
+    rng = np.random.default_rng(0)
+    return np.mean(
+        [low <= truth <= high for _, low, high in (saving(*draw(rng)) for _ in range(3000))]
+    )
+
+
+@pytest.mark.parametrize("seeds", [3, 10])
+def test_intervals_over_seeds_cover_the_true_saving(seeds):
+    def draw(rng):
+        instances = rng.lognormal(10, 0.2, seeds)
+        return instances * rng.normal(0.9, 0.03, seeds), instances * rng.normal(1, 0.02, seeds)
+
+    assert 0.935 < coverage(draw, 10) < 0.965
+
+
+@pytest.mark.parametrize(("seeds", "chance"), [(1, 0), (3, 0), (5, 0.03)])
+def test_intervals_from_blocks_cover_the_orders_and_the_policys_chance(seeds, chance):
+    def draw(rng):
+        blocks = rng.lognormal(10, 0.1, 10) * np.ones((seeds, 1))
+        return blocks * (rng.normal(0.9, 0.03, 10) + rng.normal(0, chance, (seeds, 1))), blocks
+
+    assert 0.93 < coverage(draw, 10) < 0.97
+
+
+def test_a_mean_interval_is_students():
+    assert mean_interval([3, 5, 4, 9])[1:] == pytest.approx(
+        stats.ttest_1samp([3, 5, 4, 9], 0).confidence_interval()
+    )
+
+
+def board(**scenarios):
+    rows = [
+        {
+            "scenario": name,
+            "policy": policy,
+            "seed": seed,
+            "status": "ok" if m else "failed",
+            "total_m": m,
+        }
+        for name, policies in scenarios.items()
+        for policy, metres in policies.items()
+        for seed, m in enumerate(metres)
+    ]
+    about = {name: {"fixed_orders": False} for name in scenarios}
+    with Store(None) as store:
+        return load_board({"rows": rows, "baseline": "base", "scenarios": about}, store)
+
+
+def test_policies_that_cannot_be_told_apart_share_a_rank():
+    table = board(
+        s={"base": [100, 200, 300], "a": [80, 162, 240], "b": [82, 160, 241], "c": [99, 198, 297.1]}
+    ).standings
+    assert dict(zip(table.policy, table["rank"], strict=True)) == {
+        "a": 1,
+        "b": 1,
+        "c": 3,
+        "base": 4,
+    }
+    assert table.saving_pct[0] == pytest.approx(100 * (1 - 482 / 600))
+
+
+def test_a_policy_gains_nothing_by_failing_where_it_is_weak():
+    easy = {"base": [100, 100], "honest": [60, 60], "quitter": [50, 50]}
+    result = board(
+        easy=easy,
+        other=easy,
+        hard={"base": [100, 100], "honest": [150, 150], "quitter": [10, None]},
+    )
+    assert result.overall.policy.iloc[-1] == "quitter"
+    assert result.standings.iloc[-1][["rank", "total_m", "saving_pct"]].isna().all()

@@ -1,0 +1,311 @@
+import io
+import json
+import os
+import signal
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import slotbench
+import slotbench_leaderboard
+from cases import SMALL_ARTOOL, SMALL_GROCERY
+
+COMMAND = [sys.executable, "-m", "slotbench"]
+PLUGIN = """
+    import os, time
+    import slotbench
+
+    class Mine(slotbench.Policy):
+        def __init__(self, fault="", pause=0, table=""):
+            self.fault, self.pause, self.table = fault, pause, table
+            if fault == "init":
+                raise RuntimeError("no start")
+
+        def reset(self, problem, rng):
+            with open(os.environ["RUN_LOG"], "a") as log:
+                log.write(f"{id(problem.history)} {os.getpid()}\\n")
+            time.sleep(self.pause)
+            self.rng = rng
+
+        def choose(self, state):
+            if self.fault == "noise":
+                print("noise")
+                os.write(1, b"noise")
+            elif self.fault and state.step == 2:
+                faults = {"raise": lambda: 1 / 0, "die": lambda: os._exit(7), "taken": lambda: state.wave_slots[0]}
+                while self.fault == "hang":
+                    pass
+                return faults[self.fault]()
+            return self.rng.choice(state.free_slots)
+
+    @slotbench.hookimpl
+    def slotbench_policies():
+        return {"mine": Mine, "<img src=x onerror=alert(1)>": Mine, "=1+1": Mine}
+"""
+
+
+@pytest.fixture
+def started(write, tmp_path, monkeypatch):
+    """Writes mine.py, and returns a function that lists the runs of it that have started."""
+    write("mine.py", PLUGIN)
+    monkeypatch.setenv("RUN_LOG", str(log := write("log.txt", "")))
+    monkeypatch.chdir(tmp_path)
+    return lambda: log.read_text().splitlines()
+
+
+def runs(folder="slotbench-results"):
+    return pd.read_csv(Path(folder) / "runs.csv")
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_the_leaderboard_gives_the_simulators_metres_in_any_number_of_processes(cli):
+    arguments = (
+        "run",
+        "-s",
+        SMALL_ARTOOL,
+        "-s",
+        SMALL_GROCERY,
+        "-p",
+        "random",
+        "-p",
+        "mcbh[reserved=0.2]",
+    )
+    ran = cli(*arguments, "--seeds", 2, "--jobs", 3)
+    assert ran.code == 0
+    assert max(map(len, ran.out.splitlines())) <= 80
+    assert "Overall" in ran.out
+    table = runs()
+    assert len(table) == 8
+    for row in table.itertuples():
+        outcome = slotbench.simulate(row.scenario, row.policy, row.seed)
+        assert (row.total_m, row.steps) == (pytest.approx(outcome.total_m), len(outcome.slots))
+    assert table.versions.str.contains("numba=").all()
+
+
+def test_own_orders_are_ranked_with_intervals_from_blocks(cli):
+    orders = Path(__file__).parents[2] / "examples" / "warehouse" / "orders.csv"
+    ran = cli("run", "--orders", orders, "-p", "col", "--baseline", "random", "--format", "json")
+    col = json.loads(ran.out)[0]
+    assert (col["policy"], col["interval"]) == ("col", "blocks")
+    assert 0 < col["saving_low"] < col["saving_pct"] < col["saving_high"]
+    assert "from blocks of test orders" in " ".join(cli("report").out.split())
+
+
+def test_a_faulty_policy_costs_only_its_own_run(cli, started):
+    faults = "raise", "taken", "hang", "die", "init", "noise"
+    policies = [word for fault in faults for word in ("-p", f"mine[fault={fault}]")]
+    ran = cli(
+        "run",
+        "-s",
+        "tiny",
+        *policies,
+        "-p",
+        "col",
+        "--plugin",
+        "mine.py",
+        "--seeds",
+        1,
+        "--timeout",
+        3,
+        "--format",
+        "csv",
+    )
+    table = runs()
+    assert ran.code == 1
+    assert table.status.tolist() == ["failed", "failed", "timeout", "failed", "failed", "ok", "ok"]
+    assert table.failed_step[:5].tolist() == [3, 3, 3, 3, 0]
+    reasons = "ZeroDivisionError", "is taken", "after 3 s", "exit code 7", "no start (mine.py, line"
+    assert all(reason in error for reason, error in zip(reasons, table.error, strict=False))
+    assert len(pd.read_csv(io.StringIO(ran.out))) == 7
+    assert "noisenoise" not in ran.out.replace("\n", "")
+
+
+def test_a_rerun_computes_only_what_is_missing_or_changed(started, write):
+    def new_runs(*policies, seeds=2):
+        before = len(started())
+        slotbench_leaderboard.run(
+            "s.toml", policies, seeds=seeds, plugins=["mine.py"], out="out", jobs=1
+        )
+        return len(started()) - before
+
+    write("s.toml", '[orders]\nfile = "o.csv"')
+    write("o.csv", "a,b\nb\nc\n" * 5)
+    write("table.txt", "1")
+    assert new_runs("mine", "mine[fault=raise]", "mine[table=table.txt]") == 6
+    assert len(set(started()[:3])) == 1  # one instance, in one process, for all three
+    assert new_runs("mine", "mine[fault=raise]", "mine[table=table.txt]") == 2  # the failures
+    assert new_runs("mine", seeds=3) == 1
+    assert len(runs("out")) == 3
+    write("table.txt", "2")
+    assert new_runs("mine", "mine[table=table.txt]") == 2
+    write("o.csv", "a,b\nb\nc,a\n" * 5)
+    assert new_runs("mine") == 2
+    write("mine.py", PLUGIN.replace("self.rng.choice(state.free_slots)", "state.free_slots[0]"))
+    assert new_runs("mine") == 2
+
+
+def test_editing_a_helper_module_runs_its_policy_again(write, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    source = """
+        import slotbench
+        class Mine(slotbench.Policy):
+            def choose(self, state):
+                from my_helper import WHICH
+                return state.free_slots[WHICH]
+        slotbench_policies = slotbench.hookimpl(lambda: {"mine": Mine})
+    """
+    totals = []
+    for which in (0, -1):
+        write("my_helper.py", f"WHICH = {which}")
+        board = slotbench_leaderboard.run(
+            "tiny", "mine", seeds=1, plugins=[write("p.py", source)], out=tmp_path
+        )
+        totals.append(board.runs.total_m[0])
+    assert totals[0] == 66 != totals[1]
+
+
+SLOW = ["run", "-s", "tiny", "-p", "mine[pause=0.25]", "--plugin", "mine.py", "--seeds", "10"]
+
+
+def expected_slow():
+    return slotbench_leaderboard.run(
+        "tiny", "mine", seeds=10, plugins=["mine.py"], jobs=1
+    ).runs.total_m.tolist()
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_finished_runs_survive_an_interruption(cli, started, how):
+    with subprocess.Popen(
+        [*COMMAND, *SLOW, "--jobs", "1"], stderr=subprocess.PIPE, text=True
+    ) as process:
+        wait_for(lambda: len(started()) >= 5)
+        process.send_signal(how)
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode in (130, -signal.SIGKILL)
+    before = len(started())
+    assert cli(*SLOW).code == 0
+    assert len(started()) - before <= 7
+    assert runs().total_m.tolist() == expected_slow()
+
+
+def test_two_commands_share_a_store(started):
+    processes = [subprocess.Popen([*COMMAND, *SLOW, "--jobs", "1"]) for _ in range(2)]
+    assert [process.wait() for process in processes] == [0, 0]
+    with closing(sqlite3.connect("slotbench-results/results.sqlite")) as store:
+        assert store.execute("PRAGMA integrity_check").fetchone() == ("ok",)
+        assert store.execute("SELECT count(*) FROM runs").fetchone() == (10,)
+    assert runs().total_m.tolist() == expected_slow()
+
+
+def test_a_store_from_a_newer_release_is_refused_untouched(cli, tmp_path):
+    with closing(sqlite3.connect(path := tmp_path / "results.sqlite")) as store:
+        store.executescript("CREATE TABLE future (x); PRAGMA user_version = 99")
+    before = path.read_bytes()
+    ran = cli("run", "-s", "tiny", "-p", "col", "--out", tmp_path)
+    assert (ran.code, path.read_bytes(), os.listdir(tmp_path)) == (2, before, ["results.sqlite"])
+    assert "newer slotbench" in ran.err
+
+
+def test_a_dask_cluster_gives_the_serial_results_though_a_worker_is_killed(
+    started, write, tmp_path
+):
+    pytest.importorskip("distributed")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    write("o.csv", "a,b\nb,d\nc\ne,a,c\n" * 10)
+    write("elsewhere/empty.txt", "")
+    with ExitStack() as stack:
+
+        def dask(*arguments):
+            process = subprocess.Popen(
+                [sys.executable, "-m", "dask", *arguments, *local], cwd="elsewhere"
+            )
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            return process
+
+        dask("scheduler", "--port", str(port))
+        workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        wait_for(lambda: listening(port))
+        command = subprocess.Popen([*COMMAND, *SLOW, "--orders", "o.csv", "--scheduler", address])
+        stack.callback(command.kill)
+        wait_for(lambda: started())
+        for name in ("mine.py", "o.csv"):  # the workers have only what was sent to them
+            Path(name).rename(f"{name}.away")
+        wait_for(lambda: len({line.split()[1] for line in started()}) > 1)
+        workers[0].kill()
+        assert len(started()) < 20
+        assert command.wait(180) == 0
+    for name in ("mine.py", "o.csv"):
+        Path(f"{name}.away").rename(name)
+    scenarios = ["tiny", slotbench.scenario_from_orders("o.csv")]
+    serial = slotbench_leaderboard.run(scenarios, "mine", seeds=10, plugins=["mine.py"], jobs=1)
+    assert runs().total_m.tolist() == serial.runs.total_m.tolist()
+
+
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def test_the_report_works_offline_sorts_and_keeps_names_as_text(cli, started, browse, tmp_path):
+    name = "<img src=x onerror=alert(1)>"
+    cli(
+        "run",
+        "-s",
+        "tiny",
+        "-p",
+        name,
+        "-p",
+        "col",
+        "-p",
+        "=1+1",
+        "-p",
+        "farthest-open",
+        "--plugin",
+        "mine.py",
+    )
+    script = """
+        const texts = query => [...document.querySelectorAll(query)].map(each => each.textContent);
+        const order = () => texts(".sortable tbody td.text"), before = order();
+        const total = document.querySelectorAll(".sortable th")[2];
+        total.click(); total.click();
+        const counts = ["svg.heat polyline", ".chart .point", "img"].map(query => texts(query).length);
+        return {before, after: order(), counts, legend: texts(".legendtext"), wins: texts(".wins tbody td")};
+    """
+    found = browse(tmp_path / "slotbench-results" / "report.html", script)
+    assert (found["before"][0], found["after"][-1]) == ("col", "col")
+    assert found["counts"] == [4, 8, 0]
+    assert name in found["before"]
+    assert name in found["legend"]
+    assert len(found["wins"]) == 16
+    assert "'=1+1" in runs().policy.tolist()
+
+
+def test_policies_defined_on_the_spot_are_ranked_too():
+    class First(slotbench.Policy):
+        def choose(self, state):
+            return state.free_slots[0]
+
+    board = slotbench_leaderboard.run(
+        "tiny", {"first": First(), "far": "farthest-open"}, seeds=1, jobs=1
+    )
+    assert board.standings.policy.tolist() == ["first", "far"]
+    assert board.standings.total_m[0] == 66

@@ -1,0 +1,176 @@
+import csv
+import json
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import slotbench
+from slotbench import Layout
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "warehouse"
+FILES = {"layout": EXAMPLE / "layout.toml", "current": EXAMPLE / "current.csv"}
+QUICK = "optimize[effort=0.1]"
+
+
+def today():
+    return pd.read_csv(FILES["current"], dtype=str).set_index("Location").SKU.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("policy", "most"), [(QUICK, None), (QUICK, 15), (QUICK, 1), ("asbh", 30), ("col", None)]
+)
+def test_the_move_list_can_be_carried_out_from_top_to_bottom(policy, most):
+    pinned = list(today().values())[:12]
+    made = slotbench.plan(
+        EXAMPLE / "orders.csv", **FILES, policy=policy, max_moves=most, pin=pinned
+    )
+    racks, moved = today(), set()
+    for move in made.moves.itertuples():
+        assert racks.pop(move.from_location) == move.sku
+        assert racks.get(move.to_location, "") == move.swap_with
+        if move.swap_with:
+            racks[move.from_location] = move.swap_with
+        racks[move.to_location] = move.sku
+        moved |= {move.sku, move.swap_with} - {""}
+    assert racks == made.slotting.set_index("location").sku.to_dict()
+    assert 0 < len(moved) <= (most or 10**6)
+    assert not moved & set(pinned)
+    assert made.moves.cumulative_saving_m.iloc[-1] == pytest.approx(
+        made.summary["saving_m"], abs=0.01
+    )
+    gains = made.moves.history_gain_m
+    assert gains.iloc[0] >= gains.max() * 0.8
+
+
+def test_the_saving_stated_is_what_evaluate_finds_on_the_held_out_orders():
+    lines = pd.read_csv(EXAMPLE / "orders.csv", dtype=str)
+    made = slotbench.plan(lines, **FILES, policy=QUICK, max_moves=20, speed=2)
+    latest = lines[lines.Order.isin(lines.Order.unique()[-made.summary["held_out_orders"] :])]
+    before, after = (
+        slotbench.evaluate(latest, slotting, layout=FILES["layout"])["pick_m"]
+        for slotting in (FILES["current"], made.slotting)
+    )
+    assert before > after
+    assert made.summary["saving_m"] == pytest.approx(before - after)
+    assert made.summary["saving_hours"] == pytest.approx((before - after) / 7200)
+
+
+def test_held_out_orders_do_not_shape_the_plan(write):
+    history = "a,b\nc\nb,d\na\n" * 20
+    plans = [
+        slotbench.plan(write("o.csv", history + later * 20), policy=QUICK).slotting
+        for later in ("d\n", "c,a\n")
+    ]
+    assert plans[0].equals(plans[1])
+
+
+def test_it_says_when_nothing_beats_today(cli, write):
+    write("now.csv", "sku,aisle,position\na,1,1\nb,1,1\nc,1,2\n")
+    ran = cli(
+        "plan", write("o.csv", "a,b\na\nc,a,b\n" * 10), "--current", "now.csv", "--out", "p.csv"
+    )
+    assert "Nothing found beats today's slotting" in ran.out
+    assert pd.read_csv("p.moves.csv").empty
+
+
+def test_evaluate_counts_the_skus_that_a_plan_lacks(cli, write):
+    write("p.csv", "sku,aisle,position\na,1,2\nb,2,1\n")
+    write("l.toml", "aisles = 2\npositions = 4")
+    ran = cli(
+        "evaluate",
+        write("o.csv", "a,x\nb\nx\n"),
+        "--plan",
+        "p.csv",
+        "--layout",
+        "l.toml",
+        "--format",
+        "json",
+    )
+    found = json.loads(ran.out)
+    assert (found["orders"], found["pick_m"]) == (3, 2 * 2 + 2 * (3 + 1))
+    assert (found["missing"], found["missing_lines"]) == (["x"], 2)
+
+
+def test_with_more_skus_than_slots_the_most_ordered_get_them(write, caplog):
+    made = slotbench.plan(
+        write("o.csv", "a,b,c\nc,b\nc\nd,b\n"), layout=Layout(1, 1), holdout=0, policy="col"
+    )
+    assert (sorted(made.slotting.sku), made.left_out) == (["b", "c"], ("a", "d"))
+    assert "2 ordered SKUs do not fit the 2 slots" in caplog.text
+
+
+def test_an_inferred_layout_uses_only_the_locations_named(public_data):
+    lines = public_data / "orders" / "saci-lines.csv"
+    made = slotbench.plan(lines, current=lines, max_moves=40, policy=QUICK)
+    assert set(made.slotting.location) == set(pd.read_csv(lines).Location)
+    assert made.summary["saving_pct"] > 0
+
+
+NASTY = [
+    "=1+1",
+    "'=2",
+    "-5",
+    "@x",
+    "007",
+    "7",
+    "1E5",
+    "NA",
+    'é,"q"',
+    "<img src=x onerror=alert(1)>",
+]
+
+
+@pytest.fixture
+def nasty_site(tmp_path):
+    orders = [(i, sku) for i in range(100) for sku in NASTY[i % 10 :]]
+    pd.DataFrame(orders, columns=["order", "sku"]).to_csv(tmp_path / "o.csv", index=False)
+    current = pd.DataFrame(
+        {
+            "sku": NASTY,
+            "location": [f"=L{i}" for i in range(10)],
+            "aisle": range(1, 11),
+            "position": 1,
+        }
+    )
+    current.assign(sku=current.sku.replace("'=2", "''=2")).to_csv(tmp_path / "now.csv", index=False)
+    return "o.csv", "--current", "now.csv", "--policy", "col"
+
+
+@pytest.mark.parametrize("out", ["p.csv", "p.xlsx"])
+def test_a_written_plan_holds_no_formula_and_reads_back_with_the_same_ids(cli, nasty_site, out):
+    assert cli("plan", *nasty_site, "--out", out).code == 0
+    ran = cli("evaluate", "o.csv", "--plan", out, "--layout", "p.layout.toml", "--format", "json")
+    assert json.loads(ran.out)["missing"] == []
+    for path in map(Path, (out, out.replace(".", ".moves."))):
+        if out.endswith("xlsx"):
+            assert b"<f>" not in zipfile.ZipFile(path).read("xl/worksheets/sheet1.xml")
+        else:
+            rows = csv.DictReader(path.read_text("utf-8-sig").splitlines())
+            texts = [
+                text
+                for row in rows
+                for name, text in row.items()
+                if "_m" not in name and "pct" not in name
+            ]
+            assert not any(text.startswith(("=", "-", "@")) for text in texts)
+
+
+def test_the_page_draws_and_keeps_text_as_text(cli, nasty_site, browse, tmp_path):
+    cli("plan", *nasty_site, "--out", "p.csv")
+    script = """return [
+        ["svg.heat", ".chart .js-line", "img"].map(query => document.querySelectorAll(query).length),
+        [...document.querySelectorAll("td")].map(cell => cell.textContent)]"""
+    counts, cells = browse(tmp_path / "p.html", script)
+    assert counts == [2, 1, 0]
+    assert NASTY[-1] in cells
+
+
+@pytest.mark.parametrize("out", ["o.csv", "now.csv", "./sub/../o.csv"])
+def test_an_input_is_never_overwritten(cli, nasty_site, tmp_path, out):
+    (tmp_path / "sub").mkdir()
+    before = Path(out).read_bytes()
+    ran = cli("plan", *nasty_site, "--out", out)
+    assert (ran.code, Path(out).read_bytes()) == (2, before)
+    assert "is one of the inputs" in ran.err

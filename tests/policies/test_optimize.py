@@ -1,0 +1,114 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import slotbench
+from cases import SMALL_GROCERY, homes, public_case, static
+from slotbench import EMPTY, Layout, Orders
+from slotbench._planning.swaps import Tours
+from slotbench_plugins._search.annealer import Annealer
+from slotbench_plugins._search.lanes import Lanes, fit_lanes
+from strategies import layouts
+
+
+def random_orders(rng, count, n_skus, size=4):
+    lines = np.repeat(np.arange(count), rng.integers(1, size + 1, count))
+    return Orders.from_lines(lines, rng.integers(n_skus, size=len(lines)), n_skus=n_skus)
+
+
+def lane_metres(lanes, orders, weights, slot_of):
+    total = 0.0
+    for skus, weight in zip(orders, weights, strict=True):
+        for lane, reach, metres in zip(*lanes[:3], strict=True):
+            largest = {}
+            for sku in skus:
+                key = lanes.first_lane[sku] + lane[slot_of[sku]]
+                largest[key] = max(largest.get(key, 0), reach[slot_of[sku]])
+            total += weight * metres * sum(largest.values())
+    return total
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 999), st.sampled_from([30, 700]))
+def test_incremental_lane_values_equal_a_plain_recount(seed, count):
+    rng = np.random.default_rng(seed)
+    lane = np.array([rng.integers(3, size=9), 3 + rng.integers(2, size=9)])
+    reach = np.array([rng.integers(4, size=9) * 80, np.ones(9, int)])
+    lanes = Lanes(lane, reach, rng.random(2), rng.integers(2, size=7) * 5)
+    orders, weights = random_orders(rng, count, 7), rng.integers(1, 40, count)
+    annealer = Annealer(lanes, orders, weights, rng.permutation(9)[:7])
+    before = lane_metres(lanes, orders, weights, annealer.slot_of)
+    for sku, slot in rng.integers((7, 9), size=(8, 2)):
+        change = annealer.changes(np.array([sku]), np.array([slot]))[0]
+        if slot != annealer.slot_of[sku]:
+            annealer.swap(sku, slot)
+        after = lane_metres(lanes, orders, weights, annealer.slot_of)
+        assert change == pytest.approx(after - before, abs=1e-5)
+        before = after
+
+
+@settings(max_examples=25)
+@given(layouts(), st.sampled_from(["heavy-first", "optimal", "insertion"]), st.integers(0, 999))
+def test_rerouting_only_the_orders_touched_equals_rerouting_all(layout, router, seed):
+    rng, n_skus = np.random.default_rng(seed), max(layout.n_slots * 2 // 3, 1)
+    baskets = [skus.tolist() for skus in random_orders(rng, 25, n_skus)]
+    problem = static(layout, baskets, n_skus, router, rng.random(n_skus)).instance(0).problem
+    tours = Tours(problem, problem.history, rng.permutation(layout.n_slots)[:n_skus])
+    for a, b in rng.integers(layout.n_slots, size=(6, 2)):
+        before, gain = tours.total_m, tours.gain(a, b)
+        assert tours.swap(a, b) == gain
+        assert problem.tour_lengths(problem.history, tours.slot_of).sum() == pytest.approx(
+            before - gain
+        )
+        assert (tours.occupant != EMPTY).sum() == n_skus
+
+
+def test_the_lanes_fitted_to_the_return_router_reproduce_it():
+    rng = np.random.default_rng(0)
+    orders, slot_of = random_orders(rng, 300, 70), rng.permutation(80)[:70]
+    problem = (
+        static(Layout(5, 8), [skus.tolist() for skus in orders], 70, "return").instance(0).problem
+    )
+    lanes = fit_lanes(problem, orders, slot_of, rng)
+    true_m = problem.tour_lengths(orders, slot_of).sum()
+    assert lane_metres(lanes, orders, [1] * 300, slot_of) == pytest.approx(true_m, rel=0.005)
+
+
+def test_it_finds_families_that_turnover_cannot_see():
+    families = np.random.default_rng(0).permutation(24).reshape(6, 4)
+    layout = Layout(6, 2, exit=(6, "front"))
+    slot_of = homes(static(layout, families.tolist() * 200, 24, "return"), "optimize")
+    assert all(len(set(layout.aisle[slot_of[family]])) == 1 for family in families)
+
+
+def test_a_wave_goes_where_it_adds_least_to_the_tours():
+    layout, baskets = Layout(3, 2), [[0, 3], [1, 4], [2, 5]] * 400
+    scenario = static(layout, baskets, 6, "return", opening={"0": 8, "1": 0, "2": 6})
+    slots = slotbench.simulate(scenario, "optimize").slots
+    problem = scenario.instance(0).problem
+
+    def metres(wave):
+        return problem.tour_lengths(problem.history[:3], np.array([8, 0, 6, *wave])).sum()
+
+    assert metres(slots) == min(map(metres, permutations(set(range(12)) - {8, 0, 6}, 3)))
+
+
+@pytest.mark.parametrize("router", ["s-shape", "return", "largest-gap", "optimal"])
+def test_it_beats_the_papers_where_position_matters(router):
+    scenario = slotbench.load_scenario(SMALL_GROCERY.replace("70", "200").replace("800", "6000"))
+    rivals = "col", "cbaa", "mcbh", "asbh", "arm-exchange[stage=1]", "qap[effort=0.1]"
+    ours, *theirs = (
+        slotbench.simulate(scenario.replace(router=router), policy, 1000).pick_m
+        for policy in ("optimize", *rivals)
+    )
+    assert ours < min(theirs)
+
+
+def test_it_passes_plain_annealing_on_a_public_case(public_data):
+    assert (
+        slotbench.simulate(public_case(public_data, "online-retail"), "optimize").order_m.mean()
+        < 268.1 * 1.005
+    )
