@@ -4,10 +4,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Inside a kernel: widen to 64 bits. On a literal, it also spares a callee compiled for that value.
+wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def kernel(function: _F) -> _F:
@@ -24,4 +28,4 @@ def kernel(function: _F) -> _F:
 
 def inner(function: _F) -> _F:
     """For what only kernels call: it needs no way in from Python, so it compiles faster."""
-    return cast(_F, register_jitable(**_OPTIONS)(function))
+    return register_jitable(**_OPTIONS)(function)

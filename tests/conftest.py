@@ -74,7 +74,10 @@ def browse(tmp_path):
         copy.write_text(
             page.read_text("utf-8").replace("<head>", "<head>" + errors, 1) + probe, "utf-8"
         )
-        flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--virtual-time-budget=5000", "--dump-dom"]
+        flags = (
+            "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+            "--disable-component-update --disable-sync --virtual-time-budget=5000 --dump-dom"
+        ).split()
         flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
         command = [chromium, *flags, f"--user-data-dir={tmp_path / 'profile'}", copy.as_uri()]
         dom = subprocess.run(

@@ -65,9 +65,13 @@ class GroceryOrders(Generator):
         return OrderBook(self.catalogue(), history, stream(self.orders, launch), launch)
 
     def _epoch(
-        self, count: int, popularity: FloatArray, family: IntArray, need: IntArray,
+        self,
+        count: int,
+        popularity: FloatArray,
+        family: IntArray,
+        need: IntArray,
         rng: np.random.Generator,
-    ) -> Orders:  # fmt: skip
+    ) -> Orders:
         # The SKUs lie along [0, 1) by family, each as wide as it is popular.
         shelf = np.flatnonzero(popularity)
         shelf = shelf[np.argsort(family[shelf], kind="stable")]

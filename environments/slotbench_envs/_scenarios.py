@@ -26,9 +26,15 @@ def tiny() -> Scenario:
 
 
 def artool(
-    size: int = 30, skus: int = 30, items: float = 15, patterns: int = 10, pattern_size: float = 5,
-    fill: float = 0.9, history: int = 1000, orders: int = 1000,
-) -> Scenario:  # fmt: skip
+    size: int = 30,
+    skus: int = 30,
+    items: float = 15,
+    patterns: int = 10,
+    pattern_size: float = 5,
+    fill: float = 0.9,
+    history: int = 1000,
+    orders: int = 1000,
+) -> Scenario:
     """The spare-parts warehouse of Pang and Chan (2017).
 
     Warehouse: `size` double racks of `size` positions. Orders: ARtool-like. Stock: unit-load,
@@ -62,9 +68,12 @@ def grocery_live(skus: int = 787, history: int = 312_665, orders: int = 25_448) 
 
 
 def grocery_drift(
-    skus: int = 787, history: int = 50_000, orders: int = 100_000, drift: float = 0.04,
+    skus: int = 787,
+    history: int = 50_000,
+    orders: int = 100_000,
+    drift: float = 0.04,
     new: float = 0.05,
-) -> Scenario:  # fmt: skip
+) -> Scenario:
     """The same, as demand shifts and new SKUs appear, from a stale plan.
 
     Every 5,000 orders, `drift` of the SKUs trade popularity and as many change family; `new` of

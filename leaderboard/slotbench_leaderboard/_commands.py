@@ -72,10 +72,18 @@ def run_command(
     try:
         with progress_bar("Runs") as progress:
             board = run(
-                scenarios, policy or (), suite=suite, seeds=seeds, baseline=baseline, jobs=jobs,
-                plugins=plugin or (), scheduler=scheduler, timeout=timeout, out=out,
+                scenarios,
+                policy or (),
+                suite=suite,
+                seeds=seeds,
+                baseline=baseline,
+                jobs=jobs,
+                plugins=plugin or (),
+                scheduler=scheduler,
+                timeout=timeout,
+                out=out,
                 progress=progress,
-            )  # fmt: skip
+            )
     except KeyboardInterrupt:
         _log.info(
             "Stopped. Finished runs are kept in %s; the same command goes on from there.", out

@@ -25,10 +25,17 @@ class Arb(WavePolicy):
     """
 
     def __init__(
-        self, alpha: float | str = 0.2, radius: float = 2.0, support: float = 0.1,
-        confidence: float = 0.5, weight_a: float = 3, weight_b: float = 2, weight_c: float = 1,
-        across_racks: bool = False, refit: int = 0,
-    ) -> None:  # fmt: skip
+        self,
+        alpha: float | str = 0.2,
+        radius: float = 2.0,
+        support: float = 0.1,
+        confidence: float = 0.5,
+        weight_a: float = 3,
+        weight_b: float = 2,
+        weight_c: float = 1,
+        across_racks: bool = False,
+        refit: int = 0,
+    ) -> None:
         super().__init__(refit)
         self.alpha = None if alpha == "auto" else check_number("alpha (or auto)", alpha, 0, 1)
         self.radius = check_number("radius", radius, 0, 20)

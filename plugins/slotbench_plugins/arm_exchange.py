@@ -31,9 +31,13 @@ class ArmExchange(PlannedPolicy):
     """
 
     def __init__(
-        self, stage: int = 2, support: float = 0.2, confidence: float = 0.8,
-        thresholds: str = "fixed", refit: int = 0,
-    ) -> None:  # fmt: skip
+        self,
+        stage: int = 2,
+        support: float = 0.2,
+        confidence: float = 0.8,
+        thresholds: str = "fixed",
+        refit: int = 0,
+    ) -> None:
         super().__init__(refit)
         self.stage = check_whole("stage", stage, 1, 2)
         self.support = check_number("support", support, 0, 1)

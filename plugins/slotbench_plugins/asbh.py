@@ -14,7 +14,7 @@ import numpy as np
 
 from slotbench import EMPTY, PlannedPolicy, Problem
 from slotbench._arrays import IntArray
-from slotbench._kernel import inner, kernel
+from slotbench._kernel import inner, kernel, wide
 
 _NOBODY = -(1 << 62)
 
@@ -82,7 +82,7 @@ def _strongest(
 @kernel
 def _grow_aisles(counts: _Counts, left: IntArray, aisle_ends: IntArray) -> IntArray:
     """Steps 5 to 9: the SKU of each load, aisle after aisle."""
-    n, filled, first_left = len(left), 0, np.int64(0)
+    n, filled, first_left = len(left), 0, wide(0)
     loads, best = np.empty(aisle_ends[-1], np.int64), np.empty(n, np.int64)
     for sku in range(n):
         best[sku] = _best_partner(counts, sku, left, first_left)

@@ -33,9 +33,13 @@ class Dmsa(WavePolicy):
 
 
 def _association_index(
-    pairs: csr_array, turnover: IntArray, skus: IntArray, slots: IntArray, layout: Layout,
+    pairs: csr_array,
+    turnover: IntArray,
+    skus: IntArray,
+    slots: IntArray,
+    layout: Layout,
     occupant: IntArray,
-) -> FloatArray:  # fmt: skip
+) -> FloatArray:
     """(skus, slots): equation 1."""
     together = aisle_scores(pairs, skus, layout, occupant)[:, layout.aisle[slots] - 1]
     return together * turnover[skus, None] / layout.exit_distance[slots]

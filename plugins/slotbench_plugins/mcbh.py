@@ -22,9 +22,13 @@ class Mcbh(Cbaa):
     """Class zones, with slots reserved for associated SKUs (Chiang et al. 2014)."""
 
     def __init__(
-        self, reserved: float = 0.4, classes: int = 2, fast: float = FAST_MOVERS,
-        zones: str = "aisles", refit: int = 0,
-    ) -> None:  # fmt: skip
+        self,
+        reserved: float = 0.4,
+        classes: int = 2,
+        fast: float = FAST_MOVERS,
+        zones: str = "aisles",
+        refit: int = 0,
+    ) -> None:
         super().__init__(classes, fast, zones, refit)
         self.reserved = check_number("reserved", reserved, 0, 1)
 

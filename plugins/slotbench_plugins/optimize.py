@@ -39,9 +39,13 @@ class Optimize(WavePolicy):
         return self._search.wave(state.wave.copy(), state.occupant)
 
     def improve(
-        self, problem: Problem, slot_of: IntArray, usable: BoolArray, most: int,
+        self,
+        problem: Problem,
+        slot_of: IntArray,
+        usable: BoolArray,
+        most: int,
         rng: np.random.Generator,
-    ) -> IntArray:  # fmt: skip
+    ) -> IntArray:
         """For `slotbench plan`: today's slotting, with at most `most` SKUs in other usable slots."""
         search = Search(problem, self.effort, rng)
         if most < usable[slot_of].sum():

@@ -86,9 +86,13 @@ def _change(model: _Model, skus: IntArray, a: int, b: int) -> float:
 
 @kernel
 def _try_swaps(
-    model: _Model, skus: IntArray, best: IntArray, above_best: float, pairs: IntArray,
+    model: _Model,
+    skus: IntArray,
+    best: IntArray,
+    above_best: float,
+    pairs: IntArray,
     allowed: FloatArray,
-) -> float:  # fmt: skip
+) -> float:
     for i in range(len(pairs)):
         a, b = pairs[i, 0], pairs[i, 1]
         change = _change(model, skus, a, b) if skus[a] != skus[b] else np.inf

@@ -77,9 +77,19 @@ def plan_command(
     from slotbench._planning.plan import plan
 
     made = plan(
-        orders, layout=layout, policy=policy, router=router, holdout=holdout, current=current,
-        max_moves=max_moves, pin=pin, speed=speed, seed=seed, plugins=plugin or (), **reading,
-    )  # fmt: skip
+        orders,
+        layout=layout,
+        policy=policy,
+        router=router,
+        holdout=holdout,
+        current=current,
+        max_moves=max_moves,
+        pin=pin,
+        speed=speed,
+        seed=seed,
+        plugins=plugin or (),
+        **reading,
+    )
     write_table(out, made.slotting)
     write_text(files["page"], describe.page(made))
     if made.moves is not None:
@@ -112,13 +122,17 @@ def evaluate_command(
     if format_ == "json":
         print(json.dumps(found, indent=2))
         return
-    print(paragraph(
-        f"{found['orders']:,} orders take {found['pick_m']:,.0f} m with {router} routing: "
-        f"{found['m_per_order']:,.1f} m an order."
-    ))  # fmt: skip
+    print(
+        paragraph(
+            f"{found['orders']:,} orders take {found['pick_m']:,.0f} m with {router} routing: "
+            f"{found['m_per_order']:,.1f} m an order."
+        )
+    )
     if found["missing"]:
-        print(paragraph(
-            f"The plan lacks {found['missing_skus']:,} ordered SKUs, whose "
-            f"{found['missing_lines']:,} lines are not counted. The most ordered of them: "
-            f"{', '.join(found['missing'][:5])}."
-        ))  # fmt: skip
+        print(
+            paragraph(
+                f"The plan lacks {found['missing_skus']:,} ordered SKUs, whose "
+                f"{found['missing_lines']:,} lines are not counted. The most ordered of them: "
+                f"{', '.join(found['missing'][:5])}."
+            )
+        )

@@ -29,7 +29,9 @@ def _rows(registry: Registry) -> list[dict[str, str]]:
     for kind in _KINDS:
         for name, entry in registry.entries(kind).items():
             described = callable(entry.factory)
-            summary = inspect.cleandoc((described and entry.factory.__doc__) or "").partition("\n")[0]
+            summary = inspect.cleandoc((described and entry.factory.__doc__) or "").partition("\n")[
+                0
+            ]
             defaults = parameters_of(entry.factory) if described else {}
             parameters = ", ".join(
                 key if value is inspect.Parameter.empty else f"{key}={spell(value)}"
@@ -56,7 +58,9 @@ def list_command(plugin: Plugins = None, format_: TextOrJson = "table") -> None:
             if row["kind"] == kind
         ]
         print(table(lines, (kind, "what it is [parameters]"), "ll"), end="\n\n")
-    print(paragraph(
-        "Parameters go in brackets: -p 'mcbh[reserved=0.3]'. Every scenario also takes router, "
-        "putaway_router, opening (empty, random or stale) and truck_capacity."
-    ))  # fmt: skip
+    print(
+        paragraph(
+            "Parameters go in brackets: -p 'mcbh[reserved=0.3]'. Every scenario also takes router, "
+            "putaway_router, opening (empty, random or stale) and truck_capacity."
+        )
+    )

@@ -8,9 +8,14 @@ from slotbench._simulation.lookup import ScenarioLike
 
 
 def with_own_orders(
-    scenarios: list[str] | None, orders: Path | None, layout: Path | None, router: str,
-    holdout: float, current: Path | None, reading: dict[str, Any],
-) -> list[ScenarioLike]:  # fmt: skip
+    scenarios: list[str] | None,
+    orders: Path | None,
+    layout: Path | None,
+    router: str,
+    holdout: float,
+    current: Path | None,
+    reading: dict[str, Any],
+) -> list[ScenarioLike]:
     """The scenarios named, and one more made from the order file if there is one."""
     if orders is None:
         changed = {"router": router != "s-shape", "holdout": holdout != 0.2}

@@ -68,9 +68,10 @@ class Agent(Policy):
     """
 
     def __init__(
-        self, model: Predict | str | os.PathLike[str] | Any,
+        self,
+        model: Predict | str | os.PathLike[str] | Any,
         wrappers: Sequence[Callable[[Env], Env]] = (),
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._wrappers = tuple(wrappers)
         self._predict: Predict
         if isinstance(model, str | os.PathLike):

@@ -127,7 +127,7 @@ class Features:
         if new_wave or sku == EMPTY:
             self._wave, self._wave_size, self._placed = racks.wave_number, len(racks.wave), 0
             tables.occupant[:] = racks.occupant
-            self._taken = np.count_nonzero(tables.occupant != EMPTY) - racks.placed
+            self._taken = int((tables.occupant != EMPTY).sum()) - racks.placed
             tables.by_slot[_WAVE] = tables.by_slot[_DOOR] if self._wave else 0
             tables.by_aisle[:, _IN_WAVE] = 0
         for i in range(self._placed, racks.placed):
@@ -259,9 +259,15 @@ def _rows(
 
 @kernel
 def _best_slots(
-    t: _Tables, wave: IntArray, charged: bool, weights: FloatArray, offsets: IntArray,
-    partners: IntArray, counts: IntArray, frequency: IntArray,
-) -> IntArray:  # fmt: skip
+    t: _Tables,
+    wave: IntArray,
+    charged: bool,
+    weights: FloatArray,
+    offsets: IntArray,
+    partners: IntArray,
+    counts: IntArray,
+    frequency: IntArray,
+) -> IntArray:
     slots = np.empty_like(wave)
     for i in range(len(wave)):
         if i and wave[i] != wave[i - 1]:

@@ -50,9 +50,11 @@ class PutAwayEnv(gymnasium.Env[Observation, Any]):
     arrival_features = ARRIVAL_FEATURES
 
     def __init__(
-        self, scenario: ScenarioLike = "artool", on_invalid: str = "nearest",
+        self,
+        scenario: ScenarioLike = "artool",
+        on_invalid: str = "nearest",
         render_mode: str | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         check_choice("on_invalid mode", on_invalid, ("nearest", "raise"))
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])

@@ -58,9 +58,11 @@ class ShortList(_Wrapper, ABC):
     def action_masks(self) -> BoolArray:
         return self.offers != EMPTY
 
-    def reset(self, **arguments: Any) -> tuple[Observation, dict[str, Any]]:
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
         self._invalid_actions = 0
-        return self._narrow(*self.env.reset(**arguments))
+        return self._narrow(*self.env.reset(seed=seed, options=options))
 
     def step(self, action: Any) -> _Step:
         index = int(np.asarray(action).item())
@@ -151,19 +153,21 @@ class DenseReward(_Wrapper):
     def __init__(self, env: Env) -> None:
         super().__init__(env)
 
-    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
-        result = self.env.reset(**arguments)
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        result = self.env.reset(seed=seed, options=options)
         self._state: State = self.get_wrapper_attr("state")
         layout, history = self._state.layout, self._state.history
         self._round_trip = layout.entrance_distance + layout.exit_distance
         self._share = len(history) / max(history.units.sum(), 1)
         self._for_picks = np.zeros(layout.n_slots)  # charged for the load in each slot
-        self._for_wave = 0.0
+        self._for_wave, self._wave = 0.0, self._state.wave_number
         return result
 
     def step(self, action: Any) -> _Step:
-        state, wave = self._state, self._state.wave_number
         observation, reward, terminated, truncated, info = self.env.step(action)
+        state, wave, self._wave = self._state, self._wave, self._state.wave_number
         if terminated or truncated or state.wave_number != wave:
             gone = np.ones_like(state.free) if terminated or truncated else state.free
             change = self._for_wave + self._for_picks[gone].sum()

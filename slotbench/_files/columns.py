@@ -37,11 +37,14 @@ class Role:
 
 ORDER = Role(
     "order",
-    _names("order invoice transaction basket salesorder customerorder receipt auftrag auftrags "
-           "bestell commande pedido", _ID),
+    _names(
+        "order invoice transaction basket salesorder customerorder receipt auftrag auftrags "
+        "bestell commande pedido",
+        _ID,
+    ),
     _names("shipment delivery picklist pick ticket bill document cart so", _ID) | {"tid"},
     "--order-column",
-)  # fmt: skip
+)
 SKU = Role(
     "SKU",
     _names("sku item product article material part artikel produit producto", _ID)
@@ -59,11 +62,13 @@ QUANTITY = Role(
 )
 DATE = Role(
     "date",
-    _names("date datetime timestamp datum fecha orderdate orderdatetime ordertimestamp orderedat "
-           "invoicedate transactiondate bestelldatum auftragsdatum"),
+    _names(
+        "date datetime timestamp datum fecha orderdate orderdatetime ordertimestamp orderedat "
+        "invoicedate transactiondate bestelldatum auftragsdatum"
+    ),
     _names("createdat created creationdate pickdate shipdate shippeddate deliverydate salesdate"),
     "--date-column",
-)  # fmt: skip
+)
 WEIGHT = Role(
     "weight",
     _names("weight unitweight grossweight mass gewicht poids peso", "kg g lb lbs") | {"kg"},

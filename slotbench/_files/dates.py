@@ -12,14 +12,11 @@ from slotbench._errors import InputError, check_choice
 from slotbench._files.table import Column, Table
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        ["jan ene", "feb fév fev", "mar mär mrz", "apr avr abr", "may mai", "jun juin", "jul juil", "aug aoû ago", "sep", "oct okt", "nov", "dec dez déc dic"],
-        1,
-    )
-    for name in names.split()
-}
+_MONTH_NAMES = (
+    "jan ene, feb fév fev, mar mär mrz, apr avr abr, may mai, jun juin, jul juil, aug aoû ago, "
+    "sep, oct okt, nov, dec dez déc dic"
+)
+_MONTHS = {name: i for i, names in enumerate(_MONTH_NAMES.split(","), 1) for name in names.split()}
 _TIME = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*"
     r"(?:z|utc|gmt)?\s*(?:([+-])(\d\d):?(\d\d)?)?"

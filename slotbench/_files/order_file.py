@@ -38,12 +38,21 @@ class OrderLog:
 
 
 def read_orders(
-    source: Source, *, order_column: str | Sequence[str] | None = None,
-    sku_column: str | None = None, quantity_column: str | None = None,
-    date_column: str | None = None, date_order: str | None = None, decimal: str | None = None,
-    shape: str | None = None, separator: str | None = None, encoding: str | None = None,
-    sheet: str | None = None, skus: Source | None = None, weight_column: str | None = None,
-) -> OrderLog:  # fmt: skip
+    source: Source,
+    *,
+    order_column: str | Sequence[str] | None = None,
+    sku_column: str | None = None,
+    quantity_column: str | None = None,
+    date_column: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    shape: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    skus: Source | None = None,
+    weight_column: str | None = None,
+) -> OrderLog:
     """Read orders. What can be recognised needs no keyword; what is ambiguous is an `InputError`."""
     if shape is not None:
         check_choice("shape", shape, ("lines", "baskets"))
@@ -120,9 +129,15 @@ def _refuse_a_table(
 
 
 def _read_lines(
-    source: str, headers: list[Header], keys: list[str], sku: str | None, quantity: str | None,
-    date: str | None, date_order: str | None, decimal: str | None,
-) -> OrderLog:  # fmt: skip
+    source: str,
+    headers: list[Header],
+    keys: list[str],
+    sku: str | None,
+    quantity: str | None,
+    date: str | None,
+    date_order: str | None,
+    decimal: str | None,
+) -> OrderLog:
     parts = [
         (
             header,
@@ -130,7 +145,10 @@ def _read_lines(
                 header.need(columns.SKU, sku),
                 header.find(columns.QUANTITY, quantity),
                 header.find(columns.DATE, date),
-                *(header.need(columns.ORDER, key) for key in keys or [None]),
+                *(
+                    [header.need(columns.ORDER, key) for key in keys]
+                    or [header.need(columns.ORDER)]
+                ),
             ],
         )
         for header in headers
@@ -148,7 +166,7 @@ def _read_lines(
 
     drop("blank order id", np.any([column.equals("") for column in key_columns], axis=0))
     drop("blank SKU", skus.equals(""))
-    amounts = np.ones(len(kept))
+    amounts: FloatArray = np.ones(len(kept))
     if chosen["quantity"]:
         amounts = read_numbers(table, _only(quantities, kept), "quantity", decimal)
         drop("blank quantity", np.isnan(amounts))
@@ -199,8 +217,9 @@ def _by_date(
     if undated := int(times.isna().sum()):
         _log.warning(
             "%s: %s orders have no date, and stay behind the order above them.",
-            table.headers[0].sheet.name, f"{undated:,}",
-        )  # fmt: skip
+            table.headers[0].sheet.name,
+            f"{undated:,}",
+        )
     if undated == len(times):
         return order, None
     first, last = (str(np.datetime64(int(t), "s"))[:10] for t in (times.min(), times.max()))
@@ -244,5 +263,8 @@ def _warn_of_case(log: OrderLog) -> None:
         example = " and ".join(repr(sku) for sku in log.catalogue.ids if sku.casefold() == folded)
         _log.warning(
             "%s: %s SKU codes differ from another only by letter case, such as %s. They are kept "
-            "apart.", log.source, f"{len(log.catalogue) - len(counts):,}", example,
-        )  # fmt: skip
+            "apart.",
+            log.source,
+            f"{len(log.catalogue) - len(counts):,}",
+            example,
+        )

@@ -12,14 +12,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from slotbench._errors import InputError, unknown
 from slotbench._files.text import decode, read_bytes
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Row = tuple[int, list[str]]  # its number from 1, and its cells
 
 SEPARATORS = "\t", ";", "|", ","
@@ -130,9 +130,11 @@ def name_of(source: Source) -> str:
 
 
 def open_sheets(
-    source: Source, encoding: str | None = None, separator: str | None = None,
+    source: Source,
+    encoding: str | None = None,
+    separator: str | None = None,
     sheet: str | None = None,
-) -> Iterator[Sheet]:  # fmt: skip
+) -> Iterator[Sheet]:
     """Each file of a folder or zip, in name order, and each sheet of a workbook."""
     separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
     if separator and (len(separator) != 1 or separator in '"\r\n'):
@@ -164,9 +166,13 @@ def _wanted(name: str) -> bool:
 
 
 def _unpack(
-    name: str, data: bytes, encoding: str | None, separator: str | None, sheet: str | None,
+    name: str,
+    data: bytes,
+    encoding: str | None,
+    separator: str | None,
+    sheet: str | None,
     depth: int = 0,
-) -> Iterator[Sheet]:  # fmt: skip
+) -> Iterator[Sheet]:
     if len(data) > _MOST_BYTES or depth > 3:
         raise InputError(f"{name} unpacks to over 4 GB, or is packed many times. Split it up.")
     try:

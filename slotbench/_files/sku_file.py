@@ -30,9 +30,12 @@ def best_header(source: Source, roles: dict[Role, list[str]], encoding: str | No
 
 
 def read_weights(
-    source: Source, ids: Sequence[str], column: str | None, decimal: str | None,
+    source: Source,
+    ids: Sequence[str],
+    column: str | None,
+    decimal: str | None,
     encoding: str | None,
-) -> FloatArray:  # fmt: skip
+) -> FloatArray:
     """The weight of each of `ids`; one that the table lacks gets the median."""
     header = best_header(source, {SKU: [], columns.WEIGHT: [column] if column else []}, encoding)
     # Of several id columns, the right one is the one that holds the orders' SKUs.

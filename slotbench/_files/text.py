@@ -58,8 +58,10 @@ def _detect(data: bytes, source: str) -> str:
         encoding = _code_page(data)
         logging.getLogger("slotbench").warning(
             "%s is not UTF-8, and is read as %s. If names look wrong, give --encoding or save it "
-            "as UTF-8.", source, encoding,
-        )  # fmt: skip
+            "as UTF-8.",
+            source,
+            encoding,
+        )
         return encoding
     return "utf-8"
 

@@ -11,7 +11,7 @@ from slotbench._warehouse.layout import Layout
 _SHADES = "#e9ebef", "#ffeec2", "#fed98e", "#feb24c", "#fb7e3a", "#e8452a", "#b81b24", "#6d0019"
 
 
-def by_face(layout: Layout, picks: IntArray | FloatArray) -> FloatArray:
+def by_face(layout: Layout, picks: IntArray | list[int]) -> FloatArray:
     """Picks summed over the levels."""
     return np.asarray(picks, float).reshape(-1, layout.levels).sum(axis=1)
 

@@ -36,10 +36,14 @@ def inspect(orders: OrdersLike, **reading: Any) -> dict[str, Any]:
 
 
 def evaluate(
-    orders: OrdersLike, plan: Source, *, layout: LayoutLike | None = None,
-    router: str | Router = "s-shape", plugins: Iterable[str | os.PathLike[str]] = (),
+    orders: OrdersLike,
+    plan: Source,
+    *,
+    layout: LayoutLike | None = None,
+    router: str | Router = "s-shape",
+    plugins: Iterable[str | os.PathLike[str]] = (),
     **reading: Any,
-) -> dict[str, Any]:  # fmt: skip
+) -> dict[str, Any]:
     """The metres to pick all the orders from a slotting. Lines of SKUs that it lacks are skipped."""
     walker, log = load_router(router, Registry(plugins)), as_log(orders, reading)
     site = open_site(log, layout, plan, 0, reading, add_skus=False)

@@ -40,7 +40,8 @@ def list_moves(problem: Problem, current: IntArray, target: IntArray, most_skus:
     """Each move brings one SKU to its target, the best gain first.
 
     A move changes the gains of the others, so the one at the head of the queue is valued again
-    before it is made. The list ends where the saving peaks: later moves would not pay.
+    before it is made, and now and then all are. A move may cost metres to make way for a better
+    one; the list ends where the saving peaks.
     """
     tours = Tours(problem, problem.history, current)
     astray = np.flatnonzero((current != target) & (problem.history.frequency > 0)).tolist()
@@ -49,7 +50,10 @@ def list_moves(problem: Problem, current: IntArray, target: IntArray, most_skus:
     def loss(sku: int) -> float:
         return -tours.gain(int(tours.slot_of[sku]), int(target[sku]))
 
-    queue = sorted((loss(sku), sku) for sku in astray)
+    def queued() -> list[tuple[float, int]]:
+        return sorted((loss(sku), sku) for sku in astray if tours.slot_of[sku] != target[sku])
+
+    queue, renew_at = queued(), 1
     moves: list[Move] = []
     moved: set[int] = set()
     while queue:
@@ -64,6 +68,9 @@ def list_moves(problem: Problem, current: IntArray, target: IntArray, most_skus:
             continue
         moves.append(Move(sku, source, slot, other, tours.swap(source, slot)))
         moved |= newly_moved
+        if len(moves) == renew_at:
+            queue, renew_at = queued(), renew_at + 1 + renew_at // 4
+            continue
         for changed in {other, wanted_by.get(source, EMPTY)} - {EMPTY}:
             if tours.slot_of[changed] != target[changed] and problem.history.frequency[changed]:
                 heapq.heappush(queue, (loss(changed), changed))

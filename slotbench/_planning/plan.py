@@ -45,11 +45,20 @@ class Plan:
 
 
 def plan(
-    orders: OrdersLike, *, layout: LayoutLike | None = None, policy: PolicyLike = "optimize",
-    router: str | Router = "s-shape", holdout: float = 0.2, current: Source | None = None,
-    max_moves: int | None = None, pin: Source | Iterable[str] | None = None, speed: float = 1.0,
-    seed: int = 0, plugins: Iterable[str | os.PathLike[str]] = (), **reading: Any,
-) -> Plan:  # fmt: skip
+    orders: OrdersLike,
+    *,
+    layout: LayoutLike | None = None,
+    policy: PolicyLike = "optimize",
+    router: str | Router = "s-shape",
+    holdout: float = 0.2,
+    current: Source | None = None,
+    max_moves: int | None = None,
+    pin: Source | Iterable[str] | None = None,
+    speed: float = 1.0,
+    seed: int = 0,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+    **reading: Any,
+) -> Plan:
     """Plan from all but the latest `holdout` of the orders, and score on those.
 
     The saving is against `current`, or else CBAA. `max_moves` limits the SKUs moved, and those in
@@ -141,8 +150,9 @@ def _pinned_slots(
 ) -> list[int]:
     if pin is None or site.current is None:
         return []
-    from_file = isinstance(pin, str | os.PathLike | pd.DataFrame)
-    skus = read_sku_list(pin, encoding) if from_file else list(map(str, pin))  # type: ignore[arg-type]
+    if isinstance(pin, str | os.PathLike | pd.DataFrame):
+        pin = read_sku_list(pin, encoding)
+    skus = list(map(str, pin))
     if strangers := [sku for sku in skus if sku not in site.current.slots]:
         raise InputError(
             f"{len(strangers)} pinned SKUs are not in the current slotting, such as "

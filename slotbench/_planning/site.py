@@ -5,7 +5,7 @@ import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Catalogue, Orders
 
 LayoutLike = str | os.PathLike[str] | Layout
-OrdersLike = Source | OrderLog
+OrdersLike: TypeAlias = Source | OrderLog
 
 _PERIODS = 30  # the test orders are cut into this many days
 _log = logging.getLogger("slotbench")
@@ -51,9 +51,14 @@ def as_log(orders: OrdersLike, reading: dict[str, Any]) -> OrderLog:
 
 
 def open_site(
-    orders: OrdersLike, layout: LayoutLike | None, current: Source | None, holdout: float,
-    reading: dict[str, Any], *, add_skus: bool,
-) -> Site:  # fmt: skip
+    orders: OrdersLike,
+    layout: LayoutLike | None,
+    current: Source | None,
+    holdout: float,
+    reading: dict[str, Any],
+    *,
+    add_skus: bool,
+) -> Site:
     """With `add_skus`, ordered SKUs that `current` lacks are kept as far as there are free slots."""
     check_number("holdout", holdout, 0, 0.99)
     floor = None if layout is None else read_layout(layout)
@@ -63,9 +68,12 @@ def open_site(
         floor = today.layout if today else fitted_layout(len(log.catalogue))
         _log.info(
             "Layout (%s): %d aisles of %d positions, %d levels, %s slots.",
-            "inferred" if today else "made to fit", floor.aisles, floor.positions, floor.levels,
+            "inferred" if today else "made to fit",
+            floor.aisles,
+            floor.positions,
+            floor.levels,
             f"{floor.n_slots:,}",
-        )  # fmt: skip
+        )
     cut = len(log.orders) - (max(round(holdout * len(log.orders)), 1) if holdout else 0)
     history, held_out = log.orders[:cut], log.orders[cut:]
     if not len(history):
@@ -91,9 +99,12 @@ def open_site(
         )
         _log.warning(
             "%s ordered SKUs %s, such as %r. Their %s lines (%.1f%%) are left out.",
-            f"{len(left_out):,}", why, ids[left_out[0]], f"{lines:,}",
+            f"{len(left_out):,}",
+            why,
+            ids[left_out[0]],
+            f"{lines:,}",
             100 * lines / len(log.orders.skus),
-        )  # fmt: skip
+        )
     parts = (part.renumbered(renumbered, len(catalogue)) for part in (history, held_out))
     return Site(
         floor, catalogue, next(parts), next(parts), today, tuple(ids[s] for s in left_out), lines
@@ -119,9 +130,14 @@ def fitted_layout(n_skus: int) -> Layout:
 
 
 def scenario_from_orders(
-    orders: OrdersLike, *, layout: LayoutLike | None = None, router: str | Router = "s-shape",
-    holdout: float = 0.2, current: Source | None = None, **reading: Any,
-) -> Scenario:  # fmt: skip
+    orders: OrdersLike,
+    *,
+    layout: LayoutLike | None = None,
+    router: str | Router = "s-shape",
+    holdout: float = 0.2,
+    current: Source | None = None,
+    **reading: Any,
+) -> Scenario:
     """Earlier orders as the history and the latest `holdout` of them as the test.
 
     Stock is pick-face, and the warehouse opens empty or as in `current`. `reading` is for

@@ -11,7 +11,7 @@ from slotbench._warehouse.orders import Orders
 def orders_by_sku(orders: Orders) -> tuple[IntArray, IntArray]:
     """Offsets, and for each SKU the orders that hold it, ascending."""
     by_sku = np.argsort(orders.skus, kind="stable")
-    return offsets_of(orders.frequency), orders.line_orders[by_sku].astype(np.uint32)  # type: ignore[return-value]
+    return offsets_of(orders.frequency), orders.line_orders[by_sku].astype(np.uint32)
 
 
 class Tours:
@@ -70,9 +70,15 @@ class Tours:
 
 @kernel
 def _swapped_tours(
-    first: IntArray, second: IntArray, offsets: IntArray, skus: IntArray, slot_of: IntArray,
-    sku_classes: IntArray, a: int, b: int,
-) -> tuple[IntArray, IntArray, IntArray, IntArray]:  # fmt: skip
+    first: IntArray,
+    second: IntArray,
+    offsets: IntArray,
+    skus: IntArray,
+    slot_of: IntArray,
+    sku_classes: IntArray,
+    a: int,
+    b: int,
+) -> tuple[IntArray, IntArray, IntArray, IntArray]:
     """The orders in either ascending list, and their slots and classes with a and b swapped."""
     touched = np.empty(len(first) + len(second), np.int64)
     bounds = np.zeros(len(touched) + 1, np.int64)

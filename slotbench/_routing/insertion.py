@@ -42,9 +42,12 @@ class Insertion(Router):
     """
 
     def __init__(
-        self, radius: float = 2.0, support: float = 0.1, confidence: float = 0.5,
+        self,
+        radius: float = 2.0,
+        support: float = 0.1,
+        confidence: float = 0.5,
         listing: str = "location",
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.radius = check_number("radius", radius, 0, 20)
         self.support = check_number("support", support, 0, 1)
         self.confidence = check_number("confidence", confidence, 0, 1)
@@ -108,9 +111,13 @@ def _metres(layout: Layout, slots: IntArray, offsets: IntArray) -> FloatArray:
 
 @kernel
 def _walked(
-    x: FloatArray, y: FloatArray, depth: float, doors: tuple[FloatArray, FloatArray],
-    slots: IntArray, offsets: IntArray,
-) -> FloatArray:  # fmt: skip
+    x: FloatArray,
+    y: FloatArray,
+    depth: float,
+    doors: tuple[FloatArray, FloatArray],
+    slots: IntArray,
+    offsets: IntArray,
+) -> FloatArray:
     """The true metres of tours whose visiting order is settled."""
     metres = np.zeros(len(offsets) - 1)
     for tour in range(len(metres)):
@@ -167,9 +174,18 @@ def _cheapest(a: IntArray, b: IntArray, gone: IntArray, count: int) -> tuple[int
 
 @inner
 def _grow(
-    grid: _Grid, slots: IntArray, groups: IntArray, spots: IntArray, count: int, needed: IntArray,
-    start: int, bound: int, rows: IntArray, gone: IntArray, tour: IntArray,
-) -> int:  # fmt: skip
+    grid: _Grid,
+    slots: IntArray,
+    groups: IntArray,
+    spots: IntArray,
+    count: int,
+    needed: IntArray,
+    start: int,
+    bound: int,
+    rows: IntArray,
+    gone: IntArray,
+    tour: IntArray,
+) -> int:
     """Grow a tour from candidate `start`; if it beats `bound`, write it to `tour`.
 
     Nodes are the entrance, the exit and the units as they join. Each edge remembers its best
@@ -271,9 +287,11 @@ def _order_all(grid: _Grid, slots: IntArray, offsets: IntArray) -> IntArray:
 
 @kernel
 def _preferences(
-    choice: Choice, near: tuple[IntArray, IntArray],
-    rules: tuple[IntArray, IntArray, FloatArray], strength: FloatArray,
-) -> tuple[IntArray, IntArray]:  # fmt: skip
+    choice: Choice,
+    near: tuple[IntArray, IntArray],
+    rules: tuple[IntArray, IntArray, FloatArray],
+    strength: FloatArray,
+) -> tuple[IntArray, IntArray]:
     """Sort keys (scarcer, then more associated, then lower slot) and each candidate's group."""
     keys, groups = np.empty_like(choice.slots), np.empty_like(choice.slots)
     most = (1 << 23) - 1

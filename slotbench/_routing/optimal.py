@@ -93,9 +93,15 @@ def _aisle_costs(
 
 @kernel
 def _sweep_all(
-    table: Transitions, floor: _Floor, aisle: IntArray, y: FloatArray,
-    slots: IntArray, offsets: IntArray, most_steps: int, trace: bool,
-) -> tuple[FloatArray, IntArray]:  # fmt: skip
+    table: Transitions,
+    floor: _Floor,
+    aisle: IntArray,
+    y: FloatArray,
+    slots: IntArray,
+    offsets: IntArray,
+    most_steps: int,
+    trace: bool,
+) -> tuple[FloatArray, IntArray]:
     """The metres of each tour, and with `trace` the last one's steps.
 
     A step is: kind, aisle, its first pick, the first past its largest gap, its end, and the action.

@@ -8,7 +8,7 @@ and so by aisle and then from front to back.
 import numpy as np
 
 from slotbench._arrays import FloatArray, IntArray
-from slotbench._kernel import inner, kernel
+from slotbench._kernel import inner, kernel, wide
 
 S_SHAPE, TRAVERSAL, HEAVY_FIRST, RETURN, MIDPOINT, LARGEST_GAP, COMBINED = range(7)
 _SLOT_BITS = 32  # a pick is sorted by a key of its class above its slot
@@ -66,9 +66,16 @@ def _aisles(x: FloatArray, picks: IntArray, from_x: float, to_x: float) -> IntAr
 
 @inner
 def _snake(
-    stops: FloatArray, n: int, x: FloatArray, y: FloatArray, picks: IntArray,
-    end_y: float, other_y: float, exit_x: float, to_the_end: bool,
-) -> int:  # fmt: skip
+    stops: FloatArray,
+    n: int,
+    x: FloatArray,
+    y: FloatArray,
+    picks: IntArray,
+    end_y: float,
+    other_y: float,
+    exit_x: float,
+    to_the_end: bool,
+) -> int:
     """Walk through each aisle of one block that has picks, to finish on the cross aisle at end_y."""
     aisles = _aisles(x, picks, stops[n - 1, 0], exit_x)
     for i in range(len(aisles)):
@@ -84,9 +91,14 @@ def _snake(
 
 @inner
 def _s_shape(
-    stops: FloatArray, n: int, x: FloatArray, y: FloatArray, picks: IntArray,
-    floor: Floor, to_the_end: bool,
-) -> int:  # fmt: skip
+    stops: FloatArray,
+    n: int,
+    x: FloatArray,
+    y: FloatArray,
+    picks: IntArray,
+    floor: Floor,
+    to_the_end: bool,
+) -> int:
     """Block by block toward the exit, from the farthest one with picks."""
     depth, blocks, _, _, exit_x, exit_y = floor
     to_front = exit_y == 0
@@ -146,9 +158,14 @@ def _part(y: FloatArray, picks: IntArray, floor: Floor, by_gap: bool, near: bool
 
 @inner
 def _ring(
-    stops: FloatArray, n: int, x: FloatArray, y: FloatArray, picks: IntArray,
-    floor: Floor, by_gap: bool,
-) -> int:  # fmt: skip
+    stops: FloatArray,
+    n: int,
+    x: FloatArray,
+    y: FloatArray,
+    picks: IntArray,
+    floor: Floor,
+    by_gap: bool,
+) -> int:
     """Round the outermost aisles with picks, reaching into those between from both ends."""
     depth, _, entrance_x, door_y, exit_x, _ = floor
     aisles = _aisles(x, picks, entrance_x, exit_x)
@@ -193,9 +210,14 @@ def _combined(
 
 @inner
 def _walk(
-    style: int, floor: Floor, slot_x: FloatArray, slot_y: FloatArray,
-    slots: IntArray, classes: IntArray, scratch: _Scratch,
-) -> int:  # fmt: skip
+    style: int,
+    floor: Floor,
+    slot_x: FloatArray,
+    slot_y: FloatArray,
+    slots: IntArray,
+    classes: IntArray,
+    scratch: _Scratch,
+) -> int:
     """Fill the scratch space with one tour's stops, and return their number."""
     keys, x, y, indices, stops = scratch
     count, picks = len(slots), indices[: len(slots)]
@@ -205,7 +227,7 @@ def _walk(
     for i in range(count):
         slot = keys[i] & SLOT_MASK
         x[i], y[i] = slot_x[slot], slot_y[slot]
-    n = _stop(stops, np.int64(0), floor[2], floor[3], -1)
+    n = _stop(stops, wide(0), floor[2], floor[3], -1)
     if style == RETURN:
         n = _return(stops, n, x, y, picks, floor)
     elif style == COMBINED:
@@ -239,9 +261,15 @@ def _sort(keys: IntArray) -> None:
 
 @kernel
 def walk_all(
-    style: int, floor: Floor, slot_x: FloatArray, slot_y: FloatArray,
-    slots: IntArray, offsets: IntArray, classes: IntArray, most: int,
-) -> tuple[FloatArray, FloatArray, IntArray]:  # fmt: skip
+    style: int,
+    floor: Floor,
+    slot_x: FloatArray,
+    slot_y: FloatArray,
+    slots: IntArray,
+    offsets: IntArray,
+    classes: IntArray,
+    most: int,
+) -> tuple[FloatArray, FloatArray, IntArray]:
     """The metres of each tour, of at most `most` slots; and the last one's stops and sorted keys."""
     keys, stops = np.empty(most, np.int64), np.empty((8 * most + 2, 3))
     scratch = keys, np.empty(most), np.empty(most), np.arange(most), stops

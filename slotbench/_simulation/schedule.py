@@ -56,9 +56,13 @@ class UnitLoad:
         return extra + 1
 
     def schedule(
-        self, history: Orders, future: Orders, launch: IntArray, n_slots: int,
+        self,
+        history: Orders,
+        future: Orders,
+        launch: IntArray,
+        n_slots: int,
         rng: np.random.Generator,
-    ) -> Schedule:  # fmt: skip
+    ) -> Schedule:
         lots, ranked = self.loads(history, n_slots), history.most_ordered_first
         check_limit("arrivals", future.units.sum(), "Use pick-face stock, or fewer orders.")
         stock = np.where(launch == 0, lots, 0)
@@ -128,9 +132,13 @@ class PickFace:
         return np.ones(history.n_skus, np.int64)
 
     def schedule(
-        self, history: Orders, future: Orders, launch: IntArray, n_slots: int,
+        self,
+        history: Orders,
+        future: Orders,
+        launch: IntArray,
+        n_slots: int,
         rng: np.random.Generator,
-    ) -> Schedule:  # fmt: skip
+    ) -> Schedule:
         ranked, lots = history.most_ordered_first, np.full(history.n_skus, math.inf)
         if self.restock:
             demand = history.units * self.period / max(len(history), 1)  # units a period

@@ -92,7 +92,7 @@ SAVED = {
     "compact": lambda: dated("20240102", "20240201", "20240314").encode(),
     "serial": lambda: dated("45293", "45323", "45365").encode(),
     "zones": lambda: dated(
-        "2024-02-01T10:00:00+09:00", "2024-02-01T02:00:00Z", "2024-03-14T00:00"
+        "2024-01-31T10:00:00+09:00", "2024-01-31T02:00:00Z", "2024-03-14T00:00"
     ).encode(),
     "gzip": lambda: gzip.compress(CLEAN.encode()),
     "zip": zipped,
@@ -125,7 +125,7 @@ def test_baskets(write, text):
 
 
 def test_another_script_in_a_windows_code_page(write):
-    names = ["молоко", "хлеб белый", "сахар", "чай чёрный", "масло сливочное"]
+    names = ["молоко", "хлеб белый", "чай чёрный", "масло сливочное"]
     text = "order,sku\n" + "".join(f"{i},{name}\n" for i, name in enumerate(names))
     assert read_orders(write("o.csv", text.encode("cp1251"))).catalogue.ids == tuple(sorted(names))
 

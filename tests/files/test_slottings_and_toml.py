@@ -12,7 +12,10 @@ def places(slotting):
 
 
 def test_labels_are_read_and_a_layout_is_inferred(write):
-    text = "SKU;Bin;Aisle;Bay;Side;Level\n007;X1;A07;03;L;B\n7;X2;A02;1;right;A\n;X3;A02;2;L;A\n7;X2;A02;1;right;A\n"
+    text = (
+        "SKU;Bin;Aisle;Bay;Side;Level\n007;X1;A07;03;L;B\n;X3;A02;2;L;A\n"
+        + "7;X2;A02;1;right;A\n" * 2
+    )
     slotting = read_slotting(write("now.csv", text))
     assert places(slotting) == {"007": (7, 3, 1, 2), "7": (2, 1, 2, 1)}
     assert slotting.layout == Layout(7, 3, levels=2, entrance=(2, "front"))

@@ -28,10 +28,14 @@ def test_verdicts_follow_the_stated_rule(paper, ours, verdict):
 
 
 def test_one_way_anova_gives_table_5_of_the_mcbh_paper():
-    trials = np.array([
-        [6143327, 6173215, 6136863, 6077151], [6088479, 6103135, 6105567, 6083679],
-        [6030815, 5996959, 5975711, 6034655], [5975071, 5931103, 6036767, 5873887],
-    ])  # fmt: skip
+    trials = np.array(
+        [
+            [6143327, 6173215, 6136863, 6077151],
+            [6088479, 6103135, 6105567, 6083679],
+            [6030815, 5996959, 5975711, 6034655],
+            [5975071, 5931103, 6036767, 5873887],
+        ]
+    )
     assert anova(trials.T[:, :, None])[0] == pytest.approx(stats.f.sf(14.42, 3, 12), rel=0.01)
 
 

@@ -1,6 +1,5 @@
 import io
 import json
-import os
 import signal
 import socket
 import sqlite3
@@ -39,10 +38,11 @@ PLUGIN = """
                 print("noise")
                 os.write(1, b"noise")
             elif self.fault and state.step == 2:
-                faults = {"raise": lambda: 1 / 0, "die": lambda: os._exit(7), "taken": lambda: state.wave_slots[0]}
                 while self.fault == "hang":
                     pass
-                return faults[self.fault]()
+                if self.fault == "die":
+                    os._exit(7)
+                return state.wave_slots[0] if self.fault == "taken" else 1 / 0
             return self.rng.choice(state.free_slots)
 
     @slotbench.hookimpl
@@ -216,7 +216,7 @@ def test_a_store_from_a_newer_release_is_refused_untouched(cli, tmp_path):
         store.executescript("CREATE TABLE future (x); PRAGMA user_version = 99")
     before = path.read_bytes()
     ran = cli("run", "-s", "tiny", "-p", "col", "--out", tmp_path)
-    assert (ran.code, path.read_bytes(), os.listdir(tmp_path)) == (2, before, ["results.sqlite"])
+    assert (ran.code, path.read_bytes(), [*tmp_path.iterdir()]) == (2, before, [path])
     assert "newer slotbench" in ran.err
 
 

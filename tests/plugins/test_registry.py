@@ -71,8 +71,10 @@ def test_a_bare_name_is_the_newest_version(write):
 def test_the_built_ins_come_through_entry_points():
     plugins = slotbench.registered().groupby("kind").plugin.unique().map(list).to_dict()
     assert plugins == {
-        "policy": ["slotbench-policies"], "router": ["slotbench-routers"], "scenario": ["slotbench-scenarios"]
-    }  # fmt: skip
+        "policy": ["slotbench-policies"],
+        "router": ["slotbench-routers"],
+        "scenario": ["slotbench-scenarios"],
+    }
 
 
 @pytest.mark.parametrize(

@@ -78,8 +78,11 @@ def test_dmsa_solves_its_wave_as_well_as_enumeration(orders):
 @pytest.mark.parametrize("scenario", [SMALL_ARTOOL, SMALL_GROCERY])
 def test_arb_without_association_is_col(scenario):
     col = slotbench.simulate(scenario, "col").slots.tolist()
-    assert slotbench.simulate(scenario, "arb[alpha=0]").slots.tolist() == col
-    assert slotbench.simulate(scenario, "arb").slots.tolist() != col
+    assert (
+        slotbench.simulate(scenario, "arb[alpha=0,support=0.01,confidence=0.2]").slots.tolist()
+        == col
+    )
+    assert slotbench.simulate(scenario, "arb[support=0.01,confidence=0.2]").slots.tolist() != col
 
 
 @pytest.mark.parametrize("alpha", [0.2, "auto"])

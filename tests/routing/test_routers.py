@@ -14,9 +14,16 @@ from slotbench._routing.lookup import load_router
 from strategies import pick_lists
 
 ROUTERS = [
-    "s-shape", "traversal", "heavy-first", "return", "midpoint", "largest-gap", "combined",
-    "insertion", "optimal",
-]  # fmt: skip
+    "s-shape",
+    "traversal",
+    "heavy-first",
+    "return",
+    "midpoint",
+    "largest-gap",
+    "combined",
+    "insertion",
+    "optimal",
+]
 
 
 def defined_on(layout):

@@ -30,7 +30,7 @@ def test_the_agent_takes_the_best_score_of_what_the_env_shows(scenario, rule):
 
 
 def test_training_improves_on_its_start_and_records_how(cli):
-    scenario = "grocery[skus=150,history=2000,orders=600]"
+    scenario = "grocery[skus=400,history=2000,orders=600]"
     assert (
         cli("train", "es", "-s", scenario, "--generations", 12, "--jobs", 1, "--out", "a.npz").code
         == 0

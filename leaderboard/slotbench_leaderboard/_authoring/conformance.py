@@ -62,10 +62,11 @@ def _compare(first: np.ndarray, second: np.ndarray, what: str, remedy: str) -> N
 def _repeatable(make: Callable[[], Policy]) -> None:
     for scenario in map(_scenario, ("unit-load", "pick-face")):
         _compare(
-            _decisions(make(), scenario), _decisions(make(), scenario),
+            _decisions(make(), scenario),
+            _decisions(make(), scenario),
             "two new policies chose differently on one seed",
             "Take all chance from the rng given to reset, and keep nothing in globals or the class.",
-        )  # fmt: skip
+        )
 
 
 def _forgetful(make: Callable[[], Policy]) -> None:
@@ -74,9 +75,11 @@ def _forgetful(make: Callable[[], Policy]) -> None:
         for other in ("unit-load", "pick-face"):
             _decisions(used, _scenario(other, "random"), _SEED + 1)
         _compare(
-            fresh, _decisions(used, scenario), "a policy chose differently after earlier runs",
+            fresh,
+            _decisions(used, scenario),
+            "a policy chose differently after earlier runs",
             "Set up all that it remembers in reset, not in __init__.",
-        )  # fmt: skip
+        )
 
 
 CHECKS: dict[str, Callable[[Callable[[], Policy]], None]] = {
@@ -107,14 +110,17 @@ def _run_check(name: str, maker: Maker) -> tuple[str, bool]:
 
 
 def check(
-    policy: PolicyLike, *, plugins: Iterable[str | os.PathLike[str]] = (), timeout: float = 60,
+    policy: PolicyLike,
+    *,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+    timeout: float = 60,
     progress: Progress = lambda *_: None,
-) -> pd.DataFrame:  # fmt: skip
+) -> pd.DataFrame:
     """A row for each check: whether the policy `passed`, and if not, the `problem`."""
     check_number("timeout", timeout, 0.001)
     registry = Registry(plugins)
     (maker,) = entrants(policy, registry).values()
-    rows = []
+    rows: list[dict[str, object]] = []
     with Worker(registry.sources) as worker:
         with contextlib.suppress(WorkerLost):  # bad parameters are bad input; the rest shows below
             worker.call(build_policy, maker, timeout=timeout + 10)

@@ -28,9 +28,32 @@ _COMPARISONS = (  # a name, the two policies, and the thesis's saving
 )
 _GRID = list(product((0.1, 0.15, 0.2, 0.25, 0.3), (0.5, 0.6, 0.7, 0.8, 0.9)))
 _TABLE_4 = (  # the rules in its first sample
-    11965, 6918, 4244, 3246, 1134, 2651, 1832, 1068, 585, 188, 708, 511, 335, 215, 62,
-    218, 182, 115, 64, 23, 93, 73, 58, 35, 8,
-)  # fmt: skip
+    11965,
+    6918,
+    4244,
+    3246,
+    1134,
+    2651,
+    1832,
+    1068,
+    585,
+    188,
+    708,
+    511,
+    335,
+    215,
+    62,
+    218,
+    182,
+    115,
+    64,
+    23,
+    93,
+    73,
+    58,
+    35,
+    8,
+)
 
 
 class _Result(NamedTuple):
@@ -79,13 +102,15 @@ def _judge(results: list[_Result]) -> list[Claim]:
     metres, rules, small = (np.array(part) for part in zip(*results, strict=True))
     claims = [
         saving_claim(
-            f"{router}, on {orders}", name, None if held_out else paper,
+            f"{router}, on {orders}",
+            name,
+            None if held_out else paper,
             saving(metres[:, held_out, j, ours], metres[:, held_out, j, theirs]),
         )
         for held_out, orders in enumerate(("the 39 orders planned from", "later orders"))
         for j, router in enumerate(_ROUTERS)
         for name, ours, theirs, paper in _COMPARISONS
-    ]  # fmt: skip
+    ]
     claims += [
         count_claim(
             "rules in 39 orders", f"support {s}, confidence {c}", paper, mean_interval(counts)

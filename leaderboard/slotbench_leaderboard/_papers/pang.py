@@ -37,9 +37,12 @@ _BASE = 30, 30, 15
 _ALPHAS = *(step / 10 for step in range(1, 11)), "auto"
 _PATTERNS = 1, 3, 5, 10, 20, 50
 _OTHER_POLICIES = (
-    "arb[across_racks=true]", "arb[radius=3]", "arb[radius=6]", "arb[support=0.02,confidence=0.2]",
+    "arb[across_racks=true]",
+    "arb[radius=3]",
+    "arb[radius=6]",
+    "arb[support=0.02,confidence=0.2]",
     "arb[support=0.2,confidence=0.8]",
-)  # fmt: skip
+)
 _OTHER_SCENARIOS = (
     "fill=0.5",
     "fill=0.2",
@@ -72,8 +75,8 @@ def _replicate(material: Material, setting: _Setting, seed: int) -> FloatArray:
         drawn = random_stream(seed, "history").permutation(len(book.history))[:1000]
         parts = book.history[drawn], book.future[: 150 if material.quick else 1000]
         # A slot holds one unit, so a line counts as one: real quantities would fill the racks.
-        single = [Orders(p.offsets, p.skus, np.ones_like(p.skus), p.n_skus) for p in parts]
-        scenario = scenario.replace(orders=OrderBook(book.catalogue, *single))
+        history, future = (Orders(p.offsets, p.skus, np.ones_like(p.skus), p.n_skus) for p in parts)
+        scenario = scenario.replace(orders=OrderBook(book.catalogue, history, future))
     instance = scenario.instance(seed)
     runs = (outcome(instance, policy) for policy in setting.policies)
     return np.array([(run.pick_m, run.putaway_m) for run in runs])
@@ -129,9 +132,11 @@ def _judge_row(row: tuple[int, int, int], metres: FloatArray, real: bool) -> lis
     name = f"size {row[0]}, {row[1]} SKUs" + ("" if real else f", {row[2]} items")
     return [
         saving_claim(
-            f"{part} against {rival_name}", name, _paper_saving(row, rival, parts),
+            f"{part} against {rival_name}",
+            name,
+            _paper_saving(row, rival, parts),
             saving(metres[:, 0, parts].sum(axis=1), metres[:, rival, parts].sum(axis=1)),
         )
         for rival, rival_name in ((1, "COL"), (2, "dedicated"))
         for part, parts in _PARTS.items()
-    ]  # fmt: skip
+    ]

@@ -28,10 +28,15 @@ _FEWEST_ORDERS = 200
 
 
 def reproduce(
-    paper: str | None = None, *, orders: OrdersLike | None = None, quick: bool = False,
-    seeds: int | None = None, jobs: int | None = None, progress: Progress = lambda *_: None,
+    paper: str | None = None,
+    *,
+    orders: OrdersLike | None = None,
+    quick: bool = False,
+    seeds: int | None = None,
+    jobs: int | None = None,
+    progress: Progress = lambda *_: None,
     **reading: Any,
-) -> pd.DataFrame:  # fmt: skip
+) -> pd.DataFrame:
     """A row for each claim of one paper or all: its figure, ours with an interval, and a verdict.
 
     With `orders`, the protocol runs on those; `reading` is for `read_orders`.

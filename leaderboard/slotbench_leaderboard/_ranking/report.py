@@ -64,19 +64,29 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
         "note": tables.method_note(rows),
         "rows": list(rows.itertuples()),
         "charts": {
-            "Pick against put-away": _scatter(ranked, "putaway_m", "pick_m", "put-away, m", "pick, m"),
+            "Pick against put-away": _scatter(
+                ranked, "putaway_m", "pick_m", "put-away, m", "pick, m"
+            ),
             "Quality against time": _scatter(
                 ranked.assign(policy_seconds=ranked.policy_seconds.clip(lower=1e-3)),
-                "policy_seconds", "total_m", "policy time, s", "total, m", type="log",
+                "policy_seconds",
+                "total_m",
+                "policy time, s",
+                "total, m",
+                type="log",
             ),
         },
         "policies": list(ranked.policy),
-        "wins": {a: [int((trials[a] < trials[b] - 1e-6).sum()) for b in ranked.policy] for a in trials},
+        "wins": {
+            a: [int((trials[a] < trials[b] - 1e-6).sum()) for b in ranked.policy] for a in trials
+        },
         "trials": max(map(len, trials.values()), default=0),
-        "trial_name": "seeds" if all(m.ndim == 1 for m in metres.values()) else "blocks of test orders",
+        "trial_name": "seeds"
+        if all(m.ndim == 1 for m in metres.values())
+        else "blocks of test orders",
         "maps": {p: heat_map(layout, faces[p], hottest, first.tour[p]) for p in faces},
         "legend": legend(hottest),
-    }  # fmt: skip
+    }
 
 
 def _scatter(rows: pd.DataFrame, x: str, y: str, x_title: str, y_title: str, **x_axis: str) -> str:

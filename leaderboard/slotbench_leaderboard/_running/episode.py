@@ -29,7 +29,7 @@ _LIBRARIES = "numpy", "numba", "scipy", "ortools", "gymnasium"
 _instance: list[Instance] = []  # the one that this process has ready
 
 
-class _Clock(event.Listener):  # type: ignore[misc]
+class _Clock(event.Listener):
     """Stands still while numba compiles, which is no fault of the policy that happens to be first."""
 
     _depth, _stopped_at, _stood = 0, 0.0, 0.0

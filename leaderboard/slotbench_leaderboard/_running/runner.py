@@ -45,12 +45,19 @@ _log = logging.getLogger("slotbench")
 
 
 def run(
-    scenarios: ScenarioLike | Iterable[ScenarioLike] = (), policies: Policies = (), *,
-    suite: str | None = None, seeds: int | None = None, baseline: str | None = None,
-    plugins: Iterable[str | os.PathLike[str]] = (), jobs: int | None = None,
-    scheduler: str | None = None, timeout: float | None = None,
-    out: str | os.PathLike[str] | None = None, progress: Progress = lambda *_: None,
-) -> Board:  # fmt: skip
+    scenarios: ScenarioLike | Iterable[ScenarioLike] = (),
+    policies: Policies = (),
+    *,
+    suite: str | None = None,
+    seeds: int | None = None,
+    baseline: str | None = None,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = lambda *_: None,
+) -> Board:
     """Rank policies on seeds 0 to `seeds` - 1; by default every policy, on the quick suite.
 
     A policy is a name, a `Policy` or its class; a dict gives each a label. With `out`, runs are
@@ -130,9 +137,12 @@ def _build(worker: Worker, make: Maker, timeout: float | None) -> tuple[str, byt
 
 
 def _ask(
-    scenarios: list[Scenario], built: dict[str, tuple[str, bytes] | Record], seeds: int,
-    sources: dict[str, bytes], timeout: float | None,
-) -> tuple[list[Record], dict[str, Job]]:  # fmt: skip
+    scenarios: list[Scenario],
+    built: dict[str, tuple[str, bytes] | Record],
+    seeds: int,
+    sources: dict[str, bytes],
+    timeout: float | None,
+) -> tuple[list[Record], dict[str, Job]]:
     """A row for each run asked for, and the jobs by key: seed by seed, so that scenarios mix."""
     rows, jobs = [], []
     for scenario in scenarios:

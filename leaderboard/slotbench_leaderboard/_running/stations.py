@@ -91,9 +91,14 @@ class Cluster:
             if job.instance[0] not in self._scenarios:  # a task, which outlives any one worker
                 self._scenarios[job.instance[0]] = self._client.submit(bytes, job.scenario)
             future = self._client.submit(
-                _run_on_cluster, replace(job, scenario=b""), self._scenarios[job.instance[0]],
-                SIMULATOR_VERSION, pure=False, workers=near, allow_other_workers=bool(near),
-            )  # fmt: skip
+                _run_on_cluster,
+                replace(job, scenario=b""),
+                self._scenarios[job.instance[0]],
+                SIMULATOR_VERSION,
+                pure=False,
+                workers=near,
+                allow_other_workers=bool(near),
+            )
         try:
             return future.result()
         except InputError:

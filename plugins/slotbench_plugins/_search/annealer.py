@@ -11,7 +11,7 @@ import numpy as np
 
 from slotbench import EMPTY, Orders
 from slotbench._arrays import BoolArray, FloatArray, IntArray
-from slotbench._kernel import inner, kernel
+from slotbench._kernel import inner, kernel, wide
 from slotbench._planning.swaps import orders_by_sku
 from slotbench_plugins._search.lanes import Lanes
 
@@ -43,17 +43,24 @@ class Annealer:
         tops = np.zeros((lanes.lane.max() + 1 + lanes.first_lane.max(), len(orders)), np.uint16)
         counting = (lanes.reach == 1).all(axis=1)
         self._board = _Board(
-            *lanes, counting, tops, weights.astype(np.uint8), orders.offsets, orders.skus,
-            *orders_by_sku(orders), slot_of.copy(), np.full(lanes.lane.shape[1], EMPTY),
+            *lanes,
+            counting,
+            tops,
+            weights.astype(np.uint8),
+            orders.offsets,
+            orders.skus,
+            *orders_by_sku(orders),
+            slot_of.copy(),
+            np.full(lanes.lane.shape[1], EMPTY),
             np.empty(len(orders), np.uint32),
-        )  # fmt: skip
+        )
         self.slot_of, self.occupant = self._board.slot_of, self._board.occupant
         self.occupant[slot_of] = np.arange(len(slot_of))
         _fill(self._board)
 
     def follow(self, slot_of: IntArray, occupant: IntArray) -> None:
         """Take on another slotting."""
-        for sku in np.flatnonzero(slot_of != self.slot_of):
+        for sku in np.flatnonzero(slot_of != self.slot_of).tolist():
             _move(self._board, sku, slot_of[sku])
         self.occupant[:] = occupant
 
@@ -71,9 +78,13 @@ class Annealer:
         return float(np.median(np.abs(changes)))
 
     def anneal(
-        self, skus: IntArray, slots: IntArray, heats: FloatArray, looks: float,
+        self,
+        skus: IntArray,
+        slots: IntArray,
+        heats: FloatArray,
+        looks: float,
         rng: np.random.Generator,
-    ) -> None:  # fmt: skip
+    ) -> None:
         """Swap `skus`, the most ordered first, among `slots`; `looks` are shared among `heats`."""
         for heat in heats:
             left = looks / len(heats)
@@ -98,7 +109,7 @@ def _fill(b: _Board) -> None:
                     b.first_lane[sku] + b.lane[kind, b.slot_of[sku]],
                     b.reach[kind, b.slot_of[sku]],
                 )
-                b.tops[lane, order] = _with(np.int64(b.tops[lane, order]), reach, b.counting[kind])
+                b.tops[lane, order] = _with(wide(b.tops[lane, order]), reach, b.counting[kind])
 
 
 @kernel
@@ -119,7 +130,7 @@ def _move(b: _Board, sku: int, slot: int) -> int:
             if counting:
                 old[order] = (old[order] - 1) * (second > 0)
             elif old_reach and old_reach >= second:  # one of the two kept is leaving
-                tops = np.int64(0)
+                tops = wide(0)
                 for line in range(
                     b.order_offsets[order], b.order_offsets[order + 1] if second else 0
                 ):
@@ -129,7 +140,7 @@ def _move(b: _Board, sku: int, slot: int) -> int:
                         tops = _with(tops, reaches[at], counting)
                     looks += 2
                 old[order] = tops
-            new[order] = _with(np.int64(new[order]), new_reach, counting)
+            new[order] = _with(wide(new[order]), new_reach, counting)
     return looks
 
 
@@ -142,19 +153,26 @@ def _swap(b: _Board, sku: int, slot: int) -> int:
 
 @inner
 def _alone(
-    tops: IntArray, weights: IntArray, orders: IntArray, start: int, end: int,
-    old: int, old_reach: int, new: int, new_reach: int,
-) -> tuple[int, int]:  # fmt: skip
+    tops: IntArray,
+    weights: IntArray,
+    orders: IntArray,
+    start: int,
+    end: int,
+    old: int,
+    old_reach: int,
+    new: int,
+    new_reach: int,
+) -> tuple[int, int]:
     """The change, and its sum of squares, as one pick of each order goes to another lane and reach."""
     total = squares = 0
     old_lane, new_lane = np.uint64(old), np.uint64(new)  # unsigned indices need no check
     for i in range(np.uint64(start), np.uint64(end)):
         order = orders[i]
-        kept = np.int64(tops[old_lane, order])
+        kept = wide(tops[old_lane, order])
         top = kept >> 8
         rest = min(kept & 255, top) if top == old_reach else top
-        there = rest if old == new else np.int64(tops[new_lane, order]) >> 8
-        change = (rest - top + max(new_reach - there, 0)) * np.int64(weights[order])
+        there = rest if old == new else wide(tops[new_lane, order]) >> 8
+        change = (rest - top + max(new_reach - there, 0)) * wide(weights[order])
         total += change
         squares += change * change
     return total, squares

@@ -69,7 +69,7 @@ def fit_lanes(
         cells, cell = np.unique(line_orders * size + lane[slots] * 3 + classes, return_inverse=True)
         largest = np.zeros(len(cells))
         np.maximum.at(largest, cell, reach[slots])
-        return np.bincount(cells // size, largest, count)
+        return np.bincount(cells // size, largest, count).astype(float)
 
     changes = np.transpose([paid(after, *term[1:]) - paid(before, *term[1:]) for term in terms])
     weights = nnls(changes, change)[0]

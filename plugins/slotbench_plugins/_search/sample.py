@@ -1,9 +1,8 @@
 """The orders that the search is run on.
 
-They are the latest of the history, the recent ones weighing more as far as demand has shifted.
- With fewer orders than SKUs a
-search would learn their accidents, so blurred copies are mixed in: most of their lines are dealt out
-afresh, which keeps each SKU's turnover and a trace of its pairs.
+They are the latest of the history, the recent ones weighing more as far as demand has shifted. With
+fewer orders than SKUs a search would learn their accidents, so blurred copies are mixed in: most of
+their lines are dealt out afresh, which keeps each SKU's turnover and a trace of its pairs.
 """
 
 import numpy as np
@@ -18,7 +17,7 @@ _COPIES, _BLUR = 8, 0.8
 
 
 def is_scant(history: Orders) -> bool:
-    return len(history) < np.count_nonzero(history.frequency)
+    return len(history) < int(np.count_nonzero(history.frequency))
 
 
 def training_orders(problem: Problem, rng: np.random.Generator) -> tuple[Orders, IntArray]:

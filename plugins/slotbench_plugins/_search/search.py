@@ -30,7 +30,7 @@ class Search:
         if not len(skus):
             return slot_of
         lines = len(self._orders.skus)
-        looks = self._effort * min(_LOOKS, 10 * len(slots) * (lines + 100 * len(skus)))
+        looks = self._effort * min(_LOOKS, 10 * len(slots) * (lines + 100 * len(skus) + 200_000))
         heats, start = np.append(np.geomspace(*_HEATS, 60), [0, 0]), slot_of
         if is_scant(self._problem.history):  # the start is worth more than what heat would find
             heats, looks = heats / 16, looks / 1.5
@@ -66,7 +66,7 @@ class Search:
         annealer.follow(slot_of, occupant)
         ranked = skus[np.argsort(-self._orders.frequency[skus], kind="stable")]
         pairs = len(free) * (self._orders.frequency[skus].sum() + 100 * len(skus))
-        looks = self._effort * min(_LOOKS_A_WAVE, 10 * pairs)
+        looks = self._effort * min(_LOOKS_A_WAVE, 10 * pairs + 200_000)
         annealer.anneal(ranked, free, np.zeros(1), looks, self._rng)
         return annealer.slot_of[skus]
 

@@ -22,11 +22,19 @@ if TYPE_CHECKING:
 
 
 def train(
-    agent: str, scenarios: "ScenarioLike | Iterable[ScenarioLike]", out: str | os.PathLike[str], *,
-    seed: int = 1000, generations: int | None = None, population: int | None = None,
-    steps: int | None = None, imitate: str | None = None, jobs: int | None = None,
-    plugins: Iterable[str | os.PathLike[str]] = (), progress: Progress = lambda *_: None,
-) -> "pd.DataFrame":  # fmt: skip
+    agent: str,
+    scenarios: "ScenarioLike | Iterable[ScenarioLike]",
+    out: str | os.PathLike[str],
+    *,
+    seed: int = 1000,
+    generations: int | None = None,
+    population: int | None = None,
+    steps: int | None = None,
+    imitate: str | None = None,
+    jobs: int | None = None,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+    progress: Progress = lambda *_: None,
+) -> "pd.DataFrame":
     """Train `es` or `ppo` and write it to `out`. Returns the learning curve.
 
     `generations`, `population` and `jobs` are for `es`; `steps` and `imitate` for `ppo`. After an
@@ -89,14 +97,25 @@ def train_command(
     scenarios = with_own_orders(scenario, orders, layout, router, holdout, None, reading)
     with progress_bar(f"Training {agent}") as progress:
         curve = train(
-            agent, scenarios, out, seed=seed, generations=generations, population=population,
-            steps=steps, imitate=imitate, jobs=jobs, plugins=plugin or (), progress=progress,
-        )  # fmt: skip
+            agent,
+            scenarios,
+            out,
+            seed=seed,
+            generations=generations,
+            population=population,
+            steps=steps,
+            imitate=imitate,
+            jobs=jobs,
+            plugins=plugin or (),
+            progress=progress,
+        )
     about = curve.attrs
     before = f" (before PPO: {about['start_vs_col']:.3f})" if "start_vs_col" in about else ""
-    print(paragraph(
-        f"On validation seeds the agent drives {about['validation_vs_col']:.3f} of col's "
-        f"metres{before}."
-    ))  # fmt: skip
+    print(
+        paragraph(
+            f"On validation seeds the agent drives {about['validation_vs_col']:.3f} of col's "
+            f"metres{before}."
+        )
+    )
     print(f"Wrote {out} and {out.with_name(out.stem + '.curve.csv')}.")
     print(f"Rank it with: slotbench run -p col -p '{agent}[weights={out}]'")

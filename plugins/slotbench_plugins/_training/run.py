@@ -23,9 +23,13 @@ class TrainingRun:
     """`out` is written at the end. Beside it stand the curve, and until then a checkpoint."""
 
     def __init__(
-        self, kind: str, scenarios: Sequence[Scenario], out: Path, seed: int,
+        self,
+        kind: str,
+        scenarios: Sequence[Scenario],
+        out: Path,
+        seed: int,
         settings: dict[str, Any],
-    ) -> None:  # fmt: skip
+    ) -> None:
         if not scenarios:
             raise InputError("Name a scenario to train on with -s, or give --orders.")
         check_whole(
