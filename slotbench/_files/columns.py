@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice, product
 
 from slotbench._errors import InputError, unknown
@@ -12,6 +13,7 @@ from slotbench._files.sheets import Sheet
 _ROWS_ABOVE = 40  # how far down a header is looked for
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A header without case, accents, spaces, punctuation or a unit in brackets."""
     bare = re.sub(r"(?<=\S)\s*[(\[].*[)\]]\s*$", "", name.replace("#", "no"))
@@ -151,8 +153,8 @@ def find_header(sheet: Sheet, roles: Mapping[Role, Sequence[str]]) -> tuple[Head
                 any(map(header.named, given)) or bool(header.matches(role))
                 for role, given in roles.items()
             )
+            if count == len(roles):
+                return header, count
             if count > most or (count == most == 1 and best and len(cells) > len(best.names)):
                 best, most = header, count
-        if most == len(roles):
-            break
     return best, most

@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -233,6 +234,8 @@ def _read_baskets(source: str, sheets: list[Sheet]) -> OrderLog:
     builder, sizes, lines = ColumnBuilder(), [], 0
     for sheet in sheets:
         for _, cells in sheet.rows(sheet.separators[0]):
+            if cells and re.match(r"#(\s|$)", cells[0]):  # a comment
+                continue
             builder.extend(cells)
             sizes.append(len(cells))
             lines += len(cells)

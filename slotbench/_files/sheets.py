@@ -43,7 +43,7 @@ class _Text(Sheet):
         if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
             separator, text = separator or declared[1], text[declared.end() - 1 :]
         self._text = text
-        lines = re.sub(r'"[^"\n]*"', "", text[:200_000]).split("\n")
+        lines = re.sub(r'"[^"\n]*"', "", text[:30_000]).split("\n")
         used = {mark: sum(mark in line for line in lines) for mark in SEPARATORS}
         ranked = sorted((mark for mark in SEPARATORS if used[mark]), key=lambda mark: -used[mark])
         self.separators = (separator,) if separator else (*ranked, " ")

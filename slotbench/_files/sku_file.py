@@ -73,4 +73,7 @@ def read_sku_list(source: Source, encoding: str | None = None) -> list[str]:
             skus.extend(read_table([(header, [header.need(SKU)])]).columns[0].values)
         else:
             skus.extend([cell for _, cells in sheet.rows(sheet.separators[0]) for cell in cells])
-    return [unguarded(sku) for sku in skus.finish().values if sku]
+    listed = [unguarded(sku) for sku in skus.finish().values if sku]
+    if not listed:
+        raise InputError(f"{name_of(source)} lists no SKUs. Write one to a line.")
+    return listed

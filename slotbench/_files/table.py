@@ -16,7 +16,7 @@ from slotbench._files.columns import Header
 from slotbench._files.sheets import Frame, as_text
 from slotbench._warehouse.limits import check_limit
 
-ROWS_AT_ONCE = 200  # few enough that the garbage collector never sees them
+_ROWS_AT_ONCE = 200  # few enough that the garbage collector never sees them
 _INVISIBLE = "\u200b\u200e\u200f\u2060"
 
 
@@ -46,7 +46,7 @@ class ColumnBuilder:
             self._chunks.append(texts.cast(pa.large_string()))
         else:
             self._waiting += texts
-            if len(self._waiting) > 50_000:
+            if len(self._waiting) > 2000:
                 self._flush()
 
     def _flush(self) -> None:
@@ -65,7 +65,7 @@ class ColumnBuilder:
 
 
 def _tidy(text: str) -> str:
-    text = text.strip()
+    text = text.replace("\u00a0", " ").strip()
     if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
         return text[2:-1].strip()  # how exports keep a spreadsheet from eating leading zeros
     return text if text.isascii() else unicodedata.normalize("NFC", text).strip(_INVISIBLE).strip()
@@ -118,7 +118,7 @@ def _chunks(
     first = next(index for index in indices if index is not None)
     rows = dropwhile(lambda row: row[0] <= header.number, sheet.rows(header.separator))
     title = header.names[first]
-    while chunk := list(islice(rows, ROWS_AT_ONCE)):
+    while chunk := list(islice(rows, _ROWS_AT_ONCE)):
         kept_rows = [
             row
             for row in chunk

@@ -35,7 +35,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{source}, line {line}: this is not {encoding} text. Name the right --encoding."
+            f"{source}, line {line}: this is not {encoding} text. Mend it, or name the right --encoding."
         ) from error
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{source} is not text, xlsx, Parquet, gzip or zip. Export it as CSV.")
@@ -55,6 +55,9 @@ def _detect(data: bytes, source: str) -> str:
     except UnicodeError:
         if b"\0" in data:
             return "latin-1"  # to be refused as binary
+        mixed = data[: 1 << 22].decode(errors="replace")
+        if len(re.findall("[^\0-\x7f\ufffd]", mixed)) > 3 * mixed.count("\ufffd"):
+            return "utf-8"  # with a stray byte, whose line will be named
         encoding = _code_page(data)
         logging.getLogger("slotbench").warning(
             "%s is not UTF-8, and is read as %s. If names look wrong, give --encoding or save it "

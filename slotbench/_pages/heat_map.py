@@ -54,4 +54,4 @@ def heat_map(
 
 def legend(hottest: float) -> Markup:
     swatches = "".join(f'<i style="background:{colour}"></i>' for colour in _SHADES)
-    return Markup(f'<span class="legend">0 {swatches} {hottest:,.0f} picks</span>')
+    return Markup(f'<span class="legend">0 {swatches} {hottest:,.0f} picks or more</span>')

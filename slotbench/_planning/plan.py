@@ -82,7 +82,7 @@ def plan(
     def metres(slot_of: IntArray) -> float:
         return float(problem.tour_lengths(scored, slot_of).sum())
 
-    logging.getLogger("slotbench").info("Planning from %s orders...", f"{len(site.history):,}")
+    logging.getLogger("slotbench").info("Planning from %s orders; a search can take half a minute.", f"{len(site.history):,}")
     moves: list[Move] = []
     if site.current is None:
         after = _opening(scenario, planner, seed)

@@ -3,11 +3,13 @@
 import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from slotbench._errors import InputError, unknown
 
 _WORDS = {"true": True, "false": False, "none": None}
+_class_signature = lru_cache(inspect.signature)  # slow to find, and `route` asks for every tour
 
 
 class Spec(NamedTuple):
@@ -46,11 +48,15 @@ def spell(value: object) -> str:
     return str(value)
 
 
+def _signature(factory: Callable[..., Any]) -> inspect.Signature:
+    return _class_signature(factory) if isinstance(factory, type) else inspect.signature(factory)
+
+
 def parameters_of(factory: Callable[..., Any]) -> dict[str, Any]:
     """The keywords that `factory` takes, with their defaults."""
     return {
         name: parameter.default
-        for name, parameter in inspect.signature(factory).parameters.items()
+        for name, parameter in _signature(factory).parameters.items()
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
     }
 
@@ -59,7 +65,7 @@ def check_parameters(
     factory: Callable[..., Any], name: str, given: Mapping[str, Any], also: tuple[str, ...] = ()
 ) -> None:
     """Refuse unknown and missing parameters; `also` are others that a user may have meant."""
-    signature, known = inspect.signature(factory), parameters_of(factory)
+    signature, known = _signature(factory), parameters_of(factory)
     if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
         for key in given:
             if key not in known:
@@ -77,7 +83,7 @@ def call(
     try:
         return factory(**given)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error
+        raise InputError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from error
 
 
 def _split(text: str) -> Iterator[str]:

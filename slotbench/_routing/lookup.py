@@ -31,7 +31,8 @@ def route(
     """
     walker = load_router(router)
     walker.check(layout)
-    ids = [check_whole("A slot id", slot, 0, layout.n_slots - 1) for slot in slots]
+    last = layout.n_slots - 1
+    ids = [check_whole("A slot id", slot, 0, last) for slot in slots]
     ranks = [0] * len(ids) if classes is None else [check_whole("A class", c) for c in classes]
     if len(ranks) != len(ids):
         raise InputError(f"{len(ids)} slots need {len(ids)} classes, not {len(ranks)}.")

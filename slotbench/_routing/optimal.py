@@ -165,11 +165,12 @@ def _visiting_order(layout: Layout, slots: list[int], steps: IntArray) -> list[i
     for i, (kind, aisle, first, cut, end, action) in enumerate(listed):
         if kind == 2 * layout.blocks + 1:
             for node in range(layout.blocks + 1):
-                lay([(aisle, node), (listed[i + 1][1], node)], action // 3**node % 3)
+                if times := action // 3**node % 3:
+                    lay([(aisle, node), (listed[i + 1][1], node)], times)
         elif kind < layout.blocks and action in (frontier.THROUGH, frontier.THROUGH_TWICE):
             times = 1 if action == frontier.THROUGH else 2
             lay([(aisle, kind), *slots[first:end], (aisle, kind + 1)], times)
-        elif kind < layout.blocks:
+        elif kind < layout.blocks and end > first:
             cut = {frontier.FROM_FRONT: end, frontier.FROM_BACK: first}.get(action, cut)
             lay([(aisle, kind), *slots[first:cut]], 2)
             lay([*slots[cut:end], (aisle, kind + 1)], 2)

@@ -114,7 +114,7 @@ def test_a_dataframe_and_a_folder_give_the_same(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["a b,c\nc\n\n c , c,d,\n", "a b;c;\nc;;\nc;c;d\n", '"a b" c\nc\nc\tc  d'.replace("\t", " ")],
+    ["a b,c\nc\n\n c , c,d,\n", "# exported today\na b;c;\nc;;\nc;c;d\n", '"a b" c\nc\nc\tc  d'.replace("\t", " ")],
 )
 def test_baskets(write, text):
     assert content(read_orders(write("b.txt", text))) == [
@@ -160,6 +160,7 @@ def test_another_script_in_a_windows_code_page(write):
         ("order,sku\n1,a,b\n", "row 2: 3 fields under a header of 2", None),
         ('order,sku\n1,"a\n2,b\n3,c\n', "row 2: a quote", None),
         ("order,sku\n", "no order lines", None),
+        ("order,sku\n1,éèàü\n2,".encode() + b"\xff", "line 3: this is not utf-8", None),
         ("\n \n", "is empty", None),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "is not text", None),
         (b"PK\x03\x04 cut short", "damaged", None),

@@ -91,7 +91,7 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
 
 def _scatter(rows: pd.DataFrame, x: str, y: str, x_title: str, y_title: str, **x_axis: str) -> str:
     """A policy has the same colour and shape in both charts of a scenario."""
-    symbols = "circle", "square", "diamond", "triangle-up", "x"
+    symbols = "circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down"
     traces = [
         {
             "x": [row[x]],

@@ -15,7 +15,7 @@ from slotbench._kernel import inner, kernel, wide
 from slotbench._planning.swaps import orders_by_sku
 from slotbench_plugins._search.lanes import Lanes
 
-_LOOKS_A_TRY = 60  # the overhead of one try, in looks
+_LOOKS_A_TRY = 120  # the overhead of one try, in looks
 _SAMPLED_ABOVE = 150  # orders
 
 

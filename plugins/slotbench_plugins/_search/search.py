@@ -30,7 +30,7 @@ class Search:
         if not len(skus):
             return slot_of
         lines = len(self._orders.skus)
-        looks = self._effort * min(_LOOKS, 10 * len(slots) * (lines + 100 * len(skus) + 200_000))
+        looks = self._effort * min(_LOOKS, 10 * len(slots) * (lines + 100 * len(skus)) + 5e7)
         heats, start = np.append(np.geomspace(*_HEATS, 60), [0, 0]), slot_of
         if is_scant(self._problem.history):  # the start is worth more than what heat would find
             heats, looks = heats / 16, looks / 1.5
