@@ -59,7 +59,10 @@ def episode_rows() -> Iterator[tuple[str, str]]:
     for name in ("artool", "artool[size=50,skus=40,items=20]"):
         for policy in ("col", "arb"):
             times = [seconds(partial(slotbench.simulate, name, policy, s), 2) for s in range(3)]
-            yield f"a whole `{name}` episode, `{policy}`, mean of 3 seeds", f"{np.mean(times):.2f} s"
+            yield (
+                f"a whole `{name}` episode, `{policy}`, mean of 3 seeds",
+                f"{np.mean(times):.2f} s",
+            )
     grocery = slotbench.load_scenario("grocery")
     yield "generating a `grocery` instance", f"{seconds(partial(grocery.instance, 0)):.2f} s"
     instance = grocery.replace(stock=slotbench.PickFace(restock=0)).instance(0)

@@ -5,11 +5,12 @@ for each SKU in its slot. The thesis gives neither: here the flow is the number 
 both, and the cost is the SKU's turnover times the slot's distance to the exit. As there, the slots
 are as many as the SKUs; they are the ones nearest the exit.
 
-Up to `exact` slots it is solved by CP-SAT, and above that by annealing swaps. The model is dense,
-so it covers the 4,000 slots nearest the exit; any farther ones are filled by turnover.
+Up to `exact` slots it is solved by CP-SAT; where nearly equal flows stall its proof, by trying every
+arrangement. Above that, swaps are annealed. The model is dense, so it covers the 4,000 slots nearest
+the exit, and any farther ones are filled by turnover.
 """
 
-from itertools import combinations, permutations
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from slotbench._kernel import kernel
 _MOST_SLOTS = 4000
 _WORK = 600_000_000  # terms summed at effort 1; a swap takes as many as there are slots
 _MOST_SWAPS_A_PAIR = 2000
+_PROOF_EFFORT = 2  # in CP-SAT's deterministic time
 
 
 class Qap(PlannedPolicy):
@@ -29,7 +31,7 @@ class Qap(PlannedPolicy):
 
     def __init__(self, exact: int = 10, effort: float = 1.0, refit: int = 0) -> None:
         super().__init__(refit)
-        self.exact = check_whole("exact", exact, 0, 15)
+        self.exact = check_whole("exact", exact, 0, 12)
         self.effort = check_number("effort", effort, 0.001, 1000)
 
     def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
@@ -106,33 +108,67 @@ def _try_swaps(
     return above_best
 
 
+@kernel
+def _try_all(model: _Model, skus: IntArray) -> IntArray:
+    """Every arrangement, each one swap from the last (Heap 1963)."""
+    best, above_best, turns, i = skus.copy(), 0.0, np.zeros(len(skus), np.int64), 1
+    while i < len(skus):
+        if turns[i] < i:
+            other = turns[i] * (i % 2)
+            above_best += _change(model, skus, other, i)
+            skus[other], skus[i] = skus[i], skus[other]
+            if above_best < 0:
+                best, above_best = skus.copy(), 0.0
+            turns[i], i = turns[i] + 1, 1
+        else:
+            turns[i], i = 0, i + 1
+    return best
+
+
+def _whole_numbers(*arrays: FloatArray) -> list[IntArray]:
+    """In thousandths, over their common divisor."""
+    scaled = [np.round(array.astype(float) * 1000).astype(int) for array in arrays]
+    divisor = np.gcd.reduce(np.concatenate([array.ravel() for array in scaled])) or 1
+    return [array // divisor for array in scaled]
+
+
 def _solve_exactly(model: _Model, skus: IntArray) -> IntArray:
-    """A proven optimum, in thousandths; `skus` itself unless something beats it."""
+    """A proven optimum: `skus` itself, unless something beats it."""
     from ortools.sat.python import cp_model
 
     n, sat = len(skus), cp_model.CpModel()
-    flow = np.round(model.flow[np.ix_(skus, skus)].astype(float) * 1000).astype(int)
-    apart = np.round(model.distance.astype(float) * 1000).astype(int)
-    alone = np.outer(np.round(model.turnover[skus] * 1000), np.round(model.to_exit * 1000))
+    flow, turnover = _whole_numbers(model.flow[np.ix_(skus, skus)], model.turnover[skus])
+    metres, to_exit = _whole_numbers(model.distance, model.to_exit)
     at = np.array([[sat.new_bool_var("") for _ in range(n)] for _ in range(n)])  # load, slot
+    apart = np.zeros((n, n), object)
+    for i, j in combinations(range(n), 2):
+        values = cp_model.Domain.from_values(metres[np.triu_indices(n, 1)].tolist())
+        apart[i, j] = apart[j, i] = sat.new_int_var_from_domain(values, "")
+        for slot in range(n):
+            sat.add(apart[i, j] == metres[slot] @ at[j]).only_enforce_if(at[i, slot])
+    for a, b in combinations(range(n), 2):
+        if metres[a, b] == 0:  # slots picked from one place are alike, so take them in one order
+            sat.add(np.arange(n) @ at[:, a] < np.arange(n) @ at[:, b])
+    nearest = np.sort(metres)[:, 1:].cumsum(axis=1)
     for i in range(n):
         sat.add_exactly_one(at[i])
         sat.add_exactly_one(at[:, i])
-    terms = [int(alone[i, k]) * at[i, k] for i in range(n) for k in range(n)]
-    for i, j in combinations(range(n), 2):
-        if flow[i, j]:  # one variable for each pair of slots that the two may take
-            both = {pair: sat.new_bool_var("") for pair in permutations(range(n), 2)}
-            for k in range(n):
-                sat.add(sum(both[k, m] for m in range(n) if m != k) == at[i, k])
-                sat.add(sum(both[m, k] for m in range(n) if m != k) == at[j, k])
-            terms += [int(flow[i, j] * apart[pair]) * both[pair] for pair in both]
-    cost = sum(terms)
-    sat.add(cost < int(np.trace(alone)) + int((flow * apart).sum()) // 2)
+        # Any k other loads are at least as far as the k nearest slots. Without these bounds, ten
+        # SKUs take minutes.
+        partners = [j for j in np.argsort(-flow[i], kind="stable") if j != i]
+        for k in range(1, n):
+            slack = apart[i, partners[:k]].sum() - nearest[:, k - 1] @ at[i]
+            sat.add(slack >= 0 if k < n - 1 else slack == 0)
+    cost = (np.triu(flow) * apart).sum() + (np.outer(turnover, to_exit) * at).sum()
+    sat.add(cost < int((np.triu(flow) * metres).sum() + turnover @ to_exit))
     sat.minimize(cost)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1  # one result on any machine
-    solver.parameters.linearization_level = 2
+    solver.parameters.max_deterministic_time = _PROOF_EFFORT
     solver.parameters.catch_sigint_signal = False
-    if solver.solve(sat) == cp_model.INFEASIBLE:
+    status = solver.solve(sat)
+    if status in (cp_model.UNKNOWN, cp_model.FEASIBLE):
+        return _try_all(_Model(*(array.astype(float) for array in model)), skus.copy())
+    if status == cp_model.INFEASIBLE:
         return skus
     return skus[[[solver.value(var) for var in column].index(1) for column in at.T]]

@@ -10,8 +10,9 @@ import typer
 
 import slotbench
 from slotbench._commands.output import Notices
-from slotbench._errors import InputError
+from slotbench._errors import IllegalSlotError, InputError
 from slotbench._plugins.registry import Registry
+from slotbench._workers import WorkerLost
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -26,6 +27,9 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except (IllegalSlotError, WorkerLost) as error:
+        print(f"Error: a run failed: {error}.", file=sys.stderr)
+        sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
     except BrokenPipeError:

@@ -23,6 +23,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Row = tuple[int, list[str]]  # its number from 1, and its cells
 
 SEPARATORS = "\t", ";", "|", ","
+_NOT_TABLES = ".toml", ".json", ".html", ".xml", ".md", ".pdf", ".py"
 _CHUNK = 1 << 20
 _MOST_BYTES = 4 << 30  # of one file, unpacked
 
@@ -144,6 +145,10 @@ def open_sheets(
         return
     path = Path(source)
     files = [path]
+    if path.is_file() and path.suffix.lower() in _NOT_TABLES:
+        raise InputError(
+            f"{path} is no table. Give CSV, xlsx or Parquet, and check the arguments' order."
+        )
     if path.is_dir():
         files = [file for file in path.rglob("*") if file.is_file()]
         files = [file for file in files if _wanted(file.relative_to(path).as_posix())]
@@ -159,8 +164,8 @@ def natural_order(text: str) -> list[str | int]:
 
 
 def _wanted(name: str) -> bool:
-    """Not a hidden file, a lock file or a note."""
-    return not re.search(
+    """Not a hidden file, a lock file, a note or a page."""
+    return not name.lower().endswith(_NOT_TABLES) and not re.search(
         r"(^|/)(\.|~\$|__MACOSX|readme|licen[cs]e|thumbs\.db|desktop\.ini)", name.lower()
     )
 

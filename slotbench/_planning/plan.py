@@ -73,6 +73,10 @@ def plan(
     registry = Registry(plugins)
     planner, walker = load_policy(policy, registry), load_router(router, registry)
     site = open_site(orders, layout, current, holdout, reading, add_skus=False)
+    if not len(site.history):
+        raise InputError(
+            "None of the earlier orders has a SKU with a slot. Check the slotting's ids."
+        )
     # The simulator needs an order to pick once the opening stock is placed; any will do.
     book = OrderBook(site.catalogue, site.history, site.history[:1])
     scenario = Scenario("plan", site.layout, lambda _: book, PickFace(restock=0), walker)
@@ -82,7 +86,9 @@ def plan(
     def metres(slot_of: IntArray) -> float:
         return float(problem.tour_lengths(scored, slot_of).sum())
 
-    logging.getLogger("slotbench").info("Planning from %s orders; a search can take half a minute.", f"{len(site.history):,}")
+    logging.getLogger("slotbench").info(
+        "Planning from %s orders; a search can take half a minute.", f"{len(site.history):,}"
+    )
     moves: list[Move] = []
     if site.current is None:
         after = _opening(scenario, planner, seed)

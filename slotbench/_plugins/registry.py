@@ -60,7 +60,7 @@ class Registry:
     def entries(self, kind: Kind) -> Mapping[str, Entry]:
         """What is registered of one kind. Its hook is first called here, so imports can wait."""
         if kind not in self._entries:
-            found: dict[str, Entry] = {}
+            found = self._entries[kind] = {}  # stored first: a hook may build on earlier entries
             for impl in getattr(self._manager.hook, _HOOKS[kind]).get_hookimpls():
                 for name, factory in self._offers(kind, impl).items():
                     holder = found.get(name) or _newest_version(name, found)
@@ -69,7 +69,6 @@ class Registry:
                         self._report(impl.plugin_name, f"{taken}; choose another")
                     else:
                         found[name] = Entry(name, factory, impl.plugin_name)
-            self._entries[kind] = found
         return self._entries[kind]
 
     def find(self, kind: Kind, name: str) -> Entry:

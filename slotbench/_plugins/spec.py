@@ -49,7 +49,10 @@ def spell(value: object) -> str:
 
 
 def _signature(factory: Callable[..., Any]) -> inspect.Signature:
-    return _class_signature(factory) if isinstance(factory, type) else inspect.signature(factory)
+    try:
+        return (_class_signature if isinstance(factory, type) else inspect.signature)(factory)
+    except ValueError:  # written in C
+        return inspect.Signature()
 
 
 def parameters_of(factory: Callable[..., Any]) -> dict[str, Any]:

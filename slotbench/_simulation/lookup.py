@@ -81,5 +81,5 @@ def load_policy(policy: PolicyLike, registry: Registry | None = None) -> Policy:
     else:
         built = policy() if callable(policy) and not isinstance(policy, Policy) else policy
     if not isinstance(built, Policy):
-        raise InputError(f"{policy!r:.60} is not a policy. Subclass slotbench.Policy.")
+        raise InputError(f"{built!r:.80} is not a policy. Subclass slotbench.Policy.")
     return built

@@ -114,7 +114,11 @@ def test_a_dataframe_and_a_folder_give_the_same(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["a b,c\nc\n\n c , c,d,\n", "# exported today\na b;c;\nc;;\nc;c;d\n", '"a b" c\nc\nc\tc  d'.replace("\t", " ")],
+    [
+        "a b,c\nc\n\n c , c,d,\n",
+        "# exported today\na b;c;\nc;;\nc;c;d\n",
+        '"a b" c\nc\nc\tc  d'.replace("\t", " "),
+    ],
 )
 def test_baskets(write, text):
     assert content(read_orders(write("b.txt", text))) == [

@@ -309,3 +309,12 @@ def test_policies_defined_on_the_spot_are_ranked_too():
     )
     assert board.standings.policy.tolist() == ["first", "far"]
     assert board.standings.total_m[0] == 66
+
+
+def test_a_plugin_that_is_no_policy_fails_alone_unless_it_is_asked_for(cli, write):
+    write(
+        "p.py", "import slotbench\nslotbench_policies = slotbench.hookimpl(lambda: {'odd': dict})"
+    )
+    assert cli("run", "-s", "tiny", "--plugin", "p.py", "--seeds", 1, "--jobs", 1).code == 1
+    assert runs().query("status != 'ok'").policy.tolist() == ["odd"]
+    assert cli("run", "-s", "tiny", "--plugin", "p.py", "-p", "odd").code == 2

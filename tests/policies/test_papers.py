@@ -201,9 +201,10 @@ def cost(model, skus):
     return pairs + (model.turnover[skus] * model.to_exit).sum(axis=-1)
 
 
-@pytest.mark.parametrize("n", [4, 8])
-def test_the_exact_model_equals_enumeration(n):
-    rng, layout, slots = np.random.default_rng(n), Layout(3, 3, sides=1), np.arange(n)
+@pytest.mark.parametrize(("n", "proof_effort"), [(4, 99), (8, 99), (7, 0)])
+def test_the_exact_model_equals_enumeration(monkeypatch, n, proof_effort):
+    monkeypatch.setattr(qap, "_PROOF_EFFORT", proof_effort)
+    rng, layout, slots = np.random.default_rng(n), Layout(3, 2), np.arange(n)
     flow = np.triu(rng.integers(0, 5, (n, n)) * (rng.random((n, n)) < 0.5), 1)
     model = qap._Model(
         flow + flow.T,

@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from slotbench import OrderBook, Scenario
+from slotbench import InputError, OrderBook, Scenario
 from slotbench._commands.output import Progress
 from slotbench._errors import check_choice, check_number, check_whole
 from slotbench._files.atomic import check_output
@@ -74,7 +74,8 @@ def run(
     loaded = load_scenarios(scenarios, registry)
     if suite or not loaded:
         loaded = list({s.name: s for s in [*load_scenarios(in_suite, registry), *loaded]}.values())
-    makers = entrants(policies, registry) or entrants(every_policy(registry), registry)
+    named = entrants(policies, registry)
+    makers = dict(named) or entrants(every_policy(registry), registry)
     if baseline is None:
         baseline = "random" if "random" in makers else next(iter(makers))
     elif baseline not in makers:
@@ -86,7 +87,9 @@ def run(
 
     with ExitStack() as stack:
         spare = [stack.enter_context(Worker(registry.sources))]
-        built = {label: _build(spare[0], make, timeout) for label, make in makers.items()}
+        built = {
+            label: _build(spare[0], make, timeout, label in named) for label, make in makers.items()
+        }
         store = stack.enter_context(Store(folder))
         rows, wanted = _ask(loaded, built, seeds, registry.sources, timeout)
         missing = [job for key, job in wanted.items() if store.record(key) is None]
@@ -129,11 +132,18 @@ def run(
     return board
 
 
-def _build(worker: Worker, make: Maker, timeout: float | None) -> tuple[str, bytes] | Record:
+def _build(
+    worker: Worker, make: Maker, timeout: float | None, named: bool
+) -> tuple[str, bytes] | Record:
+    """A policy that was not asked for by name cannot stop the command."""
     try:
         return worker.call(episode.build_policy, make, timeout=timeout and timeout + 10)
     except WorkerLost as lost:
         return lost_record(lost)
+    except InputError as error:
+        if named:
+            raise
+        return episode.failure(error)
 
 
 def _ask(

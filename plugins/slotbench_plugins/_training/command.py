@@ -1,5 +1,6 @@
 """`slotbench train`, and the function behind it."""
 
+import logging
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -95,20 +96,26 @@ def train_command(
 
     check_output(out, [orders, layout, reading["skus"], *(plugin or ()), *(scenario or ())])
     scenarios = with_own_orders(scenario, orders, layout, router, holdout, None, reading)
-    with progress_bar(f"Training {agent}") as progress:
-        curve = train(
-            agent,
-            scenarios,
-            out,
-            seed=seed,
-            generations=generations,
-            population=population,
-            steps=steps,
-            imitate=imitate,
-            jobs=jobs,
-            plugins=plugin or (),
-            progress=progress,
+    try:
+        with progress_bar(f"Training {agent}") as progress:
+            curve = train(
+                agent,
+                scenarios,
+                out,
+                seed=seed,
+                generations=generations,
+                population=population,
+                steps=steps,
+                imitate=imitate,
+                jobs=jobs,
+                plugins=plugin or (),
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        logging.getLogger("slotbench").info(
+            "Stopped. The same command resumes from the checkpoint."
         )
+        raise
     about = curve.attrs
     before = f" (before PPO: {about['start_vs_col']:.3f})" if "start_vs_col" in about else ""
     print(

@@ -1,0 +1,55 @@
+"""The table of docs/policies.md: metres an order on three public sets, under five routers.
+
+Give the folder of the cases. Each is planned from its history alone, on the `grocery` layout, and
+scored on its future. Policies that involve chance are means of four seeds; `optimize` is seed 0.
+"""
+
+import logging
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from tabulate import tabulate
+
+import slotbench
+from slotbench._simulation.simulator import Outcome, play
+
+ROUTERS = "traversal", "s-shape", "return", "largest-gap", "optimal"
+SEEDS = {"cbaa": 4, "mcbh": 4, "asbh": 4, "arm-exchange": 1, "arb": 1, "dedicated": 1, "qap": 1}
+
+
+def read_case(folder: Path, name: str) -> slotbench.Scenario:
+    history, future = (
+        slotbench.Orders.from_baskets(
+            [[int(sku) - 1000 for sku in line.split()] for line in path.read_text().splitlines()],
+            n_skus=787,
+        )
+        for path in (folder / f"{name}.{part}.dat" for part in ("history", "future"))
+    )
+    book = slotbench.OrderBook(slotbench.Catalogue(tuple(map(str, range(787)))), history, future)
+    static = slotbench.PickFace(restock=0)
+    return slotbench.load_scenario("grocery").replace(orders=book, stock=static)
+
+
+def run(scenario: slotbench.Scenario, policy: str, seed: int = 0) -> Outcome:
+    return play(scenario.instance(seed), slotbench.load_policy(policy))
+
+
+def rows(folder: Path) -> Iterator[list[object]]:
+    for name in ("retail", "online-retail", "quest"):
+        case = read_case(folder, name)
+        for router in ROUTERS:
+            scenario = case.replace(router=router)
+            papers = [
+                np.mean([run(scenario, policy, seed).order_m.mean() for seed in range(seeds)])
+                for policy, seeds in SEEDS.items()
+            ]
+            ours = run(scenario, "optimize")
+            yield [name, f"`{router}`", *papers, ours.order_m.mean(), ours.policy_seconds]
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    headers = "case", "router", *(f"`{policy}`" for policy in (*SEEDS, "optimize")), "its seconds"
+    print(tabulate(rows(Path(sys.argv[1])), headers, "github", floatfmt=".1f"))

@@ -1,0 +1,115 @@
+"""What released programs and files rely on. Add to these lists; never take away."""
+
+import importlib
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import slotbench
+import slotbench_leaderboard
+
+STORED = Path(__file__).with_name("stored")
+NAMES = {
+    "slotbench": """EMPTY Associations Catalogue IllegalSlotError InputError Layout OrderBook Orders
+        PickFace PlannedPolicy Policy Problem Router Scenario State Tour UnitLoad WavePolicy evaluate
+        hookimpl inspect load_policy load_scenario plan read_layout read_orders registered route
+        scenario_from_orders simulate""",
+    "slotbench.wrappers": """Agent AisleAction DenseReward FlatObservation RLlibObservation TopKAction
+        demonstrate""",
+    "slotbench_plugins": "train",
+    "slotbench_leaderboard": "check new_plugin report reproduce run",
+}
+READING = """order-column sku-column quantity-column date-column date-order decimal shape separator
+    encoding sheet skus weight-column """
+FLAGS = {
+    "run": READING
+    + """scenario policy suite seeds baseline plugin jobs scheduler timeout out format publish orders
+    layout current router holdout""",
+    "report": "baseline format",
+    "list": "plugin format",
+    "reproduce": READING + "orders quick seeds jobs format",
+    "new-plugin": "",
+    "check": "plugin timeout",
+    "train": READING
+    + "out scenario orders layout router holdout generations population steps imitate seed jobs plugin",
+    "inspect": READING + "format",
+    "plan": READING
+    + "out layout policy router holdout current max-moves pin speed seed format plugin",
+    "evaluate": READING + "plan layout router format plugin",
+}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_public_names(name):
+    module = importlib.import_module(name)
+    assert sorted(module.__all__) == sorted(NAMES[name].split())
+    assert all(hasattr(module, public) for public in module.__all__)
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_the_flags(cli, command):
+    shown = re.findall(r"^  (?:-\w, )?--([\w-]+)", cli(command, "--help").out, re.M)
+    assert sorted(shown) == sorted(["help", *FLAGS[command].split()])
+
+
+def test_a_stored_result_store_opens(tmp_path):
+    shutil.copy(STORED / "results-1.sqlite", tmp_path / "results.sqlite")
+    board = slotbench_leaderboard.report(tmp_path)
+    assert board.runs.query("policy == 'col'").total_m.tolist() == [66, 66]
+
+
+@pytest.mark.parametrize(("agent", "metres"), [("es", 76), ("ppo", 66)])
+def test_a_stored_agent_acts_as_it_did(agent, metres):
+    policy = f"{agent}[weights='{STORED / f'{agent}-1.npz'}']"
+    assert slotbench.simulate("tiny", policy).total_m == metres
+
+
+def test_a_stored_plan_and_scenario_open():
+    scenario = slotbench.load_scenario(STORED / "scenario-1.toml")
+    assert scenario.opening == {"007": 0, "=7": 1, "x": 2}
+    found = slotbench.evaluate(
+        STORED / "orders.csv", STORED / "plan-1.csv", layout=STORED / "layout-1.toml"
+    )
+    assert (found["pick_m"], found["missing"]) == (2 + 2 + 2 + 4 + 2, [])
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("run -p clo", "Did you mean 'col'"),
+        ("run -s col -p artool", "Unknown scenario 'col'"),
+        ("run -s orders.csv", "use --orders orders.csv"),
+        ("run --seeds -1", "seeds must be a whole number from 1"),
+        ("run -s tiny --jobs 0", "jobs must be"),
+        ("run -s tiny --router optimal", "--router goes with --orders"),
+        ("run -s tiny --out orders.csv/results", "Cannot write"),
+        ("run -s tiny --format xml", "Unknown format"),
+        ("run -s tiny -p es[weights=orders.csv]", "not a file written by slotbench train"),
+        ("run --plugin nowhere.py", "no plugin file nowhere.py"),
+        ("run --orders missing.csv", "There is no file missing.csv"),
+        ("run --orders empty.csv", "empty.csv is empty"),
+        (
+            "run --orders orders.csv --layout layout-1.toml --router midpoint",
+            "defined for one block",
+        ),
+        ("report nowhere", "No run has finished"),
+        ("reproduce dsma", "Did you mean 'dmsa'"),
+        ("inspect layout-1.toml", "layout-1.toml is no table"),
+        ("plan orders.csv --layout orders.csv --out p.csv", "not valid TOML"),
+        ("plan orders.csv --max-moves 5 --out p.csv", "--current"),
+        ("plan orders.csv --holdout 20 --out p.csv", "holdout must be a number from 0"),
+        ("plan orders.csv --out p.txt", ".csv or .xlsx"),
+        ("evaluate plan-1.csv --plan orders.csv", "no order column"),
+        ("train es --out a.npz", "Name a scenario"),
+        ("train es -s tiny --steps 5 --out a.npz", "--steps is a setting of ppo"),
+        ("new-plugin ../up", "will not do as a name"),
+    ],
+)
+def test_a_newcomers_mistake_gets_one_clear_message(cli, write, tmp_path, command, message):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    write("empty.csv", "")
+    ran = cli(*command.split())
+    assert (ran.code, ran.out, ran.err.count("Error: ")) == (2, "", 1)
+    assert message in ran.err
