@@ -54,7 +54,8 @@ def need_extra(extra: str, module: str, user: str) -> Any:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{user} needs the {extra} extra. In the slotbench folder, run: pip install '.[{extra}]'"
+            f"{user} needs the {extra} extra. Install slotbench again as you did, adding [{extra}]: "
+            f"from its folder, that is pip install '.[{extra}]'"
         ) from error
 
 

@@ -124,7 +124,7 @@ def evaluate_command(
         return
     print(
         paragraph(
-            f"{found['orders']:,} orders take {found['pick_m']:,.0f} m with {router} routing: "
+            f"All {found['orders']:,} orders take {found['pick_m']:,.0f} m with {router} routing: "
             f"{found['m_per_order']:,.1f} m an order."
         )
     )

@@ -41,6 +41,9 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _dispatch(arguments: list[str]) -> None:
     files, arguments = _take_plugins(arguments)
+    for word in arguments:
+        if word.endswith(",") and word.count("[") > word.count("]"):
+            raise InputError(f"{word!r} stops at a space. Put the name and its brackets in quotes.")
     commands = {name: entry.factory for name, entry in Registry(files).entries("command").items()}
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_root)

@@ -124,9 +124,10 @@ def _refuse_a_table(
             header.need(columns.ORDER, keys[0] if keys else None)
             header.need(columns.SKU, sku)
         except InputError as error:
-            raise InputError(
-                f"{error} If each line is a whole order, give --shape baskets."
-            ) from None
+            hint = "If each line is a whole order, give --shape baskets."
+            if header.matches(columns.AISLE) or header.matches(columns.LOCATION):
+                hint = "If this is a slotting, it goes with --current or --plan."
+            raise InputError(f"{error} {hint}") from None
 
 
 def _read_lines(
@@ -218,7 +219,7 @@ def _by_date(
     if undated := int(times.isna().sum()):
         _log.warning(
             "%s: %s orders have no date, and stay behind the order above them.",
-            table.headers[0].sheet.name,
+            table.name,
             f"{undated:,}",
         )
     if undated == len(times):

@@ -4,6 +4,7 @@ import logging
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from slotbench._errors import InputError
@@ -56,8 +57,12 @@ def read_slotting(
         raise InputError(f"{header.sheet.name} is a plan of format {version}. Upgrade slotbench.")
     if indices[1] is not None and indices[3] is None and indices[4] is None:
         fields[:2] = _split_codes(table, codes)
+    elif indices[3] is None:
+        raise InputError(
+            f"{header.sheet.name} says nothing of where SKUs are: a slotting needs a location column, "
+            "or aisle and position. Check the order of the arguments."
+        )
     else:
-        header.need(columns.AISLE)
         header.need(columns.POSITION)
     numbers = [_numbers(table, *pair, layout is None) for pair in zip(fields, _FIELDS, strict=True)]
     entries: dict[_Entry, int] = {}  # each with its first row
@@ -74,45 +79,65 @@ def read_slotting(
         raise InputError(f"{header.sheet.name} has no row with both a SKU and a place.")
     if nowhere:
         _log.warning(
-            "%s: %s rows name a SKU and no place, and are left out.", header.sheet.name, nowhere
+            "%s: rows with a SKU and no place are left out: %s.", header.sheet.name, nowhere
         )
     return _place(table, entries, layout or _infer_layout(list(entries)))
 
 
 def _split_codes(table: Table, codes: Column) -> list[Column]:
-    """Without aisle and position columns, the first two fields of codes such as A07-03-2."""
-    fields = [re.split(r"[-_./ ]+", code) if code else ["", ""] for code in codes.values]
-    for code, own in zip(codes.values, fields, strict=True):
+    """The aisle and position of codes such as A07-03-2, past a prefix that all share (WH1-)."""
+    fields = {code: re.split(r"[-_./ ]+", code) for code in codes.values if code}
+    for code, own in fields.items():
         if len(own) < 2:
             raise InputError(
                 f"{table.place_of(codes, code)}: cannot tell the aisle and position of {code!r}. "
-                "Add columns called aisle and position."
+                "Add columns called aisle and position, or remove the row."
             )
-    _log.info(
-        "%s: a location's first two fields are read as aisle and position.",
-        table.headers[0].sheet.name,
-    )
-    return [Column(codes.codes, [own[i] for own in fields]) for i in range(2)]
+    first, shortest = 0, min(map(len, fields.values()), default=0)
+    while first + 2 < shortest and len({own[first] for own in fields.values()}) == 1:
+        first += 1
+    for code, own in islice(fields.items(), 1):
+        _log.info(
+            "%s: %r is read as aisle %s, position %s. If not, add columns of those names.",
+            table.name,
+            code,
+            *own[first : first + 2],
+        )
+    return [
+        Column(codes.codes, [fields[code][i] if code else "" for code in codes.values])
+        for i in (first, first + 1)
+    ]
 
 
 def _numbers(table: Table, column: Column, role: Role, inferring: bool) -> list[int | None]:
-    labels = [text for text in column.values if text]
-    numbers = dict(zip(labels, label_numbers(labels, role.title), strict=True))
-    for label, number in numbers.items():
+    labels, texts = [text for text in column.values if text], column.texts()
+    numbers = {}
+    for label, number in zip(labels, label_numbers(labels, role.title), strict=True):
         if number is None:
-            row = next(row for row, text in enumerate(column.texts()) if text == label)
             example = "1, 2, L or R" if role is columns.SIDE else "7, A07 or G, all in one style"
             raise InputError(
-                f"{table.place(row)}: cannot read the {role.title} {label!r}. Write it as {example}."
+                f"{table.place(texts.index(label))}: cannot read the {role.title} {label!r}. "
+                f"Write it as {example}; or if it is no pick slot, remove the row."
             )
-    shift = inferring and min(filter(lambda n: n is not None, numbers.values()), default=1) == 0  # type: ignore[type-var]
-    if shift:
-        _log.info(
-            "%s: the %ss count from 0, and are renumbered from 1.",
-            table.headers[0].sheet.name,
-            role.title,
-        )
-    return [None if not text else (numbers[text] or 0) + shift for text in column.texts()]
+        numbers[label] = number
+    if inferring and numbers:
+        low, high, named = min(numbers.values()), max(numbers.values()), len({*numbers.values()})
+        if low == 0:
+            _log.info("%s: %ss count from 0, and are renumbered from 1.", table.name, role.title)
+            numbers = {label: number + 1 for label, number in numbers.items()}
+        # Aisles before the first cost nothing, as the entrance is put there.
+        span = {columns.AISLE: high - low + 1, columns.POSITION: high}.get(role, 0)
+        if span > 2 * named:
+            _log.warning(
+                "%s: the labels span %d %ss but name only %d, and the gaps count as walking. If "
+                "there are none, number the %ss 1, 2, 3 and so on.",
+                table.name,
+                span,
+                role.title,
+                named,
+                role.title,
+            )
+    return [numbers.get(text) for text in texts]
 
 
 def _infer_layout(entries: list[_Entry]) -> Layout:
@@ -157,7 +182,12 @@ def _place(table: Table, entries: dict[_Entry, int], layout: Layout) -> Slotting
             ) from None
         slot = by_code.get(entry.code, next((slot for slot in own if slot not in holder), own[0]))
         if (other := holder.setdefault(slot, entry)) != entry:
-            where = entry.code or f"aisle {entry.aisle}, position {entry.position}"
+            where = f"aisle {entry.aisle}, position {entry.position}"
+            if entry.code != other.code and None in (entry.side, entry.level):
+                raise clash(
+                    entry, other, f"{where} has more locations than the layout has slots there"
+                )
+            where = entry.code or where
             both = f"{other.sku or other.code!r} and {entry.sku or entry.code!r}"
             raise clash(entry, other, f"{both} are in one slot, {where}; move one of them")
         if entry.code:

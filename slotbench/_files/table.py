@@ -80,6 +80,10 @@ class Table:
     headers: list[Header]
     offsets: IntArray  # (sheets + 1,)
 
+    @property
+    def name(self) -> str:
+        return self.headers[0].sheet.name
+
     def place(self, row: int) -> str:
         """Where a row is, for a message."""
         header = self.headers[int(np.searchsorted(self.offsets, row, "right")) - 1]

@@ -15,7 +15,7 @@ _MOVES_SHOWN = 25
 def sentences(summary: dict[str, Any]) -> list[str]:
     """The finding first, then what it rests on."""
     s, today = summary, summary["baseline"] == "current"
-    against = "today's slotting" if today else "class-based storage (CBAA)"
+    against = "today's slotting" if today else "class-based storage (CBAA, the mean of four draws)"
     if s["held_out_orders"]:
         scored = f"the latest {s['held_out_orders']:,} orders, held out from the search"
     else:
@@ -25,7 +25,7 @@ def sentences(summary: dict[str, Any]) -> list[str]:
         finding = f"Nothing found beats {against} on {scored}. Move nothing."
     elif s["saving_m"] > 0:
         finding = (
-            f"The plan saves {size}, or {s['saving_hours']:,.1f} walking hours at "
+            f"The plan saves {size}, or {s['saving_hours']:,.2f} walking hours at "
             f"{s['speed_m_s']:g} m/s, against {against} on {scored}."
         )
     else:

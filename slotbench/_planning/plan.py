@@ -77,6 +77,7 @@ def plan(
         raise InputError(
             "None of the earlier orders has a SKU with a slot. Check the slotting's ids."
         )
+    pinned = _pinned_slots(site, pin, reading.get("encoding"))
     # The simulator needs an order to pick once the opening stock is placed; any will do.
     book = OrderBook(site.catalogue, site.history, site.history[:1])
     scenario = Scenario("plan", site.layout, lambda _: book, PickFace(restock=0), walker)
@@ -102,7 +103,7 @@ def plan(
         # An inferred layout may have slots that the building has not.
         usable = np.full(site.layout.n_slots, layout is not None)
         usable[list(site.current.listed)] = True
-        usable[_pinned_slots(site, pin, reading.get("encoding"))] = False
+        usable[pinned] = False
         most = len(before) if max_moves is None else min(max_moves, len(before))
         if hasattr(planner, "improve"):
             target = planner.improve(problem, before, usable, most, random_stream(seed, "policy"))
@@ -161,8 +162,8 @@ def _pinned_slots(
     skus = list(map(str, pin))
     if strangers := [sku for sku in skus if sku not in site.current.slots]:
         raise InputError(
-            f"{len(strangers)} pinned SKUs are not in the current slotting, such as "
-            f"{strangers[0]!r}. Correct the list; a header in it must be called sku."
+            f"The pinned SKU {strangers[0]!r} is not in the current slotting. Correct the list; a "
+            "header in it must be called sku."
         )
     return [site.current.slots[sku] for sku in skus]
 

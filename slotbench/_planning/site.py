@@ -67,7 +67,7 @@ def open_site(
     if floor is None:
         floor = today.layout if today else fitted_layout(len(log.catalogue))
         _log.info(
-            "Layout (%s): %d aisles of %d positions, %d high, %s slots.",
+            "Layout (%s): aisles = %d, positions = %d, levels = %d; %s slots.",
             "inferred" if today else "made to fit",
             floor.aisles,
             floor.positions,

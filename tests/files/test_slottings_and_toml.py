@@ -23,8 +23,13 @@ def test_labels_are_read_and_a_layout_is_inferred(write):
 
 
 def test_locations_that_share_a_position_are_spread_over_sides_and_levels(write):
-    slotting = read_slotting(write("now.csv", "sku,location\nc,B-4-3\na,B-4-1\nb,B-4-2\n"))
-    assert places(slotting) == {"a": (2, 4, 1, 1), "b": (2, 4, 2, 1), "c": (2, 4, 1, 2)}
+    slotting = read_slotting(write("now.csv", "sku,location\nc,B-4-3\na,B-4-1\nb,B-4-2\nd,A-1-1\n"))
+    assert places(slotting) == {
+        "a": (2, 4, 1, 1),
+        "b": (2, 4, 2, 1),
+        "c": (2, 4, 1, 2),
+        "d": (1, 1, 1, 1),
+    }
 
 
 @pytest.mark.parametrize(
@@ -105,3 +110,16 @@ def test_a_scenario_file_finds_its_data_beside_it(write):
 def test_a_bad_scenario_file_is_explained(write, text, message):
     with pytest.raises(InputError, match=f"s.toml.*{message}"):
         slotbench.load_scenario(write("s.toml", text))
+
+
+def test_a_site_prefix_is_not_the_aisle(write):
+    path = write("now.csv", "sku,location\na,WH1-01-02-A\nb,WH1-03-01-A\nc,WH1-03-01-B\n")
+    assert places(read_slotting(path)) == {"a": (1, 2, 1, 1), "b": (3, 1, 1, 1), "c": (3, 1, 2, 1)}
+    with pytest.raises(InputError, match="row 4: aisle 3, position 1 has more locations"):
+        read_slotting(path, Layout(3, 2, sides=1))
+
+
+def test_gaps_in_the_labels_of_an_inferred_layout_get_a_warning(write, caplog):
+    read_slotting(write("now.csv", "sku,aisle,position\na,21,10\nb,22,20\n"))
+    assert "span 20 positions but name only 2" in caplog.text
+    assert "aisles but" not in caplog.text

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shlex
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,6 +16,7 @@ from slotbench._commands.output import Progress, paragraph, progress_bar
 from slotbench._errors import check_choice, check_whole, need_extra
 from slotbench._files.atomic import check_output
 from slotbench._plugins.registry import Registry
+from slotbench._plugins.spec import Spec
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,7 +115,7 @@ def train_command(
             )
     except KeyboardInterrupt:
         logging.getLogger("slotbench").info(
-            "Stopped. The same command resumes from the checkpoint."
+            "Stopped. The same command resumes from the last round finished."
         )
         raise
     about = curve.attrs
@@ -125,4 +127,9 @@ def train_command(
         )
     )
     print(f"Wrote {out} and {out.with_name(out.stem + '.curve.csv')}.")
-    print(f"Rank it with: slotbench run -p col -p '{agent}[weights={out}]'")
+    where = [word for name in scenario or () for word in ("-s", name)] + [
+        "--orders",
+        str(orders),
+    ] * bool(orders)
+    policy = Spec(agent, {"weights": str(out)})
+    print("Rank it with:", shlex.join(["slotbench", "run", *where, "-p", "col", "-p", str(policy)]))

@@ -54,6 +54,7 @@ def evolve(
         for _ in groups
     ]
     saved = run.resume()
+    progress(len(run.curve), generations, "starting; the first run compiles")
     scales = saved["scales"] if saved else np.array([_scales(g[0], run.first_seed) for g in groups])
     scores = list(saved["scores"]) if saved else []  # (generations, groups, population)
     with Pool(jobs, sources) as pool:
@@ -68,9 +69,11 @@ def evolve(
                     median_vs_col=np.median(scores[-1], axis=1).mean(),
                     best_vs_col=scores[-1].min(axis=1).mean(),
                 )
+                progress(
+                    generation + 1, generations, f"{run.curve[-1]['median_vs_col']:.3f} of col"
+                )
             for search, candidates, told in zip(searches, asked, scores[generation], strict=True):
                 search.tell(list(zip(candidates, told, strict=True)))
-            progress(generation + 1, generations, f"{np.median(scores[generation]):.3f} of col")
     # Trained under one stock rule only, its set serves for both.
     weights = _weights(np.array([[search.mean] for search in searches]), scales)[[0, -1], 0]
     return run.finish(

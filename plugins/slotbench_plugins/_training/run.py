@@ -1,5 +1,6 @@
 """What both trainers share: their files, their seeds and how an agent is scored."""
 
+import logging
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -59,6 +60,7 @@ class TrainingRun:
                     "Repeat that command to resume it, or delete the file to start afresh."
                 )
         self.curve = about["curve"]
+        logging.getLogger("slotbench").info("Resuming from %s.", self._checkpoint)
         return arrays
 
     def checkpoint(self, arrays: dict[str, FloatArray], **point: float) -> None:
