@@ -1,7 +1,8 @@
 """The table of docs/policies.md: metres an order on three public sets, under five routers.
 
-Give the folder of the cases. Each is planned from its history alone, on the `grocery` layout, and
-scored on its future. Policies that involve chance are means of four seeds; `optimize` is seed 0.
+Give the folder of the cases, and optionally some of their names. Each is planned from its history
+alone, on the `grocery` layout, and scored on its future. Policies that involve chance are means of
+four seeds; `optimize` is seed 0.
 """
 
 import logging
@@ -36,8 +37,8 @@ def run(scenario: slotbench.Scenario, policy: str, seed: int = 0) -> Outcome:
     return play(scenario.instance(seed), slotbench.load_policy(policy))
 
 
-def rows(folder: Path) -> Iterator[list[object]]:
-    for name in ("retail", "online-retail", "quest"):
+def rows(folder: Path, names: list[str]) -> Iterator[list[object]]:
+    for name in names or ("retail", "online-retail", "quest"):
         case = read_case(folder, name)
         for router in ROUTERS:
             scenario = case.replace(router=router)
@@ -52,4 +53,4 @@ def rows(folder: Path) -> Iterator[list[object]]:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     headers = "case", "router", *(f"`{policy}`" for policy in (*SEEDS, "optimize")), "its seconds"
-    print(tabulate(rows(Path(sys.argv[1])), headers, "github", floatfmt=".1f"))
+    print(tabulate(rows(Path(sys.argv[1]), sys.argv[2:]), headers, "github", floatfmt=".1f"))

@@ -54,6 +54,7 @@ class Annealer:
             np.full(lanes.lane.shape[1], EMPTY),
             np.empty(len(orders), np.uint32),
         )
+        self.kinds = len(lanes.metres)
         self.slot_of, self.occupant = self._board.slot_of, self._board.occupant
         self.occupant[slot_of] = np.arange(len(slot_of))
         _fill(self._board)

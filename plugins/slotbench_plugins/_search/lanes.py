@@ -14,7 +14,7 @@ from slotbench import Layout, Orders, Problem
 from slotbench._arrays import FloatArray, IntArray
 
 _LINES_PROBED = 60_000
-_NEGLIGIBLE = 0.03  # of the strongest kind of lane
+_NEGLIGIBLE = 0.05  # of the strongest kind of lane
 
 
 class Lanes(NamedTuple):
@@ -29,13 +29,18 @@ def _terms(layout: Layout) -> list[tuple[int, IntArray, FloatArray]]:
     depth, one = layout.block_depth_m, np.zeros(layout.n_slots, np.int64)
     part = (layout.aisle - 1) * layout.blocks + layout.block - 1
     inside = layout.y - (layout.block - 1) * depth
+    behind = (inside > depth / 2) * 1
     doors = layout.entrance_xy[0], layout.exit_xy[0]
     return [
         (0, part, np.ones(layout.n_slots)),
         (0, part, inside if layout.entrance[1] == "front" else depth - inside),
-        (1, 2 * part + (inside > depth / 2), np.minimum(inside, depth - inside)),
+        (1, 2 * part + behind, np.minimum(inside, depth - inside)),
+        (1, 2 * part + behind, 1.0 - behind),
+        (1, 2 * part + behind, 1.0 * behind),
         (2, one, np.maximum(min(doors) - layout.x, 0)),
+        (2, one, layout.width_m - layout.x),
         (3, one, np.maximum(layout.x - max(doors), 0)),
+        (3, one, layout.x),
         (4, one, np.abs(layout.y - layout.entrance_xy[1])),
     ]
 

@@ -9,7 +9,7 @@ from slotbench_plugins._search.annealer import Annealer
 from slotbench_plugins._search.lanes import fit_lanes
 from slotbench_plugins._search.sample import is_scant, training_orders
 
-_LOOKS = 3e9  # at effort 1, for a history large enough to need them
+_LOOKS = 2e9  # at effort 1, for a history large enough to need them
 _LOOKS_A_WAVE = 3e7
 _LOOKS_A_LINE_POLISHED = 300
 _HEATS = 0.2, 0.03  # of a typical swap's change, at the start and at the end
@@ -38,7 +38,8 @@ class Search:
         for part in np.array_split(heats, 3):
             annealer = self._anneal_from(slot_of)
             heat = annealer.typical_change(*self._rng.choice(skus, (2, 400)))
-            annealer.anneal(skus, slots, heat * part, looks / 3, self._rng)
+            share = 1 / 2 if annealer.kinds == 1 else 1 / 3  # looks in one kind of lane are cheap
+            annealer.anneal(skus, slots, heat * part, looks * share, self._rng)
             slot_of = annealer.slot_of
         tours = min((self._tours(each) for each in (start, slot_of)), key=lambda each: each.total_m)
         annealer.follow(tours.slot_of, tours.occupant)
