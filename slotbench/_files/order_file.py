@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import groupby, islice
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from slotbench._files import columns
 from slotbench._files.columns import Header, find_header
 from slotbench._files.dates import read_dates
 from slotbench._files.numbers import read_numbers
+from slotbench._files.shape import refuse_a_table
 from slotbench._files.sheets import Frame, Sheet, Source, name_of, open_sheets
 from slotbench._files.sku_file import read_weights
 from slotbench._files.table import Column, ColumnBuilder, Table, read_table
@@ -79,55 +79,14 @@ def read_orders(
     else:
         wants_lines = shape == "lines" or any((keys, sku_column, quantity_column, date_column))
         for each, (header, _) in zip(sheets, found, strict=True) if shape != "baskets" else ():
-            _refuse_a_table(each, header, wants_lines or isinstance(each, Frame), keys, sku_column)
+            surely = wants_lines or isinstance(each, Frame)
+            refuse_a_table(each, header, surely, keys[0] if keys else None, sku_column)
         log = _read_baskets(name_of(source), sheets)
     _warn_of_case(log)
     if skus is not None:
         weights = read_weights(skus, log.catalogue.ids, weight_column, decimal, encoding)
         log = dataclasses.replace(log, catalogue=Catalogue(log.catalogue.ids, weights))
     return log
-
-
-def _refuse_a_table(
-    sheet: Sheet, header: Header | None, surely: bool, keys: list[str], sku: str | None
-) -> None:
-    """Order lines under names that are not known must not pass for baskets."""
-    rows = [
-        (number, [cell.strip() for cell in cells])
-        for number, cells in islice(
-            sheet.rows(header.separator if header else sheet.separators[0]), 2000
-        )
-        if "".join(cells).strip()
-    ]
-    widest = max(len(cells) for _, cells in rows)
-    start = next(
-        i
-        for i, (_, cells) in enumerate(rows)
-        if (len(cells) == widest and any(cells[1:])) or i == len(rows) - 1
-    )
-    number, names = rows[start]
-    body = [cells for _, cells in rows[start + 1 :]]
-    regular = start < 10 and len(body) > 1 and all(len(cells) == widest for cells in body)
-    if header and not surely:  # an item may be called "article"; a header's words do not recur
-        below = {cell for at, cells in rows if at > header.number for cell in cells}
-        surely = header.number <= number and not (set(header.names) - {""}) & below
-    if regular and not surely:
-        first = [cells[0] for cells in [names, *body]]
-        rest = {cell for cells in body for cell in cells[1:]}
-        runs = sum(1 for _ in groupby(first))
-        grouped = 2 < runs == len(set(first)) < len(first) and not rest & set(first)
-        titled = all(names[1:]) and not set(names) & {*rest, *first[1:]} - {""}
-        surely = grouped or (titled and not any(name.isdigit() for name in names))
-    if surely:
-        header = header or Header(sheet, sheet.separators[0], number, names)
-        try:
-            header.need(columns.ORDER, keys[0] if keys else None)
-            header.need(columns.SKU, sku)
-        except InputError as error:
-            hint = "If each line is a whole order, give --shape baskets."
-            if header.matches(columns.AISLE) or header.matches(columns.LOCATION):
-                hint = "If this is a slotting, it goes with --current or --plan."
-            raise InputError(f"{error} {hint}") from None
 
 
 def _read_lines(

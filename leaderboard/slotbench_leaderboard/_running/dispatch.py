@@ -30,17 +30,17 @@ def dispatch(
         try:
             while True:
                 with lock:
-                    if not own:
-                        own = unclaimed.popleft() if unclaimed else max(groups.values(), key=len)
-                        if not own or (len(own) < _WORTH_SHARING and id(own) in claimed):
+                    if unclaimed and not own:
+                        own = unclaimed.popleft()
+                    elif not own:
+                        own = max(groups.values(), key=len)
+                        if len(own) < _WORTH_SHARING:
                             return
-                        claimed.add(id(own))
                     job = own.popleft()
                 finished.put((job, station.run(job)))
         except BaseException as error:
             finished.put(error)
 
-    claimed: set[int] = set()
     try:
         left = len(jobs)
         while left:
@@ -58,6 +58,7 @@ def dispatch(
             yield result
     finally:
         with lock:
+            unclaimed.clear()
             for group in groups.values():
                 group.clear()
         for station in stations:
