@@ -74,6 +74,7 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
                 "policy time, s",
                 "total, m",
                 type="log",
+                tickformat="~g",
             ),
         },
         "policies": list(ranked.policy),
