@@ -127,9 +127,8 @@ def train_command(
         )
     )
     print(f"Wrote {out} and {out.with_name(out.stem + '.curve.csv')}.")
-    where = [word for name in scenario or () for word in ("-s", name)] + [
-        "--orders",
-        str(orders),
-    ] * bool(orders)
+    given = [("-s", name) for name in scenario or ()] + [("--orders", orders), ("--layout", layout)]
+    given += [("--router", router)] * bool(orders)
+    where = [str(word) for flag, value in given if value for word in (flag, value)]
     policy = Spec(agent, {"weights": str(out)})
     print("Rank it with:", shlex.join(["slotbench", "run", *where, "-p", "col", "-p", str(policy)]))
