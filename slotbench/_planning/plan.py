@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -140,9 +140,10 @@ def plan(
     picks = [
         np.bincount(each[scored.skus], minlength=site.layout.n_slots) for each in (before, after)
     ]
-    move_list = _move_table(site, moves, gains, before_m) if site.current else None
+    code = coder(site.layout, site.current.codes if site.current else {})
+    move_list = _move_table(site, code, moves, gains, before_m) if site.current else None
     return Plan(
-        site.layout, _slotting_table(site, after), move_list, summary, site.left_out, *picks
+        site.layout, _slotting_table(site, code, after), move_list, summary, site.left_out, *picks
     )
 
 
@@ -168,19 +169,19 @@ def _pinned_slots(
     return [site.current.slots[sku] for sku in skus]
 
 
-def _slotting_table(site: Site, slot_of: IntArray) -> pd.DataFrame:
-    layout, code = site.layout, coder(site.layout, site.current.codes if site.current else {})
+def _slotting_table(site: Site, code: Callable[[int], str], slot_of: IntArray) -> pd.DataFrame:
     rows = [
-        (site.catalogue.ids[sku], code(slot), *layout.location(slot), PLAN_FORMAT)
+        (site.catalogue.ids[sku], code(slot), *site.layout.location(slot), PLAN_FORMAT)
         for slot, sku in sorted(zip(slot_of.tolist(), range(len(slot_of)), strict=True))
     ]
     names = "sku location aisle position side level plan_format"
     return pd.DataFrame(rows, columns=names.split())
 
 
-def _move_table(site: Site, moves: list[Move], gains: list[float], before_m: float) -> pd.DataFrame:
-    ids, code = site.catalogue.ids, coder(site.layout, site.current.codes if site.current else {})
-    saved = np.cumsum(gains).tolist()
+def _move_table(
+    site: Site, code: Callable[[int], str], moves: list[Move], gains: list[float], before_m: float
+) -> pd.DataFrame:
+    ids, saved = site.catalogue.ids, np.cumsum(gains).tolist()
     rows = [
         (
             step + 1,

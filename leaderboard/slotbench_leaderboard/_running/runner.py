@@ -82,8 +82,9 @@ def run(
         makers |= (extra := entrants(baseline, registry))
         baseline = next(iter(extra))
     folder = None if out is None else Path(out)
-    for name in (FILE_NAME, *OUTPUTS) if folder else ():
-        check_output(Path(folder or "") / name)
+    if folder:
+        for name in (FILE_NAME, *OUTPUTS):
+            check_output(folder / name)
 
     with ExitStack() as stack:
         spare = [stack.enter_context(Worker(registry.sources))]

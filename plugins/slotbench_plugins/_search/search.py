@@ -12,6 +12,7 @@ from slotbench_plugins._search.sample import is_scant, training_orders
 _LOOKS = 2e9  # at effort 1, for a history large enough to need them
 _LOOKS_A_WAVE = 3e7
 _LOOKS_A_LINE_POLISHED = 300
+_SCOUTING_ROUNDS, _SPARE_ROUNDS = 3, 7  # of `few`: before any move, and to use up what is left
 _HEATS = 0.2, 0.03  # of a typical swap's change, at the start and at the end
 
 
@@ -77,7 +78,7 @@ class Search:
         tours, history = self._tours(slot_of), Tours(self._problem, self._problem.history, slot_of)
         rounds = min(most, 40)
         wish = slot_of.copy()  # the best slot found so far for each SKU
-        for left in range(rounds + 10, 0, -1):
+        for left in range(_SCOUTING_ROUNDS + rounds, -_SPARE_ROUNDS, -1):
             skus, slots = np.flatnonzero(usable[annealer.slot_of]), np.flatnonzero(usable)
             if most == 1:
                 slots = slots[annealer.occupant[slots] == EMPTY]
@@ -93,7 +94,7 @@ class Search:
             displaced = 1 + (annealer.occupant[offers] != EMPTY)
             worth = -changes.reshape(offers.shape) / displaced
             wish[skus] = offers[np.arange(len(skus)), worth.argmax(axis=1)]
-            quota = 0 if left > rounds + 7 else -(-most // (2 * max(left - 7, 1)))
+            quota = 0 if left > rounds else -(-most // (2 * max(left, 1)))
             for sku in skus[np.argsort(-worth.max(axis=1), kind="stable")[: 2 * quota + 8]]:
                 source, slot = int(annealer.slot_of[sku]), int(wish[sku])
                 cost = 1 + int(annealer.occupant[slot] != EMPTY)

@@ -48,8 +48,10 @@ def train(
     from slotbench_plugins._training.run import TrainingRun
 
     check_choice("agent", agent, ("es", "ppo"))
-    only = {"es": {"generations": generations, "population": population}}
-    only["ppo"] = {"steps": steps, "imitate": imitate}  # type: ignore[dict-item]
+    only: dict[str, dict[str, object]] = {
+        "es": {"generations": generations, "population": population},
+        "ppo": {"steps": steps, "imitate": imitate},
+    }
     for other, settings in only.items():
         for name, value in settings.items():
             if other != agent and value is not None:
@@ -95,6 +97,7 @@ def train_command(
 ) -> None:
     """Train an agent. After Ctrl-C, the same command resumes."""
     from slotbench._commands.own_orders import with_own_orders
+    from slotbench_plugins._training.run import curve_path
 
     check_output(out, [orders, layout, reading["skus"], *(plugin or ()), *(scenario or ())])
     scenarios = with_own_orders(scenario, orders, layout, router, holdout, None, reading)
@@ -126,7 +129,7 @@ def train_command(
             f"metres{before}."
         )
     )
-    print(f"Wrote {out} and {out.with_name(out.stem + '.curve.csv')}.")
+    print(f"Wrote {out} and {curve_path(out)}.")
     given = [("-s", name) for name in scenario or ()] + [("--orders", orders), ("--layout", layout)]
     given += [("--router", router)] * bool(orders)
     where = [str(word) for flag, value in given if value for word in (flag, value)]

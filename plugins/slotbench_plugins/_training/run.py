@@ -20,6 +20,10 @@ from slotbench_plugins._agent_file import AgentFile, read_agent, write_agent
 from slotbench_plugins.col import ClosestOpen
 
 
+def curve_path(out: Path) -> Path:
+    return out.with_name(f"{out.stem}.curve.csv")
+
+
 class TrainingRun:
     """`out` is written at the end. Beside it stand the curve, and until then a checkpoint."""
 
@@ -37,9 +41,8 @@ class TrainingRun:
             "The seed (those below are the leaderboard's)", seed, FIRST_TRAINING_SEED, 2**30
         )
         self.kind, self.scenarios, self.out = kind, scenarios, out
-        self.curve_path = out.with_name(f"{out.stem}.curve.csv")
         self._checkpoint = out.with_name(f"{out.name}.checkpoint")
-        for path in (out, self.curve_path):
+        for path in (out, curve_path(out)):
             check_output(path)
         self._settings = {"scenarios": [each.name for each in scenarios], "seed": seed, **settings}
         self.validation_seeds = list(range(seed, seed + 4))
@@ -68,7 +71,7 @@ class TrainingRun:
         self.curve.append(point)
         about = {**self._settings, "curve": self.curve}
         write_agent(self._checkpoint, f"{self.kind} checkpoint", AgentFile(arrays, about))
-        write_text(self.curve_path, pd.DataFrame(self.curve).to_csv(index=False))
+        write_text(curve_path(self.out), pd.DataFrame(self.curve).to_csv(index=False))
 
     def finish(self, arrays: dict[str, FloatArray], **results: Any) -> pd.DataFrame:
         """Write the agent. Returns the curve, with the file's description in `attrs`."""
