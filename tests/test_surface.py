@@ -81,6 +81,7 @@ def test_a_stored_plan_and_scenario_open():
         ("run -p clo", "Did you mean 'col'"),
         ("run -s col -p artool", "Unknown scenario 'col'"),
         ("run -s orders.csv", "use --orders orders.csv"),
+        ("run -s tiny -p col --baseline mcbh[reserved=2]", "reserved must be a number"),
         ("run --seeds -1", "seeds must be a whole number from 1"),
         ("run -s tiny --jobs 0", "jobs must be"),
         ("run -s tiny --router optimal", "--router goes with --orders"),

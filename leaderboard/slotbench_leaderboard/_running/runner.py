@@ -80,6 +80,7 @@ def run(
         baseline = "random" if "random" in makers else next(iter(makers))
     elif baseline not in makers:
         makers |= (extra := entrants(baseline, registry))
+        named |= extra
         baseline = next(iter(extra))
     folder = None if out is None else Path(out)
     if folder:
