@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from slotbench import Catalogue
-from slotbench._arrays import FloatArray
-from slotbench._errors import check_whole
-from slotbench._warehouse.limits import check_limit
+from slotbench._base.arrays import FloatArray
+from slotbench._base.errors import check_whole
+from slotbench._base.limits import check_limit
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotbench import OrderBook, Orders
-from slotbench._arrays import FloatArray, IntArray, offsets_of, random_stream
-from slotbench._errors import check_number
+from slotbench._base.arrays import FloatArray, IntArray, offsets_of, random_stream
+from slotbench._base.errors import check_number
 from slotbench_envs._generator import Generator
 
 _FAMILY_SKUS = 20

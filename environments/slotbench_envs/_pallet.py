@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotbench import OrderBook, Orders
-from slotbench._arrays import random_stream
-from slotbench._errors import check_whole
+from slotbench._base.arrays import random_stream
+from slotbench._base.errors import check_whole
 from slotbench_envs._generator import Generator
 
 _LINES = 150, 250

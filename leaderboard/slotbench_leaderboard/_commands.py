@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from slotbench._base.errors import check_choice
 from slotbench._commands import options
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph, progress_bar
-from slotbench._errors import check_choice
+from slotbench._commands.reading import reads_orders
 from slotbench._files.atomic import check_output
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ _RESULTS = Path("slotbench-results")
 _log = logging.getLogger("slotbench")
 
 
-@options.reads_orders
+@reads_orders
 def run_command(
     scenario: options.Scenarios = None,
     policy: Annotated[
@@ -118,7 +119,7 @@ def _show(board: "Board", form: str, folder: Path) -> None:
         raise typer.Exit(1)
 
 
-@options.reads_orders
+@reads_orders
 def reproduce_command(
     paper: Annotated[
         str | None, typer.Argument(metavar="[dmsa|mcbh-asbh|arb|arm-exchange]", help="All if none.")

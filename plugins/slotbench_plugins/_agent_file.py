@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slotbench import InputError
-from slotbench._arrays import FloatArray
+from slotbench._base.arrays import FloatArray
 from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES
 from slotbench._files.atomic import replacing
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from slotbench import EMPTY, InputError, Layout
-from slotbench._arrays import FloatArray, IntArray
+from slotbench._base.arrays import FloatArray, IntArray
 
 _MOST_ARCS = 30_000_000
 

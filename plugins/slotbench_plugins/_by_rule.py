@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from slotbench import State, WavePolicy
-from slotbench._arrays import FloatArray, IntArray
+from slotbench._base.arrays import FloatArray, IntArray
 
 
 class ByRule(WavePolicy):

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from slotbench import State, WavePolicy
-from slotbench._arrays import IntArray
-from slotbench._errors import check_choice, check_number
+from slotbench._base.arrays import IntArray
+from slotbench._base.errors import check_choice, check_number
 
 
 class Arb(WavePolicy):

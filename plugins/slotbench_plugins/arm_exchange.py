@@ -16,8 +16,8 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from slotbench import EMPTY, Layout, PlannedPolicy, Problem
-from slotbench._arrays import IntArray
-from slotbench._errors import check_choice, check_number, check_whole
+from slotbench._base.arrays import IntArray
+from slotbench._base.errors import check_choice, check_number, check_whole
 
 _LINES_AN_ORDER = 8141 / 39  # in the thesis's first sample
 _RULES_A_SKU = 76 / 2638

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slotbench import EMPTY, PlannedPolicy, Problem
-from slotbench._arrays import IntArray
-from slotbench._kernel import inner, kernel, wide
+from slotbench._base.arrays import IntArray
+from slotbench._base.kernel import inner, kernel, wide
 
 _NOBODY = -(1 << 62)
 

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from slotbench import EMPTY, PlannedPolicy, Problem
-from slotbench._arrays import FloatArray, IntArray
-from slotbench._errors import check_choice, check_number, check_whole
+from slotbench._base.arrays import FloatArray, IntArray
+from slotbench._base.errors import check_choice, check_number, check_whole
 
 FAST_MOVERS = 0.347
 

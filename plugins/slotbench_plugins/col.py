@@ -1,7 +1,7 @@
 """Closest open location: the baseline of Pang and Chan (2017)."""
 
 from slotbench import State
-from slotbench._arrays import FloatArray, IntArray
+from slotbench._base.arrays import FloatArray, IntArray
 from slotbench_plugins._by_rule import ByRule
 
 

@@ -7,7 +7,7 @@ proportion to the lots, which leaves room for a lot that arrives before the last
 import numpy as np
 
 from slotbench import EMPTY, PlannedPolicy, Problem, UnitLoad
-from slotbench._arrays import IntArray
+from slotbench._base.arrays import IntArray
 
 
 class Dedicated(PlannedPolicy):

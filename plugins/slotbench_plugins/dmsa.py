@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from slotbench import Layout, State, WavePolicy
-from slotbench._arrays import FloatArray, IntArray
+from slotbench._base.arrays import FloatArray, IntArray
 from slotbench_plugins._assignment import aisle_scores, assign, check_size
 
 

@@ -8,7 +8,7 @@ a set for each stock rule: what is good for a SKU with many slots says little ab
 import numpy as np
 
 from slotbench import PickFace, State, UnitLoad, WavePolicy
-from slotbench._arrays import FloatArray, IntArray
+from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._env.features import SLOT_FEATURES, Features
 from slotbench_plugins._agent_file import check_shapes, read_agent
 

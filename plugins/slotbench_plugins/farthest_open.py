@@ -1,7 +1,7 @@
 """Farthest open location, a rule of thumb listed by Chiang et al. (2011)."""
 
 from slotbench import State
-from slotbench._arrays import FloatArray, IntArray
+from slotbench._base.arrays import FloatArray, IntArray
 from slotbench_plugins._by_rule import ByRule
 
 

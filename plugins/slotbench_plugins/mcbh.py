@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from slotbench import EMPTY, Problem
-from slotbench._arrays import FloatArray, IntArray
-from slotbench._errors import check_number
+from slotbench._base.arrays import FloatArray, IntArray
+from slotbench._base.errors import check_number
 from slotbench_plugins._assignment import aisle_scores, assign, check_size
 from slotbench_plugins.cbaa import FAST_MOVERS, Cbaa
 

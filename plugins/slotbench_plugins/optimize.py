@@ -10,8 +10,8 @@ It models one slot for each SKU. Under unit-load stock it falls back on the clos
 import numpy as np
 
 from slotbench import EMPTY, Problem, State, UnitLoad, WavePolicy
-from slotbench._arrays import BoolArray, IntArray
-from slotbench._errors import check_number
+from slotbench._base.arrays import BoolArray, IntArray
+from slotbench._base.errors import check_number
 from slotbench_plugins._search.search import Search
 from slotbench_plugins.col import ClosestOpen
 

@@ -7,7 +7,7 @@ arrival's: one hidden layer, beside a linear path.
 import numpy as np
 
 from slotbench import EMPTY, Policy, Problem, State
-from slotbench._arrays import FloatArray
+from slotbench._base.arrays import FloatArray
 from slotbench._env.candidates import Candidates
 from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES, Features
 from slotbench_plugins._agent_file import check_shapes, read_agent

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from slotbench import EMPTY, PlannedPolicy, Problem
-from slotbench._arrays import FloatArray, IntArray
-from slotbench._errors import check_number, check_whole
-from slotbench._kernel import kernel
+from slotbench._base.arrays import FloatArray, IntArray
+from slotbench._base.errors import check_number, check_whole
+from slotbench._base.kernel import kernel
 
 _MOST_SLOTS = 4000
 _WORK = 600_000_000  # terms summed at effort 1; a swap takes as many as there are slots

@@ -1,7 +1,7 @@
 """Random storage: the baseline of Chiang et al. (2011) and Li (2017)."""
 
 from slotbench import State, WavePolicy
-from slotbench._arrays import IntArray
+from slotbench._base.arrays import IntArray
 
 
 class Random(WavePolicy):

@@ -5,14 +5,15 @@ import logging
 from pathlib import Path
 from typing import Annotated, Any
 
+from slotbench._base.errors import InputError, check_choice
 from slotbench._commands import options
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph, table
-from slotbench._errors import InputError, check_choice
+from slotbench._commands.reading import reads_orders
 from slotbench._files.atomic import check_output, write_text
 
 
-@options.reads_orders
+@reads_orders
 def inspect_command(
     orders: options.OrdersArgument, format_: options.TextOrJson = "table", **reading: Any
 ) -> None:
@@ -41,7 +42,7 @@ def inspect_command(
     print(table(rows, ("read as", "order lines" if found["columns"] else "baskets"), "ll"))
 
 
-@options.reads_orders
+@reads_orders
 def plan_command(
     orders: options.OrdersArgument,
     out: Annotated[Path, option(value="PLAN.csv", help="The slotting to write, .csv or .xlsx.")],
@@ -104,7 +105,7 @@ def plan_command(
         logging.getLogger("slotbench").info("Wrote the %s to %s", what, path)
 
 
-@options.reads_orders
+@reads_orders
 def evaluate_command(
     orders: options.OrdersArgument,
     plan: Annotated[Path, option("--plan", value="FILE", help="A slotting, from anywhere.")],

@@ -5,9 +5,9 @@ import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from slotbench._base.errors import check_choice
 from slotbench._commands.options import Plugins, TextOrJson
 from slotbench._commands.output import paragraph, table
-from slotbench._errors import check_choice
 from slotbench._plugins.registry import Kind, Registry
 from slotbench._plugins.spec import parameters_of, spell
 

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-import slotbench
+from slotbench._base.errors import IllegalSlotError, InputError
+from slotbench._base.version import __version__
+from slotbench._base.workers import WorkerLost
 from slotbench._commands.output import Notices
-from slotbench._errors import IllegalSlotError, InputError
 from slotbench._plugins.registry import Registry
-from slotbench._workers import WorkerLost
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -78,7 +78,7 @@ def _take_plugins(arguments: list[str]) -> tuple[list[str], list[str]]:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"slotbench {slotbench.__version__}")
+        print(f"slotbench {__version__}")
         raise typer.Exit
 
 

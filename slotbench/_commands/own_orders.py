@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from slotbench._errors import InputError
-from slotbench._simulation.lookup import ScenarioLike
+from slotbench._base.errors import InputError
+from slotbench._plugins.lookup import ScenarioLike
 
 
 def with_own_orders(
@@ -24,7 +24,7 @@ def with_own_orders(
                 hint = " For a scenario, write -s 'NAME[router=...]'." if name == "router" else ""
                 raise InputError(f"--{name.replace('_', '-')} goes with --orders.{hint}")
         return list(scenarios or ())
-    from slotbench._planning.site import scenario_from_orders
+    from slotbench._files.site import scenario_from_orders
 
     own = scenario_from_orders(
         orders, layout=layout, router=router, holdout=holdout, current=current, **reading

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from slotbench._arrays import EMPTY, BoolArray
+from slotbench._base.arrays import EMPTY, BoolArray
+from slotbench._base.errors import InputError, need_extra
 from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES, Features
 from slotbench._env.put_away import Observation, observation_space, observe
 from slotbench._env.wrappers import Env
-from slotbench._errors import InputError, need_extra
-from slotbench._simulation.lookup import PolicyLike, load_policy
+from slotbench._plugins.lookup import PolicyLike, load_policy
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.simulator import start

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from slotbench._arrays import EMPTY, IntArray
-from slotbench._kernel import kernel
+from slotbench._base.arrays import EMPTY, IntArray
+from slotbench._base.kernel import kernel
 from slotbench._warehouse.layout import Layout
 
 

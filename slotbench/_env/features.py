@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench._arrays import EMPTY, FloatArray, IntArray
-from slotbench._kernel import inner, kernel
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray
+from slotbench._base.kernel import inner, kernel
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.schedule import UnitLoad
 from slotbench._simulation.state import State

@@ -7,7 +7,7 @@ from string import ascii_letters, digits
 import numpy as np
 from numpy.typing import NDArray
 
-from slotbench._arrays import EMPTY, IntArray
+from slotbench._base.arrays import EMPTY, IntArray
 from slotbench._routing.router import Tour
 from slotbench._simulation.state import State
 from slotbench._warehouse.layout import Layout

@@ -6,11 +6,11 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from slotbench._arrays import EMPTY, BoolArray, IntArray
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray
+from slotbench._base.errors import InputError, check_choice
 from slotbench._env import picture
 from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES, Features
-from slotbench._errors import InputError, check_choice
-from slotbench._simulation.lookup import ScenarioLike, load_scenario
+from slotbench._plugins.lookup import ScenarioLike, load_scenario
 from slotbench._simulation.scenario import FIRST_TRAINING_SEED, OrderBook, instance_of
 from slotbench._simulation.simulator import Simulator
 from slotbench._simulation.state import State

@@ -8,10 +8,10 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.utils import RecordConstructorArgs
 
-from slotbench._arrays import EMPTY, BoolArray, IntArray
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray
+from slotbench._base.errors import IllegalSlotError, InputError, check_whole
 from slotbench._env.candidates import Candidates
 from slotbench._env.put_away import Observation, observation_space
-from slotbench._errors import IllegalSlotError, InputError, check_whole
 from slotbench._simulation.state import State
 
 Env = gymnasium.Env[Any, Any]

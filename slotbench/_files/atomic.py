@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from slotbench._errors import InputError
+from slotbench._base.errors import InputError
 
 
 def check_output(path: Path, inputs: Iterable[str | os.PathLike[str] | None] = ()) -> None:

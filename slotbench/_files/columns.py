@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice, product
 
-from slotbench._errors import InputError, unknown
+from slotbench._base.errors import InputError, unknown
 from slotbench._files.sheets import Sheet
 
 _ROWS_ABOVE = 40  # how far down a header is looked for

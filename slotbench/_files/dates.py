@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from slotbench._arrays import FloatArray
-from slotbench._errors import InputError, check_choice
+from slotbench._base.arrays import FloatArray
+from slotbench._base.errors import InputError, check_choice
 from slotbench._files.table import Column, Table
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

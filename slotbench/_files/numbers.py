@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from slotbench._arrays import FloatArray
-from slotbench._errors import InputError, check_choice
+from slotbench._base.arrays import FloatArray
+from slotbench._base.errors import InputError, check_choice
 from slotbench._files.table import Column, Table
 
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}

@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from slotbench._arrays import BoolArray, FloatArray, IntArray
-from slotbench._errors import InputError, check_choice
+from slotbench._base.arrays import BoolArray, FloatArray, IntArray
+from slotbench._base.errors import InputError, check_choice
+from slotbench._base.limits import check_limit
 from slotbench._files import columns
 from slotbench._files.columns import Header, find_header
 from slotbench._files.dates import read_dates
@@ -20,7 +21,6 @@ from slotbench._files.shape import refuse_a_table
 from slotbench._files.sheets import Frame, Sheet, Source, name_of, open_sheets
 from slotbench._files.sku_file import read_weights
 from slotbench._files.table import Column, ColumnBuilder, Table, read_table
-from slotbench._warehouse.limits import check_limit
 from slotbench._warehouse.orders import Catalogue, Orders
 
 _log = logging.getLogger("slotbench")

@@ -1,16 +1,15 @@
 """A scenario as TOML. Paths in it are relative to the file."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
-from slotbench._errors import InputError
+from slotbench._base.errors import InputError
 from slotbench._files.layout_file import layout_from, read_layout
+from slotbench._files.site import scenario_from_orders
 from slotbench._files.slotting_file import read_slotting
 from slotbench._files.toml_file import Model, blaming, read_toml, validated
-from slotbench._planning.site import scenario_from_orders
-from slotbench._plugins.registry import Registry
-from slotbench._simulation.lookup import load_scenario
 from slotbench._simulation.scenario import Scenario
 from slotbench._simulation.schedule import PickFace, StockRule, UnitLoad
 
@@ -52,7 +51,8 @@ class _StockKeys(Model):
     fill: float | None = None
 
 
-def read_scenario(path: Path, registry: Registry) -> Scenario:
+def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
+    """`load_base` gives the registered scenario of a name."""
     content = read_toml(path)
     with blaming(path):
         keys, folder = validated(_Keys, content), path.parent
@@ -69,7 +69,7 @@ def read_scenario(path: Path, registry: Registry) -> Scenario:
         if keys.base is not None:
             if ".toml" in keys.base.lower():
                 raise InputError("base must name a registered scenario, not a file.")
-            scenario = load_scenario(keys.base, registry)
+            scenario = load_base(keys.base)
             scenario = scenario.replace(layout=layout or scenario.layout)
             if current:
                 scenario = scenario.replace(opening=read_slotting(current, scenario.layout).slots)

@@ -2,7 +2,7 @@
 
 from itertools import groupby, islice
 
-from slotbench._errors import InputError
+from slotbench._base.errors import InputError
 from slotbench._files import columns
 from slotbench._files.columns import Header
 from slotbench._files.sheets import Row, Sheet

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from slotbench._errors import InputError, unknown
+from slotbench._base.errors import InputError, unknown
 from slotbench._files.text import decode, read_bytes
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slotbench._arrays import FloatArray
-from slotbench._errors import InputError
+from slotbench._base.arrays import FloatArray
+from slotbench._base.errors import InputError
 from slotbench._files import columns
 from slotbench._files.columns import Header, Role, find_header
 from slotbench._files.numbers import read_numbers

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from slotbench._errors import InputError
+from slotbench._base.errors import InputError
 from slotbench._files import columns
 from slotbench._files.columns import Role
 from slotbench._files.rack_labels import label_numbers

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from slotbench._arrays import BoolArray, IntArray, offsets_of
-from slotbench._errors import InputError
+from slotbench._base.arrays import BoolArray, IntArray, offsets_of
+from slotbench._base.errors import InputError
+from slotbench._base.limits import check_limit
 from slotbench._files.columns import Header
 from slotbench._files.sheets import Frame, as_text
-from slotbench._warehouse.limits import check_limit
 
 _ROWS_AT_ONCE = 200  # few enough that the garbage collector never sees them
 _INVISIBLE = "\u200b\u200e\u200f\u2060"

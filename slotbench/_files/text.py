@@ -5,7 +5,7 @@ import logging
 import re
 from pathlib import Path
 
-from slotbench._errors import InputError
+from slotbench._base.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from slotbench._errors import InputError, unknown
+from slotbench._base.errors import InputError, unknown
 from slotbench._files.text import decode, read_bytes
 
 FORMAT = 1  # of both; a file without the key is of the first

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from markupsafe import Markup
 
-from slotbench._arrays import FloatArray, IntArray
+from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._warehouse.layout import Layout
 
 _SHADES = "#e9ebef", "#ffeec2", "#fed98e", "#feb24c", "#fb7e3a", "#e8452a", "#b81b24", "#6d0019"

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from slotbench._files.sheets import Source
-from slotbench._planning.site import LayoutLike, OrdersLike, as_log, open_site
+from slotbench._files.site import LayoutLike, OrdersLike, as_log, open_site
+from slotbench._plugins.lookup import load_router
 from slotbench._plugins.registry import Registry
-from slotbench._routing.lookup import load_router
 from slotbench._routing.router import Router
 from slotbench._simulation.problem import Problem
 

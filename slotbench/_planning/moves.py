@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench._arrays import EMPTY, BoolArray, IntArray
-from slotbench._planning.swaps import Tours
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray
 from slotbench._simulation.problem import Problem
+from slotbench._simulation.tours import Tours
 from slotbench._warehouse.layout import Layout
 
 

@@ -9,23 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from slotbench._arrays import EMPTY, IntArray, random_stream
-from slotbench._errors import InputError, check_number, check_whole
+from slotbench._base.arrays import EMPTY, IntArray, random_stream
+from slotbench._base.errors import InputError, check_number, check_whole
 from slotbench._files.rack_labels import coder
 from slotbench._files.sheets import Source
+from slotbench._files.site import LayoutLike, OrdersLike, Site, open_site
 from slotbench._files.sku_file import read_sku_list
 from slotbench._files.slotting_file import PLAN_FORMAT
 from slotbench._planning.moves import Move, fit_in, list_moves
-from slotbench._planning.site import LayoutLike, OrdersLike, Site, open_site
-from slotbench._planning.swaps import Tours
+from slotbench._plugins.lookup import PolicyLike, load_policy, load_router
 from slotbench._plugins.registry import Registry
-from slotbench._routing.lookup import load_router
 from slotbench._routing.router import Router
-from slotbench._simulation.lookup import PolicyLike, load_policy
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.scenario import OrderBook, Scenario
 from slotbench._simulation.schedule import PickFace
 from slotbench._simulation.simulator import play
+from slotbench._simulation.tours import Tours
 from slotbench._warehouse.layout import Layout
 
 _BASELINE, _BASELINE_DRAWS = "cbaa", 4

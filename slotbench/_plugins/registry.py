@@ -1,7 +1,6 @@
 """Loading plugins one by one, so that a broken one is named and the others keep working."""
 
 import contextlib
-import hashlib
 import logging
 import os
 import re
@@ -16,7 +15,8 @@ from typing import Any, Literal
 
 import pluggy
 
-from slotbench._errors import InputError, unknown
+from slotbench._base.errors import InputError, unknown
+from slotbench._base.sources import import_source
 from slotbench._plugins import hooks
 from slotbench._plugins.spec import call, parse_spec
 
@@ -157,24 +157,3 @@ def _newest_version(name: str, entries: Mapping[str, Entry]) -> Entry | None:
     matches = (re.fullmatch(rf"{re.escape(name)}-v(\d+)", known) for known in entries)
     versions = {int(match[1]): match[0] for match in matches if match}
     return entries[versions[max(versions)]] if versions else None
-
-
-def import_source(filename: str, source: bytes) -> ModuleType:
-    """Run a plugin file as a module named after its content, which is the same in any process."""
-    name = f"slotbench_plugin_{hashlib.sha256(source).hexdigest()[:16]}"
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = filename
-        try:
-            # Not through the bytecode cache, which misses an edit made within the same second.
-            exec(compile(source, filename, "exec"), module.__dict__)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
-
-
-def import_sources(sources: Mapping[str, bytes]) -> None:
-    """In a worker: import a registry's `sources`, so that what they define can be unpickled."""
-    for filename, source in sources.items():
-        import_source(filename, source)

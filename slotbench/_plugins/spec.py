@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from slotbench._errors import InputError, unknown
+from slotbench._base.errors import InputError, unknown
 
 _WORDS = {"true": True, "false": False, "none": None}
 _class_signature = lru_cache(inspect.signature)  # slow to find, and `route` asks for every tour

@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 from ortools.sat.python import cp_model
 
-from slotbench._arrays import IntArray
+from slotbench._base.arrays import IntArray
 from slotbench._warehouse.layout import Layout
 
 

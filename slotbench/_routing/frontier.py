@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench._arrays import BoolArray, IntArray, offsets_of
+from slotbench._base.arrays import BoolArray, IntArray, offsets_of
 
 _State = tuple[tuple[int, int], ...]
 

@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from slotbench._arrays import FloatArray, IntArray
-from slotbench._errors import InputError
+from slotbench._base.arrays import FloatArray, IntArray
+from slotbench._base.errors import InputError
 from slotbench._routing import walks
 from slotbench._routing.paths import tour_along
 from slotbench._routing.router import Router, Tour

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench._arrays import FloatArray, IntArray, sorted_runs
-from slotbench._errors import check_choice, check_number
-from slotbench._kernel import inner, kernel
+from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
+from slotbench._base.errors import check_choice, check_number
+from slotbench._base.kernel import inner, kernel
 from slotbench._routing.paths import tour_through
 from slotbench._routing.router import Choice, Picker, Router, Tour
 from slotbench._warehouse.associations import Associations

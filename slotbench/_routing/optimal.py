@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from slotbench._arrays import FloatArray, IntArray, sorted_runs
-from slotbench._kernel import inner, kernel
+from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
+from slotbench._base.kernel import inner, kernel
 from slotbench._routing import frontier
 from slotbench._routing.frontier import Transitions
 from slotbench._routing.paths import tour_through

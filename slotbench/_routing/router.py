@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench._arrays import FloatArray, IntArray, spans
+from slotbench._base.arrays import FloatArray, IntArray, spans
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Orders
 

@@ -7,8 +7,8 @@ and so by aisle and then from front to back.
 
 import numpy as np
 
-from slotbench._arrays import FloatArray, IntArray
-from slotbench._kernel import inner, kernel, wide
+from slotbench._base.arrays import FloatArray, IntArray
+from slotbench._base.kernel import inner, kernel, wide
 
 S_SHAPE, TRAVERSAL, HEAVY_FIRST, RETURN, MIDPOINT, LARGEST_GAP, COMBINED = range(7)
 _SLOT_BITS = 32  # a pick is sorted by a key of its class above its slot

@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from slotbench._arrays import EMPTY, FloatArray, IntArray
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._simulation.policy import WavePolicy
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.state import State

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slotbench._errors import IllegalSlotError, check_whole
+from slotbench._base.errors import IllegalSlotError, check_whole
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.state import State
 from slotbench._warehouse.orders import Orders

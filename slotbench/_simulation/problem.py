@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from slotbench._arrays import FloatArray, IntArray, Value, frozen
+from slotbench._base.arrays import FloatArray, IntArray, Value, frozen
 from slotbench._routing.router import Router
 from slotbench._warehouse.associations import Associations
 from slotbench._warehouse.layout import Layout

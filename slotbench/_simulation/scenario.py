@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._arrays import EMPTY, IntArray, Value, frozen, random_stream
-from slotbench._errors import InputError, check_choice, check_whole
-from slotbench._routing.lookup import load_router
+from slotbench._base.arrays import EMPTY, IntArray, Value, frozen, random_stream
+from slotbench._base.errors import InputError, check_choice, check_whole
+from slotbench._routing import names
 from slotbench._routing.router import Router
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.schedule import PickFace, Schedule, StockRule, UnitLoad
@@ -126,8 +126,8 @@ def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0)
         raise InputError(f"The orders of {scenario.name} must give a slotbench.OrderBook.")
     if replay:
         book = book._reshuffled(random_stream(seed, "replay", replay))
-    router = load_router(scenario.router)
-    putaway_router = load_router(scenario.putaway_router or router)
+    router = names.find_router(scenario.router)
+    putaway_router = names.find_router(scenario.putaway_router or router)
     for walker in (router, putaway_router):
         walker.check(layout)
     loads, opens_empty = stock.loads(book.history, layout.n_slots), scenario.opening == "empty"

@@ -10,10 +10,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from slotbench._arrays import IntArray, offsets_of
-from slotbench._errors import InputError, check_number, check_whole
-from slotbench._kernel import kernel
-from slotbench._warehouse.limits import check_limit
+from slotbench._base.arrays import IntArray, offsets_of
+from slotbench._base.errors import InputError, check_number, check_whole
+from slotbench._base.kernel import kernel
+from slotbench._base.limits import check_limit
 from slotbench._warehouse.orders import Orders
 
 

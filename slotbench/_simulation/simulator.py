@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._arrays import EMPTY, FloatArray, IntArray, frozen, random_stream
-from slotbench._errors import IllegalSlotError
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen, random_stream
+from slotbench._base.errors import IllegalSlotError
 from slotbench._routing.router import Tour
-from slotbench._simulation.lookup import PolicyLike, ScenarioLike, load_policy, load_scenario
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.scenario import Instance
 from slotbench._simulation.schedule import UnitLoad
@@ -176,8 +175,3 @@ def play(
         seconds += clock() - began
         simulator.place(slot)
     return simulator.outcome(seconds)
-
-
-def simulate(scenario: ScenarioLike, policy: PolicyLike, seed: int = 0) -> Outcome:
-    """Run one policy on one instance, in this process; the leaderboard gives the same metres."""
-    return play(load_scenario(scenario).instance(seed), load_policy(policy))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slotbench._arrays import EMPTY, BoolArray, IntArray, frozen, offsets_of
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray, frozen, offsets_of
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.stock import Racks
 from slotbench._warehouse.layout import Layout

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from slotbench._arrays import EMPTY, FloatArray, IntArray
-from slotbench._kernel import kernel
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray
+from slotbench._base.kernel import kernel
 from slotbench._routing.router import Choice
 from slotbench._simulation.problem import Problem
 from slotbench._warehouse.orders import Orders

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from slotbench._arrays import IntArray
-from slotbench._errors import check_number
-from slotbench._warehouse.limits import check_limit
+from slotbench._base.arrays import IntArray
+from slotbench._base.errors import check_number
+from slotbench._base.limits import check_limit
 from slotbench._warehouse.orders import Orders
 
 _PAIRS_AT_ONCE = 1 << 22

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slotbench._arrays import FloatArray, IntArray, Value, frozen, offsets_of
-from slotbench._errors import InputError, check_choice, check_number, check_whole
-from slotbench._warehouse.limits import check_limit
+from slotbench._base.arrays import FloatArray, IntArray, Value, frozen, offsets_of
+from slotbench._base.errors import InputError, check_choice, check_number, check_whole
+from slotbench._base.limits import check_limit
 
 Door = tuple[int, str]  # an aisle, and "front" or "back"
 _LONGEST_WALK_M = 100_000

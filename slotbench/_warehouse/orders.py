@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slotbench._arrays import EMPTY, FloatArray, IntArray, Value, frozen, offsets_of, spans
-from slotbench._errors import InputError
-from slotbench._warehouse.limits import check_limit
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, Value, frozen, offsets_of, spans
+from slotbench._base.errors import InputError
+from slotbench._base.limits import check_limit
 
 _LARGEST_QUANTITY = np.iinfo(np.int32).max
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import slotbench
 from cases import SMALL_GROCERY, homes, public_case, static
 from slotbench import EMPTY, Layout, Orders
-from slotbench._planning.swaps import Tours
+from slotbench._simulation.tours import Tours
 from slotbench_plugins._search.annealer import Annealer
 from slotbench_plugins._search.lanes import Lanes, fit_lanes
 from strategies import layouts

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 import slotbench
 from cases import SMALL_ARTOOL, SMALL_GROCERY, homes, public_case, static
 from slotbench import EMPTY, Layout
-from slotbench._arrays import random_stream
+from slotbench._base.arrays import random_stream
 from slotbench._simulation.simulator import Simulator, play, start
 from slotbench_plugins import qap
 from slotbench_plugins._assignment import assign

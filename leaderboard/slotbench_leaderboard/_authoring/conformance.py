@@ -11,12 +11,12 @@ import pandas as pd
 
 import slotbench
 from slotbench import Layout, PickFace, Policy, Scenario
+from slotbench._base.errors import check_number
+from slotbench._base.workers import Worker, WorkerLost, report_progress
 from slotbench._commands.output import Progress
-from slotbench._errors import check_number
+from slotbench._plugins.lookup import PolicyLike
 from slotbench._plugins.registry import Registry
-from slotbench._simulation.lookup import PolicyLike
 from slotbench._simulation.simulator import play
-from slotbench._workers import Worker, WorkerLost, report_progress
 from slotbench_leaderboard._running.entrants import Maker, entrants
 from slotbench_leaderboard._running.episode import build_policy, failure, working_clock
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from slotbench._arrays import FloatArray
+from slotbench._base.arrays import FloatArray
 from slotbench._commands.output import paragraph, table
 from slotbench._files.spreadsheet import as_csv
 from slotbench_leaderboard._ranking.intervals import Interval

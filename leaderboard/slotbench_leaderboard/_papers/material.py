@@ -6,7 +6,7 @@ import numpy as np
 
 import slotbench
 from slotbench import EMPTY, Catalogue, OrderBook, Orders
-from slotbench._arrays import IntArray
+from slotbench._base.arrays import IntArray
 from slotbench._files.order_file import OrderLog
 from slotbench._simulation.scenario import Instance
 from slotbench._simulation.simulator import Outcome, play

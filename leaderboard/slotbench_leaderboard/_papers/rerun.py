@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from slotbench import InputError
+from slotbench._base.errors import check_choice, check_whole
+from slotbench._base.workers import Pool, usable_cores
 from slotbench._commands.output import Progress
-from slotbench._errors import check_choice, check_whole
-from slotbench._planning.site import OrdersLike, as_log
+from slotbench._files.site import OrdersLike, as_log
 from slotbench._simulation.scenario import FIRST_TRAINING_SEED
-from slotbench._workers import Pool, usable_cores
 from slotbench_leaderboard._papers import chiang, li, pang
 from slotbench_leaderboard._papers.claims import Claim
 from slotbench_leaderboard._papers.material import Material

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from slotbench import InputError, Layout
-from slotbench._errors import check_choice
+from slotbench._base.errors import check_choice
 from slotbench._files.atomic import write_text
 from slotbench._files.spreadsheet import write_table
 from slotbench._pages.heat_map import by_face, heat_map, legend

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 from slotbench import InputError, Policy
+from slotbench._plugins.lookup import PolicyLike
 from slotbench._plugins.registry import Registry
 from slotbench._plugins.spec import call, check_parameters, parameters_of, parse_spec
-from slotbench._simulation.lookup import PolicyLike
 
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
 Maker = Callable[[], Policy] | Policy

@@ -17,9 +17,9 @@ from numba.core import event
 
 import slotbench
 from slotbench import IllegalSlotError, InputError, Policy
+from slotbench._base.workers import pause_timeout, report_progress, usable_cores
 from slotbench._simulation.scenario import Instance
 from slotbench._simulation.simulator import SIMULATOR_VERSION, play
-from slotbench._workers import pause_timeout, report_progress, usable_cores
 from slotbench_leaderboard._running.fingerprint import fingerprint
 
 Record = dict[str, Any]  # one run, as JSON can hold it

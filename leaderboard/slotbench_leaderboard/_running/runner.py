@@ -12,14 +12,14 @@ from typing import Any
 import cloudpickle
 
 from slotbench import InputError, OrderBook, Scenario
+from slotbench._base.errors import check_choice, check_number, check_whole
+from slotbench._base.workers import Worker, WorkerLost, usable_cores
 from slotbench._commands.output import Progress
-from slotbench._errors import check_choice, check_number, check_whole
 from slotbench._files.atomic import check_output
+from slotbench._plugins.lookup import ScenarioLike, load_scenarios
 from slotbench._plugins.registry import Registry
-from slotbench._simulation.lookup import ScenarioLike, load_scenarios
 from slotbench._simulation.scenario import FIRST_TRAINING_SEED
 from slotbench._simulation.simulator import SIMULATOR_VERSION
-from slotbench._workers import Worker, WorkerLost, usable_cores
 from slotbench_leaderboard._ranking.board import Board, load_board
 from slotbench_leaderboard._ranking.report import OUTPUTS, write_outputs
 from slotbench_leaderboard._running import episode

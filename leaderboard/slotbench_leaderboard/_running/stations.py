@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from slotbench import InputError
-from slotbench._errors import need_extra
+from slotbench._base.errors import need_extra
+from slotbench._base.workers import Worker, WorkerLost, WorkerTimeout
 from slotbench._simulation.simulator import SIMULATOR_VERSION
-from slotbench._workers import Worker, WorkerLost, WorkerTimeout
 from slotbench_leaderboard._running import episode
 from slotbench_leaderboard._running.episode import Record
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from slotbench import EMPTY, Orders
-from slotbench._arrays import BoolArray, FloatArray, IntArray
-from slotbench._kernel import inner, kernel, wide
-from slotbench._planning.swaps import orders_by_sku
+from slotbench._base.arrays import BoolArray, FloatArray, IntArray
+from slotbench._base.kernel import inner, kernel, wide
+from slotbench._simulation.tours import orders_by_sku
 from slotbench_plugins._search.lanes import Lanes
 
 _LOOKS_A_TRY = 120  # the overhead of one try, in looks

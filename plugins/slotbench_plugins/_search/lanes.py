@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotbench import Layout, Orders, Problem
-from slotbench._arrays import FloatArray, IntArray
+from slotbench._base.arrays import FloatArray, IntArray
 
 _LINES_PROBED = 60_000
 _NEGLIGIBLE = 0.05  # of the strongest kind of lane

@@ -3,8 +3,8 @@
 import numpy as np
 
 from slotbench import EMPTY, Problem
-from slotbench._arrays import BoolArray, IntArray
-from slotbench._planning.swaps import Tours
+from slotbench._base.arrays import BoolArray, IntArray
+from slotbench._simulation.tours import Tours
 from slotbench_plugins._search.annealer import Annealer
 from slotbench_plugins._search.lanes import fit_lanes
 from slotbench_plugins._search.sample import is_scant, training_orders

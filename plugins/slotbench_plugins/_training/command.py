@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from slotbench import InputError
+from slotbench._base.errors import check_choice, check_whole, need_extra
 from slotbench._commands import options
 from slotbench._commands.options import option
 from slotbench._commands.output import Progress, paragraph, progress_bar
-from slotbench._errors import check_choice, check_whole, need_extra
+from slotbench._commands.reading import reads_orders
 from slotbench._files.atomic import check_output
 from slotbench._plugins.registry import Registry
 from slotbench._plugins.spec import Spec
@@ -21,7 +22,7 @@ from slotbench._plugins.spec import Spec
 if TYPE_CHECKING:
     import pandas as pd
 
-    from slotbench._simulation.lookup import ScenarioLike
+    from slotbench._plugins.lookup import ScenarioLike
 
 
 def train(
@@ -43,8 +44,8 @@ def train(
     `generations`, `population` and `jobs` are for `es`; `steps` and `imitate` for `ppo`. After an
     interruption, the same call resumes.
     """
-    from slotbench._simulation.lookup import load_policy, load_scenarios
-    from slotbench._workers import usable_cores
+    from slotbench._base.workers import usable_cores
+    from slotbench._plugins.lookup import load_policy, load_scenarios
     from slotbench_plugins._training.run import TrainingRun
 
     check_choice("agent", agent, ("es", "ppo"))
@@ -75,7 +76,7 @@ def train(
     return reinforce(run, steps, teacher, progress)
 
 
-@options.reads_orders
+@reads_orders
 def train_command(
     agent: Annotated[str, typer.Argument(metavar="es|ppo", help="The kind of agent.")],
     out: Annotated[Path, option(value="FILE", help="The agent to write, an .npz file.")],

@@ -12,11 +12,11 @@ import pandas as pd
 from cmaes import CMA
 
 from slotbench import Scenario, State
-from slotbench._arrays import FloatArray
+from slotbench._base.arrays import FloatArray
+from slotbench._base.workers import Pool
 from slotbench._commands.output import Progress
 from slotbench._env.features import SLOT_FEATURES, Features
 from slotbench._simulation.simulator import play
-from slotbench._workers import Pool
 from slotbench_plugins._training.run import TrainingRun
 from slotbench_plugins.col import ClosestOpen
 from slotbench_plugins.es import SHAPE, STOCK_RULES, Es

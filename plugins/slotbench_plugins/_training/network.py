@@ -6,7 +6,7 @@ import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import Tensor, nn
 
-from slotbench._arrays import FloatArray
+from slotbench._base.arrays import FloatArray
 from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES
 from slotbench_plugins.ppo import HIDDEN, OFFERS
 

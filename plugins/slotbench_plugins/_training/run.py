@@ -11,8 +11,8 @@ import pandas as pd
 
 import slotbench
 from slotbench import InputError, Policy, Scenario
-from slotbench._arrays import FloatArray
-from slotbench._errors import check_whole
+from slotbench._base.arrays import FloatArray
+from slotbench._base.errors import check_whole
 from slotbench._files.atomic import check_output, write_text
 from slotbench._simulation.scenario import FIRST_TRAINING_SEED, Instance
 from slotbench._simulation.simulator import play

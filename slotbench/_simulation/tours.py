@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from slotbench._arrays import EMPTY, FloatArray, IntArray, offsets_of
-from slotbench._kernel import kernel
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, offsets_of
+from slotbench._base.kernel import kernel
 from slotbench._simulation.problem import Problem
 from slotbench._warehouse.orders import Orders
 

@@ -21,7 +21,7 @@ from typing import IO, Any, TypeVar
 
 import cloudpickle
 
-from slotbench._plugins.registry import import_sources
+from slotbench._base.sources import import_sources
 
 _T = TypeVar("_T")
 _PROGRESS, _PAUSED = range(2)  # what a worker shares with its parent

@@ -1,21 +1,25 @@
-"""Routers by name."""
+"""One-call functions that take names where the layers below take objects."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-from slotbench._errors import InputError, check_whole
-from slotbench._plugins.registry import Registry, installed
+from slotbench._base.errors import InputError, check_whole
+from slotbench._plugins.lookup import (
+    PolicyLike,
+    ScenarioLike,
+    load_policy,
+    load_router,
+    load_scenario,
+)
 from slotbench._routing.router import Router, Tour
+from slotbench._simulation.simulator import Outcome, play
 from slotbench._warehouse.layout import Layout
 
 
-def load_router(router: str | Router, registry: Registry | None = None) -> Router:
-    """The router that `name` or `name[key=value]` stands for."""
-    built = (registry or installed()).build("router", router) if isinstance(router, str) else router
-    if not isinstance(built, Router):
-        raise InputError(f"{router!r} is not a router. Give a name, or a slotbench.Router.")
-    return built
+def simulate(scenario: ScenarioLike, policy: PolicyLike, seed: int = 0) -> Outcome:
+    """Run one policy on one instance, in this process; the leaderboard gives the same metres."""
+    return play(load_scenario(scenario).instance(seed), load_policy(policy))
 
 
 def route(

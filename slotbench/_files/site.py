@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from slotbench._arrays import EMPTY, IntArray
-from slotbench._errors import InputError, check_number
+from slotbench._base.arrays import EMPTY, IntArray
+from slotbench._base.errors import InputError, check_number
 from slotbench._files.layout_file import read_layout
 from slotbench._files.order_file import OrderLog, read_orders
 from slotbench._files.sheets import Source, name_of

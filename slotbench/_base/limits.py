@@ -1,6 +1,6 @@
 """The largest inputs that are accepted; docs/performance.md gives the measurements behind them."""
 
-from slotbench._errors import InputError
+from slotbench._base.errors import InputError
 
 LIMITS = {
     "slots": 1_000_000,

@@ -1,14 +1,14 @@
-"""Scenarios and policies by name."""
+"""Turning a name or a path into a scenario, a policy or a router."""
 
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from slotbench._errors import InputError
+from slotbench._base.errors import InputError
 from slotbench._plugins.registry import Registry, installed
 from slotbench._plugins.spec import Spec, call, parameters_of, parse_spec
-from slotbench._routing.lookup import load_router
+from slotbench._routing.router import Router
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.scenario import Scenario
 
@@ -67,7 +67,7 @@ def _find_scenario(name: str, registry: Registry) -> tuple[str | None, Callable[
     if name.lower().endswith(".toml"):
         from slotbench._files.scenario_file import read_scenario
 
-        return None, lambda: read_scenario(Path(name), registry)
+        return None, lambda: read_scenario(Path(name), lambda base: load_scenario(base, registry))
     if Path(name).suffix and Path(name).is_file():
         raise InputError(f"{name} is not a scenario file (.toml). For orders, use --orders {name}.")
     entry = registry.find("scenario", name)
@@ -82,4 +82,12 @@ def load_policy(policy: PolicyLike, registry: Registry | None = None) -> Policy:
         built = policy() if callable(policy) and not isinstance(policy, Policy) else policy
     if not isinstance(built, Policy):
         raise InputError(f"{built!r:.80} is not a policy. Subclass slotbench.Policy.")
+    return built
+
+
+def load_router(router: str | Router, registry: Registry | None = None) -> Router:
+    """The router that `name` or `name[key=value]` stands for."""
+    built = (registry or installed()).build("router", router) if isinstance(router, str) else router
+    if not isinstance(built, Router):
+        raise InputError(f"{router!r} is not a router. Give a name, or a slotbench.Router.")
     return built

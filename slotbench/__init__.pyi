@@ -1,0 +1,32 @@
+from ._base.arrays import EMPTY as EMPTY
+from ._base.errors import IllegalSlotError as IllegalSlotError
+from ._base.errors import InputError as InputError
+from ._commands.listing import registered as registered
+from ._files.layout_file import read_layout as read_layout
+from ._files.order_file import read_orders as read_orders
+from ._files.site import scenario_from_orders as scenario_from_orders
+from ._planning.assess import evaluate as evaluate
+from ._planning.assess import inspect as inspect
+from ._planning.plan import plan as plan
+from ._plugins.by_name import route as route
+from ._plugins.by_name import simulate as simulate
+from ._plugins.hooks import hookimpl as hookimpl
+from ._plugins.lookup import load_policy as load_policy
+from ._plugins.lookup import load_scenario as load_scenario
+from ._routing.router import Router as Router
+from ._routing.router import Tour as Tour
+from ._simulation.planned import PlannedPolicy as PlannedPolicy
+from ._simulation.policy import Policy as Policy
+from ._simulation.policy import WavePolicy as WavePolicy
+from ._simulation.problem import Problem as Problem
+from ._simulation.scenario import OrderBook as OrderBook
+from ._simulation.scenario import Scenario as Scenario
+from ._simulation.schedule import PickFace as PickFace
+from ._simulation.schedule import UnitLoad as UnitLoad
+from ._simulation.state import State as State
+from ._warehouse.associations import Associations as Associations
+from ._warehouse.layout import Layout as Layout
+from ._warehouse.orders import Catalogue as Catalogue
+from ._warehouse.orders import Orders as Orders
+
+__version__: str

@@ -1,0 +1,1 @@
+"""What every layer builds on: arrays, errors, limits, kernels and worker processes."""
