@@ -6,7 +6,7 @@ from ._files.layout_file import read_layout as read_layout
 from ._files.order_file import read_orders as read_orders
 from ._files.site import scenario_from_orders as scenario_from_orders
 from ._planning.assess import evaluate as evaluate
-from ._planning.assess import inspect as inspect
+from ._planning.overview import inspect as inspect
 from ._planning.plan import plan as plan
 from ._plugins.by_name import route as route
 from ._plugins.by_name import simulate as simulate

@@ -1,8 +1,9 @@
 """Array types, immutable arrays and named random streams."""
 
+import hashlib
 import zlib
 from dataclasses import fields
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -42,7 +43,22 @@ def random_stream(seed: int, *names: str | int) -> np.random.Generator:
     return np.random.default_rng([seed, *(zlib.crc32(str(name).encode()) for name in names)])
 
 
-class Value:
+def veiled(rng: np.random.Generator) -> np.random.Generator:
+    """A generator that gives the same numbers, but does not carry the seed that they came from."""
+    state = rng.bit_generator.state
+    bits = np.random.PCG64(int.from_bytes(hashlib.sha256(repr(state).encode()).digest()))
+    bits.state = state  # type: ignore[assignment]
+    return np.random.Generator(bits)
+
+
+class Shared:
+    """Base of what never changes, so that a deep copy of its owner need not copy it."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+
+class Value(Shared):
     """Base of frozen dataclasses that pickle as their fields: no caches, and frozen again after."""
 
     def __reduce__(self) -> tuple[Any, ...]:

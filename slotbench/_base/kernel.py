@@ -1,10 +1,19 @@
-"""The decorators for hot loops."""
+"""The decorators for hot loops, and a disk cache for them that is never stale."""
 
-from collections.abc import Callable
+import contextlib
+import hashlib
+import pickle
+import uuid
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -13,19 +22,89 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Inside a kernel: widen to 64 bits. On a literal, it also spares a callee compiled for that value.
 wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
+_sources: dict[Any, str] = {}  # for each compiled function, its module as it was imported
+
 
 def kernel(function: _F) -> _F:
-    """Compile with numba on first use, caching on disk where some folder can be written.
+    """Compile a function over arrays and numbers with numba, on first use.
 
-    The cache does not notice a change to a callee in another file, so a kernel and its callees
-    stay in one module.
+    The result is kept on disk where there is room, until the file of the function or of any kernel
+    that it calls is edited. Indices are not checked, and division by zero gives infinity.
     """
-    try:
-        return cast(_F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # a read-only install and no home folder
-        return cast(_F, numba.njit(**_OPTIONS)(function))
+    compiled: Any = numba.njit(**_OPTIONS)(_noted(function))
+    with contextlib.suppress(RuntimeError, OSError, AttributeError):  # no file, or nowhere to write
+        cache: Any = FunctionCache(function)
+        cache._cache_file = _CacheFiles(function, Path(cache.cache_path, cache._impl.filename_base))
+        compiled._cache = cache
+    return cast(_F, compiled)
 
 
 def inner(function: _F) -> _F:
-    """For what only kernels call: it needs no way in from Python, so it compiles faster."""
-    return register_jitable(**_OPTIONS)(function)
+    """Mark a function that kernels call. It compiles faster than a kernel, and from Python it runs
+    as plain Python."""
+    return register_jitable(**_OPTIONS)(_noted(function))
+
+
+def lean(function: _F) -> _F:
+    """`inner` for a function that makes no array, and so need not count references to any."""
+    return register_jitable(**_OPTIONS, _nrt=False)(_noted(function))
+
+
+def _noted(function: _F) -> _F:
+    text = function.__code__.co_code
+    with contextlib.suppress(OSError):
+        text = Path(function.__code__.co_filename).read_bytes()
+    _sources[function] = f"{function.__module__} {hashlib.sha256(text).hexdigest()}"
+    return function
+
+
+def _callees(function: Any) -> Iterator[Any]:
+    """The compiled functions that it names, itself or as `module.name`."""
+    names = function.__code__.co_names
+    scopes = [function.__globals__]
+    for scope in scopes:  # grows as it is read
+        for value in (scope[name] for name in names if name in scope):
+            if isinstance(value, ModuleType) and all(vars(value) is not s for s in scopes):
+                scopes.append(vars(value))
+            elif callable(value) and (plain := getattr(value, "py_func", value)) in list(_sources):
+                yield plain
+
+
+class _CacheFiles:
+    """In place of numba's index, which overlooks callees in other files, fails once a plugin file
+    that it refers to is edited, and can be left pointing at old code by a full disk."""
+
+    def __init__(self, function: Any, stem: Path) -> None:
+        self._function, self._stem = function, stem
+
+    @cached_property
+    def _stamp(self) -> bytes:
+        reached = [self._function]
+        for function in reached:  # grows as it is read
+            reached += [callee for callee in _callees(function) if callee not in reached]
+        parts = numba.__version__, _OPTIONS, sorted({_sources[function] for function in reached})
+        return hashlib.sha256(repr(parts).encode()).digest()
+
+    def _path(self, key: Any) -> Path:
+        signature = hashlib.sha256(repr(key).encode()).hexdigest()[:12]
+        return self._stem.with_name(f"{self._stem.name}.{signature}.nbc")
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(Exception):  # whatever is wrong with it, compiling mends it
+            content = self._path(key).read_bytes()
+            if content.startswith(self._stamp):
+                stored_key, data = pickle.loads(content[len(self._stamp) :])
+                return data if stored_key == key else None
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        draft = self._stem.with_name(f".{uuid.uuid4().hex}.draft")
+        with contextlib.suppress(OSError):
+            try:
+                draft.write_bytes(self._stamp + dumps((key, data)))
+                draft.replace(self._path(key))
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        """Nothing to forget: what is stale fails its stamp."""

@@ -1,4 +1,4 @@
-"""`slotbench inspect`, `plan` and `evaluate`."""
+"""`slotbench plan` and `evaluate`."""
 
 import json
 import logging
@@ -8,38 +8,9 @@ from typing import Annotated, Any
 from slotbench._base.errors import InputError, check_choice
 from slotbench._commands import options
 from slotbench._commands.options import option
-from slotbench._commands.output import paragraph, table
+from slotbench._commands.output import paragraph
 from slotbench._commands.reading import reads_orders
 from slotbench._files.atomic import check_output, write_text
-
-
-@reads_orders
-def inspect_command(
-    orders: options.OrdersArgument, format_: options.TextOrJson = "table", **reading: Any
-) -> None:
-    """Show how a file of orders is read."""
-    check_choice("format", format_, ("table", "json"))
-    from slotbench._planning.assess import inspect
-
-    found = inspect(orders, **reading)
-    if format_ == "json":
-        print(json.dumps(found, indent=2))
-        return
-    rows = [(name, f"{found[name.lower()]:,}") for name in ("orders", "SKUs", "lines", "units")]
-    rows.append(
-        ("lines an order", f"{found['lines_per_order']:.1f}, at most {found['largest_order']:,}")
-    )
-    rows.append(("top fifth of SKUs", f"{found['top_fifth_share']:.0%} of lines"))
-    rows.append(("most ordered", ", ".join(f"{k} ({v:,})" for k, v in found["top_skus"].items())))
-    rows.append(
-        (
-            "sequence",
-            "by date, {} to {}".format(*found["dates"]) if found["dates"] else "as in the file",
-        )
-    )
-    rows += [(f"{role} column", name or "(none)") for role, name in found["columns"].items()]
-    rows += [("dropped", f"{count:,} rows: {reason}") for reason, count in found["dropped"].items()]
-    print(table(rows, ("read as", "order lines" if found["columns"] else "baskets"), "ll"))
 
 
 @reads_orders

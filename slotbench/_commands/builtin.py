@@ -9,11 +9,12 @@ from slotbench._plugins.hooks import hookimpl
 @hookimpl
 def slotbench_commands() -> dict[str, Callable[..., Any]]:
     from slotbench._commands import analyst
+    from slotbench._commands.inspecting import inspect_command
     from slotbench._commands.listing import list_command
 
     return {
         "list": list_command,
-        "inspect": analyst.inspect_command,
+        "inspect": inspect_command,
         "plan": analyst.plan_command,
         "evaluate": analyst.evaluate_command,
     }

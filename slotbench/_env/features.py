@@ -14,6 +14,7 @@ from slotbench._simulation.problem import Problem
 from slotbench._simulation.schedule import UnitLoad
 from slotbench._simulation.state import State
 from slotbench._warehouse.associations import Associations
+from slotbench._warehouse.ways import Ways, walk_to_each
 
 _OF_THE_SLOT = (
     "door_distance",
@@ -54,7 +55,6 @@ _DOOR, _DEPTH, _CROSS, _AT_FRONT, _DOOR_SQUARED, _WAVE, _NEAR_AFFINITY, _NEAR_SA
 _SAME, _SQUARED, _OF_LOT, _HAS_SAME, _AFFINITY, _SHARED = range(6)
 _COMPANIONS, _HEAT, _FILL, _CLASS, _IN_WAVE = range(6, 11)
 _SLOT_COLUMNS, _AISLE_COLUMNS = len(_OF_THE_SLOT), len(_OF_ITS_AISLE)
-_X, _Y, _BLOCK_FRONT = range(3)
 _SHARE, _LOT, _WEIGHT_CLASS = range(3)
 _NEAR_POSITIONS = 2  # a slot's neighbours are those this close in its aisle
 
@@ -64,8 +64,8 @@ class _Tables(NamedTuple):
     by_aisle: FloatArray  # (aisles, aisle columns)
     occupant: IntArray  # (slots,)
     aisle_offsets: IntArray  # (aisles + 1,)
-    spots: FloatArray  # (3, slots) x, y and the block's front, over the longest walk to a door
-    block_depth: float  # likewise
+    ways: Ways  # over the longest walk to a door
+    walks: FloatArray  # (slots,) scratch
     near: IntArray  # (slots, 2) the range of slots that are neighbours
     skus: FloatArray  # (skus, 3)
     affinity: FloatArray  # (skus + 1,) scratch; the last is for EMPTY
@@ -105,8 +105,8 @@ class Features:
             np.zeros((layout.aisles, _AISLE_COLUMNS), np.float32),
             np.full(layout.n_slots, EMPTY),
             layout.aisle_offsets.copy(),
-            np.array([layout.x, layout.y, front], np.float32) / np.float32(scale),
-            layout.block_depth_m / scale,
+            layout.ways.over(scale),
+            np.zeros(layout.n_slots, np.float32),
             near,
             np.column_stack((share, problem.loads, classes)).astype(np.float64),
             np.zeros(n_skus + 1),
@@ -232,14 +232,10 @@ def _add_load(t: _Tables, slot: int, sku: int, charged: bool) -> None:
             t.by_slot[_NEAR_SAME, other] = same / count
     if charged:
         row[_IN_WAVE] = 1
-        xs, ys, fronts, nearest = t.spots[_X], t.spots[_Y], t.spots[_BLOCK_FRONT], t.by_slot[_WAVE]
-        x, y, front, twice_deep = xs[slot], ys[slot], fronts[slot], np.float32(2 * t.block_depth)
-        for other in range(len(xs)):
-            by_front = abs(ys[other] - front + y - front)
-            around = min(by_front, abs(twice_deep - by_front))
-            rack_between = (xs[other] != x) & (fronts[other] == front)
-            walk = abs(xs[other] - x) + (around if rack_between else abs(ys[other] - y))
-            nearest[other] = min(nearest[other], walk)
+        nearest, walks = t.by_slot[_WAVE], t.walks
+        walk_to_each(t.ways, slot, t.ways.spots, len(walks), walks)
+        for other in range(len(walks)):
+            nearest[other] = min(nearest[other], walks[other])
 
 
 @kernel

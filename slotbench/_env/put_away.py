@@ -12,7 +12,7 @@ from slotbench._env import picture
 from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES, Features
 from slotbench._plugins.lookup import ScenarioLike, load_scenario
 from slotbench._simulation.scenario import FIRST_TRAINING_SEED, OrderBook, instance_of
-from slotbench._simulation.simulator import Simulator
+from slotbench._simulation.simulator import Simulator, checked_slot
 from slotbench._simulation.state import State
 from slotbench._warehouse.associations import Associations
 from slotbench._warehouse.layout import Layout
@@ -118,7 +118,7 @@ class PutAwayEnv(gymnasium.Env[Observation, Any]):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         simulator = self._episode[0]
-        slot = simulator.checked(action)
+        slot = checked_slot(action, self.layout.n_slots)
         if self.on_invalid == "nearest" and not (simulator.done or self.state.is_free(slot)):
             slot = nearest_free(self.state, slot)
             self._invalid_actions += 1
@@ -137,8 +137,8 @@ class PutAwayEnv(gymnasium.Env[Observation, Any]):
         return observation, {
             "action_mask": observation["action_mask"].copy(),
             "sku": simulator.state.sku,
-            "pick_m": simulator.pick_m,
-            "putaway_m": simulator.putaway_m,
+            "pick_m": simulator.racks.pick_m,
+            "putaway_m": simulator.racks.putaway_m,
             "orders": simulator.racks.orders_picked,
             "invalid_actions": self._invalid_actions,
             "seed": simulator.instance.seed,
@@ -150,7 +150,7 @@ class PutAwayEnv(gymnasium.Env[Observation, Any]):
         if self.render_mode == "rgb_array":
             return picture.as_pixels(self.state, simulator.last_tour())
         if self.render_mode == "ansi":
-            return picture.as_text(self.state, simulator.pick_m + simulator.putaway_m)
+            return picture.as_text(self.state, simulator.racks.pick_m + simulator.racks.putaway_m)
         return None
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from slotbench._base.errors import InputError
 from slotbench._files.layout_file import layout_from, read_layout
+from slotbench._files.order_keys import OrderKeys
 from slotbench._files.site import scenario_from_orders
 from slotbench._files.slotting_file import read_slotting
 from slotbench._files.toml_file import Model, blaming, read_toml, validated
@@ -25,23 +26,6 @@ class _Keys(Model):
     layout: dict[str, Any] | str | None = None
     orders: dict[str, Any] | None = None
     stock: dict[str, Any] | None = None
-
-
-class _OrderKeys(Model):
-    file: str
-    holdout: float = 0.2
-    order_column: str | list[str] | None = None
-    sku_column: str | None = None
-    quantity_column: str | None = None
-    date_column: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    shape: str | None = None
-    separator: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    skus: str | None = None
-    weight_column: str | None = None
 
 
 class _StockKeys(Model):
@@ -74,7 +58,7 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
             if current:
                 scenario = scenario.replace(opening=read_slotting(current, scenario.layout).slots)
         else:
-            reading = validated(_OrderKeys, keys.orders or {}, "orders").model_dump()
+            reading = validated(OrderKeys, keys.orders or {}, "orders").model_dump()
             file, reading["skus"] = (
                 reading.pop("file"),
                 reading["skus"] and folder / reading["skus"],

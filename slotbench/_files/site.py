@@ -40,6 +40,11 @@ class Site:
     left_out: tuple[str, ...]  # ordered SKUs that have none, the most ordered first
     left_out_lines: int
 
+    @property
+    def scored(self) -> Orders:
+        """The orders that a saving is stated on."""
+        return self.held_out if len(self.held_out) else self.history
+
     def current_slots(self) -> IntArray:
         """(skus,) where each is today, or EMPTY."""
         slots = self.current.slots if self.current else {}

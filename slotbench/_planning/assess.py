@@ -1,4 +1,4 @@
-"""Describing a file of orders, and scoring any slotting on it."""
+"""Scoring any slotting on a file of orders."""
 
 import os
 from collections.abc import Iterable
@@ -12,27 +12,6 @@ from slotbench._plugins.lookup import load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
 from slotbench._simulation.problem import Problem
-
-
-def inspect(orders: OrdersLike, **reading: Any) -> dict[str, Any]:
-    """What was read and what was dropped. `reading` is for `read_orders`."""
-    log = as_log(orders, reading)
-    frequency, ranked = log.orders.frequency, log.orders.most_ordered_first
-    lines = len(log.orders.skus)
-    return {
-        "orders": len(log.orders),
-        "skus": len(log.catalogue),
-        "lines": lines,
-        "units": int(log.orders.units.sum()),
-        "dropped": log.dropped,
-        "shape": "lines" if log.columns else "baskets",
-        "columns": log.columns,
-        "dates": log.dates and list(log.dates),
-        "lines_per_order": lines / len(log.orders),
-        "largest_order": int(log.orders.sizes.max()),
-        "top_fifth_share": float(frequency[ranked[: -(-len(ranked) // 5)]].sum() / lines),
-        "top_skus": {log.catalogue.ids[sku]: int(frequency[sku]) for sku in ranked[:5]},
-    }
 
 
 def evaluate(

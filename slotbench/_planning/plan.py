@@ -2,21 +2,21 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from slotbench._base.arrays import EMPTY, IntArray, random_stream
+from slotbench._base.arrays import BoolArray, IntArray, random_stream
 from slotbench._base.errors import InputError, check_number, check_whole
 from slotbench._files.rack_labels import coder
 from slotbench._files.sheets import Source
 from slotbench._files.site import LayoutLike, OrdersLike, Site, open_site
 from slotbench._files.sku_file import read_sku_list
-from slotbench._files.slotting_file import PLAN_FORMAT
 from slotbench._planning.moves import Move, fit_in, list_moves
+from slotbench._planning.tables import move_table, slotting_table
 from slotbench._plugins.lookup import PolicyLike, load_policy, load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
@@ -43,6 +43,15 @@ class Plan:
     picks_after: IntArray
 
 
+class _Change(NamedTuple):
+    before: IntArray  # (skus,) slots
+    after: IntArray
+    before_m: float  # on the orders scored
+    after_m: float
+    moves: list[Move]
+    gains: list[float]  # of each move, on the orders scored
+
+
 def plan(
     orders: OrdersLike,
     *,
@@ -63,86 +72,122 @@ def plan(
     The saving is against `current`, or else CBAA. `max_moves` limits the SKUs moved, and those in
     `pin` stay. `speed` is in metres a second; `reading` is for `read_orders`.
     """
+    _check_options(current, max_moves, pin, speed, seed)
+    registry = Registry(plugins)
+    planner, walker = load_policy(policy, registry), load_router(router, registry)
+    site = open_site(orders, layout, current, holdout, reading, add_skus=False)
+    scenario = _slotted_once(site, walker)
+    pinned = _pinned_slots(site, pin, reading.get("encoding"))
+    logging.getLogger("slotbench").info(
+        "Planning from %s orders; a search can take half a minute.", f"{len(site.history):,}"
+    )
+    if site.current is None:
+        change = _from_empty(site, scenario, planner, seed)
+    else:
+        usable = _usable_slots(site, pinned, layout_given=layout is not None)
+        change = _from_today(site, scenario, planner, seed, usable, max_moves)
+    names = {"policy": _name(policy, planner), "router": _name(router, walker)}
+    return _written_up(site, change, names | _summary(site, change, speed))
+
+
+def _check_options(
+    current: object, max_moves: object, pin: object, speed: object, seed: object
+) -> None:
     if current is None and (max_moves is not None or pin is not None):
         raise InputError("--max-moves and --pin need today's slotting. Give it with --current.")
     if max_moves is not None:
         check_whole("max-moves", max_moves)
     check_number("speed", speed, 0.01, 100)
     check_whole("seed", seed)
-    registry = Registry(plugins)
-    planner, walker = load_policy(policy, registry), load_router(router, registry)
-    site = open_site(orders, layout, current, holdout, reading, add_skus=False)
+
+
+def _slotted_once(site: Site, router: Router) -> Scenario:
     if not len(site.history):
         raise InputError(
             "None of the earlier orders has a SKU with a slot. Check the slotting's ids."
         )
-    pinned = _pinned_slots(site, pin, reading.get("encoding"))
     # The simulator needs an order to pick once the opening stock is placed; any will do.
     book = OrderBook(site.catalogue, site.history, site.history[:1])
-    scenario = Scenario("plan", site.layout, lambda _: book, PickFace(restock=0), walker)
-    problem = scenario.instance(seed).problem
-    scored = site.held_out if len(site.held_out) else site.history
+    return Scenario("plan", site.layout, lambda _: book, PickFace(restock=0), router)
 
-    def metres(slot_of: IntArray) -> float:
-        return float(problem.tour_lengths(scored, slot_of).sum())
 
-    logging.getLogger("slotbench").info(
-        "Planning from %s orders; a search can take half a minute.", f"{len(site.history):,}"
-    )
-    moves: list[Move] = []
-    if site.current is None:
-        after = _opening(scenario, planner, seed)
-        draws = [
-            _opening(scenario, load_policy(_BASELINE), seed + i) for i in range(_BASELINE_DRAWS)
-        ]
-        before, before_m = draws[0], float(np.mean([metres(draw) for draw in draws]))
-        gains = []
-    else:
-        before = site.current_slots()
-        # An inferred layout may have slots that the building has not.
-        usable = np.full(site.layout.n_slots, layout is not None)
-        usable[list(site.current.listed)] = True
-        usable[pinned] = False
-        most = len(before) if max_moves is None else min(max_moves, len(before))
-        if hasattr(planner, "improve"):
-            target = planner.improve(problem, before, usable, most, random_stream(seed, "policy"))
-        else:
-            wanted = _opening(scenario, planner, seed)
-            target = fit_in(site.layout, wanted, before, usable, site.history.most_ordered_first)
-        moves, tours = list_moves(problem, before, target, most), Tours(problem, scored, before)
-        before_m = tours.total_m
-        gains = [tours.swap(move.source, move.target) for move in moves]
-        after = tours.slot_of
-        if round(sum(gains), 6) <= 0:
-            moves, gains, after = [], [], before
+def _from_empty(site: Site, scenario: Scenario, planner: Policy, seed: int) -> _Change:
+    """The planner's slotting, against the mean of several draws of the baseline."""
+    problem, after = scenario.instance(seed).problem, _opening(scenario, planner, seed)
+    draws = [_opening(scenario, load_policy(_BASELINE), seed + i) for i in range(_BASELINE_DRAWS)]
+    after_m, *drawn_m = (problem.tour_lengths(site.scored, each).sum() for each in (after, *draws))
+    return _Change(draws[0], after, float(np.mean(drawn_m)), float(after_m), [], [])
 
-    saving_m = before_m - metres(after)
-    summary = {
-        "policy": policy if isinstance(policy, str) else type(planner).__name__,
-        "router": router if isinstance(router, str) else type(router).__name__,
+
+def _usable_slots(site: Site, pinned: list[int], layout_given: bool) -> BoolArray:
+    """An inferred layout may have slots that the building has not."""
+    usable = np.full(site.layout.n_slots, layout_given)
+    usable[list(site.current.listed if site.current else ())] = True
+    usable[pinned] = False
+    return usable
+
+
+def _from_today(
+    site: Site,
+    scenario: Scenario,
+    planner: Policy,
+    seed: int,
+    usable: BoolArray,
+    max_moves: int | None,
+) -> _Change:
+    """The moves toward the planner's slotting, and what each saves."""
+    problem, before = scenario.instance(seed).problem, site.current_slots()
+    most = len(before) if max_moves is None else min(max_moves, len(before))
+    target = planner.improve(problem, before, usable, most, random_stream(seed, "policy"))
+    if target is None:
+        wanted = _opening(scenario, planner, seed)
+        target = fit_in(site.layout, wanted, before, usable, site.history.most_ordered_first)
+    moves, tours = list_moves(problem, before, target, most), Tours(problem, site.scored, before)
+    before_m = tours.total_m
+    gains = [tours.swap(move.source, move.target) for move in moves]
+    if round(sum(gains), 6) <= 0:
+        return _Change(before, before, before_m, before_m, [], [])
+    return _Change(before, tours.slot_of, before_m, tours.total_m, moves, gains)
+
+
+def _name(given: object, built: object) -> str:
+    return given if isinstance(given, str) else type(built).__name__
+
+
+def _summary(site: Site, change: _Change, speed: float) -> dict[str, Any]:
+    saving_m = change.before_m - change.after_m
+    return {
         "baseline": "current" if site.current else _BASELINE,
         "history_orders": len(site.history),
         "held_out_orders": len(site.held_out),
-        "scored_orders": len(scored),
-        "before_m": before_m,
-        "after_m": before_m - saving_m,
+        "scored_orders": len(site.scored),
+        "before_m": change.before_m,
+        "after_m": change.after_m,
         "saving_m": saving_m,
-        "saving_pct": 100 * saving_m / before_m if before_m else 0.0,
+        "saving_pct": 100 * saving_m / change.before_m if change.before_m else 0.0,
         "saving_hours": saving_m / speed / 3600,
         "speed_m_s": speed,
-        "skus": len(after),
-        "skus_moved": int((before != after).sum()) if site.current else None,
-        "moves": len(moves) if site.current else None,
+        "skus": len(change.after),
+        "skus_moved": int((change.before != change.after).sum()) if site.current else None,
+        "moves": len(change.moves) if site.current else None,
         "left_out_skus": len(site.left_out),
         "left_out_lines": site.left_out_lines,
     }
-    picks = [
-        np.bincount(each[scored.skus], minlength=site.layout.n_slots) for each in (before, after)
-    ]
+
+
+def _written_up(site: Site, change: _Change, summary: dict[str, Any]) -> Plan:
     code = coder(site.layout, site.current.codes if site.current else {})
-    move_list = _move_table(site, code, moves, gains, before_m) if site.current else None
+    moves = (
+        move_table(site, code, change.moves, change.gains, change.before_m)
+        if site.current
+        else None
+    )
+    picks = [
+        np.bincount(each[site.scored.skus], minlength=site.layout.n_slots)
+        for each in (change.before, change.after)
+    ]
     return Plan(
-        site.layout, _slotting_table(site, code, after), move_list, summary, site.left_out, *picks
+        site.layout, slotting_table(site, code, change.after), moves, summary, site.left_out, *picks
     )
 
 
@@ -166,38 +211,3 @@ def _pinned_slots(
             "header in it must be called sku."
         )
     return [site.current.slots[sku] for sku in skus]
-
-
-def _slotting_table(site: Site, code: Callable[[int], str], slot_of: IntArray) -> pd.DataFrame:
-    rows = [
-        (site.catalogue.ids[sku], code(slot), *site.layout.location(slot), PLAN_FORMAT)
-        for slot, sku in sorted(zip(slot_of.tolist(), range(len(slot_of)), strict=True))
-    ]
-    names = "sku location aisle position side level plan_format"
-    return pd.DataFrame(rows, columns=names.split())
-
-
-def _move_table(
-    site: Site, code: Callable[[int], str], moves: list[Move], gains: list[float], before_m: float
-) -> pd.DataFrame:
-    ids, saved = site.catalogue.ids, np.cumsum(gains).tolist()
-    rows = [
-        (
-            step + 1,
-            "move" if move.other == EMPTY else "swap",
-            ids[move.sku],
-            code(move.source),
-            code(move.target),
-            "" if move.other == EMPTY else ids[move.other],
-            *(
-                round(m, 2)
-                for m in (move.gain_m, gains[step], saved[step], 100 * saved[step] / before_m)
-            ),
-        )
-        for step, move in enumerate(moves)
-    ]
-    names = (
-        "step action sku from_location to_location swap_with history_gain_m saving_m "
-        "cumulative_saving_m cumulative_saving_pct"
-    )
-    return pd.DataFrame(rows, columns=names.split())

@@ -9,28 +9,21 @@ Choices are made in whole millimetres, so that ties are exact.
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
 from slotbench._base.errors import check_choice, check_number
-from slotbench._base.kernel import inner, kernel
+from slotbench._base.kernel import inner, kernel, wide
 from slotbench._routing.paths import tour_through
 from slotbench._routing.router import Choice, Picker, Router, Tour
 from slotbench._warehouse.associations import Associations
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Orders
+from slotbench._warehouse.ways import Ways, walk, walk_to_each
 
 _GONE = 1 << 30  # added to the cost of a unit that is no longer a candidate
-_X, _Y, _BLOCK = range(3)
-
-
-class _Grid(NamedTuple):
-    """The slots, then the entrance and the exit."""
-
-    spots: IntArray  # (3, slots + 2) x and y in millimetres, and the block; a door's is -1
-    depth: int  # of a block, in millimetres
 
 
 class Insertion(Router):
@@ -89,75 +82,30 @@ class Insertion(Router):
 
 
 @lru_cache(maxsize=8)
-def _grid(layout: Layout) -> _Grid:
-    across, along, gap = (
-        round(1000 * metres)
-        for metres in (layout.aisle_pitch, layout.position_pitch, layout.end_gap)
-    )
-    depth = 2 * gap + (layout.positions - 1) * along
-    block, position = np.divmod(layout.position - 1, layout.positions)
-    slots = [(layout.aisle - 1) * across, block * depth + gap + position * along, block]
-    doors = [
-        ((aisle - 1) * across, 0 if end == "front" else layout.blocks * depth, -1)
-        for aisle, end in (layout.entrance, layout.exit)
-    ]
-    return _Grid(np.ascontiguousarray(np.hstack((slots, np.transpose(doors))), np.int32), depth)
+def _grid(layout: Layout) -> Ways:
+    """The pitches are rounded first, so that equal walks stay equal."""
+    pitches = ("aisle_pitch", "position_pitch", "end_gap")
+    rounded: dict[str, Any] = {name: round(1000 * getattr(layout, name)) / 1000 for name in pitches}
+    return layout.replace(**rounded).ways.in_millimetres()
 
 
 def _metres(layout: Layout, slots: IntArray, offsets: IntArray) -> FloatArray:
-    doors = layout.entrance_distance, layout.exit_distance
-    return _walked(layout.x, layout.y, layout.block_depth_m, doors, slots, offsets)
+    return _walked(layout.ways, layout.entrance_distance, layout.exit_distance, slots, offsets)
 
 
 @kernel
 def _walked(
-    x: FloatArray,
-    y: FloatArray,
-    depth: float,
-    doors: tuple[FloatArray, FloatArray],
-    slots: IntArray,
-    offsets: IntArray,
+    ways: Ways, from_entrance: FloatArray, to_exit: FloatArray, slots: IntArray, offsets: IntArray
 ) -> FloatArray:
     """The true metres of tours whose visiting order is settled."""
     metres = np.zeros(len(offsets) - 1)
     for tour in range(len(metres)):
         first, end = offsets[tour], offsets[tour + 1]
         if end > first:
-            metres[tour] = doors[0][slots[first]] + doors[1][slots[end - 1]]
+            metres[tour] = from_entrance[slots[first]] + to_exit[slots[end - 1]]
         for i in range(first + 1, end):
-            a, b = slots[i - 1], slots[i]
-            along, block = abs(y[a] - y[b]), y[a] // depth
-            if x[a] != x[b] and block == y[b] // depth:
-                by_front = y[a] + y[b] - 2 * block * depth
-                along = min(by_front, 2 * depth - by_front)
-            metres[tour] += abs(x[a] - x[b]) + along
+            metres[tour] += walk(ways, slots[i - 1], slots[i])
     return metres
-
-
-@inner
-def _between(ax: int, ay: int, a_block: int, bx: int, by: int, b_block: int, depth: int) -> int:
-    """Millimetres between two spots. The casts keep it in 32 bits, eight to an instruction."""
-    i32 = np.int32
-    across = max(i32(ax - bx), i32(bx - ax))
-    by_front = i32(ay + by - 2 * a_block * depth)
-    around = min(by_front, i32(2 * depth - by_front))
-    straight = max(i32(ay - by), i32(by - ay))
-    rack_between = (across != 0) & (a_block == b_block) & (a_block >= 0)
-    return i32(across + (around if rack_between else straight))  # type: ignore[return-value]
-
-
-@inner
-def _apart(grid: _Grid, a: int, b: int) -> int:
-    s = grid.spots
-    return _between(s[_X, a], s[_Y, a], s[_BLOCK, a], s[_X, b], s[_Y, b], s[_BLOCK, b], grid.depth)
-
-
-@inner
-def _fill_row(grid: _Grid, spot: int, spots: IntArray, count: int, row: IntArray) -> None:
-    x, y, block = grid.spots[_X, spot], grid.spots[_Y, spot], grid.spots[_BLOCK, spot]
-    xs, ys, blocks = spots[_X], spots[_Y], spots[_BLOCK]
-    for c in range(count):
-        row[c] = _between(x, y, block, xs[c], ys[c], blocks[c], grid.depth)
 
 
 @inner
@@ -174,7 +122,7 @@ def _cheapest(a: IntArray, b: IntArray, gone: IntArray, count: int) -> tuple[int
 
 @inner
 def _grow(
-    grid: _Grid,
+    grid: Ways,
     slots: IntArray,
     groups: IntArray,
     spots: IntArray,
@@ -197,7 +145,7 @@ def _grow(
     spot[0], spot[1] = door, door + 1
     left = needed.copy()
     gone[:count] = 0
-    length, edge = _apart(grid, door, door + 1), 0
+    length, edge = wide(walk(grid, door, door + 1)), 0
     cost[0], unit[0] = rows[0, start] + rows[1, start] - length, start
     for node in range(2, nodes):
         while node > 2:
@@ -213,7 +161,7 @@ def _grow(
             least, unit[edge] = _cheapest(rows[edge], rows[following[edge]], gone, count)
             if least >= _GONE:  # pruning left too few units
                 return bound
-            cost[edge] = least - _apart(grid, spot[edge], spot[following[edge]])
+            cost[edge] = least - walk(grid, spot[edge], spot[following[edge]])
         chosen, group = unit[edge], groups[unit[edge]]
         length += cost[edge]
         spot[node], following[node], following[edge] = slots[chosen], following[edge], node
@@ -222,7 +170,7 @@ def _grow(
         if left[group] == 0:
             for c in range(count):
                 gone[c] |= _GONE if groups[c] == group else 0
-        _fill_row(grid, spot[node], spots, count, rows[node])
+        walk_to_each(grid, spot[node], spots, count, rows[node])
         cost[edge] = cost[node] = unit[edge] = unit[node] = -1  # sought before anything else
     at = following[0]
     for i in range(len(tour)):
@@ -232,25 +180,25 @@ def _grow(
 
 @kernel
 def _best_tour(
-    grid: _Grid, slots: IntArray, groups: IntArray, needed: IntArray, starts: IntArray
+    grid: Ways, slots: IntArray, groups: IntArray, needed: IntArray, starts: IntArray
 ) -> IntArray:
     """The shortest of the tours grown from `starts`; `slots` are in order of preference."""
     count, door = len(slots), grid.spots.shape[1] - 2
     tour, slots, groups = np.empty(needed.sum(), np.int64), slots.copy(), groups.copy()
-    spots, gone = np.empty((3, count), np.int32), np.empty(count, np.int32)
+    spots, gone = np.empty((len(grid.spots), count), np.int32), np.empty(count, np.int32)
     rows = np.empty((len(tour) + 2, count), np.int32)
     best, pruned_at = 1 << 60, -1
     for start in starts:
-        if _apart(grid, door, start) + _apart(grid, start, door + 1) >= best:
+        if walk(grid, door, start) + walk(grid, start, door + 1) >= best:
             break
         if best != pruned_at:  # drop the units whose round trip alone is too long
             kept, pruned_at = 0, best
             for c in range(count):
-                out, home = _apart(grid, door, slots[c]), _apart(grid, slots[c], door + 1)
+                out, home = walk(grid, door, slots[c]), walk(grid, slots[c], door + 1)
                 if out + home < best:
                     slots[kept], groups[kept] = slots[c], groups[c]
                     rows[0, kept], rows[1, kept] = out, home
-                    for axis in range(3):
+                    for axis in range(len(spots)):
                         spots[axis, kept] = grid.spots[axis, slots[kept]]
                     kept += 1
             count = kept
@@ -262,17 +210,17 @@ def _best_tour(
 
 
 @inner
-def _farthest(grid: _Grid, slots: IntArray) -> int:
+def _farthest(grid: Ways, slots: IntArray) -> int:
     door, found, most = grid.spots.shape[1] - 2, 0, -1
     for i in range(len(slots)):
-        round_trip = _apart(grid, door, slots[i]) + _apart(grid, slots[i], door + 1)
+        round_trip = walk(grid, door, slots[i]) + walk(grid, slots[i], door + 1)
         if round_trip > most:
             found, most = i, round_trip
     return found
 
 
 @kernel
-def _order_all(grid: _Grid, slots: IntArray, offsets: IntArray) -> IntArray:
+def _order_all(grid: Ways, slots: IntArray, offsets: IntArray) -> IntArray:
     """Visiting orders where there is no choice of units; each tour grows from its farthest slot."""
     ordered = np.empty_like(slots)
     for tour in range(len(offsets) - 1):
@@ -311,7 +259,7 @@ def _preferences(
 
 
 @kernel
-def _bid(grid: _Grid, slots: IntArray, capacity: int) -> tuple[IntArray, IntArray]:
+def _bid(grid: Ways, slots: IntArray, capacity: int) -> tuple[IntArray, IntArray]:
     """The trucks' tours, and their offsets. The farthest load goes first, the rest as listed."""
     trucks, door = -(-len(slots) // capacity), grid.spots.shape[1] - 2
     tours = np.full((trucks, min(capacity, len(slots)) + 2), door + 1)
@@ -323,8 +271,8 @@ def _bid(grid: _Grid, slots: IntArray, capacity: int) -> tuple[IntArray, IntArra
         for truck in range(trucks):
             for i in range(loads[truck] + 1 if loads[truck] < capacity else 0):
                 a, b = tours[truck, i], tours[truck, i + 1]
-                saved = _apart(grid, a, b) if loads[truck] else 0
-                bid = _apart(grid, a, slot) + _apart(grid, slot, b) - saved
+                saved = walk(grid, a, b) if loads[truck] else 0
+                bid = walk(grid, a, slot) + walk(grid, slot, b) - saved
                 if bid < least:
                     least, winner, place = bid, truck, i + 1
             if loads[truck] == 0:  # the trucks after it are empty too, and bid the same

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slotbench._base.arrays import BoolArray, IntArray
 from slotbench._base.errors import IllegalSlotError, check_whole
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.state import State
@@ -25,6 +26,21 @@ class Policy(ABC):
     @abstractmethod
     def choose(self, state: State) -> int:
         """A free slot for `state.sku`."""
+
+    def improve(
+        self,
+        problem: Problem,
+        slot_of: IntArray,
+        usable: BoolArray,
+        most: int,
+        rng: np.random.Generator,
+    ) -> IntArray | None:
+        """For `slotbench plan`: a better slot for each SKU than today's, `slot_of`.
+
+        At most `most` SKUs change place, and only among the `usable` slots. With None, the plan
+        makes for the slotting that this policy gives an empty warehouse.
+        """
+        return None
 
 
 class WavePolicy(Policy):

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from slotbench._base.arrays import FloatArray, IntArray, Value, frozen
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, Value, frozen, offsets_of
 from slotbench._routing.router import Router
+from slotbench._simulation.schedule import PickFace, StockRule, UnitLoad
 from slotbench._warehouse.associations import Associations
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Catalogue, Orders
@@ -23,9 +24,14 @@ class Problem(Value):
     loads: IntArray  # (skus,) slots that a SKU's lot fills: all 1 under pick-face stock
     stock_rule: str = "pick-face"  # or "unit-load"
     opens_empty: bool = True
+    stock: StockRule = None  # type: ignore[assignment]  # the rule's settings; left out: its defaults
+    putaway_router: Router | None = None  # left out: the pick router
+    truck_capacity: int = 30  # loads on one put-away tour
 
     def __post_init__(self) -> None:
         self._set(loads=frozen(self.loads, np.int64))
+        if self.stock is None or self.stock.name != self.stock_rule:
+            self._set(stock=UnitLoad() if self.stock_rule == UnitLoad.name else PickFace())
 
     @cached_property
     def associations(self) -> Associations:
@@ -37,6 +43,12 @@ class Problem(Value):
         return np.repeat(skus, self.loads[skus])
 
     def tour_lengths(self, orders: Orders, slot_of: IntArray) -> FloatArray:
-        """The metres of each order, were every SKU picked from `slot_of[sku]`."""
+        """The metres of each order, were every SKU picked from `slot_of[sku]`.
+
+        Lines of a SKU whose slot is EMPTY are skipped.
+        """
         slots, classes = slot_of[orders.skus], self.catalogue.weight_class[orders.skus]
-        return self.router.lengths(self.layout, slots, orders.offsets.copy(), classes)
+        offsets, placed = orders.offsets.copy(), slots != EMPTY
+        if not placed.all():
+            slots, classes, offsets = slots[placed], classes[placed], offsets_of(placed)[offsets]
+        return self.router.lengths(self.layout, slots, offsets, classes)

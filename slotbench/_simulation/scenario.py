@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, IntArray, Value, frozen, random_stream
+from slotbench._base.arrays import EMPTY, IntArray, Shared, Value, frozen, random_stream
 from slotbench._base.errors import InputError, check_choice, check_whole
 from slotbench._routing import names
 from slotbench._routing.router import Router
@@ -19,6 +19,10 @@ from slotbench._warehouse.orders import Catalogue, Orders
 FIRST_TRAINING_SEED = 1000  # the leaderboard uses the seeds below
 OPENINGS = ("empty", "random", "stale")
 _PICK_FACE = PickFace()
+
+
+class _TestSeed(int):
+    """A seed of any size that counts as the leaderboard's, whatever functions hand it on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,7 @@ class OrderBook(Value):
             raise InputError("A SKU is ordered before its launch.")
 
     def __call__(self, seed: int) -> "OrderBook":
-        if seed < FIRST_TRAINING_SEED:
+        if seed < FIRST_TRAINING_SEED or isinstance(seed, _TestSeed):
             return self
         cut = len(self.history) * 4 // 5
         return OrderBook(self.catalogue, self.history[:cut], self.history[cut:])
@@ -63,7 +67,7 @@ class OrderBook(Value):
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class Instance(Shared):
     """Everything that one episode is made of. Policies are shown `problem` only."""
 
     seed: int
@@ -76,7 +80,7 @@ class Instance:
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
+class Scenario(Shared):
     """A layout, a source of orders, a stock rule, routers and an opening state.
 
     `orders` is an `OrderBook`, or a function from a seed to one. `opening` is `empty`, `random`,
@@ -114,9 +118,13 @@ class Scenario:
         """A copy with other values."""
         return dataclasses.replace(self, **changes)
 
-    def instance(self, seed: int) -> Instance:
-        """The orders, arrivals and opening stock of one seed: the same in any process."""
-        return instance_of(self, self.orders(check_whole("seed", seed)), seed)
+    def instance(self, seed: int, *, test: bool = False) -> Instance:
+        """The orders, arrivals and opening stock of one seed: the same in any process.
+
+        With `test`, a fixed `OrderBook` gives its test orders even for a seed from 1,000 up.
+        """
+        seed = check_whole("seed", seed)
+        return instance_of(self, self.orders(_TestSeed(seed) if test else seed), seed)
 
 
 def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0) -> Instance:
@@ -131,11 +139,22 @@ def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0)
     for walker in (router, putaway_router):
         walker.check(layout)
     loads, opens_empty = stock.loads(book.history, layout.n_slots), scenario.opening == "empty"
-    problem = Problem(layout, book.catalogue, book.history, router, loads, stock.name, opens_empty)
+    capacity = scenario.truck_capacity
+    problem = Problem(
+        layout,
+        book.catalogue,
+        book.history,
+        router,
+        loads,
+        stock.name,
+        opens_empty,
+        stock,
+        putaway_router,
+        capacity,
+    )
     lots_rng = random_stream(seed, "lots", replay)
     schedule = stock.schedule(book.history, book.future, book.launch, layout.n_slots, lots_rng)
     slots = _opening_slots(scenario, book, schedule.opening, random_stream(seed, "opening", replay))
-    capacity = scenario.truck_capacity
     return Instance(seed, problem, book.future, schedule, slots, putaway_router, capacity)
 
 

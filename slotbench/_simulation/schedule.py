@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from slotbench._base.arrays import IntArray, offsets_of
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray, offsets_of
 from slotbench._base.errors import InputError, check_number, check_whole
 from slotbench._base.kernel import kernel
 from slotbench._base.limits import check_limit
@@ -63,31 +63,51 @@ class UnitLoad:
         n_slots: int,
         rng: np.random.Generator,
     ) -> Schedule:
-        lots, ranked = self.loads(history, n_slots), history.most_ordered_first
         check_limit("arrivals", future.units.sum(), "Use pick-face stock, or fewer orders.")
-        stock = np.where(launch == 0, lots, 0)
-        opening = np.repeat(ranked, stock[ranked])
-        rank = np.argsort(ranked)
-        lines = np.lexsort((rank[future.skus], future.line_orders))
-        skus = future.skus[lines].astype(np.int64)
-        sizes, stuck = _refills(
-            future.offsets, skus, future.quantities[lines], stock, lots, n_slots
-        )
-        if stuck >= 0:
+        stock = np.where(launch == 0, self.loads(history, n_slots), 0)
+        schedule, unfilled = self._from_stock(history, future, stock, n_slots)
+        if len(unfilled):
             raise InputError(
-                f"Test order {stuck + 1:,} needs more units than the layout has free slots. "
+                f"Test order {unfilled[0] + 1:,} needs more units than the layout has free slots. "
                 "Use a larger layout or a lower fill."
             )
-        by_order = np.add.reduceat(sizes, future.offsets[:-1])
-        due = np.flatnonzero(by_order)
-        return Schedule(opening, np.repeat(skus, sizes), offsets_of(by_order[due]), due)
+        return schedule
+
+    def resume(
+        self,
+        history: Orders,
+        orders: Orders,
+        stock: IntArray,
+        n_slots: int,
+        rng: np.random.Generator,
+    ) -> tuple[Orders, Schedule]:
+        """Those of `orders` that can follow on `stock`, the loads of each SKU, and their waves."""
+        schedule, unfilled = self._from_stock(history, orders, stock, n_slots)
+        if len(unfilled):
+            orders = orders[np.delete(np.arange(len(orders)), unfilled)]
+            schedule = self._from_stock(history, orders, stock, n_slots)[0]
+        return orders, schedule
+
+    def _from_stock(
+        self, history: Orders, future: Orders, stock: IntArray, n_slots: int
+    ) -> tuple[Schedule, IntArray]:
+        """The schedule, and the orders that it passes over for want of room."""
+        lots, ranked = self.loads(history, n_slots), history.most_ordered_first
+        lines = np.lexsort((np.argsort(ranked)[future.skus], future.line_orders))
+        skus, wanted = future.skus[lines].astype(np.int64), future.quantities[lines]
+        sizes, unfilled = _refills(future.offsets, skus, wanted, stock.copy(), lots, n_slots)
+        by_order = np.diff(offsets_of(sizes)[future.offsets])
+        due, opening = np.flatnonzero(by_order), np.repeat(ranked, stock[ranked])
+        schedule = Schedule(opening, np.repeat(skus, sizes), offsets_of(by_order[due]), due)
+        return schedule, np.flatnonzero(unfilled)
 
 
 @kernel
 def _refills(
     offsets: IntArray, skus: IntArray, wanted: IntArray, stock: IntArray, lots: IntArray, slots: int
-) -> tuple[IntArray, int]:
-    """The units that arrive for each line, and the first order that cannot fit, or -1."""
+) -> tuple[IntArray, BoolArray]:
+    """The units that arrive for each line, and for each order whether it cannot fit."""
+    unfilled = np.zeros(len(offsets) - 1, np.bool_)
     sizes, room = np.zeros(len(skus), np.int64), slots - stock.sum()
     for order in range(len(offsets) - 1):
         lines = range(offsets[order], offsets[order + 1])
@@ -95,7 +115,11 @@ def _refills(
             sizes[line] = max(wanted[line] - stock[skus[line]], 0)
             room -= sizes[line]
         if room < 0:
-            return sizes, order
+            for line in lines:
+                room += sizes[line]
+                sizes[line] = 0
+            unfilled[order] = True
+            continue
         for line in lines:
             if sizes[line]:  # the rest of the lot, as far as there is room
                 extra = min(max(lots[skus[line]] - sizes[line], 0), room)
@@ -104,7 +128,7 @@ def _refills(
         for line in lines:
             stock[skus[line]] += sizes[line] - wanted[line]
             room += wanted[line]
-    return sizes, -1
+    return sizes, unfilled
 
 
 @dataclass(frozen=True)
@@ -159,6 +183,18 @@ class PickFace:
         offsets = offsets_of([len(wave) for wave in waves[1:]])
         opening = ranked[first_period[ranked] == 0]
         return Schedule(opening, np.concatenate(waves), offsets, np.array(due, np.int64))
+
+    def resume(
+        self,
+        history: Orders,
+        orders: Orders,
+        stock: IntArray,
+        n_slots: int,
+        rng: np.random.Generator,
+    ) -> tuple[Orders, Schedule]:
+        """Those of `orders` that can follow on `stock`, the loads of each SKU, and their waves."""
+        orders = orders.renumbered(np.where(stock, np.arange(len(stock)), EMPTY), len(stock))
+        return orders, self.schedule(history, orders, np.zeros_like(stock), n_slots, rng)
 
 
 StockRule = UnitLoad | PickFace

@@ -1,5 +1,6 @@
 """The one simulator behind the env and the leaderboard."""
 
+import contextlib
 import copy
 import dataclasses
 import time
@@ -9,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen, random_stream
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen, random_stream, veiled
 from slotbench._base.errors import IllegalSlotError
 from slotbench._routing.router import Tour
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.scenario import Instance
 from slotbench._simulation.schedule import UnitLoad
 from slotbench._simulation.state import State
-from slotbench._simulation.stock import PickFaceStock, Racks, UnitLoadStock
+from slotbench._simulation.stock import Holdings, PickFaceStock, Racks, UnitLoadStock
 
 # Stored results are keyed by this. Raise it with any change to the core that alters a distance.
 SIMULATOR_VERSION = 1
@@ -42,25 +43,37 @@ class Outcome:
         return f"Outcome(pick_m={self.pick_m:.1f}, putaway_m={self.putaway_m:.1f})"
 
 
-class Simulator:
-    """Takes a slot for each arrival, and drives the tours that follow."""
+class Simulator(Holdings):
+    """Takes a slot for each arrival, and drives the tours that follow.
 
-    def __init__(self, instance: Instance, trusted: bool = False) -> None:
+    Given `racks` in the midst of a wave, it goes on from those, and counts from 0.
+    """
+
+    def __init__(
+        self, instance: Instance, trusted: bool = False, racks: Racks | None = None
+    ) -> None:
         self.instance = instance
         problem, schedule = instance.problem, instance.schedule
-        self.racks = Racks(problem.layout.n_slots)
+        self.racks = racks or Racks(problem.layout.n_slots)
         rule = UnitLoadStock if problem.stock_rule == UnitLoad.name else PickFaceStock
         self._stock = rule(problem, self.racks)
         if not trusted:  # then it gets copies of what is not immutable, and does its own mining
-            problem = dataclasses.replace(problem, router=copy.deepcopy(problem.router))
+            routers = copy.deepcopy((problem.router, problem.putaway_router))
+            problem = dataclasses.replace(problem, router=routers[0], putaway_router=routers[1])
         self.state = State(problem, self.racks)
-        self.pick_m = self.putaway_m = 0.0
         self.done = False
-        self._order_m = np.zeros(len(instance.future))
-        self._decisions: list[int] = []
-        self._next_wave = 0
+        self._order_m = np.zeros(len(instance.future) + 1)  # and one for a rehearsal of no orders
+        self._decisions: list[IntArray] = []  # by wave
+        self._next_wave = self._next_order = 0
         self._charged_m = 0.0
+        self._steps_before = self.racks.steps
 
+        if racks:
+            racks.pick_m = racks.putaway_m = racks.visits[:] = 0
+            held = np.setdiff1d(np.flatnonzero(racks.occupant != EMPTY), racks.wave_slots)
+            held = held[np.argsort(racks.stocked_in[held], kind="stable")]
+            self._stock.receive(held, racks.occupant[held])
+            return
         given = instance.opening_slots != EMPTY
         self.racks.fill(instance.opening_slots[given], schedule.opening[given])
         self._stock.receive(instance.opening_slots[given], schedule.opening[given])
@@ -69,39 +82,41 @@ class Simulator:
         else:
             self._open_wave(schedule.opening[~given], 0 if problem.opens_empty else 1)
 
-    def checked(self, slot: Any) -> int:
-        """`slot` as an int, provided that it is the id of a slot."""
-        if isinstance(slot, np.ndarray) and slot.size == 1:
-            slot = slot.item()
-        if isinstance(slot, bool) or not isinstance(slot, int | np.integer):
-            raise IllegalSlotError(f"{slot!r:.60} is not a slot id, which is a whole number")
-        if not 0 <= slot < len(self.racks.occupant):
-            last = len(self.racks.occupant) - 1
-            raise IllegalSlotError(f"slot {slot} is outside the layout, which has 0 to {last}")
-        return int(slot)
-
     def place(self, slot: Any) -> float:
         """Slot the present arrival. Returns the metres driven since the step before."""
         if self.done:
             raise RuntimeError("The episode has ended. Call reset() to start another.")
-        racks, slot = self.racks, self.checked(slot)
+        racks, slot = self.racks, checked_slot(slot, len(self.racks.occupant))
         if racks.occupant[slot] != EMPTY:
             holder = self.instance.problem.catalogue.ids[racks.occupant[slot]]
             raise IllegalSlotError(f"slot {slot} is taken, by SKU {holder!r}")
-        racks.fill(slot, racks.wave[racks.placed])
-        racks.wave_slots[racks.placed] = slot
-        racks.placed += 1
-        racks.steps += 1
-        self._decisions.append(slot)
+        return self._place(slot, racks.placed, 1)
+
+    def place_many(self, slots: IntArray) -> float:
+        """`place` for the next arrivals of this wave, from a caller that knows the slots are legal."""
+        return self._place(
+            slots, slice(self.racks.placed, self.racks.placed + len(slots)), len(slots)
+        )
+
+    def _place(self, slots: IntArray | int, turns: slice | int, count: int) -> float:
+        racks = self.racks
+        racks.fill(slots, racks.wave[turns])
+        racks.wave_slots[turns] = slots
+        racks.placed += count
+        racks.steps += count
         if racks.placed == len(racks.wave):
             self._put_away()
             self._work_until_a_wave()
-        charged, self._charged_m = self._charged_m, self.pick_m + self.putaway_m
+        charged, self._charged_m = self._charged_m, racks.pick_m + racks.putaway_m
         return self._charged_m - charged
 
     def outcome(self, policy_seconds: float = 0.0) -> Outcome:
-        arrays = frozen(self._decisions, np.int64), frozen(self._order_m), frozen(self.racks.visits)
-        return Outcome(self.pick_m, self.putaway_m, *arrays, self.last_tour(), policy_seconds)
+        racks, decisions = self.racks, np.concatenate([np.empty(0, np.int64), *self._decisions])
+        slots = decisions[len(decisions) - (racks.steps - self._steps_before) :]
+        arrays = frozen(slots), frozen(self._order_m[:-1]), frozen(racks.visits)
+        return Outcome(
+            float(racks.pick_m), float(racks.putaway_m), *arrays, self.last_tour(), policy_seconds
+        )
 
     def last_tour(self) -> Tour:
         """The router's tour through the slots of the order picked last, for drawing."""
@@ -119,36 +134,56 @@ class Simulator:
     def _put_away(self) -> None:
         racks, instance = self.racks, self.instance
         self._stock.receive(racks.wave_slots, racks.wave)
+        self._decisions.append(racks.wave_slots)
         if racks.wave_number:
             layout, slots = instance.problem.layout, racks.wave_slots.copy()
             metres = instance.putaway_router.put_away(layout, slots, instance.truck_capacity)
-            self.putaway_m += metres
-            self._order_m[racks.orders_picked] += metres
+            racks.putaway_m += metres
+            self._order_m[self._next_order] += metres
 
     def _work_until_a_wave(self) -> None:
         racks, future, schedule = self.racks, self.instance.future, self.instance.schedule
-        wave, first = self._next_wave, racks.orders_picked
+        wave, first = self._next_wave, self._next_order
         self.done = wave == len(schedule.due)
         end = len(future) if self.done else int(schedule.due[wave])
         metres = np.zeros(end - first)
         self._stock.pick(future, first, metres)
-        self.pick_m += float(metres.sum())
+        racks.pick_m += float(metres.sum())
         self._order_m[first:end] += metres
         offsets = future.offsets[first : end + 1]
         lines = slice(offsets[0], offsets[-1])
         racks.picked.append(
             (np.diff(offsets), future.skus[lines].copy(), future.quantities[lines].copy())
         )
-        racks.orders_picked = end
+        racks.orders_picked += end - first
+        self._next_order = end
         if not self.done:
             self._next_wave += 1
             skus = schedule.arrivals[schedule.offsets[wave] : schedule.offsets[wave + 1]]
             self._open_wave(skus, racks.wave_number + 1)
 
 
+def whole_number(action: Any, what: str) -> int:
+    """An action as an int: it may be a number of NumPy or PyTorch, or an array of one."""
+    if type(action) is not int and hasattr(action, "item"):
+        with contextlib.suppress(ValueError, RuntimeError):  # there are several
+            action = action.item()
+    if isinstance(action, bool) or not isinstance(action, int):
+        raise IllegalSlotError(f"{action!r:.60} is not {what}, which is a whole number")
+    return action
+
+
+def checked_slot(slot: Any, n_slots: int) -> int:
+    """`slot` as an int, provided that it is the id of a slot."""
+    slot = whole_number(slot, "a slot id")
+    if not 0 <= slot < n_slots:
+        raise IllegalSlotError(f"slot {slot} is outside the layout, which has 0 to {n_slots - 1}")
+    return slot
+
+
 def start(policy: Policy, simulator: Simulator) -> None:
     """Reset a policy for this simulator, with the generator that belongs to the instance."""
-    policy.reset(simulator.state.problem, random_stream(simulator.instance.seed, "policy"))
+    policy.reset(simulator.state.problem, veiled(random_stream(simulator.instance.seed, "policy")))
 
 
 def play(
@@ -163,7 +198,16 @@ def play(
 
     `trusted` policies share the instance's problem, and so one mining of its history.
     """
-    simulator = Simulator(instance, trusted)
+    return finish(Simulator(instance, trusted), policy, on_step, clock)
+
+
+def finish(
+    simulator: Simulator,
+    policy: Policy,
+    on_step: Callable[[int], None] | None = None,
+    clock: Callable[[], float] = time.perf_counter,
+) -> Outcome:
+    """Reset the policy, and let it play to the end."""
     began = clock()
     start(policy, simulator)
     seconds = clock() - began

@@ -65,6 +65,14 @@ class State:
         return frozen(self._racks.occupant)
 
     @property
+    def slot_of(self) -> IntArray:
+        """For each SKU, its slot or EMPTY; of several, the one nearest the exit."""
+        slots, slot_of = self.layout.nearest_first, np.full(len(self.catalogue) + 1, EMPTY)
+        skus, first = np.unique(self._racks.occupant[slots], return_index=True)
+        slot_of[skus] = slots[first]
+        return frozen(slot_of[:-1])
+
+    @property
     def free(self) -> BoolArray:
         """For each slot, whether it is free."""
         return frozen(self._racks.occupant == EMPTY)
@@ -90,6 +98,16 @@ class State:
     @property
     def orders_picked(self) -> int:
         return self._racks.orders_picked
+
+    @property
+    def pick_m(self) -> float:
+        """The metres of picking so far."""
+        return self._racks.pick_m
+
+    @property
+    def putaway_m(self) -> float:
+        """The metres of put-away so far."""
+        return self._racks.putaway_m
 
     @property
     def picked(self) -> Orders:

@@ -1,5 +1,8 @@
 """What is in the racks, and how picking takes it out."""
 
+import copy
+from typing import Any, Self
+
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
@@ -14,7 +17,19 @@ _ORDERS_AT_ONCE = 50_000
 _NO_PICKS: tuple[IntArray, IntArray] = (np.empty(0, np.int64),) * 2  # slots, and their SKUs
 
 
-class Racks:
+class Holdings:
+    """Base of a run's changing parts. A deep copy duplicates arrays and lists, but not what lists
+    hold, which is never changed in place."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = object.__new__(type(self))
+        for name, value in vars(self).items():
+            plain = isinstance(value, np.ndarray | list)
+            vars(twin)[name] = value.copy() if plain else copy.deepcopy(value, memo)
+        return twin
+
+
+class Racks(Holdings):
     """The present, as policies may see it. Nothing in here leads to the orders to come."""
 
     def __init__(self, n_slots: int) -> None:
@@ -28,6 +43,7 @@ class Racks:
         self.placed = 0
         self.steps = 0
         self.orders_picked = 0
+        self.pick_m = self.putaway_m = 0.0
         self.picked: list[tuple[IntArray, IntArray, IntArray]] = []  # sizes, SKUs, quantities
 
     def fill(self, slots: IntArray | int, skus: IntArray | int) -> None:
@@ -38,7 +54,7 @@ class Racks:
         self.open_since[slots] = orders_picked
 
 
-class PickFaceStock:
+class PickFaceStock(Holdings):
     """One slot for each SKU, given up when the SKU arrives again."""
 
     def __init__(self, problem: Problem, racks: Racks) -> None:
@@ -63,7 +79,7 @@ class PickFaceStock:
             self.last_picks = self._slot_of[skus], skus
 
 
-class UnitLoadStock:
+class UnitLoadStock(Holdings):
     """One unit to a slot. Each SKU's slots are linked in the order of their arrival."""
 
     def __init__(self, problem: Problem, racks: Racks) -> None:
@@ -101,7 +117,7 @@ class UnitLoadStock:
             picks, metres[i] = self._picker(choice)
             self.last_picks = picks, racks.occupant[picks]
             _unlink(self._queues, self._links, picks, racks.occupant)
-            racks.empty(picks, first + i + 1)
+            racks.empty(picks, racks.orders_picked + i + 1)
             racks.visits[picks] += 1
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from slotbench._base.arrays import IntArray
+from slotbench._base.arrays import IntArray, Shared
 from slotbench._base.errors import check_number
 from slotbench._base.limits import check_limit
 from slotbench._warehouse.orders import Orders
@@ -19,7 +19,7 @@ from slotbench._warehouse.orders import Orders
 _PAIRS_AT_ONCE = 1 << 22
 
 
-class Associations:
+class Associations(Shared):
     """Measures of SKU pairs, each a read-only sparse `(skus, skus)` matrix.
 
     Row a, column b is the rule a → b. Pairs never ordered together, and the diagonal, are absent.

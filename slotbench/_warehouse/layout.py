@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from slotbench._base.arrays import FloatArray, IntArray, Value, frozen, offsets_of
 from slotbench._base.errors import InputError, check_choice, check_number, check_whole
 from slotbench._base.limits import check_limit
+from slotbench._warehouse.ways import Ways, walk_pairs
 
 Door = tuple[int, str]  # an aisle, and "front" or "back"
 _LONGEST_WALK_M = 100_000
@@ -187,14 +188,23 @@ class Layout(Value):
     def nearest_first(self) -> IntArray:  # (slots,) slot ids by distance to the exit, then by id
         return frozen(np.argsort(self.exit_distance, kind="stable"))
 
+    @cached_property
+    def ways(self) -> Ways:
+        """What a kernel hands to `kit.walk`."""
+        doors = np.array([self.entrance_xy, self.exit_xy]).T
+        blocks = [1 if end == "front" else self.blocks for _, end in (self.entrance, self.exit)]
+        fronts = (np.append(self.block, blocks) - 1) * self.block_depth_m
+        spots = np.vstack((np.hstack(((self.x, self.y), doors)), fronts))
+        return Ways(frozen(spots), self.block_depth_m)
+
     def distance(self, first: ArrayLike, second: ArrayLike) -> FloatArray:
         """Metres of the shortest walk between slots; the arguments broadcast."""
-        a, b = np.asarray(first), np.asarray(second)
-        ya, yb, depth = self.y[a], self.y[b], self.block_depth_m
-        by_front = ya + yb - 2 * (self.block[a] - 1) * depth
-        rack_between = (self.aisle[a] != self.aisle[b]) & (self.block[a] == self.block[b])
-        along = np.where(rack_between, np.minimum(by_front, 2 * depth - by_front), np.abs(ya - yb))
-        return np.abs(self.x[a] - self.x[b]) + along
+        a, b = np.broadcast_arrays(self._ids[np.asarray(first)], self._ids[np.asarray(second)])
+        return walk_pairs(self.ways, a.flatten(), b.flatten()).reshape(a.shape)[()]
+
+    @cached_property
+    def _ids(self) -> IntArray:  # indexed to check slot ids, as kernels do not
+        return np.arange(self.n_slots)
 
     def neighbours(self, radius_m: float, at_racks: bool = False) -> tuple[IntArray, IntArray]:
         """The other slots within a rectilinear distance of each, racks notwithstanding.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray, Value, frozen, offsets_of, spans
 from slotbench._base.errors import InputError
@@ -145,6 +145,12 @@ class Orders(Value):
     @cached_property
     def most_ordered_first(self) -> IntArray:  # (skus,) by frequency, then by index
         return frozen(np.argsort(-self.frequency, kind="stable"))
+
+    @cached_property
+    def by_sku(self) -> tuple[IntArray, NDArray[np.uint32]]:
+        """`(offsets, orders)`: SKU s is in the orders `orders[offsets[s]:offsets[s + 1]]`, ascending."""
+        lines = np.argsort(self.skus, kind="stable")
+        return frozen(offsets_of(self.frequency)), frozen(self.line_orders[lines], np.uint32)
 
     def renumbered(self, new_index: IntArray, n_skus: int) -> "Orders":
         """With SKU s as `new_index[s]`. Lines of those that are EMPTY go, and emptied orders."""

@@ -84,7 +84,7 @@ def test_pick_face_gives_each_sku_one_slot_and_routes_to_it(seed, opening):
     instance = scenario.replace(stock=PickFace(15, 0.3), opening=opening).instance(seed)
     simulator = Simulator(instance)
     state, layout = simulator.state, scenario.layout
-    before = simulator.pick_m
+    before = simulator.state.pick_m
     for occupant, _, first in wander(simulator, np.random.default_rng(seed)):
         assert sorted([*state.occupant[~state.free], *state.wave]) == [*range(30)]
         tours = [
@@ -92,8 +92,8 @@ def test_pick_face_gives_each_sku_one_slot_and_routes_to_it(seed, opening):
             for skus in instance.future[first : state.orders_picked]
         ]
         expected = sum(plain.s_shape(layout, slots.tolist(), to_the_end=True) for slots in tours)
-        assert simulator.pick_m - before == pytest.approx(expected)
-        before = simulator.pick_m
+        assert simulator.state.pick_m - before == pytest.approx(expected)
+        before = simulator.state.pick_m
 
 
 def test_a_sku_that_uses_up_its_lot_arrives_again_that_night():
@@ -114,14 +114,14 @@ def test_insertion_picks_equal_the_plain_least_available_product_rule(seed):
     instance, layout = scenario.instance(seed), scenario.layout
     rules = instance.problem.associations.rules(0.1, 0.5).toarray()
     simulator, rng = Simulator(instance), np.random.default_rng(seed)
-    expected = simulator.pick_m
+    expected = simulator.state.pick_m
     for occupant, waves, first in wander(simulator, rng):
         for order in range(first, simulator.state.orders_picked):
             tour = plain_pick(layout, occupant, waves, instance.future[order : order + 1], rules)
             expected += plain.length(layout, tour)
             occupant[tour] = EMPTY
         assert (occupant == simulator.state.occupant).all()
-        assert simulator.pick_m == pytest.approx(expected)
+        assert simulator.state.pick_m == pytest.approx(expected)
 
 
 def plain_pick(layout, occupant, waves, order, rules):

@@ -5,14 +5,14 @@ costs one look. A swap is first valued on a sample of its orders, and dropped if
 Effort is counted in looks, never in seconds.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slotbench import EMPTY, Orders
 from slotbench._base.arrays import BoolArray, FloatArray, IntArray
 from slotbench._base.kernel import inner, kernel, wide
-from slotbench._simulation.tours import orders_by_sku
 from slotbench_plugins._search.lanes import Lanes
 
 _LOOKS_A_TRY = 120  # the overhead of one try, in looks
@@ -30,7 +30,7 @@ class _Board(NamedTuple):
     order_offsets: IntArray
     order_skus: IntArray
     holder_offsets: IntArray
-    holders: IntArray  # for each SKU its orders, ascending
+    holders: NDArray[np.uint32]  # for each SKU its orders, ascending
     slot_of: IntArray  # (skus,)
     occupant: IntArray  # (slots,)
     shared: IntArray  # scratch, for the orders that hold both SKUs of a swap
@@ -49,7 +49,7 @@ class Annealer:
             weights.astype(np.uint8),
             orders.offsets,
             orders.skus,
-            *orders_by_sku(orders),
+            *orders.by_sku,
             slot_of.copy(),
             np.full(lanes.lane.shape[1], EMPTY),
             np.empty(len(orders), np.uint32),
@@ -156,7 +156,7 @@ def _swap(b: _Board, sku: int, slot: int) -> int:
 def _alone(
     tops: IntArray,
     weights: IntArray,
-    orders: IntArray,
+    orders: NDArray[Any],
     start: int,
     end: int,
     old: int,

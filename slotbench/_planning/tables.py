@@ -1,0 +1,46 @@
+"""A plan as tables: the slotting, and the move list."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from slotbench._base.arrays import EMPTY, IntArray
+from slotbench._files.site import Site
+from slotbench._files.slotting_file import PLAN_FORMAT
+from slotbench._planning.moves import Move
+
+
+def slotting_table(site: Site, code: Callable[[int], str], slot_of: IntArray) -> pd.DataFrame:
+    rows = [
+        (site.catalogue.ids[sku], code(slot), *site.layout.location(slot), PLAN_FORMAT)
+        for slot, sku in sorted(zip(slot_of.tolist(), range(len(slot_of)), strict=True))
+    ]
+    names = "sku location aisle position side level plan_format"
+    return pd.DataFrame(rows, columns=names.split())
+
+
+def move_table(
+    site: Site, code: Callable[[int], str], moves: list[Move], gains: list[float], before_m: float
+) -> pd.DataFrame:
+    ids, saved = site.catalogue.ids, np.cumsum(gains).tolist()
+    rows = [
+        (
+            step + 1,
+            "move" if move.other == EMPTY else "swap",
+            ids[move.sku],
+            code(move.source),
+            code(move.target),
+            "" if move.other == EMPTY else ids[move.other],
+            *(
+                round(m, 2)
+                for m in (move.gain_m, gains[step], saved[step], 100 * saved[step] / before_m)
+            ),
+        )
+        for step, move in enumerate(moves)
+    ]
+    names = (
+        "step action sku from_location to_location swap_with history_gain_m saving_m "
+        "cumulative_saving_m cumulative_saving_pct"
+    )
+    return pd.DataFrame(rows, columns=names.split())

@@ -1,0 +1,33 @@
+"""For those who write policies, scenarios and routers: all that the built-in ones use."""
+
+from slotbench._base.arrays import BoolArray, FloatArray, IntArray, random_stream
+from slotbench._base.errors import check_choice, check_number, check_whole
+from slotbench._base.kernel import inner, kernel
+from slotbench._base.limits import check_limit
+from slotbench._env.features import Features
+from slotbench._simulation.rehearsal import Rehearsal
+from slotbench._simulation.scenario import FIRST_TRAINING_SEED, Instance
+from slotbench._simulation.simulator import Outcome, play
+from slotbench._simulation.tours import Tours
+from slotbench._warehouse.ways import walk
+
+__all__ = [
+    "FIRST_TRAINING_SEED",
+    "BoolArray",
+    "Features",
+    "FloatArray",
+    "Instance",
+    "IntArray",
+    "Outcome",
+    "Rehearsal",
+    "Tours",
+    "check_choice",
+    "check_limit",
+    "check_number",
+    "check_whole",
+    "inner",
+    "kernel",
+    "play",
+    "random_stream",
+    "walk",
+]
