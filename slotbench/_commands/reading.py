@@ -18,8 +18,9 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "separator": (str, "CHAR", "Between fields: a character, 'tab' or 'space'."),
     "encoding": (str, "NAME", "The text encoding, such as cp1252."),
     "sheet": (str, "NAME", "The sheet of a workbook."),
-    "skus": (Path, "FILE", "A table of SKUs and their weights."),
+    "skus": (Path, "FILE", "A table of SKUs with their weights or zones."),
     "weight_column": (str, "NAME", "The weight, in that table."),
+    "zone_column": (str, "NAME", "The zone, in that table."),
 }
 
 

@@ -77,6 +77,12 @@ WEIGHT = Role(
     _names("netweight", "kg g lb lbs"),
     "--weight-column",
 )
+ZONE = Role(
+    "zone",
+    _names("zone storagezone pickzone pickingzone temperaturezone zona lagerzone", f"{_ID} name"),
+    _names("area storagearea storagetype lagerbereich lagertyp", f"{_ID} name"),
+    "--zone-column",
+)
 LOCATION = Role(
     "location", _names("location loc bin binlocation lagerplatz", _ID), _names("slot", _ID)
 )
@@ -97,6 +103,11 @@ class Header:
     number: int
     names: list[str]
 
+    @property
+    def listing(self) -> str:
+        """The names, for a message."""
+        return ", ".join(filter(None, self.names[:30]))
+
     def matches(self, role: Role) -> list[int]:
         """The columns that could be for `role`."""
         names = [plain(name) for name in self.names]
@@ -111,7 +122,7 @@ class Header:
         """The column called `name`, or else the one for `role`. Never a guess among several."""
         found = self.matches(role) if name is None else self.named(name)
         if not found and name is not None:
-            if name.lower() == "none" and role in (QUANTITY, DATE):
+            if name.lower() == "none" and role in (QUANTITY, DATE, WEIGHT, ZONE):
                 return None
             raise InputError(
                 f"{self.sheet.name}: {unknown('column', name, filter(None, self.names))}"
@@ -132,7 +143,7 @@ class Header:
             remedy = f"Name it with {role.flag}" if role.flag else f"Call it {role.title.lower()}"
             raise InputError(
                 f"{self.sheet.name}, row {self.number}: no {role.title} column among "
-                f"{', '.join(filter(None, self.names[:30]))}. {remedy}."
+                f"{self.listing}. {remedy}."
             )
         return found
 

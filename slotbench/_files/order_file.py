@@ -19,7 +19,7 @@ from slotbench._files.dates import read_dates
 from slotbench._files.numbers import read_numbers
 from slotbench._files.shape import refuse_a_table
 from slotbench._files.sheets import Frame, Sheet, Source, name_of, open_sheets
-from slotbench._files.sku_file import read_weights
+from slotbench._files.sku_file import read_sku_table
 from slotbench._files.table import Column, ColumnBuilder, Table, read_table
 from slotbench._warehouse.orders import Catalogue, Orders
 
@@ -36,6 +36,7 @@ class OrderLog:
     dropped: dict[str, int] = field(default_factory=dict)  # rows, by reason
     columns: dict[str, str | None] = field(default_factory=dict)  # by role; none for baskets
     dates: tuple[str, str] | None = None  # the first and the last
+    zones: dict[str, str] = field(default_factory=dict)  # by SKU id, from the table of SKUs
 
 
 def read_orders(
@@ -53,6 +54,7 @@ def read_orders(
     sheet: str | None = None,
     skus: Source | None = None,
     weight_column: str | None = None,
+    zone_column: str | None = None,
 ) -> OrderLog:
     """Read orders. What can be recognised needs no keyword; what is ambiguous is an `InputError`."""
     if shape is not None:
@@ -84,8 +86,9 @@ def read_orders(
         log = _read_baskets(name_of(source), sheets)
     _warn_of_case(log)
     if skus is not None:
-        weights = read_weights(skus, log.catalogue.ids, weight_column, decimal, encoding)
-        log = dataclasses.replace(log, catalogue=Catalogue(log.catalogue.ids, weights))
+        ids = log.catalogue.ids
+        weights, zones = read_sku_table(skus, ids, weight_column, zone_column, decimal, encoding)
+        log = dataclasses.replace(log, catalogue=Catalogue(ids, weights), zones=zones)
     return log
 
 

@@ -18,3 +18,4 @@ class OrderKeys(Model):
     sheet: str | None = None
     skus: str | None = None
     weight_column: str | None = None
+    zone_column: str | None = None

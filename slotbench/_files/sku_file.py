@@ -1,7 +1,8 @@
-"""Tables about SKUs: their weights, and the list of those to leave in place."""
+"""Tables about SKUs: their weights and zones, and the list of those to leave in place."""
 
 import logging
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from slotbench._files.columns import Header, Role, find_header
 from slotbench._files.numbers import read_numbers
 from slotbench._files.sheets import Source, name_of, open_sheets
 from slotbench._files.spreadsheet import unguarded
-from slotbench._files.table import ColumnBuilder, read_table
+from slotbench._files.table import ColumnBuilder, Table, read_table
 
+_T = TypeVar("_T")
 _log = logging.getLogger("slotbench")
 # These tables have no flag for their SKU column.
 SKU = Role("SKU", columns.SKU.usual, columns.SKU.fallback)
@@ -29,37 +31,64 @@ def best_header(source: Source, roles: dict[Role, list[str]], encoding: str | No
     return header
 
 
-def read_weights(
+def read_sku_table(
     source: Source,
     ids: Sequence[str],
-    column: str | None,
+    weight_column: str | None,
+    zone_column: str | None,
     decimal: str | None,
     encoding: str | None,
-) -> FloatArray:
-    """The weight of each of `ids`; one that the table lacks gets the median."""
-    header = best_header(source, {SKU: [], columns.WEIGHT: [column] if column else []}, encoding)
+) -> tuple[FloatArray | None, dict[str, str]]:
+    """The weight of each of `ids`, and the zone of every SKU that has one. Either may be absent."""
+    given = {columns.WEIGHT: weight_column, columns.ZONE: zone_column}
+    roles = {SKU: [], **{role: [name] if name else [] for role, name in given.items()}}
+    header = best_header(source, roles, encoding)
     # Of several id columns, the right one is the one that holds the orders' SKUs.
     candidates = header.matches(SKU) or [header.need(SKU)]
-    weight = header.need(columns.WEIGHT, column)
-    table = read_table([(header, [weight, *candidates])])
-    known = [len(set(each.values).intersection(ids)) for each in table.columns[1:]]
+    weight, zone = (header.find(role, name) for role, name in given.items())
+    if weight is None and zone is None:
+        raise InputError(
+            f"{header.sheet.name}, row {header.number}: no weight or zone column among "
+            f"{header.listing}. Name one with --weight-column or --zone-column."
+        )
+    table = read_table([(header, [*candidates, weight, zone])])
+    *keys, weights, zones = table.columns
+    known = [len(set(each.values).intersection(ids)) for each in keys]
+    if not max(known):
+        raise InputError(
+            f"{header.sheet.name} has none of the ordered SKUs, such as {ids[0]!r}. Write the ids "
+            "alike in both."
+        )
     best = known.index(max(known))
-    weights: dict[str, float] = {}
-    numbers = read_numbers(table, table.columns[0], "weight", decimal)
-    for row, (sku, number) in enumerate(zip(table.columns[1 + best].texts(), numbers, strict=True)):
-        if number < 0:
-            raise InputError(f"{table.place(row)}: the weight {number:g} is negative. Correct it.")
-        if sku and not np.isnan(number) and weights.setdefault(sku, number) != number:
-            raise InputError(f"{table.place(row)}: SKU {sku!r} has a second weight. Keep one.")
+    skus, chosen = keys[best].texts(), {"sku": candidates[best], "weight": weight, "zone": zone}
+    names = (f"{role} = {header.names[i]}" for role, i in chosen.items() if i is not None)
+    _log.info("%s: %s.", header.sheet.name, ", ".join(names))
+    zone_of = _by_sku(table, skus, [text or None for text in zones.texts()], "zone")
+    if weight is None or (zone_of and weights.values == [""]):
+        return None, zone_of
+    return _weights(table, skus, read_numbers(table, weights, "weight", decimal), ids), zone_of
+
+
+def _by_sku(table: Table, skus: list[str], values: list[_T | None], what: str) -> dict[str, _T]:
+    found: dict[str, _T] = {}
+    for row, (sku, value) in enumerate(zip(skus, values, strict=True)):
+        if sku and value is not None and found.setdefault(sku, value) != value:
+            raise InputError(f"{table.place(row)}: SKU {sku!r} has a second {what}. Keep one.")
+    return found
+
+
+def _weights(table: Table, skus: list[str], numbers: FloatArray, ids: Sequence[str]) -> FloatArray:
+    """One that the table lacks is the median."""
+    for row in np.flatnonzero(numbers < 0).tolist():
+        raise InputError(
+            f"{table.place(row)}: the weight {numbers[row]:g} is negative. Correct it."
+        )
+    weights = _by_sku(table, skus, [None if np.isnan(n) else n for n in numbers], "weight")
     found = np.array([weights.get(sku, np.nan) for sku in ids])
     if np.isnan(found).all():
-        raise InputError(
-            f"{header.sheet.name} weighs none of the ordered SKUs, such as {ids[0]!r}."
-        )
-    names = header.names[candidates[best]], header.names[weight]
-    _log.info("%s: sku = %s, weight = %s.", header.sheet.name, *names)
+        raise InputError(f"{table.name} weighs none of the ordered SKUs, such as {ids[0]!r}.")
     if missing := int(np.isnan(found).sum()):
-        _log.warning("%s: %s SKUs have no weight, and get the median.", header.sheet.name, missing)
+        _log.warning("%s: %s SKUs have no weight, and get the median.", table.name, missing)
     return np.where(np.isnan(found), np.nanmedian(found), found)
 
 

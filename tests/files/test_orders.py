@@ -193,6 +193,16 @@ def test_weights_come_from_the_id_column_that_matches(write, caplog):
     assert "2 SKUs have no weight" in caplog.text
 
 
+def test_zones_come_with_or_without_weights(write):
+    orders = write("o.csv", CLEAN)
+    log = read_orders(orders, skus=write("a.csv", "sku,Zone\n7,cold\nNA,\nunsold,dry\n"))
+    assert (log.zones, log.catalogue.weights) == ({"7": "cold", "unsold": "dry"}, None)
+    log = read_orders(orders, skus=write("b.csv", "sku,kg,Hall\n7,2,B\n"), zone_column="hall")
+    assert (log.zones, set(log.catalogue.weights)) == ({"7": "B"}, {2})
+    with pytest.raises(InputError, match="row 3: SKU '7' has a second zone"):
+        read_orders(orders, skus=write("c.csv", "sku,zone\n7,cold\n7,dry\n"))
+
+
 @pytest.mark.parametrize(
     ("name", "reading", "counts"),
     [
