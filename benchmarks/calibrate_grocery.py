@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import slotbench
-from slotbench._simulation.simulator import play
+from slotbench.kit import play
 from slotbench_envs._grocery import GroceryOrders
 
 NAMES = "draws", "skew", "head", "affinity"

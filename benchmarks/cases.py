@@ -14,7 +14,7 @@ import numpy as np
 from tabulate import tabulate
 
 import slotbench
-from slotbench._simulation.simulator import Outcome, play
+from slotbench.kit import Outcome, play
 
 ROUTERS = "traversal", "s-shape", "return", "largest-gap", "optimal"
 SEEDS = {"cbaa": 4, "mcbh": 4, "asbh": 4, "arm-exchange": 1, "arb": 1, "dedicated": 1, "qap": 1}

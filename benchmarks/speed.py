@@ -21,7 +21,7 @@ from tabulate import tabulate
 import slotbench
 from slotbench._routing.circuit import shortest_order
 from slotbench._routing.optimal import Optimal
-from slotbench._simulation.simulator import play
+from slotbench.kit import play
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:

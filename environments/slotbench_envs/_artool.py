@@ -10,8 +10,7 @@ from itertools import islice
 import numpy as np
 
 from slotbench import OrderBook, Orders
-from slotbench._base.arrays import random_stream
-from slotbench._base.errors import check_number, check_whole
+from slotbench.kit import check_number, check_whole, random_stream
 from slotbench_envs._generator import Generator
 
 

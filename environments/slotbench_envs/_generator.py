@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 
 from slotbench import Catalogue
-from slotbench._base.arrays import FloatArray
-from slotbench._base.errors import check_whole
-from slotbench._base.limits import check_limit
+from slotbench.kit import FloatArray, check_limit, check_whole
 
 
 @dataclass(frozen=True)

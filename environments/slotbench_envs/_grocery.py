@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotbench import OrderBook, Orders
-from slotbench._base.arrays import FloatArray, IntArray, offsets_of, random_stream
-from slotbench._base.errors import check_number
+from slotbench.kit import FloatArray, IntArray, check_number, random_stream
 from slotbench_envs._generator import Generator
 
 _FAMILY_SKUS = 20
@@ -82,7 +81,9 @@ class GroceryOrders(Generator):
         order = np.repeat(np.arange(count), sizes)
         errands = -(-sizes // _LINES_AN_ERRAND)
         errand_family = np.searchsorted(edges[1:-1], rng.random(errands.sum()), "right")
-        errand = offsets_of(errands)[order] + (rng.random(len(order)) * errands[order]).astype(int)
+        errand = (np.cumsum(errands) - errands)[order] + (
+            rng.random(len(order)) * errands[order]
+        ).astype(int)
         low, high = edges[errand_family[errand]], edges[errand_family[errand] + 1]
         point = rng.random(len(order))
         point = np.where(rng.random(len(order)) < self.affinity, low + point * (high - low), point)

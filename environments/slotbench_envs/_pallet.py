@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotbench import OrderBook, Orders
-from slotbench._base.arrays import random_stream
-from slotbench._base.errors import check_whole
+from slotbench.kit import check_whole, random_stream
 from slotbench_envs._generator import Generator
 
 _LINES = 150, 250

@@ -1,7 +1,7 @@
 """The built-in scenarios. A change that alters one's numbers makes a new version of it."""
 
 from slotbench import Catalogue, Layout, OrderBook, Orders, PickFace, Scenario, UnitLoad
-from slotbench._base.errors import check_whole
+from slotbench.kit import check_whole
 from slotbench_envs._artool import ArtoolOrders
 from slotbench_envs._grocery import GroceryOrders
 from slotbench_envs._pallet import PalletOrders

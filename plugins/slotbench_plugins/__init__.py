@@ -1,4 +1,4 @@
-"""The built-in storage policies, one module each. They enter like any other plugin."""
+"""The built-in storage policies, one module each. Each is a whole plugin file, to copy and change."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -9,31 +9,14 @@ from slotbench_plugins._training.command import train, train_command
 
 __all__ = ["train"]
 
-_POLICIES = {
-    "random": "Random",
-    "col": "ClosestOpen",
-    "farthest-open": "FarthestOpen",
-    "longest-open": "LongestOpen",
-    "dedicated": "Dedicated",
-    "cbaa": "Cbaa",
-    "dmsa": "Dmsa",
-    "arb": "Arb",
-    "mcbh": "Mcbh",
-    "asbh": "Asbh",
-    "arm-exchange": "ArmExchange",
-    "qap": "Qap",
-    "optimize": "Optimize",
-    "es": "Es",
-    "ppo": "Ppo",
-}
+_MODULES = """random col farthest_open longest_open dedicated cbaa dmsa arb mcbh asbh arm_exchange qap
+    optimize es ppo"""
 
 
 @hookimpl
 def slotbench_policies() -> dict[str, Callable[..., Any]]:
-    return {
-        name: getattr(import_module(f"slotbench_plugins.{name.replace('-', '_')}"), policy)
-        for name, policy in _POLICIES.items()
-    }
+    modules = (import_module(f"{__name__}.{name}") for name in _MODULES.split())
+    return {name: policy for each in modules for name, policy in each.slotbench_policies().items()}
 
 
 @hookimpl

@@ -13,9 +13,8 @@ from itertools import groupby
 import numpy as np
 from scipy.sparse import csr_array
 
-from slotbench import State, WavePolicy
-from slotbench._base.arrays import IntArray
-from slotbench._base.errors import check_choice, check_number
+from slotbench import State, WavePolicy, hookimpl
+from slotbench.kit import IntArray, check_choice, check_number
 
 
 class Arb(WavePolicy):
@@ -81,3 +80,8 @@ class Arb(WavePolicy):
         metres = self.problem.layout.exit_distance
         nearness = self._weight[sku] * (1 / metres.min() - 1 / metres.max())
         return nearness / (nearness + self._most_neighbours * strongest or 1)
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"arb": Arb}

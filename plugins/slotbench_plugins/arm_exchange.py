@@ -15,9 +15,8 @@ import math
 import numpy as np
 from scipy.sparse import coo_array
 
-from slotbench import EMPTY, Layout, PlannedPolicy, Problem
-from slotbench._base.arrays import IntArray
-from slotbench._base.errors import check_choice, check_number, check_whole
+from slotbench import EMPTY, Layout, PlannedPolicy, Problem, hookimpl
+from slotbench.kit import IntArray, check_choice, check_number, check_whole
 
 _LINES_AN_ORDER = 8141 / 39  # in the thesis's first sample
 _RULES_A_SKU = 76 / 2638
@@ -107,3 +106,8 @@ def _pick_path(layout: Layout) -> IntArray:
     turn = layout.aisle - 1 if from_left else layout.aisles - layout.aisle
     backward = (turn % 2 == 1) == (layout.entrance[1] == "front")
     return np.lexsort((np.where(backward, -layout.position, layout.position), turn))
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"arm-exchange": ArmExchange}

@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench import EMPTY, PlannedPolicy, Problem
-from slotbench._base.arrays import IntArray
-from slotbench._base.kernel import inner, kernel, wide
+from slotbench import EMPTY, PlannedPolicy, Problem, hookimpl
+from slotbench.kit import IntArray, inner, kernel
 
 _NOBODY = -(1 << 62)
 
@@ -82,7 +81,7 @@ def _strongest(
 @kernel
 def _grow_aisles(counts: _Counts, left: IntArray, aisle_ends: IntArray) -> IntArray:
     """Steps 5 to 9: the SKU of each load, aisle after aisle."""
-    n, filled, first_left = len(left), 0, wide(0)
+    n, filled, first_left = len(left), 0, 0
     loads, best = np.empty(aisle_ends[-1], np.int64), np.empty(n, np.int64)
     for sku in range(n):
         best[sku] = _best_partner(counts, sku, left, first_left)
@@ -104,3 +103,8 @@ def _grow_aisles(counts: _Counts, left: IntArray, aisle_ends: IntArray) -> IntAr
                 filled += 1
                 left[sku] -= 1
     return loads
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"asbh": Asbh}

@@ -9,9 +9,8 @@ import math
 
 import numpy as np
 
-from slotbench import EMPTY, PlannedPolicy, Problem
-from slotbench._base.arrays import FloatArray, IntArray
-from slotbench._base.errors import check_choice, check_number, check_whole
+from slotbench import EMPTY, PlannedPolicy, Problem, hookimpl
+from slotbench.kit import FloatArray, IntArray, check_choice, check_number, check_whole
 
 FAST_MOVERS = 0.347
 
@@ -65,3 +64,8 @@ class Cbaa(PlannedPolicy):
         """Give `slots` to the first of the waiting loads at random, and return the rest."""
         owner[rng.permutation(slots)[: len(waiting)]] = waiting[: len(slots)]
         return waiting[len(slots) :]
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"cbaa": Cbaa}

@@ -1,12 +1,27 @@
 """Closest open location: the baseline of Pang and Chan (2017)."""
 
-from slotbench import State
-from slotbench._base.arrays import FloatArray, IntArray
-from slotbench_plugins._by_rule import ByRule
+import numpy as np
+
+from slotbench import State, WavePolicy, hookimpl
+from slotbench.kit import FloatArray, IntArray
 
 
-class ClosestOpen(ByRule):
+class ClosestOpen(WavePolicy):
     """The free slot nearest the exit."""
 
-    def rank(self, state: State, slots: IntArray) -> FloatArray:
+    def __init__(self) -> None:
+        super().__init__()
+
+    def rank(self, state: State, slots: IntArray) -> FloatArray | IntArray:
+        """A number for each slot. The lowest is taken first; of equals, the one nearest the exit."""
         return state.layout.exit_distance[slots]
+
+    def place_wave(self, state: State) -> IntArray:
+        nearest_first = state.layout.nearest_first
+        free = nearest_first[state.free[nearest_first]]
+        return free[np.argsort(self.rank(state, free), kind="stable")[: len(state.wave)]]
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"col": ClosestOpen}

@@ -6,8 +6,8 @@ proportion to the lots, which leaves room for a lot that arrives before the last
 
 import numpy as np
 
-from slotbench import EMPTY, PlannedPolicy, Problem, UnitLoad
-from slotbench._base.arrays import IntArray
+from slotbench import EMPTY, PlannedPolicy, Problem, UnitLoad, hookimpl
+from slotbench.kit import IntArray
 
 
 class Dedicated(PlannedPolicy):
@@ -20,3 +20,8 @@ class Dedicated(PlannedPolicy):
         owner = np.full(layout.n_slots, EMPTY)
         owner[layout.nearest_first[: len(loads)]] = loads
         return owner
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"dedicated": Dedicated}

@@ -7,13 +7,12 @@ a set for each stock rule: what is good for a SKU with many slots says little ab
 
 import numpy as np
 
-from slotbench import PickFace, State, UnitLoad, WavePolicy
-from slotbench._base.arrays import FloatArray, IntArray
-from slotbench._env.features import SLOT_FEATURES, Features
-from slotbench_plugins._agent_file import check_shapes, read_agent
+from slotbench import PickFace, State, UnitLoad, WavePolicy, hookimpl
+from slotbench.kit import Features, FloatArray, IntArray
+from slotbench_plugins.agent_file import check_shapes, read_agent
 
 STOCK_RULES = UnitLoad.name, PickFace.name
-SHAPE = 3, len(SLOT_FEATURES)  # of one set: always, by popularity, and in the opening wave
+SHAPE = 3, len(Features.SLOT)  # of one set: always, by popularity, and in the opening wave
 
 
 class Es(WavePolicy):
@@ -38,3 +37,8 @@ class Es(WavePolicy):
         rank = 2 * self._features.of_skus(state.wave, "rank")[:, None] - 1
         weights = always + rank * by_rank + (state.wave_number == 0) * opening
         return self._features.best_slots(state, weights)
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"es": Es}

@@ -1,12 +1,17 @@
 """Farthest open location, a rule of thumb listed by Chiang et al. (2011)."""
 
-from slotbench import State
-from slotbench._base.arrays import FloatArray, IntArray
-from slotbench_plugins._by_rule import ByRule
+from slotbench import State, hookimpl
+from slotbench.kit import FloatArray, IntArray
+from slotbench_plugins.col import ClosestOpen
 
 
-class FarthestOpen(ByRule):
+class FarthestOpen(ClosestOpen):
     """The free slot farthest from the exit."""
 
     def rank(self, state: State, slots: IntArray) -> FloatArray:
         return -state.layout.exit_distance[slots]
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"farthest-open": FarthestOpen}

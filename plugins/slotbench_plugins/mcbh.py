@@ -11,11 +11,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from slotbench import EMPTY, Problem
-from slotbench._base.arrays import FloatArray, IntArray
-from slotbench._base.errors import check_number
-from slotbench_plugins._assignment import aisle_scores, assign, check_size
+from slotbench import EMPTY, Problem, hookimpl
+from slotbench.kit import FloatArray, IntArray, check_number
 from slotbench_plugins.cbaa import FAST_MOVERS, Cbaa
+from slotbench_plugins.dmsa import aisle_scores, assign, check_size
 
 
 class Mcbh(Cbaa):
@@ -68,3 +67,8 @@ def _fill_reserved(
     left = np.zeros(len(ranked), np.int64)
     left[skus] = loads - np.bincount(rows, minlength=len(skus))
     return np.repeat(ranked, left[ranked])
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"mcbh": Mcbh}

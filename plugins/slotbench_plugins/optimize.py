@@ -9,11 +9,10 @@ It models one slot for each SKU. Under unit-load stock it falls back on the clos
 
 import numpy as np
 
-from slotbench import EMPTY, Problem, State, UnitLoad, WavePolicy
-from slotbench._base.arrays import BoolArray, IntArray
-from slotbench._base.errors import check_number
-from slotbench_plugins._search.search import Search
+from slotbench import EMPTY, Problem, State, UnitLoad, WavePolicy, hookimpl
+from slotbench.kit import BoolArray, IntArray, check_number
 from slotbench_plugins.col import ClosestOpen
+from slotbench_plugins.search import Search
 
 
 class Optimize(WavePolicy):
@@ -69,3 +68,8 @@ def _first_guess(problem: Problem) -> IntArray:
     ]
     latest = problem.history[-2000:]
     return min(guesses, key=lambda slot_of: problem.tour_lengths(latest, slot_of).sum())
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"optimize": Optimize}

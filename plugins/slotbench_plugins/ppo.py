@@ -6,11 +6,9 @@ arrival's: one hidden layer, beside a linear path.
 
 import numpy as np
 
-from slotbench import EMPTY, Policy, Problem, State
-from slotbench._base.arrays import FloatArray
-from slotbench._env.candidates import Candidates
-from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES, Features
-from slotbench_plugins._agent_file import check_shapes, read_agent
+from slotbench import Policy, Problem, State, hookimpl
+from slotbench.kit import Features, FloatArray
+from slotbench_plugins.agent_file import check_shapes, read_agent
 
 OFFERS, HIDDEN = 64, 32
 
@@ -25,11 +23,11 @@ class Ppo(Policy):
         if not isinstance(weights, dict):
             content = read_agent(weights, "ppo")
             shapes = {
-                "slot_to_hidden": (len(SLOT_FEATURES), HIDDEN),
-                "arrival_to_hidden": (len(ARRIVAL_FEATURES), HIDDEN),
+                "slot_to_hidden": (len(Features.SLOT), HIDDEN),
+                "arrival_to_hidden": (len(Features.ARRIVAL), HIDDEN),
                 "hidden_bias": (HIDDEN,),
                 "hidden_to_score": (HIDDEN,),
-                "slot_to_score": (len(SLOT_FEATURES),),
+                "slot_to_score": (len(Features.SLOT),),
             }
             check_shapes(content, shapes)
             weights = content.arrays
@@ -37,15 +35,19 @@ class Ppo(Policy):
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
         super().reset(problem, rng)
-        self._features, self._candidates = Features(problem), Candidates(problem.layout)
+        self._features = Features(problem)
 
     def choose(self, state: State) -> int:
         self._features.update(state)
-        offers = self._candidates.top(state.free.astype(np.int8), OFFERS)
-        offers = offers[offers != EMPTY]
+        offers = self._features.nearest(state, OFFERS)
         w, slots = self.weights, self._features.slots(offers).astype(float)
         context = self._features.arrival() @ w["arrival_to_hidden"] + w["hidden_bias"]
         hidden = np.maximum(slots @ w["slot_to_hidden"] + context, 0)
         scores = hidden @ w["hidden_to_score"] + slots @ w["slot_to_score"]
         # Rounded, so that equal slots tie whatever order a matrix library sums in.
         return int(offers[scores.round(9).argmax()])
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"ppo": Ppo}

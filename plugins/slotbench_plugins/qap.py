@@ -15,10 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench import EMPTY, PlannedPolicy, Problem
-from slotbench._base.arrays import FloatArray, IntArray
-from slotbench._base.errors import check_number, check_whole
-from slotbench._base.kernel import kernel
+from slotbench import EMPTY, PlannedPolicy, Problem, hookimpl
+from slotbench.kit import FloatArray, IntArray, check_number, check_whole, kernel
 
 _MOST_SLOTS = 4000
 _WORK = 600_000_000  # terms summed at effort 1; a swap takes as many as there are slots
@@ -172,3 +170,8 @@ def _solve_exactly(model: _Model, skus: IntArray) -> IntArray:
     if status == cp_model.INFEASIBLE:
         return skus
     return skus[[[solver.value(var) for var in column].index(1) for column in at.T]]
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"qap": Qap}

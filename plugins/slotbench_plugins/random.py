@@ -1,7 +1,7 @@
 """Random storage: the baseline of Chiang et al. (2011) and Li (2017)."""
 
-from slotbench import State, WavePolicy
-from slotbench._base.arrays import IntArray
+from slotbench import State, WavePolicy, hookimpl
+from slotbench.kit import IntArray
 
 
 class Random(WavePolicy):
@@ -12,3 +12,8 @@ class Random(WavePolicy):
 
     def place_wave(self, state: State) -> IntArray:
         return self.rng.choice(state.free_slots, len(state.wave), replace=False)
+
+
+@hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {"random": Random}

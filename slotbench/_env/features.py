@@ -4,12 +4,13 @@ They are computed from a `State` alone, so a policy on the leaderboard can see e
 saw in training. Affinity is the confidence of the rule from the arriving SKU to another.
 """
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.kernel import inner, kernel
+from slotbench._env.candidates import Candidates
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.schedule import UnitLoad
 from slotbench._simulation.state import State
@@ -74,13 +75,19 @@ class _Tables(NamedTuple):
 
 
 class Features:
-    """The features of one episode. Call `update` at each step before reading them."""
+    """What `PutAway-v0` observes, for one episode. Call `update` before reading `slots` or `arrival`.
+
+    `SLOT` and `ARRIVAL` name the columns.
+    """
+
+    SLOT: ClassVar[tuple[str, ...]] = SLOT_FEATURES
+    ARRIVAL: ClassVar[tuple[str, ...]] = ARRIVAL_FEATURES
 
     def __init__(self, problem: Problem, associations: Associations | None = None) -> None:
         layout, history, classes = problem.layout, problem.history, problem.catalogue.weight_class
         count = (associations or problem.associations).count
         self._pairs = count.indptr.copy(), count.indices.copy(), count.data.copy()
-        self._frequency = history.frequency
+        self._frequency, self._candidates = history.frequency, Candidates(layout)
         self._all, self._aisle = np.arange(layout.n_slots), layout.aisle - 1
 
         to_doors = (layout.entrance_distance + layout.exit_distance) / 2
@@ -138,7 +145,7 @@ class Features:
         self._sku, self._placed = sku, racks.placed
 
     def arrival(self) -> FloatArray:
-        """(ARRIVAL_FEATURES,)"""
+        """The present arrival's features."""
         row = self._arrivals[self._sku].copy()
         row[-4] = 1 - self._placed / self._wave_size
         row[-3] = 1 - (self._taken + self._placed) / len(self._tables.occupant)
@@ -146,9 +153,14 @@ class Features:
         return row
 
     def slots(self, which: IntArray | None = None) -> FloatArray:
-        """(slots, SLOT_FEATURES), of all slots or of some."""
+        """A row for each slot, or for those in `which`."""
         which = self._all if which is None else which
         return _rows(self._tables.by_slot, self._tables.by_aisle, self._aisle, which)
+
+    def nearest(self, state: State, count: int) -> IntArray:
+        """Up to `count` free slots: each aisle's nearest the doors, then each one's next."""
+        offers = self._candidates.top(state.free.astype(np.int8), count)
+        return offers[offers != EMPTY]
 
     def of_skus(self, skus: IntArray, name: str) -> FloatArray:
         """An arrival feature that depends on the SKU alone."""

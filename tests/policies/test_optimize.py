@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 import slotbench
 from cases import SMALL_GROCERY, homes, public_case, static
 from slotbench import EMPTY, Layout, Orders
-from slotbench._simulation.tours import Tours
-from slotbench_plugins._search.annealer import Annealer
-from slotbench_plugins._search.lanes import Lanes, fit_lanes
+from slotbench.kit import Lanes, Tours
+from slotbench_plugins.search._annealer import Annealer
 from strategies import layouts
 
 
@@ -72,7 +71,7 @@ def test_the_lanes_fitted_to_the_return_router_reproduce_it():
     problem = (
         static(Layout(5, 8), [skus.tolist() for skus in orders], 70, "return").instance(0).problem
     )
-    lanes = fit_lanes(problem, orders, slot_of, rng)
+    lanes = Lanes.fit(problem, orders, slot_of, rng)
     true_m = problem.tour_lengths(orders, slot_of).sum()
     assert lane_metres(lanes, orders, [1] * 300, slot_of) == pytest.approx(true_m, rel=0.005)
 

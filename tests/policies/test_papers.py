@@ -10,12 +10,10 @@ from scipy.sparse import csr_array
 import slotbench
 from cases import SMALL_ARTOOL, SMALL_GROCERY, homes, public_case, static
 from slotbench import EMPTY, Layout
-from slotbench._base.arrays import random_stream
-from slotbench._simulation.simulator import Simulator, play, start
+from slotbench.kit import Simulator, play, random_stream, start
 from slotbench_plugins import qap
-from slotbench_plugins._assignment import assign
 from slotbench_plugins.arm_exchange import _exchange
-from slotbench_plugins.dmsa import _association_index
+from slotbench_plugins.dmsa import _association_index, assign
 
 baskets = st.lists(st.lists(st.integers(0, 10), min_size=1, max_size=6), min_size=1, max_size=25)
 BY_TURNOVER = [[sku for sku in range(12) if sku <= last] for last in range(12)]  # SKU 0 the most

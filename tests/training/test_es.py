@@ -12,7 +12,7 @@ import slotbench_plugins
 from cases import SMALL_ARTOOL, SMALL_GROCERY
 from slotbench import InputError
 from slotbench.wrappers import demonstrate
-from slotbench_plugins._agent_file import read_agent
+from slotbench_plugins.agent_file import read_agent
 
 
 @pytest.mark.parametrize(("scenario", "rule"), [(SMALL_ARTOOL, 0), (SMALL_GROCERY, 1)])

@@ -6,7 +6,7 @@ import slotbench
 import slotbench_plugins
 from cases import SMALL_ARTOOL
 from slotbench.wrappers import Agent, AisleAction, DenseReward, FlatObservation, TopKAction
-from slotbench_plugins._agent_file import read_agent
+from slotbench_plugins.agent_file import read_agent
 from slotbench_plugins.ppo import Ppo
 
 sb3_contrib = pytest.importorskip("sb3_contrib", reason="needs the rl extra")

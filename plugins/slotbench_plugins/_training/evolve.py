@@ -12,11 +12,9 @@ import pandas as pd
 from cmaes import CMA
 
 from slotbench import Scenario, State
-from slotbench._base.arrays import FloatArray
 from slotbench._base.workers import Pool
 from slotbench._commands.output import Progress
-from slotbench._env.features import SLOT_FEATURES, Features
-from slotbench._simulation.simulator import play
+from slotbench.kit import Features, FloatArray, play
 from slotbench_plugins._training.run import TrainingRun
 from slotbench_plugins.col import ClosestOpen
 from slotbench_plugins.es import SHAPE, STOCK_RULES, Es
@@ -26,9 +24,9 @@ _STEP_SIZE = 0.2  # in deviations of each feature
 # An episode is a noisy and costly judge, so popularity and the opening shift only a few weights.
 _SEARCHED = np.array(
     [
-        np.isin(SLOT_FEATURES, names)
+        np.isin(Features.SLOT, names)
         for names in (
-            SLOT_FEATURES,
+            Features.SLOT,
             ("door_distance", "depth", "wave_distance", "aisle_same_of_lot"),
             ("door_distance", "depth", "aisle_same_of_lot", "aisle_fill"),
         )
@@ -47,8 +45,8 @@ def evolve(
     groups = [[each for each in run.scenarios if each.stock.name == rule] for rule in STOCK_RULES]
     groups = [group for group in groups if group]
     start = np.zeros(SHAPE)
-    start[0, SLOT_FEATURES.index("door_distance")] = -1  # much like col,
-    start[2, SLOT_FEATURES.index("aisle_same_of_lot")] = -1  # with the opening stock spread out
+    start[0, Features.SLOT.index("door_distance")] = -1  # much like col,
+    start[2, Features.SLOT.index("aisle_same_of_lot")] = -1  # with the opening stock spread out
     searches = [
         CMA(start[_SEARCHED], _STEP_SIZE, population_size=population, seed=run.first_seed)
         for _ in groups
@@ -128,4 +126,4 @@ def _scales(scenario: Scenario, seed: int) -> FloatArray:
             return super().choose(state)
 
     play(scenario.instance(seed), Watching())
-    return 1 / np.maximum(np.mean(deviations or [np.ones(len(SLOT_FEATURES))], axis=0), 0.02)
+    return 1 / np.maximum(np.mean(deviations or [np.ones(len(Features.SLOT))], axis=0), 0.02)

@@ -6,11 +6,10 @@ import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import Tensor, nn
 
-from slotbench._base.arrays import FloatArray
-from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES
+from slotbench.kit import Features, FloatArray
 from slotbench_plugins.ppo import HIDDEN, OFFERS
 
-_SLOT, _ARRIVAL = len(SLOT_FEATURES), len(ARRIVAL_FEATURES)
+_SLOT, _ARRIVAL = len(Features.SLOT), len(Features.ARRIVAL)
 
 
 class SlotScorer(nn.Module):  # type: ignore[misc, unused-ignore]

@@ -16,9 +16,9 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from slotbench import Policy, Scenario
-from slotbench._base.arrays import FloatArray
 from slotbench._commands.output import Progress
 from slotbench._env.put_away import PutAwayEnv
+from slotbench.kit import FloatArray
 from slotbench.wrappers import DenseReward, FlatObservation, TopKAction, demonstrate
 from slotbench_plugins._training.network import SharedSlotPolicy
 from slotbench_plugins._training.run import TrainingRun

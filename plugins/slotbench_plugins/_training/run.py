@@ -11,12 +11,9 @@ import pandas as pd
 
 import slotbench
 from slotbench import InputError, Policy, Scenario
-from slotbench._base.arrays import FloatArray
-from slotbench._base.errors import check_whole
 from slotbench._files.atomic import check_output, write_text
-from slotbench._simulation.scenario import FIRST_TRAINING_SEED, Instance
-from slotbench._simulation.simulator import play
-from slotbench_plugins._agent_file import AgentFile, read_agent, write_agent
+from slotbench.kit import FIRST_TRAINING_SEED, FloatArray, Instance, check_whole, play
+from slotbench_plugins.agent_file import AgentFile, read_agent, write_agent
 from slotbench_plugins.col import ClosestOpen
 
 

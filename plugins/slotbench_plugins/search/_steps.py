@@ -3,11 +3,9 @@
 import numpy as np
 
 from slotbench import EMPTY, Problem
-from slotbench._base.arrays import BoolArray, IntArray
-from slotbench._simulation.tours import Tours
-from slotbench_plugins._search.annealer import Annealer
-from slotbench_plugins._search.lanes import fit_lanes
-from slotbench_plugins._search.sample import is_scant, training_orders
+from slotbench.kit import BoolArray, IntArray, Lanes, Tours
+from slotbench_plugins.search._annealer import Annealer
+from slotbench_plugins.search._sample import is_scant, training_orders
 
 _LOOKS = 2e9  # at effort 1, for a history large enough to need them
 _LOOKS_A_WAVE = 3e7
@@ -111,7 +109,7 @@ class Search:
         return Tours(self._problem, self._orders, slot_of, self._weights.astype(float))
 
     def _anneal_from(self, slot_of: IntArray) -> Annealer:
-        lanes = fit_lanes(self._problem, self._orders, slot_of, self._rng)
+        lanes = Lanes.fit(self._problem, self._orders, slot_of, self._rng)
         return Annealer(lanes, self._orders, self._weights, slot_of)
 
     def _polish(

@@ -10,18 +10,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench import Layout, Orders, Problem
 from slotbench._base.arrays import FloatArray, IntArray
+from slotbench._simulation.problem import Problem
+from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.orders import Orders
 
 _LINES_PROBED = 60_000
 _NEGLIGIBLE = 0.05  # of the strongest kind of lane
 
 
 class Lanes(NamedTuple):
+    """A router's tours as a sum, for kernels that cannot call the router.
+
+    Of each kind there are lanes, and a slot lies in one of them, at some reach. An order pays
+    `metres[kind]` times the largest reach among its picks in each lane.
+    """
+
     lane: IntArray  # (kinds, slots) numbered on through the kinds
     reach: IntArray  # (kinds, slots) from 0 to 255
     metres: FloatArray  # (kinds,) of one step of reach
     first_lane: IntArray  # (skus,) where a router minds weight, each class has lanes of its own
+
+    @staticmethod
+    def fit(
+        problem: Problem,
+        orders: Orders,
+        slot_of: IntArray,
+        rng: np.random.Generator,
+        probes: int = 4000,
+    ) -> "Lanes":
+        """The lanes that best explain the router around this slotting, from up to `probes` orders."""
+        return _fit(problem, orders, slot_of, rng, probes)
 
 
 def _terms(layout: Layout) -> list[tuple[int, IntArray, FloatArray]]:
@@ -45,14 +64,13 @@ def _terms(layout: Layout) -> list[tuple[int, IntArray, FloatArray]]:
     ]
 
 
-def fit_lanes(
-    problem: Problem, orders: Orders, slot_of: IntArray, rng: np.random.Generator
+def _fit(
+    problem: Problem, orders: Orders, slot_of: IntArray, rng: np.random.Generator, probes: int
 ) -> Lanes:
-    """The lanes that best explain the router around this slotting."""
     from scipy.optimize import nnls
 
     layout, router, terms = problem.layout, problem.router, _terms(problem.layout)
-    count = int(np.clip(_LINES_PROBED / orders.sizes.mean(), 200, 4000))
+    count = int(np.clip(_LINES_PROBED / orders.sizes.mean(), 200, probes))
     sample = orders[rng.integers(len(orders), size=count)]
     offsets, line_orders, before = sample.offsets.copy(), sample.line_orders, slot_of[sample.skus]
     moved, after = offsets[:-1] + rng.integers(sample.sizes), before.copy()

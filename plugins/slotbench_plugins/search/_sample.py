@@ -8,7 +8,7 @@ their lines are dealt out afresh, which keeps each SKU's turnover and a trace of
 import numpy as np
 
 from slotbench import Orders, Problem
-from slotbench._base.arrays import IntArray
+from slotbench.kit import IntArray
 
 _MOST_LINES = 1_200_000
 _MOST_CELLS = 300_000_000  # orders times lanes

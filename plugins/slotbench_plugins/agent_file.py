@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slotbench import InputError
-from slotbench._base.arrays import FloatArray
-from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES
 from slotbench._files.atomic import replacing
+from slotbench.kit import Features, FloatArray
 
 _FORMAT = 1
-_FEATURES = {"slots": list(SLOT_FEATURES), "arrival": list(ARRIVAL_FEATURES)}
+_FEATURES = {"slots": list(Features.SLOT), "arrival": list(Features.ARRIVAL)}
 
 
 class AgentFile(NamedTuple):

@@ -5,18 +5,18 @@ costs one look. A swap is first valued on a sample of its orders, and dropped if
 Effort is counted in looks, never in seconds.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from slotbench import EMPTY, Orders
-from slotbench._base.arrays import BoolArray, FloatArray, IntArray
-from slotbench._base.kernel import inner, kernel, wide
-from slotbench_plugins._search.lanes import Lanes
+from slotbench.kit import BoolArray, FloatArray, IntArray, Lanes, inner, kernel
 
 _LOOKS_A_TRY = 120  # the overhead of one try, in looks
 _SAMPLED_ABOVE = 150  # orders
+wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # in a kernel, to 64 bits
 
 
 class _Board(NamedTuple):
