@@ -45,3 +45,13 @@ def read_layout(source: str | os.PathLike[str] | Layout) -> Layout:
 def layout_as_toml(layout: Layout) -> str:
     keys = {"format": FORMAT, **dataclasses.asdict(layout)}
     return "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+
+
+def layout_as_data(layout: Layout) -> dict[str, Any]:
+    """All of a layout as JSON's types, with no reference to a file."""
+    return json.loads(json.dumps(dataclasses.asdict(layout)))
+
+
+def layout_from_data(data: dict[str, Any]) -> Layout:
+    """The inverse of `layout_as_data`."""
+    return Layout(**data)
