@@ -8,12 +8,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from slotbench._base.errors import check_choice
-from slotbench._commands import options
-from slotbench._commands.options import option
-from slotbench._commands.output import paragraph, progress_bar
-from slotbench._commands.reading import reads_orders
-from slotbench._files.atomic import check_output
+from slotbench.shell import (
+    Jobs,
+    Outputs,
+    Plugins,
+    ScenarioFlags,
+    option,
+    paragraph,
+    progress_bar,
+    reads_orders,
+    takes_scenarios,
+)
 
 if TYPE_CHECKING:
     from slotbench_leaderboard._ranking.board import Board
@@ -29,9 +34,9 @@ _RESULTS = Path("slotbench-results")
 _log = logging.getLogger("slotbench")
 
 
-@reads_orders
+@takes_scenarios
 def run_command(
-    scenario: options.Scenarios = None,
+    scenarios: ScenarioFlags,
     policy: Annotated[
         list[str] | None,
         option("-p", "--policy", value="POLICY", help="NAME[key=value]. Repeatable; all if none."),
@@ -43,8 +48,8 @@ def run_command(
         int | None, option(value="N", help="Seeds 0 to N-1; 3, or 10 if full.")
     ] = None,
     baseline: _Baseline = None,
-    plugin: options.Plugins = None,
-    jobs: options.Jobs = None,
+    plugin: Plugins = None,
+    jobs: Jobs = None,
     scheduler: Annotated[str | None, option(value="ADDRESS", help="Run on a Dask cluster.")] = None,
     timeout: Annotated[float | None, option(value="SECONDS", help="The limit for one run.")] = None,
     out: Annotated[Path, option(value="DIR", help="For the store and the report.")] = _RESULTS,
@@ -52,28 +57,15 @@ def run_command(
     publish: Annotated[
         Path | None, option(value="DIR", help="Also write README.md and results.csv there.")
     ] = None,
-    orders: options.OrdersOption = None,
-    layout: options.LayoutFile = None,
-    current: options.CurrentFile = None,
-    router: options.RouterName = "s-shape",
-    holdout: options.Holdout = 0.2,
-    **reading: Any,
 ) -> None:
     """Rank policies on scenarios, or on your own orders."""
-    check_choice("format", format_, _FORMATS)
-    from slotbench._commands.own_orders import with_own_orders
-    from slotbench_leaderboard._ranking import publish as publishing
-    from slotbench_leaderboard._ranking.report import OUTPUTS
-    from slotbench_leaderboard._running.runner import run
+    _check_format(format_)
+    from slotbench_leaderboard._running.runner import files_of, run
 
-    scenarios = with_own_orders(scenario, orders, layout, router, holdout, current, reading)
-    published = publishing.targets(publish) if publish else []
-    for path in (*published, *(out / name for name in OUTPUTS)):
-        check_output(path, [orders, layout, current, reading["skus"]])
     try:
-        with progress_bar("Runs") as progress:
+        with Outputs(*files_of(out, publish), inputs=scenarios.files), progress_bar("Runs") as bar:
             board = run(
-                scenarios,
+                scenarios.load(),
                 policy or (),
                 suite=suite,
                 seeds=seeds,
@@ -83,15 +75,15 @@ def run_command(
                 scheduler=scheduler,
                 timeout=timeout,
                 out=out,
-                progress=progress,
+                publish=publish,
+                command=shlex.join(["slotbench", *sys.argv[1:]]),
+                progress=bar,
             )
     except KeyboardInterrupt:
         _log.info(
             "Stopped. Finished runs are kept in %s; the same command goes on from there.", out
         )
         raise
-    if publish:
-        publishing.publish(board, publish, shlex.join(["slotbench", *sys.argv[1:]]))
     _show(board, format_, out)
 
 
@@ -101,10 +93,16 @@ def report_command(
     format_: _Format = "table",
 ) -> None:
     """Show the last run's standings, and write its report again."""
-    check_choice("format", format_, _FORMATS)
+    _check_format(format_)
     from slotbench_leaderboard._ranking.report import report
 
     _show(report(folder, baseline), format_, folder)
+
+
+def _check_format(form: str) -> None:
+    from slotbench.kit import check_choice
+
+    check_choice("format", form, _FORMATS)
 
 
 def _show(board: "Board", form: str, folder: Path) -> None:
@@ -124,19 +122,21 @@ def reproduce_command(
     paper: Annotated[
         str | None, typer.Argument(metavar="[dmsa|mcbh-asbh|arb|arm-exchange]", help="All if none.")
     ] = None,
-    orders: options.OrdersOption = None,
+    orders: Annotated[
+        Path | None, option(value="FILE", help="Your own orders: a file or a folder.")
+    ] = None,
     quick: Annotated[
         bool, option("--quick", help="Fewer and smaller runs: about a minute.")
     ] = False,
     seeds: Annotated[
         int | None, option(value="N", help="Replicates, in place of the usual.")
     ] = None,
-    jobs: options.Jobs = None,
+    jobs: Jobs = None,
     format_: _Format = "table",
     **reading: Any,
 ) -> None:
     """Rerun the papers' protocols, and judge their claims."""
-    check_choice("format", format_, _FORMATS)
+    _check_format(format_)
     from slotbench_leaderboard._papers.claims import formatted
     from slotbench_leaderboard._papers.rerun import reproduce
 
@@ -149,7 +149,7 @@ def reproduce_command(
 
 def check_command(
     policy: Annotated[str, typer.Argument(metavar="POLICY", help="NAME[key=value].")],
-    plugin: options.Plugins = None,
+    plugin: Plugins = None,
     timeout: Annotated[float, option(value="SECONDS", help="The limit for one check.")] = 60,
 ) -> None:
     """Run the conformance suite on a policy."""
@@ -168,11 +168,15 @@ def check_command(
 
 def new_plugin_command(
     name: Annotated[str, typer.Argument(metavar="NAME", help="Of the policy, and of its folder.")],
+    copy: Annotated[
+        str | None, option(value="POLICY", help="Start from this policy's file.")
+    ] = None,
+    plugin: Plugins = None,
 ) -> None:
     """Write an installable package with a working policy."""
     from slotbench_leaderboard._authoring.scaffold import new_plugin
 
-    folder = new_plugin(name)
+    folder = new_plugin(name, copy=copy, plugins=plugin or ())
     print(f"Wrote {folder}/. Edit the policy in it, then:")
     print(f"  pip install -e ./{folder}\n  slotbench check {name}")
     print(f"  slotbench run -p {name} -p col -p random")

@@ -3,25 +3,86 @@
 import hashlib
 import sys
 from collections.abc import Mapping
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import module_from_spec
+from pathlib import Path
 from types import ModuleType
+
+_folders: set[str] = set()  # of plugin files, which were added to the end of `sys.path`
+
+
+class _Sources:
+    """Finds and loads plugin files, as modules named after their content."""
+
+    def __init__(self) -> None:
+        self.by_name: dict[str, tuple[str, bytes]] = {}
+
+    def add(self, filename: str, source: bytes) -> str:
+        name = f"slotbench_plugin_{hashlib.sha256(source).hexdigest()[:16]}"
+        self.by_name[name] = filename, source
+        return name
+
+    def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in self.by_name else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """An ordinary module will do."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        module.__file__, source = self.by_name[module.__name__]
+        _prefer_neighbours(str(Path(module.__file__).parent))
+        # Not through the bytecode cache, which misses an edit made within the same second.
+        exec(compile(source, module.__file__, "exec"), module.__dict__)
+
+
+_sources = _Sources()
 
 
 def import_source(filename: str, source: bytes) -> ModuleType:
-    """Run a plugin file as a module named after its content, which is the same in any process."""
-    name = f"slotbench_plugin_{hashlib.sha256(source).hexdigest()[:16]}"
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = filename
+    """Run a plugin file, unless this process has already."""
+    name = _sources.add(filename, source)
+    if getattr(sys.modules.get(name), "__file__", None) != filename:
+        module = sys.modules[name] = module_from_spec(ModuleSpec(name, _sources))  # type: ignore[arg-type]
         try:
-            # Not through the bytecode cache, which misses an edit made within the same second.
-            exec(compile(source, filename, "exec"), module.__dict__)
+            _sources.exec_module(module)
         except BaseException:
             del sys.modules[name]
             raise
     return sys.modules[name]
 
 
-def import_sources(sources: Mapping[str, bytes]) -> None:
-    """In a worker: import a registry's `sources`, so that what they define can be unpickled."""
-    for filename, source in sources.items():
-        import_source(filename, source)
+def offer_sources(sources: Mapping[str, bytes]) -> None:
+    """In a worker: let a registry's `sources` be imported, each when something first needs it."""
+    if _sources not in sys.meta_path:
+        sys.meta_path.append(_sources)
+    for filename, source in reversed(list(sources.items())):
+        _sources.add(filename, source)
+    for folder in (str(Path(filename).parent) for filename in sources):
+        if folder not in sys.path:
+            _folders.add(folder)
+            sys.path.append(folder)
+
+
+def search_path() -> list[str]:
+    """`sys.path` as it would be without plugin files."""
+    return [str(Path(folder).absolute()) for folder in sys.path if folder not in _folders]
+
+
+def _prefer_neighbours(folder: str) -> None:
+    """A file's neighbours come after what is installed, but before other plugin files' neighbours."""
+    if folder in sys.path and folder not in _folders:
+        return
+    others = [each for each in sys.path if each in _folders and each != folder]
+    _folders.add(folder)
+    sys.path[:] = [*(each for each in sys.path if each not in _folders), folder, *others]
+    for name, module in list(sys.modules.items()) if others else ():
+        if "." not in name and _home(module) in others and PathFinder.find_spec(name, [folder]):
+            for loaded in [each for each in sys.modules if each.partition(".")[0] == name]:
+                del sys.modules[loaded]
+
+
+def _home(module: object) -> str | None:
+    """The folder on `sys.path` in which a top-level module or package was found."""
+    about = getattr(module, "__dict__", {})
+    place = next(iter(about.get("__path__") or ()), None) or about.get("__file__")
+    return str(Path(place).parent) if isinstance(place, str) else None

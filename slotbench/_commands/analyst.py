@@ -1,16 +1,20 @@
 """`slotbench plan` and `evaluate`."""
 
+import hashlib
 import json
 import logging
 from pathlib import Path
 from typing import Annotated, Any
 
 from slotbench._base.errors import InputError, check_choice
+from slotbench._base.streams import plugins_at_work
 from slotbench._commands import options
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph
 from slotbench._commands.reading import reads_orders
-from slotbench._files.atomic import check_output, write_text
+from slotbench._files.outputs import Outputs
+
+_log = logging.getLogger("slotbench")
 
 
 @reads_orders
@@ -36,44 +40,79 @@ def plan_command(
     check_choice("format", format_, ("table", "json"))
     if out.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"--out must name a .csv or .xlsx file, not {out}.")
-    files = {"slotting": out, "page": out.with_suffix(".html")}
-    if current:
-        files["move list"] = out.with_suffix(f".moves{out.suffix}")
-    if not layout:
-        files["layout"] = out.with_suffix(".layout.toml")
-    for path in files.values():
-        check_output(path, [orders, layout, current, pin, reading["skus"]])
-    from slotbench._files.layout_file import layout_as_toml
-    from slotbench._files.spreadsheet import write_table
-    from slotbench._planning import describe
-    from slotbench._planning.plan import plan
+    moves, layout_file = out.with_suffix(f".moves{out.suffix}"), out.with_suffix(".layout.toml")
+    paths = {"slotting": out, "page": out.with_suffix(".html")}
+    paths |= {"move list": moves} if current else {}
+    inputs = [orders, layout, current, pin, reading["skus"]]
+    with Outputs(*paths.values(), inputs=inputs) as outputs, plugins_at_work():
+        from slotbench._files.layout_file import layout_as_toml
+        from slotbench._planning import describe
+        from slotbench._planning.plan import plan
 
-    made = plan(
-        orders,
-        layout=layout,
-        policy=policy,
-        router=router,
-        holdout=holdout,
-        current=current,
-        max_moves=max_moves,
-        pin=pin,
-        speed=speed,
-        seed=seed,
-        plugins=plugin or (),
-        **reading,
-    )
-    write_table(out, made.slotting)
-    write_text(files["page"], describe.page(made))
-    if made.moves is not None:
-        write_table(files["move list"], made.moves)
-    if not layout:
-        write_text(files["layout"], layout_as_toml(made.layout))
+        made = plan(
+            orders,
+            layout=layout,
+            policy=policy,
+            router=router,
+            holdout=holdout,
+            current=current,
+            max_moves=max_moves,
+            pin=pin,
+            speed=speed,
+            seed=seed,
+            plugins=plugin or (),
+            **reading,
+        )
+        files = {out: made.slotting, paths["page"]: describe.page(made)}
+        with outputs.reading_back():
+            if current or _is_move_list(moves):  # an earlier plan's must not stand beside this one
+                files[moves] = made.moves
+            if not layout and _may_replace(layout_file, text := layout_as_toml(made.layout)):
+                paths["layout"], files[layout_file] = layout_file, _signed(text)
+        outputs.write(files)
     if format_ == "json":
         print(json.dumps(made.summary, indent=2))
     else:
         print(*map(paragraph, describe.sentences(made.summary)), sep="\n")
-    for what, path in files.items():
-        logging.getLogger("slotbench").info("Wrote the %s to %s", what, path)
+    for what, path in paths.items():
+        _log.info("Wrote the %s to %s", what, path)
+    if moves in files and not current:
+        _log.info("Removed %s, the move list of the plan that this one replaces.", moves)
+
+
+def _is_move_list(path: Path) -> bool:
+    import pandas as pd
+
+    try:
+        xlsx = path.suffix.lower() == ".xlsx"
+        head = (
+            pd.read_excel(path, nrows=0, engine="calamine") if xlsx else pd.read_csv(path, nrows=0)
+        )
+    except Exception:  # absent, or no table
+        return False
+    return {"step", "from_location", "to_location", "cumulative_saving_m"} <= set(head.columns)
+
+
+def _signed(layout: str) -> str:
+    """A layout's text, with a last line by which an edit shows."""
+    mark = hashlib.sha256(layout.encode()).hexdigest()[:8]
+    return f"{layout}# Written by slotbench plan ({mark}), which never replaces it once edited.\n"
+
+
+def _may_replace(path: Path, layout: str) -> bool:
+    """Whether the file is absent or as we wrote it. One that the user has edited is kept."""
+    try:
+        found = path.read_text("utf-8-sig", "replace")
+    except OSError:
+        return True
+    if found in (layout, _signed("".join(found.splitlines(keepends=True)[:-1]))):
+        return True
+    _log.warning(
+        "%s has been edited, so it is kept, but this plan did not use it. Add --layout %s to do so.",
+        path,
+        path,
+    )
+    return False
 
 
 @reads_orders
@@ -90,7 +129,10 @@ def evaluate_command(
     check_choice("format", format_, ("table", "json"))
     from slotbench._planning.assess import evaluate
 
-    found = evaluate(orders, plan, layout=layout, router=router, plugins=plugin or (), **reading)
+    with plugins_at_work():
+        found = evaluate(
+            orders, plan, layout=layout, router=router, plugins=plugin or (), **reading
+        )
     if format_ == "json":
         print(json.dumps(found, indent=2))
         return

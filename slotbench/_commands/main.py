@@ -1,5 +1,7 @@
 """The `slotbench` command: every subcommand comes in through the command hook."""
 
+import contextlib
+import errno
 import inspect
 import logging
 import os
@@ -9,8 +11,9 @@ from typing import Annotated
 import typer
 
 from slotbench._base.errors import IllegalSlotError, InputError
+from slotbench._base.reads import recording
+from slotbench._base.streams import RunFailed
 from slotbench._base.version import __version__
-from slotbench._base.workers import WorkerLost
 from slotbench._commands.output import Notices
 from slotbench._plugins.registry import Registry
 
@@ -23,20 +26,33 @@ def main(arguments: list[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
-        _dispatch(sys.argv[1:] if arguments is None else arguments)
+        try:
+            with recording():
+                _dispatch(sys.argv[1:] if arguments is None else arguments)
+        finally:
+            sys.stdout.flush()
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
-    except (IllegalSlotError, WorkerLost) as error:
+    except (IllegalSlotError, RunFailed) as error:
         print(f"Error: a run failed: {error}.", file=sys.stderr)
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        if error.errno == errno.EPIPE:
+            sys.exit(1)
+        what = error.filename or "the output"
+        print(f"Error: Cannot write {what}: {error.strerror}. Free some space.", file=sys.stderr)
+        sys.exit(2)
     finally:
         log.removeHandler(notices)
+        if arguments is None:  # the process is ending, and a plugin may yet print as it does
+            with contextlib.suppress(OSError):
+                os.dup2(2, 1)
 
 
 def _dispatch(arguments: list[str]) -> None:

@@ -7,6 +7,7 @@ import typer
 
 
 def option(*names: str, value: str | None = None, help: str) -> Any:
+    """A flag, for `Annotated[type, option(...)]`. `value` stands for its value in the help."""
     return typer.Option(*names, metavar=value, help=help)
 
 
@@ -30,6 +31,8 @@ RouterName = Annotated[str, option("--router", value="NAME", help="How pickers w
 Plugins = Annotated[
     list[Path] | None, option("--plugin", value="FILE.py", help="Load a plugin file. Repeatable.")
 ]
+"""The type of a parameter called `plugin`: the files given with `--plugin`, for a `Registry`."""
 Holdout = Annotated[float, option(value="SHARE", help="The share of latest orders to test on.")]
 Jobs = Annotated[int | None, option(value="N", help="Processes to use.  [default: all cores]")]
+"""The type of a parameter called `jobs`: the number of processes, for a `Pool`."""
 TextOrJson = Annotated[str, option("--format", value="table|json", help="The form of the output.")]

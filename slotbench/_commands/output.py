@@ -7,10 +7,16 @@ import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from slotbench._base.streams import plugins_at_work
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 WIDTH = 80
-Progress = Callable[[int, int, str], None]  # done, of how many, and a few words on the latest
+Progress = Callable[[int, int, str], None]
+"""A function that is told how much is done, of how much, and a few words on the latest."""
 
 
 class Notices(logging.Handler):
@@ -34,6 +40,7 @@ def printable(text: str) -> str:
 
 
 def paragraph(text: str, indent: int = 0) -> str:
+    """Text wrapped for a terminal, without characters that would steer one."""
     lines = textwrap.fill(
         printable(text), WIDTH - indent, break_long_words=False, break_on_hyphens=False
     )
@@ -43,7 +50,10 @@ def paragraph(text: str, indent: int = 0) -> str:
 def table(
     rows: Iterable[Sequence[Any]], headers: Sequence[str], align: str, markdown: bool = False
 ) -> str:
-    """`align` has an l or an r for each column. In a terminal, the widest left column wraps."""
+    """A table for a terminal, where the widest left column wraps, or in Markdown.
+
+    `align` has an l or an r for each column.
+    """
     from tabulate import tabulate
 
     cells = [[printable(" ".join(str(cell).split())) for cell in row] for row in rows]
@@ -61,6 +71,13 @@ def table(
     return tabulate(cells, headers, style, disable_numparse=True, colalign=sides)
 
 
+def as_csv(frame: "pd.DataFrame") -> str:
+    """A table as CSV, in which no text is a formula to a spreadsheet."""
+    from slotbench._files import spreadsheet
+
+    return spreadsheet.as_csv(frame)
+
+
 def markdown_text(text: str) -> str:
     """Text that Markdown shows as it is."""
     return re.sub(r"([\\`*|<>&]|\](?=\()|\b_|_\b)", r"\\\1", text)
@@ -68,7 +85,18 @@ def markdown_text(text: str) -> str:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
-    """A bar in a terminal; elsewhere, a line every few seconds."""
+    """A block around a command's work, which gives a `Progress` to call as it goes.
+
+    That shows as a bar in a terminal, and elsewhere as a line every few seconds. Within the block,
+    whatever is printed goes to standard error and `sys.exit` is a failure, so that a plugin cannot
+    spoil the results. Print those after it.
+    """
+    with _bar(title) as progress, plugins_at_work():
+        yield progress
+
+
+@contextmanager
+def _bar(title: str) -> Iterator[Progress]:
     if not sys.stderr.isatty():
         shown_at = [0.0]
 

@@ -1,11 +1,9 @@
 """Writing tables whose text stays text in a spreadsheet, and reads back the same."""
 
+import io
 import re
-from pathlib import Path
 
 import pandas as pd
-
-from slotbench._files.atomic import replacing
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -24,25 +22,24 @@ def as_csv(frame: pd.DataFrame) -> str:
     return frame.assign(**texts.map(guarded)).to_csv(index=False, lineterminator="\n")
 
 
-def write_table(path: Path, frame: pd.DataFrame) -> None:
-    """As xlsx or as CSV, by the name."""
-    with replacing(path) as draft:
-        if path.suffix.lower() != ".xlsx":
-            text = as_csv(frame)  # Excel takes CSV for UTF-8 only behind a byte-order mark
-            draft.write_text(text, "utf-8" if text.isascii() else "utf-8-sig", newline="")
-            return
-        import xlsxwriter
+def table_file(frame: pd.DataFrame, suffix: str) -> bytes:
+    """The content of an xlsx file, or for any other suffix, of a CSV file."""
+    if suffix.lower() != ".xlsx":
+        text = as_csv(frame)  # Excel takes CSV for UTF-8 only behind a byte-order mark
+        return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+    import xlsxwriter
 
-        with xlsxwriter.Workbook(draft) as book:
-            sheet, text_format = book.add_worksheet(), book.add_format({"num_format": "@"})
-            sheet.write_row(0, 0, frame.columns, book.add_format({"bold": True}))
-            for row, cells in enumerate(frame.itertuples(index=False), 1):
-                for column, cell in enumerate(cells):
-                    if isinstance(cell, str):
-                        # Only text that looks guarded needs a guard here, to read back whole.
-                        kept = guarded(cell) if cell.startswith("'") else cell
-                        sheet.write_string(row, column, kept, text_format)
-                    elif not pd.isna(cell):
-                        sheet.write_number(row, column, cell)
-            sheet.freeze_panes(1, 0)
-            sheet.autofit()
+    with xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True}) as book:
+        sheet, text_format = book.add_worksheet(), book.add_format({"num_format": "@"})
+        sheet.write_row(0, 0, frame.columns, book.add_format({"bold": True}))
+        for row, cells in enumerate(frame.itertuples(index=False), 1):
+            for column, cell in enumerate(cells):
+                if isinstance(cell, str):
+                    # Only text that looks guarded needs a guard here, to read back whole.
+                    kept = guarded(cell) if cell.startswith("'") else cell
+                    sheet.write_string(row, column, kept, text_format)
+                elif not pd.isna(cell):
+                    sheet.write_number(row, column, cell)
+        sheet.freeze_panes(1, 0)
+        sheet.autofit()
+    return content.getvalue()

@@ -13,8 +13,15 @@ _class_signature = lru_cache(inspect.signature)  # slow to find, and `route` ask
 
 
 class Spec(NamedTuple):
+    """A name and its parameters. `str` spells it as the command line takes it: `name[key=value]`."""
+
     name: str
     parameters: dict[str, Any]
+
+    @staticmethod
+    def parse(text: str) -> "Spec":
+        """The spec that a user wrote, or an `InputError`."""
+        return parse_spec(text)
 
     def __str__(self) -> str:
         """The one spelling of this spec: no spaces."""

@@ -8,6 +8,8 @@ import pytest
 
 import slotbench
 import slotbench_leaderboard
+from cases import SMALL_GROCERY
+from slotbench.shell import Registry
 from slotbench_leaderboard._authoring.conformance import CHECKS, _run_check
 
 POLICIES = slotbench.registered().query("kind == 'policy' and plugin == 'slotbench-policies'").name
@@ -60,3 +62,34 @@ def test_a_new_plugin_installs_passes_its_test_and_is_ranked(cli, tmp_path):
         pd.read_csv("slotbench-results/runs.csv").query("policy == 'my-idea'").total_m.gt(0).sum()
         == 3
     )
+
+
+@pytest.mark.parametrize("policy", ["dmsa", "es"])
+def test_a_copy_of_a_policy_drives_its_metres_under_the_new_name(cli, tmp_path, policy):
+    assert cli("new-plugin", "my-copy", "--copy", policy).code == 0
+    registry = Registry([tmp_path / "my-copy" / "slotbench_policy_my_copy" / "__init__.py"])
+    copied, original = (registry.policy(name) for name in ("my-copy", policy))
+    assert type(copied) is not type(original)
+    metres = [slotbench.simulate(SMALL_GROCERY, each).total_m for each in (copied, original)]
+    assert metres[0] == metres[1]
+    test = (tmp_path / "my-copy" / "tests" / "test_slotbench_policy_my_copy.py").read_text()
+    assert f"check({type(original).__name__})" in test
+
+
+def test_a_copy_registers_nothing_else_from_its_file(cli, write):
+    source = """
+        from slotbench import Policy, hookimpl, load_scenario
+        class Last(Policy):
+            def choose(self, state):
+                return state.free_slots[-1]
+        slotbench_policies = hookimpl(lambda: {"last": Last, "nameless": lambda: Last()})
+        @hookimpl
+        def slotbench_scenarios():
+            return {"small": load_scenario("tiny")}
+    """
+    plugin = "--plugin", write("p.py", source)
+    assert cli("new-plugin", "mine", "--copy", "last", *plugin).code == 0
+    listed = slotbench.registered(["mine/slotbench_policy_mine/__init__.py"])
+    assert listed[listed.plugin.str.startswith("mine")].name.tolist() == ["mine"]
+    assert "cannot be copied" in cli("new-plugin", "other", "--copy", "nameless", *plugin).err
+    assert "Did you mean 'dmsa'" in cli("new-plugin", "other", "--copy", "dsma").err

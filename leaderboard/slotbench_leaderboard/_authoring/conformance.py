@@ -11,13 +11,9 @@ import pandas as pd
 
 import slotbench
 from slotbench import Layout, PickFace, Policy, Scenario
-from slotbench._base.errors import check_number
-from slotbench._base.workers import Worker, WorkerLost, report_progress
-from slotbench._commands.output import Progress
-from slotbench._plugins.lookup import PolicyLike
-from slotbench._plugins.registry import Registry
-from slotbench._simulation.simulator import play
-from slotbench_leaderboard._running.entrants import Maker, entrants
+from slotbench.kit import check_number, play
+from slotbench.shell import Progress, Registry, Worker, WorkerLost
+from slotbench_leaderboard._running.entrants import Maker, PolicyLike, entrants
 from slotbench_leaderboard._running.episode import build_policy, failure, working_clock
 
 _SEED = 1000
@@ -43,8 +39,8 @@ def _scenario(rule: str, opening: str = "empty") -> Scenario:
 
 
 def _decisions(policy: Policy, scenario: Scenario, seed: int = _SEED) -> np.ndarray:
-    report_progress(0)
-    return play(scenario.instance(seed), policy, report_progress).slots
+    Worker.report_progress(0)
+    return play(scenario.instance(seed), policy, Worker.report_progress).slots
 
 
 def _legal(rule: str, opening: str, make: Callable[[], Policy]) -> None:

@@ -2,12 +2,18 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from slotbench import InputError
-from slotbench._files.atomic import write_text
-from slotbench._plugins.registry import installed
+from slotbench.shell import Outputs, Registry
+from slotbench_leaderboard._authoring.copying import copy_policy
 
+_HOOK = """
+@slotbench.hookimpl
+def slotbench_policies() -> dict[str, type]:
+    return {{"{name}": {title}}}
+"""
 _FILES = {
     "pyproject.toml": """\
 [build-system]
@@ -54,11 +60,8 @@ class {title}(slotbench.Policy):
         wanted = self.spread * self.slowness[state.sku] * metres.max()
         return int(free[np.abs(metres - wanted).argmin()])
 
-
-@slotbench.hookimpl
-def slotbench_policies() -> dict[str, type]:
-    return {{"{name}": {title}}}
-''',
+'''
+    + _HOOK,
     "tests/test_{module}.py": """\
 import slotbench_leaderboard
 
@@ -83,19 +86,35 @@ slotbench run -p {name} -p col -p random
 }
 
 
-def new_plugin(name: str, parent: str | os.PathLike[str] = ".") -> Path:
-    """Write the package into the new folder `parent/name`, and return that."""
+def new_plugin(
+    name: str,
+    parent: str | os.PathLike[str] = ".",
+    *,
+    copy: str | None = None,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+) -> Path:
+    """Write the package into the new folder `parent/name`, and return that.
+
+    With `copy`, its policy starts as the file of that registered one, which may be from `plugins`.
+    """
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
         raise InputError(
             f"{name!r} will not do as a name. Use letters, digits and dashes: my-policy."
         )
-    if name in installed().entries("policy"):
+    registry = Registry(plugins)
+    if name in registry.names("policy"):
         raise InputError(f"There is a policy called {name} already. Choose another name.")
     folder, words = Path(parent) / name, re.split("[-_]", name.lower())
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} exists already, and is left as it is. Choose another name.")
     title = "".join(map(str.capitalize, words)).removesuffix("Policy") + "Policy"
     names = {"name": name, "module": "_".join(["slotbench_policy", *words]), "title": title}
-    for path, text in _FILES.items():
-        write_text(folder / path.format_map(names), text.format_map(names))
+    copied = {}
+    if copy is not None:
+        names["title"], text = copy_policy(copy, registry, name)
+        copied[f"{names['module']}/__init__.py"] = text
+    files = {path.format_map(names): text.format_map(names) for path, text in _FILES.items()}
+    files |= copied
+    with Outputs() as outputs:
+        outputs.write({folder / path: text for path, text in files.items()})
     return folder

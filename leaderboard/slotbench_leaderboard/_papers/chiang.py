@@ -7,8 +7,7 @@ import numpy as np
 
 import slotbench
 from slotbench import EMPTY, PickFace
-from slotbench._base.arrays import FloatArray, IntArray, random_stream
-from slotbench._simulation.scenario import Instance
+from slotbench.kit import FloatArray, Instance, IntArray, random_stream
 from slotbench_leaderboard._papers.claims import Claim, Study, anova, effect_claim, saving_claim
 from slotbench_leaderboard._papers.material import Material, outcome, real_book
 from slotbench_leaderboard._ranking.intervals import saving

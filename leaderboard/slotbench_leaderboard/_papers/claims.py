@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from slotbench._base.arrays import FloatArray
-from slotbench._commands.output import paragraph, table
-from slotbench._files.spreadsheet import as_csv
+from slotbench.kit import FloatArray
+from slotbench.shell import as_csv, paragraph, table
 from slotbench_leaderboard._ranking.intervals import Interval
 from slotbench_leaderboard._ranking.tables import number
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import slotbench
 from slotbench import Associations, OrderBook, Orders, PickFace
-from slotbench._base.arrays import FloatArray, random_stream
+from slotbench.kit import FloatArray, random_stream
 from slotbench_leaderboard._papers.claims import Claim, Study, count_claim, saving_claim
 from slotbench_leaderboard._papers.material import Material, most_ordered, outcome, real_book
 from slotbench_leaderboard._ranking.intervals import mean_interval, saving

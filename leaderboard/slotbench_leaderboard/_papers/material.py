@@ -1,15 +1,27 @@
 """What a protocol runs on: our generated orders, or a file of real ones."""
 
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 import slotbench
 from slotbench import EMPTY, Catalogue, OrderBook, Orders
-from slotbench._base.arrays import IntArray
-from slotbench._files.order_file import OrderLog
-from slotbench._simulation.scenario import Instance
-from slotbench._simulation.simulator import Outcome, play
+from slotbench.kit import Instance, IntArray, Outcome, play
+
+
+@runtime_checkable
+class OrderLog(Protocol):
+    """What `slotbench.read_orders` returns."""
+
+    @property
+    def source(self) -> str: ...
+
+    @property
+    def catalogue(self) -> Catalogue: ...
+
+    @property
+    def orders(self) -> Orders: ...
 
 
 @dataclass(frozen=True)

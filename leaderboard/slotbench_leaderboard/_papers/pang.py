@@ -7,7 +7,7 @@ import numpy as np
 
 import slotbench
 from slotbench import OrderBook, Orders
-from slotbench._base.arrays import FloatArray, random_stream
+from slotbench.kit import FloatArray, random_stream
 from slotbench_leaderboard._papers.claims import Claim, Study, saving_claim
 from slotbench_leaderboard._papers.material import Material, outcome, real_book
 from slotbench_leaderboard._ranking.intervals import saving

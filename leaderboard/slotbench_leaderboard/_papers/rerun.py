@@ -1,6 +1,7 @@
 """Running the protocols."""
 
 import logging
+import os
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
@@ -8,15 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from slotbench import InputError
-from slotbench._base.errors import check_choice, check_whole
-from slotbench._base.workers import Pool, usable_cores
-from slotbench._commands.output import Progress
-from slotbench._files.site import OrdersLike, as_log
-from slotbench._simulation.scenario import FIRST_TRAINING_SEED
+from slotbench import InputError, read_orders
+from slotbench.kit import FIRST_TRAINING_SEED, check_choice, check_whole
+from slotbench.shell import Pool, Progress, usable_cores
 from slotbench_leaderboard._papers import chiang, li, pang
 from slotbench_leaderboard._papers.claims import Claim
-from slotbench_leaderboard._papers.material import Material
+from slotbench_leaderboard._papers.material import Material, OrderLog
 
 _PAPERS = {
     "dmsa": chiang.dmsa,
@@ -30,7 +28,7 @@ _FEWEST_ORDERS = 200
 def reproduce(
     paper: str | None = None,
     *,
-    orders: OrdersLike | None = None,
+    orders: str | os.PathLike[str] | pd.DataFrame | OrderLog | None = None,
     quick: bool = False,
     seeds: int | None = None,
     jobs: int | None = None,
@@ -46,7 +44,9 @@ def reproduce(
     if seeds is not None:
         check_whole("seeds", seeds, 2, FIRST_TRAINING_SEED)
     jobs = check_whole("jobs", usable_cores() if jobs is None else jobs, 1)
-    log = None if orders is None else as_log(orders, reading)
+    log = (
+        orders if orders is None or isinstance(orders, OrderLog) else read_orders(orders, **reading)
+    )
     if log and len(log.orders) < _FEWEST_ORDERS:
         raise InputError(
             f"{log.source} has {len(log.orders)} orders. The protocols need {_FEWEST_ORDERS}."

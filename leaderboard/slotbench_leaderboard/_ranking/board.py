@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from slotbench._base.arrays import FloatArray
+from slotbench.kit import FloatArray
 from slotbench_leaderboard._ranking.intervals import Interval, saving
 from slotbench_leaderboard._running.store import Store
 

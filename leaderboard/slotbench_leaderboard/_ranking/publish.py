@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from slotbench import InputError
-from slotbench._files.atomic import write_text
-from slotbench._files.spreadsheet import write_table
 from slotbench_leaderboard._ranking.board import Board
 from slotbench_leaderboard._ranking.tables import as_text
 
@@ -26,15 +26,17 @@ Measured on {environment}.
 """
 
 
-def targets(folder: Path) -> list[Path]:
-    """The files that will be written; a README that is not ours is never among them."""
+PUBLISHED = "README.md", "results.csv"
+
+
+def check_page(folder: Path) -> None:
+    """Refuse to replace a README that is not ours, whatever line ends an editor or Git gave it."""
     readme = folder / "README.md"
-    if readme.is_file() and not readme.read_bytes().startswith(_PAGE[:25].encode()):
+    if readme.is_file() and not readme.read_text("utf-8-sig", "replace").startswith(_PAGE[:25]):
         raise InputError(f"{readme} is not a page of standings. Publish to another folder.")
-    return [readme, folder / "results.csv"]
 
 
-def publish(board: Board, folder: Path, command: str) -> None:
+def published_files(board: Board, folder: Path, command: str) -> dict[Path, str | pd.DataFrame]:
     environments = board.runs[["machine", "versions"]].dropna().drop_duplicates()
     environment = "; ".join(
         f"{row.machine}, with {row.versions}" for row in environments.itertuples()
@@ -42,5 +44,5 @@ def publish(board: Board, folder: Path, command: str) -> None:
     page = _PAGE.format(
         command=command, tables=as_text(board, markdown=True), environment=environment
     )
-    write_text(folder / "README.md", page)
-    write_table(folder / "results.csv", board.runs.drop(columns=["versions", "machine"]))
+    runs = board.runs.drop(columns=["versions", "machine"])
+    return {folder / "README.md": page, folder / "results.csv": runs}

@@ -4,15 +4,11 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from slotbench import InputError, Layout
-from slotbench._base.errors import check_choice
-from slotbench._files.atomic import write_text
-from slotbench._files.spreadsheet import write_table
-from slotbench._pages.heat_map import by_face, heat_map, legend
-from slotbench._pages.page import chart, label, render
+from slotbench import InputError
+from slotbench.kit import check_choice
+from slotbench.shell import Outputs, Page
 from slotbench_leaderboard._ranking import tables
 from slotbench_leaderboard._ranking.board import Board, load_board, samples
 from slotbench_leaderboard._running.store import FILE_NAME, Store
@@ -30,15 +26,14 @@ def report(
                 policies = {row["policy"] for row in request["rows"]}
                 check_choice("baseline", baseline or request["baseline"], policies)
                 board = load_board({**request, "baseline": baseline or request["baseline"]}, store)
-                write_outputs(board, store, Path(folder))
+                with Outputs() as outputs:
+                    outputs.write(report_files(board, store, Path(folder)))
                 return board
     raise InputError(f"No run has finished in {folder}. Start with: slotbench run --out {folder}")
 
 
-def write_outputs(board: Board, store: Store, folder: Path) -> None:
-    write_table(folder / "runs.csv", board.runs)
-    page = render(
-        Path(__file__).with_name("report.html"),
+def report_files(board: Board, store: Store, folder: Path) -> dict[Path, str | pd.DataFrame]:
+    page = Page(Path(__file__).with_name("report.html")).render(
         board=board,
         overall=list(board.overall.itertuples()),
         sections=[_section(board, store, name) for name in board._scenarios],
@@ -46,17 +41,20 @@ def write_outputs(board: Board, store: Store, folder: Path) -> None:
         machines=board.runs[["machine", "versions"]].dropna().drop_duplicates().to_numpy().tolist(),
         tables=tables,
     )
-    write_text(folder / "report.html", page)
+    return {folder / "runs.csv": board.runs, folder / "report.html": page}
 
 
 def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
     rows = board.standings[board.standings.scenario == name]
     ranked, records = rows[rows.failed == 0], board._records[board._records.scenario == name]
-    layout = Layout(**board._scenarios[name]["layout"])
-    first = records[records.seed == 0].set_index("policy")
-    faces = {policy: by_face(layout, store.visits(first.key[policy])) for policy in ranked.policy}
-    picked = np.concatenate([[0.0], *faces.values()])
-    hottest = float(np.quantile(picked[picked > 0], 0.99)) if picked.any() else 1.0
+    first = records[records.seed == records.seed.min()].set_index("policy")
+    picks = {policy: store.visits(first.key[policy]) for policy in ranked.policy}
+    layout = board._scenarios[name]["layout"]  # None if the scenario could not be built
+    maps, legend = (
+        Page.heat_maps(Page.layout_from_data(layout), picks, first.tour.to_dict())
+        if picks
+        else ({}, "")
+    )
     metres = samples(records, board._scenarios[name]["fixed_orders"])
     trials = {p: m if m.ndim == 1 else m.mean(axis=0) for p, m in metres.items()}
     return {
@@ -85,8 +83,9 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
         "trial_name": "seeds"
         if all(m.ndim == 1 for m in metres.values())
         else "blocks of test orders",
-        "maps": {p: heat_map(layout, faces[p], hottest, first.tour[p]) for p in faces},
-        "legend": legend(hottest),
+        "seed": records.seed.min(),
+        "maps": maps,
+        "legend": legend,
     }
 
 
@@ -97,11 +96,11 @@ def _scatter(rows: pd.DataFrame, x: str, y: str, x_title: str, y_title: str, **x
         {
             "x": [row[x]],
             "y": [row[y]],
-            "name": label(row["policy"]),
+            "name": row["policy"],
             "mode": "markers",
             "marker": {"size": 11, "symbol": symbols[i % len(symbols)], "opacity": 0.85},
             "hoverlabel": {"namelength": -1},
         }
         for i, row in enumerate(rows.to_dict("records"))
     ]
-    return chart(traces, x_title, y_title, xaxis=x_axis, showlegend=True)
+    return Page.chart(traces, x_title, y_title, xaxis=x_axis, showlegend=True)

@@ -4,8 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from slotbench._commands.output import markdown_text, paragraph, table
-from slotbench._files.spreadsheet import as_csv
+from slotbench.shell import as_csv, markdown_text, paragraph, table
 from slotbench_leaderboard._ranking.board import Board
 
 OVERALL_NOTE = "By mean rank; a failed scenario counts as last."

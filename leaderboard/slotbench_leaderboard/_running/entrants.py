@@ -1,25 +1,14 @@
 """The policies of a command: their labels, and how each is built."""
 
-import inspect
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 from slotbench import InputError, Policy
-from slotbench._plugins.lookup import PolicyLike
-from slotbench._plugins.registry import Registry
-from slotbench._plugins.spec import call, check_parameters, parameters_of, parse_spec
+from slotbench.shell import Registry, Spec
 
+PolicyLike = str | Policy | Callable[[], Policy]
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
 Maker = Callable[[], Policy] | Policy
-
-
-def every_policy(registry: Registry) -> list[str]:
-    """The registered policies that need no parameter."""
-    return [
-        name
-        for name, entry in registry.entries("policy").items()
-        if all(v is not inspect.Parameter.empty for v in parameters_of(entry.factory).values())
-    ]
 
 
 def entrants(policies: Policies, registry: Registry) -> dict[str, Maker]:
@@ -32,7 +21,7 @@ def entrants(policies: Policies, registry: Registry) -> dict[str, Maker]:
     by_label: dict[str, PolicyLike] = {}
     for policy in listed:
         if isinstance(policy, str):
-            label = policy = str(parse_spec(policy))
+            label = policy = str(Spec.parse(policy))
         else:
             label = getattr(policy, "__name__", type(policy).__name__)
         if by_label.setdefault(label, policy) != policy:
@@ -45,7 +34,5 @@ def entrants(policies: Policies, registry: Registry) -> dict[str, Maker]:
 def _maker(policy: PolicyLike, registry: Registry) -> Maker:
     if not isinstance(policy, str):
         return policy
-    name, parameters = parse_spec(policy)
-    factory = registry.find("policy", name).factory
-    check_parameters(factory, name, parameters)
-    return partial(call, factory, name, parameters)
+    registry.check("policy", policy)
+    return partial(registry.policy, policy)

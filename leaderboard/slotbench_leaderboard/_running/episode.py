@@ -17,9 +17,8 @@ from numba.core import event
 
 import slotbench
 from slotbench import IllegalSlotError, InputError, Policy
-from slotbench._base.workers import pause_timeout, report_progress, usable_cores
-from slotbench._simulation.scenario import Instance
-from slotbench._simulation.simulator import SIMULATOR_VERSION, play
+from slotbench.kit import Instance, play
+from slotbench.shell import Worker, usable_cores
 from slotbench_leaderboard._running.fingerprint import fingerprint
 
 Record = dict[str, Any]  # one run, as JSON can hold it
@@ -41,13 +40,13 @@ class _Clock(event.Listener):
         self._depth += 1
         if self._depth == 1:
             self._stopped_at = time.perf_counter()
-            pause_timeout(True)
+            Worker.pause_timeout(True)
 
     def on_end(self, _: object) -> None:
         self._depth -= 1
         if self._depth == 0:
             self._stood += time.perf_counter() - self._stopped_at
-            pause_timeout(False)
+            Worker.pause_timeout(False)
 
 
 @cache
@@ -108,7 +107,7 @@ def run_policy(packed: bytes) -> Record:
     began = clock()
     try:
         policy = slotbench.load_policy(pickle.loads(packed))
-        outcome = play(_instance[0], policy, report_progress, clock)
+        outcome = play(_instance[0], policy, Worker.report_progress, clock)
     except BaseException as error:
         return failure(error)
     finally:
@@ -133,7 +132,7 @@ def run_policy(packed: bytes) -> Record:
 
 @cache
 def _environment() -> dict[str, str]:
-    versions = {"slotbench": slotbench.__version__, "simulator": SIMULATOR_VERSION}
+    versions = {"slotbench": slotbench.__version__}
     versions |= {
         "python": platform.python_version(),
         **{name: version(name) for name in _LIBRARIES},

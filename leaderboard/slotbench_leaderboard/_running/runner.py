@@ -1,6 +1,5 @@
 """Running every policy on every instance, computing only what the store lacks."""
 
-import dataclasses
 import hashlib
 import logging
 import os
@@ -11,20 +10,15 @@ from typing import Any
 
 import cloudpickle
 
-from slotbench import InputError, OrderBook, Scenario
-from slotbench._base.errors import check_choice, check_number, check_whole
-from slotbench._base.workers import Worker, WorkerLost, usable_cores
-from slotbench._commands.output import Progress
-from slotbench._files.atomic import check_output
-from slotbench._plugins.lookup import ScenarioLike, load_scenarios
-from slotbench._plugins.registry import Registry
-from slotbench._simulation.scenario import FIRST_TRAINING_SEED
-from slotbench._simulation.simulator import SIMULATOR_VERSION
+from slotbench import InputError, OrderBook, Scenario, __version__
+from slotbench.kit import FIRST_TRAINING_SEED, check_choice, check_number, check_whole
+from slotbench.shell import Outputs, Page, Progress, Registry, Worker, WorkerLost, usable_cores
 from slotbench_leaderboard._ranking.board import Board, load_board
-from slotbench_leaderboard._ranking.report import OUTPUTS, write_outputs
+from slotbench_leaderboard._ranking.publish import PUBLISHED, check_page, published_files
+from slotbench_leaderboard._ranking.report import OUTPUTS, report_files
 from slotbench_leaderboard._running import episode
 from slotbench_leaderboard._running.dispatch import dispatch
-from slotbench_leaderboard._running.entrants import Maker, Policies, entrants, every_policy
+from slotbench_leaderboard._running.entrants import Maker, Policies, entrants
 from slotbench_leaderboard._running.episode import Record
 from slotbench_leaderboard._running.fingerprint import fingerprint
 from slotbench_leaderboard._running.stations import (
@@ -35,8 +29,9 @@ from slotbench_leaderboard._running.stations import (
     Station,
     lost_record,
 )
-from slotbench_leaderboard._running.store import FILE_NAME, Store
+from slotbench_leaderboard._running.store import Store
 
+ScenarioLike = str | os.PathLike[str] | Scenario
 SUITES = {  # the scenarios, and the number of seeds
     "quick": (["artool[orders=300]", "grocery[history=20000,orders=5000]"], 3),
     "full": (["artool", "artool-large", "grocery", "grocery-live", "grocery-drift", "pallet"], 10),
@@ -56,6 +51,8 @@ def run(
     scheduler: str | None = None,
     timeout: float | None = None,
     out: str | os.PathLike[str] | None = None,
+    publish: str | os.PathLike[str] | None = None,
+    command: str = "",
     progress: Progress = lambda *_: None,
 ) -> Board:
     """Rank policies on seeds 0 to `seeds` - 1; by default every policy, on the quick suite.
@@ -71,11 +68,11 @@ def run(
     if timeout is not None:
         check_number("timeout", timeout, 0.001)
     registry = Registry(plugins)
-    loaded = load_scenarios(scenarios, registry)
+    loaded = registry.scenarios(scenarios)
     if suite or not loaded:
-        loaded = list({s.name: s for s in [*load_scenarios(in_suite, registry), *loaded]}.values())
+        loaded = list({s.name: s for s in [*registry.scenarios(in_suite), *loaded]}.values())
     named = entrants(policies, registry)
-    makers = dict(named) or entrants(every_policy(registry), registry)
+    makers = dict(named) or entrants(registry.names("policy", ready=True), registry)
     if baseline is None:
         baseline = "random" if "random" in makers else next(iter(makers))
     elif baseline not in makers:
@@ -83,11 +80,12 @@ def run(
         named |= extra
         baseline = next(iter(extra))
     folder = None if out is None else Path(out)
-    if folder:
-        for name in (FILE_NAME, *OUTPUTS):
-            check_output(folder / name)
 
     with ExitStack() as stack:
+        outputs = stack.enter_context(Outputs(*files_of(out, publish)))
+        if publish:
+            with outputs.reading_back():
+                check_page(Path(publish))
         spare = [stack.enter_context(Worker(registry.sources))]
         built = {
             label: _build(spare[0], make, timeout, label in named) for label, make in makers.items()
@@ -129,9 +127,17 @@ def run(
         }
         store.add_board(request)
         board = load_board(request, store)
-        if folder:
-            write_outputs(board, store, folder)
+        files = report_files(board, store, folder) if folder else {}
+        outputs.write(files | (published_files(board, Path(publish), command) if publish else {}))
     return board
+
+
+def files_of(
+    out: str | os.PathLike[str] | None, publish: str | os.PathLike[str] | None
+) -> list[Path]:
+    """All that a run writes, but for its store."""
+    folders = (out, OUTPUTS), (publish, PUBLISHED)
+    return [Path(folder, name) for folder, names in folders if folder is not None for name in names]
 
 
 def _build(
@@ -163,7 +169,7 @@ def _ask(
             for seed in range(seeds):
                 row: Record = {"scenario": scenario.name, "policy": label, "seed": seed}
                 if isinstance(policy, tuple):
-                    parts = SIMULATOR_VERSION, content, policy[0], seed
+                    parts = __version__, content, policy[0], seed
                     row["key"] = hashlib.sha256(repr(parts).encode()).hexdigest()
                     jobs.append(
                         Job(row["key"], (content, seed), packed, policy[1], sources, timeout)
@@ -176,4 +182,4 @@ def _ask(
 
 def _about(scenario: Scenario) -> dict[str, Any]:
     fixed = isinstance(scenario.orders, OrderBook)
-    return {"layout": dataclasses.asdict(scenario.layout), "fixed_orders": fixed}
+    return {"layout": Page.layout_as_data(scenario.layout), "fixed_orders": fixed}

@@ -7,10 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-from slotbench import InputError
-from slotbench._base.errors import need_extra
-from slotbench._base.workers import Worker, WorkerLost, WorkerTimeout
-from slotbench._simulation.simulator import SIMULATOR_VERSION
+from slotbench import InputError, __version__
+from slotbench.shell import Worker, WorkerLost, need_extra
 from slotbench_leaderboard._running import episode
 from slotbench_leaderboard._running.episode import Record
 
@@ -37,12 +35,11 @@ class LocalStation:
     """A worker process, which keeps its instance for the next run that shares it."""
 
     def __init__(self, worker: Worker | None = None) -> None:
-        self._worker = worker or Worker()
+        self._worker = worker
         self.instance: tuple[str, int] | None = None
 
     def run(self, job: Job) -> Record:
-        worker = self._worker
-        worker.sources = job.sources
+        worker = self._worker = self._worker or Worker(job.sources)
         try:
             if self.instance != job.instance:
                 self.instance = None
@@ -56,12 +53,13 @@ class LocalStation:
         return record if record["status"] == "ok" else {**record, "failed_step": worker.progress}
 
     def close(self) -> None:
-        self._worker.close()
+        if self._worker:
+            self._worker.close()
 
 
 def lost_record(lost: WorkerLost) -> Record:
     return {
-        "status": "timeout" if isinstance(lost, WorkerTimeout) else "failed",
+        "status": "timeout" if lost.timed_out else "failed",
         "error": str(lost),
     }
 
@@ -94,7 +92,7 @@ class Cluster:
                 _run_on_cluster,
                 replace(job, scenario=b""),
                 self._scenarios[job.instance[0]],
-                SIMULATOR_VERSION,
+                __version__,
                 pure=False,
                 workers=near,
                 allow_other_workers=bool(near),
@@ -145,10 +143,10 @@ def _borrowed(instance: tuple[str, int]) -> Iterator[LocalStation]:
             _idle.append(station)
 
 
-def _run_on_cluster(job: Job, scenario: bytes, simulator: int) -> tuple[Record, str]:
+def _run_on_cluster(job: Job, scenario: bytes, version: str) -> tuple[Record, str]:
     from distributed import get_worker
 
-    if simulator != SIMULATOR_VERSION:
+    if version != __version__:
         raise InputError(
             "The cluster has another version of slotbench. Install the same one there."
         )

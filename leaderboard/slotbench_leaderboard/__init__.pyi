@@ -1,0 +1,5 @@
+from ._authoring.conformance import check as check
+from ._authoring.scaffold import new_plugin as new_plugin
+from ._papers.rerun import reproduce as reproduce
+from ._ranking.report import report as report
+from ._running.runner import run as run

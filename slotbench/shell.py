@@ -1,0 +1,43 @@
+"""For those who write commands: all that the built-in ones use. It is quick to import."""
+
+from slotbench._base.errors import need_extra
+from slotbench._base.workers import Pool, Worker, WorkerLost, usable_cores
+from slotbench._commands.options import Jobs, Plugins, option
+from slotbench._commands.output import (
+    Progress,
+    as_csv,
+    markdown_text,
+    paragraph,
+    progress_bar,
+    table,
+)
+from slotbench._commands.pages import Page
+from slotbench._commands.reading import reads_orders
+from slotbench._commands.scenario_flags import ScenarioFlags, takes_scenarios
+from slotbench._files.outputs import Outputs
+from slotbench._plugins.registry import Registry
+from slotbench._plugins.spec import Spec
+
+__all__ = [
+    "Jobs",
+    "Outputs",
+    "Page",
+    "Plugins",
+    "Pool",
+    "Progress",
+    "Registry",
+    "ScenarioFlags",
+    "Spec",
+    "Worker",
+    "WorkerLost",
+    "as_csv",
+    "markdown_text",
+    "need_extra",
+    "option",
+    "paragraph",
+    "progress_bar",
+    "reads_orders",
+    "table",
+    "takes_scenarios",
+    "usable_cores",
+]
