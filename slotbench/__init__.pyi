@@ -24,7 +24,9 @@ from ._simulation.scenario import Scenario as Scenario
 from ._simulation.schedule import PickFace as PickFace
 from ._simulation.schedule import UnitLoad as UnitLoad
 from ._simulation.state import State as State
+from ._warehouse.any_layout import AnyLayout as AnyLayout
 from ._warehouse.associations import Associations as Associations
+from ._warehouse.floor import Floor as Floor
 from ._warehouse.layout import Layout as Layout
 from ._warehouse.orders import Catalogue as Catalogue
 from ._warehouse.orders import Orders as Orders

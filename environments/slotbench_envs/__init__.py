@@ -18,4 +18,5 @@ def slotbench_scenarios() -> dict[str, Callable[..., Any]]:
         "grocery-live-v0": _scenarios.grocery_live,
         "grocery-drift-v0": _scenarios.grocery_drift,
         "pallet-v0": _scenarios.pallet,
+        "site-v0": _scenarios.site,
     }

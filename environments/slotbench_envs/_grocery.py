@@ -37,6 +37,10 @@ class GroceryOrders(Generator):
         check_number("new", self.new, 0, 0.5)
 
     def __call__(self, seed: int) -> OrderBook:
+        return self.with_families(seed)[0]
+
+    def with_families(self, seed: int) -> tuple[OrderBook, IntArray]:
+        """The orders, and each SKU's family at their end."""
         rng = random_stream(seed, "grocery")
         popularity = rng.permutation((np.arange(1, self.skus + 1) + self.head) ** -self.skew)
         need = np.arange(self.skus)  # substitutes meet the same need
@@ -61,7 +65,9 @@ class GroceryOrders(Generator):
             return Orders.join(epochs)
 
         history = stream(self.history, np.where(launch > 0, self.history, 0))
-        return OrderBook(self.catalogue(), history, stream(self.orders, launch), launch)
+        return OrderBook(self.catalogue(), history, stream(self.orders, launch), launch), family[
+            need
+        ]
 
     def _epoch(
         self,

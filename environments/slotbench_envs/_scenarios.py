@@ -5,6 +5,7 @@ from slotbench.kit import check_whole
 from slotbench_envs._artool import ArtoolOrders
 from slotbench_envs._grocery import GroceryOrders
 from slotbench_envs._pallet import PalletOrders
+from slotbench_envs._site import SiteOrders, site_floor
 
 _GROCERY_LAYOUT = Layout(
     aisles=21, positions=20, outer_faces=False, position_pitch=1.6, end_gap=0.8, exit=(21, "front")
@@ -99,3 +100,13 @@ def pallet(skus: int = 2638, history: int = 624, orders: int = 390) -> Scenario:
     return Scenario(
         "pallet", layout, PalletOrders(skus, history, orders), PickFace(39), "heavy-first"
     )
+
+
+def site(skus: int = 660, history: int = 30_000, orders: int = 10_000) -> Scenario:
+    """A floor as real ones are: L-shaped, with uneven aisles running both ways.
+
+    Warehouse: 712 slots on four levels, in three zones. Orders: grocery-like. Stock: pick-face,
+    opening empty, restocked every 500 orders. Routing: shortest.
+    """
+    source = SiteOrders(GroceryOrders(skus, history, orders))
+    return Scenario("site", site_floor(), source, PickFace(500))  # type: ignore[arg-type]

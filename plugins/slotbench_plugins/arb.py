@@ -52,6 +52,7 @@ class Arb(WavePolicy):
         self._weight = self.weights[np.searchsorted([0.2, 0.5], share_before, "right")]
         offsets, slots = layout.neighbours(self.radius, at_racks=self.across_racks)
         self._near = csr_array((np.ones(len(slots)), slots, offsets), (layout.n_slots,) * 2)
+        self._to_exit = np.maximum(layout.exit_distance, 0.001)  # a slot may be at the very door
         self._most_neighbours = np.diff(offsets).max()
 
     def place_wave(self, state: State) -> IntArray:
@@ -67,7 +68,7 @@ class Arb(WavePolicy):
                 strength[self._rules.indices[rules]] = self._rules.data[rules]
                 alpha = self._alpha_for(sku, strength.max())
                 fitness = alpha * (self._near @ strength[occupant])[free]
-                fitness += (1 - alpha) * self._weight[sku] / layout.exit_distance[free]
+                fitness += (1 - alpha) * self._weight[sku] / self._to_exit[free]
                 best = np.argsort(-fitness.round(12), kind="stable")[:count]
                 slots, free = free[best], np.delete(free, best)
             occupant[slots] = sku
@@ -77,7 +78,7 @@ class Arb(WavePolicy):
     def _alpha_for(self, sku: int, strongest: float) -> float:
         if self.alpha is not None:
             return self.alpha
-        metres = self.problem.layout.exit_distance
+        metres = self._to_exit
         nearness = self._weight[sku] * (1 / metres.min() - 1 / metres.max())
         return nearness / (nearness + self._most_neighbours * strongest or 1)
 

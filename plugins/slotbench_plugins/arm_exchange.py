@@ -15,7 +15,7 @@ import math
 import numpy as np
 from scipy.sparse import coo_array
 
-from slotbench import EMPTY, Layout, PlannedPolicy, Problem, hookimpl
+from slotbench import EMPTY, PlannedPolicy, Problem, hookimpl
 from slotbench.kit import IntArray, check_choice, check_number, check_whole
 
 _LINES_AN_ORDER = 8141 / 39  # in the thesis's first sample
@@ -51,7 +51,7 @@ class ArmExchange(PlannedPolicy):
             line = _exchange(line, self._rules(problem))
         loads = problem.loads_of(line)
         owner = np.full(problem.layout.n_slots, EMPTY)
-        owner[_pick_path(problem.layout)[: len(loads)]] = loads
+        owner[problem.layout.pick_path[: len(loads)]] = loads
         return owner
 
     def _rules(self, problem: Problem) -> list[tuple[int, int]]:
@@ -98,14 +98,6 @@ def _exchange(line: IntArray, rules: list[tuple[int, int]]) -> IntArray:
         exchanged.append(waiting.pop())
         waiting += reversed(followers.get(exchanged[-1], []))
     return np.array(exchanged)
-
-
-def _pick_path(layout: Layout) -> IntArray:
-    """The slots along an S through every aisle, from the side of the entrance."""
-    from_left = layout.entrance[0] <= (layout.aisles + 1) / 2
-    turn = layout.aisle - 1 if from_left else layout.aisles - layout.aisle
-    backward = (turn % 2 == 1) == (layout.entrance[1] == "front")
-    return np.lexsort((np.where(backward, -layout.position, layout.position), turn))
 
 
 @hookimpl

@@ -24,7 +24,7 @@ class Asbh(PlannedPolicy):
     def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
         layout, pairs = problem.layout, problem.associations.weighted_count
         slots = rng.permutation(layout.n_slots)[: problem.loads.sum()]  # step 3
-        across = np.abs(layout.x[slots] - layout.exit_xy[0]).round(6)
+        across = layout.aisle_exit_distance[slots].round(6)
         slots = slots[np.lexsort((layout.aisle[slots], across))]  # steps 4 and 10
         aisle_ends = np.append(np.flatnonzero(np.diff(layout.aisle[slots])) + 1, len(slots))
         lots = rng.permutation(len(problem.loads))

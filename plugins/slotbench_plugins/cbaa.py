@@ -51,8 +51,7 @@ class Cbaa(PlannedPolicy):
         cuts = loads_before[np.round(shares * len(ranked)).astype(int)]
         slots = layout.nearest_first
         if self.zones == "aisles":
-            across = np.abs(layout.x[slots] - layout.exit_xy[0])
-            slots = slots[np.lexsort((layout.aisle[slots], across))]
+            slots = slots[np.lexsort((layout.aisle[slots], layout.aisle_exit_distance[slots]))]
         self._zone = np.empty(layout.n_slots, np.int64)
         self._zone[slots] = np.searchsorted(cuts, np.arange(layout.n_slots), "right")
         return np.split(slots, cuts)

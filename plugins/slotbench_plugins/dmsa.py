@@ -10,7 +10,7 @@ without history; here such a SKU scores 0 everywhere and takes a slot that the o
 import numpy as np
 from scipy.sparse import csr_array
 
-from slotbench import EMPTY, InputError, Layout, State, WavePolicy, hookimpl
+from slotbench import EMPTY, AnyLayout, InputError, State, WavePolicy, hookimpl
 from slotbench.kit import FloatArray, IntArray
 
 _MOST_ARCS = 30_000_000
@@ -38,16 +38,16 @@ def _association_index(
     turnover: IntArray,
     skus: IntArray,
     slots: IntArray,
-    layout: Layout,
+    layout: AnyLayout,
     occupant: IntArray,
 ) -> FloatArray:
     """(skus, slots): equation 1."""
     together = aisle_scores(pairs, skus, layout, occupant)[:, layout.aisle[slots] - 1]
-    return together * turnover[skus, None] / layout.exit_distance[slots]
+    return together * turnover[skus, None] / np.maximum(layout.exit_distance[slots], 0.001)
 
 
 def aisle_scores(
-    pairs: csr_array, skus: IntArray, layout: Layout, occupant: IntArray
+    pairs: csr_array, skus: IntArray, layout: AnyLayout, occupant: IntArray
 ) -> FloatArray:
     """(skus, aisles): the sum of each SKU's pair values with the distinct SKUs of each aisle."""
     taken = np.flatnonzero(occupant != EMPTY)

@@ -29,13 +29,18 @@ class Optimize(WavePolicy):
         problem = self.problem
         searchable = problem.stock_rule != UnitLoad.name and len(problem.history)
         self._search = Search(problem, self.effort, self.rng) if searchable else None
+        self._opening: IntArray | None = None  # (skus,) planned for all zones as the first arrives
 
     def place_wave(self, state: State) -> IntArray:
         if self._search is None:
             return ClosestOpen().place_wave(state)
-        if (state.occupant == EMPTY).all():
-            return self._search.whole(_first_guess(self.problem), state.free)[state.wave]
-        return self._search.wave(state.wave.copy(), state.occupant)
+        if (empty := state.occupant == EMPTY).all():
+            self._opening = self._search.whole(_first_guess(self.problem), empty)
+        elif state.wave_number:
+            self._opening = None
+        if self._opening is not None and state.free[self._opening[state.wave]].all():
+            return self._opening[state.wave]
+        return self._search.wave(state.wave.copy(), state.occupant, state.free)
 
     def improve(
         self,
@@ -56,13 +61,12 @@ def _first_guess(problem: Problem) -> IntArray:
     """By turnover, within weight classes or not, outward from the doors or aisle by aisle."""
     layout, ranked = problem.layout, problem.history.most_ordered_first
     to_doors = layout.entrance_distance + layout.exit_distance
-    across = np.abs(layout.x - layout.entrance_xy[0])
     by_class = ranked[np.argsort(problem.catalogue.weight_class[ranked], kind="stable")]
     guesses = [
-        slots[np.argsort(skus)]
+        problem.deal(skus, slots)[np.argsort(skus)]
         for slots in (
             np.argsort(to_doors, kind="stable"),
-            np.lexsort((to_doors, layout.aisle, across)),
+            np.lexsort((to_doors, layout.aisle, layout.aisle_entrance_distance)),
         )
         for skus in (ranked, by_class)
     ]

@@ -6,8 +6,15 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from slotbench._base.arrays import Value
 from slotbench._files.toml_file import FORMAT, Model, blaming, read_toml, validated
+from slotbench._warehouse.any_layout import AnyLayout
+from slotbench._warehouse.floor import Floor
 from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.locations import Distances
+from slotbench._warehouse.zones import Zone
 
 
 class _LayoutKeys(Model):
@@ -43,15 +50,28 @@ def read_layout(source: str | os.PathLike[str] | Layout) -> Layout:
 
 
 def layout_as_toml(layout: Layout) -> str:
-    keys = {"format": FORMAT, **dataclasses.asdict(layout)}
+    keys = {"format": FORMAT, **dict(list(layout_as_data(layout).items())[:11])}
     return "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
 
 
-def layout_as_data(layout: Layout) -> dict[str, Any]:
+def layout_as_data(layout: AnyLayout) -> dict[str, Any]:
     """All of a layout as JSON's types, with no reference to a file."""
-    return json.loads(json.dumps(dataclasses.asdict(layout)))
+    return _plain(layout)
 
 
-def layout_from_data(data: dict[str, Any]) -> Layout:
+def _plain(value: Any) -> Any:
+    if isinstance(value, Value):
+        return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}  # type: ignore[arg-type]
+    if isinstance(value, Zone):
+        return {key: _plain(part) for key, part in value._asdict().items() if part or key == "name"}
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return list(map(_plain, value)) if isinstance(value, tuple) else value
+
+
+def layout_from_data(data: dict[str, Any]) -> Any:
     """The inverse of `layout_as_data`."""
-    return Layout(**data)
+    if "locations" not in data:
+        return Layout(**data)
+    table = data.get("distances")
+    return Floor(**dict[str, Any](data, distances=table and Distances(**table)))

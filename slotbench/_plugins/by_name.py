@@ -14,7 +14,7 @@ from slotbench._plugins.lookup import (
 )
 from slotbench._routing.router import Router, Tour
 from slotbench._simulation.simulator import Outcome, play
-from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.any_layout import AnyLayout
 
 
 def simulate(scenario: ScenarioLike, policy: PolicyLike, seed: int = 0) -> Outcome:
@@ -23,17 +23,18 @@ def simulate(scenario: ScenarioLike, policy: PolicyLike, seed: int = 0) -> Outco
 
 
 def route(
-    layout: Layout,
+    layout: AnyLayout,
     slots: Iterable[int],
-    router: str | Router = "s-shape",
+    router: str | Router | None = None,
     *,
     classes: Iterable[int] | None = None,
 ) -> Tour:
     """The tour from the entrance through `slots` to the exit; a slot named twice is visited once.
 
-    `classes` gives each slot's weight class, 0 the heaviest, for `heavy-first`.
+    Left out, the router is `s-shape` on regular aisles and `shortest` on a floor. `classes`
+    gives each slot's weight class, 0 the heaviest, for `heavy-first`.
     """
-    walker = load_router(router)
+    walker = load_router(router or layout.default_router)
     walker.check(layout)
     last = layout.n_slots - 1
     ids = [check_whole("A slot id", slot, 0, last) for slot in slots]

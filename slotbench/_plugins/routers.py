@@ -8,6 +8,7 @@ def slotbench_routers() -> dict[str, type]:
     from slotbench._routing import heuristics
     from slotbench._routing.insertion import Insertion
     from slotbench._routing.optimal import Optimal
+    from slotbench._routing.shortest import Sequence, Shortest
 
     return {
         "s-shape": heuristics.SShape,
@@ -19,4 +20,6 @@ def slotbench_routers() -> dict[str, type]:
         "combined": heuristics.Combined,
         "insertion": Insertion,
         "optimal": Optimal,
+        "sequence": Sequence,
+        "shortest": Shortest,
     }

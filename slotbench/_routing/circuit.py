@@ -6,14 +6,14 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from slotbench._base.arrays import IntArray
-from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.any_layout import AnyLayout
 
 
-def shortest_order(layout: Layout, slots: IntArray) -> list[int]:
+def shortest_order(layout: AnyLayout, slots: IntArray) -> list[int]:
     """The slots in the order of a shortest walk from the entrance to the exit."""
-    spots: dict[tuple[int, int], list[int]] = {}  # slots picked from one place are one stop
+    spots: dict[int, list[int]] = {}  # slots picked from one place are one stop
     for slot in sorted(slots.tolist()):
-        spots.setdefault(layout.location(slot)[:2], []).append(slot)
+        spots.setdefault(int(layout.stop[slot]), []).append(slot)
     groups = list(spots.values())
     stops = np.array([group[0] for group in groups])
     metres = np.zeros((len(stops) + 1,) * 2)  # node 0 is the entrance going out, the exit coming in

@@ -9,13 +9,17 @@ from slotbench._base.errors import InputError
 from slotbench._routing import walks
 from slotbench._routing.paths import tour_along
 from slotbench._routing.router import Router, Tour
+from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import Layout
 
 
 class _Heuristic(Router):
     _style: ClassVar[int]
 
-    def route(self, layout: Layout, slots: IntArray, classes: IntArray) -> Tour:
+    def check(self, layout: AnyLayout) -> None:
+        _need_aisles(layout)
+
+    def route(self, layout: AnyLayout, slots: IntArray, classes: IntArray) -> Tour:
         _, stops, keys = self._walk(layout, slots, np.array([0, len(slots)]), classes)
         picks = stops[stops[:, 2] >= 0, 2].astype(np.int64)
         return tour_along(
@@ -23,13 +27,14 @@ class _Heuristic(Router):
         )
 
     def lengths(
-        self, layout: Layout, slots: IntArray, offsets: IntArray, classes: IntArray
+        self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> FloatArray:
         return self._walk(layout, slots, offsets, classes)[0]
 
     def _walk(
-        self, layout: Layout, slots: IntArray, offsets: IntArray, classes: IntArray
+        self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> tuple[FloatArray, FloatArray, IntArray]:
+        layout = _need_aisles(layout)
         floor = layout.block_depth_m, layout.blocks, *layout.entrance_xy, *layout.exit_xy
         most = int(np.diff(offsets).max(initial=0))
         return walks.walk_all(self._style, floor, layout.x, layout.y, slots, offsets, classes, most)
@@ -64,7 +69,7 @@ class Combined(_Heuristic):
 
     _style = walks.COMBINED
 
-    def check(self, layout: Layout) -> None:
+    def check(self, layout: AnyLayout) -> None:
         _need_one_block("combined", layout)
 
 
@@ -73,7 +78,7 @@ class Midpoint(_Heuristic):
 
     _style = walks.MIDPOINT
 
-    def check(self, layout: Layout) -> None:
+    def check(self, layout: AnyLayout) -> None:
         _need_a_ring("midpoint", layout)
 
 
@@ -82,20 +87,31 @@ class LargestGap(_Heuristic):
 
     _style = walks.LARGEST_GAP
 
-    def check(self, layout: Layout) -> None:
+    def check(self, layout: AnyLayout) -> None:
         _need_a_ring("largest-gap", layout)
 
 
-def _need_one_block(name: str, layout: Layout) -> None:
+def _need_aisles(layout: AnyLayout) -> Layout:
+    if not isinstance(layout, Layout):
+        raise InputError(
+            "This router needs parallel aisles of one length, and the layout is a floor of another "
+            "shape. Use shortest, sequence, insertion or optimal."
+        )
+    return layout
+
+
+def _need_one_block(name: str, layout: AnyLayout) -> Layout:
+    layout = _need_aisles(layout)
     if layout.blocks > 1:
         raise InputError(
             f"The {name} router is defined for one block, and this layout has {layout.blocks}. "
             "Use s-shape, return or optimal."
         )
+    return layout
 
 
-def _need_a_ring(name: str, layout: Layout) -> None:
-    _need_one_block(name, layout)
+def _need_a_ring(name: str, layout: AnyLayout) -> None:
+    layout = _need_one_block(name, layout)
     if layout.entrance[1] != layout.exit[1]:
         raise InputError(
             f"The {name} router needs the entrance and the exit on the same cross aisle. "

@@ -16,8 +16,9 @@ import numpy as np
 from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
 from slotbench._base.errors import check_choice, check_number
 from slotbench._base.kernel import inner, kernel, wide
-from slotbench._routing.paths import tour_through
+from slotbench._routing.paths import metres_along, tour_through
 from slotbench._routing.router import Choice, Picker, Router, Tour
+from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.associations import Associations
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Orders
@@ -47,21 +48,21 @@ class Insertion(Router):
         check_choice("listing", listing, ("location", "arrival"))
         self.listing = listing
 
-    def route(self, layout: Layout, slots: IntArray, classes: IntArray) -> Tour:
+    def route(self, layout: AnyLayout, slots: IntArray, classes: IntArray) -> Tour:
         ordered = _order_all(_grid(layout), np.sort(slots), np.array([0, len(slots)]))
         return tour_through(layout, ordered.tolist())
 
     def lengths(
-        self, layout: Layout, slots: IntArray, offsets: IntArray, classes: IntArray
+        self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> FloatArray:
         ordered = _order_all(_grid(layout), sorted_runs(slots, offsets), offsets)
-        return _metres(layout, ordered, offsets)
+        return metres_along(layout, ordered, offsets)
 
-    def put_away(self, layout: Layout, slots: IntArray, capacity: int) -> float:
+    def put_away(self, layout: AnyLayout, slots: IntArray, capacity: int) -> float:
         listed = np.sort(slots) if self.listing == "location" else slots
-        return float(_metres(layout, *_bid(_grid(layout), listed, capacity)).sum())
+        return float(metres_along(layout, *_bid(_grid(layout), listed, capacity)).sum())
 
-    def picker(self, layout: Layout, history: Orders) -> Picker:
+    def picker(self, layout: AnyLayout, history: Orders) -> Picker:
         grid, near = _grid(layout), layout.neighbours(self.radius)
         strong = Associations(history).rules(self.support, self.confidence)
         rules = strong.indptr.astype(np.int64), strong.indices.astype(np.int64), strong.data
@@ -76,36 +77,19 @@ class Insertion(Router):
             round_trips = layout.entrance_distance[starts] + layout.exit_distance[starts]
             starts = starts[np.argsort(round_trips.round(6), kind="stable")]
             tour = _best_tour(grid, slots, groups, choice.needed, starts)
-            return tour, float(_metres(layout, tour, np.array([0, len(tour)]))[0])
+            return tour, float(metres_along(layout, tour, np.array([0, len(tour)]))[0])
 
         return pick
 
 
 @lru_cache(maxsize=8)
-def _grid(layout: Layout) -> Ways:
+def _grid(layout: AnyLayout) -> Ways:
     """The pitches are rounded first, so that equal walks stay equal."""
+    if not isinstance(layout, Layout):
+        return layout.ways.in_millimetres()
     pitches = ("aisle_pitch", "position_pitch", "end_gap")
     rounded: dict[str, Any] = {name: round(1000 * getattr(layout, name)) / 1000 for name in pitches}
     return layout.replace(**rounded).ways.in_millimetres()
-
-
-def _metres(layout: Layout, slots: IntArray, offsets: IntArray) -> FloatArray:
-    return _walked(layout.ways, layout.entrance_distance, layout.exit_distance, slots, offsets)
-
-
-@kernel
-def _walked(
-    ways: Ways, from_entrance: FloatArray, to_exit: FloatArray, slots: IntArray, offsets: IntArray
-) -> FloatArray:
-    """The true metres of tours whose visiting order is settled."""
-    metres = np.zeros(len(offsets) - 1)
-    for tour in range(len(metres)):
-        first, end = offsets[tour], offsets[tour + 1]
-        if end > first:
-            metres[tour] = from_entrance[slots[first]] + to_exit[slots[end - 1]]
-        for i in range(first + 1, end):
-            metres[tour] += walk(ways, slots[i - 1], slots[i])
-    return metres
 
 
 @inner

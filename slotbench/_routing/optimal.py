@@ -1,4 +1,4 @@
-"""The shortest tour: dynamic programming for up to three blocks, CP-SAT beyond."""
+"""The shortest tour: dynamic programming for up to three blocks or 12 stops, CP-SAT beyond."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -7,10 +7,11 @@ import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
 from slotbench._base.kernel import inner, kernel
-from slotbench._routing import frontier
+from slotbench._routing import frontier, visits
 from slotbench._routing.frontier import Transitions
-from slotbench._routing.paths import tour_through
+from slotbench._routing.paths import metres_along, tour_through
 from slotbench._routing.router import Router, Tour
+from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import Layout
 
 _MOST_BLOCKS = 3  # the number of states grows about sixfold with each block
@@ -23,21 +24,30 @@ _Node = tuple[int, int] | int  # an aisle and a cross aisle, or a slot
 class Optimal(Router):
     """The shortest tour (Ratliff and Rosenthal 1983; Roodbergen and de Koster 2001)."""
 
-    def route(self, layout: Layout, slots: IntArray, classes: IntArray) -> Tour:
-        if layout.blocks > _MOST_BLOCKS:
-            from slotbench._routing.circuit import shortest_order
-
-            return tour_through(layout, shortest_order(layout, slots))
-        slots = np.sort(slots)
-        _, steps = _solve(layout, slots, np.array([0, len(slots)]), trace=True)
-        return tour_through(layout, _visiting_order(layout, slots.tolist(), steps))
+    def route(self, layout: AnyLayout, slots: IntArray, classes: IntArray) -> Tour:
+        if isinstance(layout, Layout) and layout.blocks <= _MOST_BLOCKS:
+            slots = np.sort(slots)
+            _, steps = _solve(layout, slots, np.array([0, len(slots)]), trace=True)
+            return tour_through(layout, _visiting_order(layout, slots.tolist(), steps))
+        return tour_through(layout, _ordered(layout, slots, np.array([0, len(slots)])).tolist())
 
     def lengths(
-        self, layout: Layout, slots: IntArray, offsets: IntArray, classes: IntArray
+        self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> FloatArray:
-        if layout.blocks > _MOST_BLOCKS:
-            return super().lengths(layout, slots, offsets, classes)
-        return _solve(layout, slots, offsets, trace=False)[0]
+        if isinstance(layout, Layout) and layout.blocks <= _MOST_BLOCKS:
+            return _solve(layout, slots, offsets, trace=False)[0]
+        return metres_along(layout, _ordered(layout, slots, offsets), offsets)
+
+
+def _ordered(layout: AnyLayout, slots: IntArray, offsets: IntArray) -> IntArray:
+    ordered = visits.shortest(layout.ways, layout.stop, sorted_runs(slots, offsets), offsets)
+    for tour in np.flatnonzero(np.diff(offsets) > visits.EXACT_STOPS):
+        own = ordered[offsets[tour] : offsets[tour + 1]]
+        if len(np.unique(layout.stop[own])) > visits.EXACT_STOPS:
+            from slotbench._routing.circuit import shortest_order
+
+            own[:] = shortest_order(layout, own)
+    return ordered
 
 
 def _corner(layout: Layout, door: tuple[int, str]) -> tuple[int, int]:

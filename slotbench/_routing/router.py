@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import wraps
+from inspect import isfunction
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray, spans
-from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.orders import Orders
 
 
@@ -41,21 +43,52 @@ class Choice(NamedTuple):
 Picker = Callable[[Choice], tuple[IntArray, float]]  # the slots emptied, and the tour's metres
 
 
-class Router(ABC):
-    """A way of walking. Only `route` is required; parameters are constructor keywords."""
+def _with_levels(method: Callable[..., Any]) -> Callable[..., Any]:
+    """`route`, `lengths` or `put_away`, asked on the level, and with the levels' metres added."""
 
-    def check(self, layout: Layout) -> None:  # noqa: B027
+    @wraps(method)
+    def climbing(
+        self: "Router", layout: AnyLayout, slots: IntArray, *more: Any, **named: Any
+    ) -> Any:
+        walked = method(self, layout.flat, slots, *more, **named)
+        if not layout.level_m:
+            return walked
+        visit_m = layout.visit_m[slots]
+        if isinstance(walked, Tour):
+            return replace(walked, length=walked.length + float(visit_m.sum()))
+        if np.ndim(walked) == 0:
+            return walked + float(visit_m.sum())
+        sizes = np.diff(more[0] if more else named["offsets"])
+        return walked + np.bincount(np.repeat(np.arange(len(sizes)), sizes), visit_m, len(sizes))
+
+    return climbing
+
+
+class Router(ABC):
+    """A way of walking. Only `route` is required; parameters are constructor keywords.
+
+    A level costs the same in whatever order it is visited, so no router need know of `level_m`: its
+    `route`, `lengths` and `put_away` are handed the layout without, and the metres are added after.
+    """
+
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        for name in {"route", "lengths", "put_away"} & vars(cls).keys():
+            if isfunction(vars(cls)[name]):
+                setattr(cls, name, _with_levels(vars(cls)[name]))
+
+    def check(self, layout: AnyLayout) -> None:  # noqa: B027
         """Raise `InputError` if this router is not defined for the layout."""
 
     @abstractmethod
-    def route(self, layout: Layout, slots: IntArray, classes: IntArray) -> Tour:
+    def route(self, layout: AnyLayout, slots: IntArray, classes: IntArray) -> Tour:
         """The tour through one or more distinct slots.
 
         `classes` has the weight class of each slot's load, 0 the heaviest. Most routers ignore it.
         """
 
     def lengths(
-        self, layout: Layout, slots: IntArray, offsets: IntArray, classes: IntArray
+        self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> FloatArray:
         """The metres of many tours, tour i through `slots[offsets[i]:offsets[i + 1]]`.
 
@@ -69,12 +102,12 @@ class Router(ABC):
             dtype=np.float64,
         )
 
-    def put_away(self, layout: Layout, slots: IntArray, capacity: int) -> float:
+    def put_away(self, layout: AnyLayout, slots: IntArray, capacity: int) -> float:
         """The metres to put a wave away: trucks are filled in slot order, aisle by aisle."""
         offsets = np.append(np.arange(0, len(slots), capacity), len(slots))
         return float(self.lengths(layout, np.sort(slots), offsets, np.zeros_like(slots)).sum())
 
-    def picker(self, layout: Layout, history: Orders) -> Picker:
+    def picker(self, layout: AnyLayout, history: Orders) -> Picker:
         """How units are chosen where FIFO leaves a choice: those nearest the exit."""
 
         def pick(choice: Choice) -> tuple[IntArray, float]:

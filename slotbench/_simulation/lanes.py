@@ -11,19 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray
+from slotbench._simulation.lane_terms import terms_of
 from slotbench._simulation.problem import Problem
-from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Orders
 
 _LINES_PROBED = 60_000
 _NEGLIGIBLE = 0.05  # of the strongest kind of lane
+_MOST_KINDS = 5
 
 
 class Lanes(NamedTuple):
     """A router's tours as a sum, for kernels that cannot call the router.
 
     Of each kind there are lanes, and a slot lies in one of them, at some reach. An order pays
-    `metres[kind]` times the largest reach among its picks in each lane.
+    `metres[kind]` times the largest reach among its picks in each lane. Where levels cost metres,
+    they are the last kind, in which every slot is a lane of its own.
     """
 
     lane: IntArray  # (kinds, slots) numbered on through the kinds
@@ -43,38 +45,16 @@ class Lanes(NamedTuple):
         return _fit(problem, orders, slot_of, rng, probes)
 
 
-def _terms(layout: Layout) -> list[tuple[int, IntArray, FloatArray]]:
-    """The kind of lane, each slot's lane, and its reach, for every term that may count."""
-    depth, one = layout.block_depth_m, np.zeros(layout.n_slots, np.int64)
-    part = (layout.aisle - 1) * layout.blocks + layout.block - 1
-    inside = layout.y - (layout.block - 1) * depth
-    behind = (inside > depth / 2) * 1
-    doors = layout.entrance_xy[0], layout.exit_xy[0]
-    return [
-        (0, part, np.ones(layout.n_slots)),
-        (0, part, inside if layout.entrance[1] == "front" else depth - inside),
-        (1, 2 * part + behind, np.minimum(inside, depth - inside)),
-        (1, 2 * part + behind, 1.0 - behind),
-        (1, 2 * part + behind, 1.0 * behind),
-        (2, one, np.maximum(min(doors) - layout.x, 0)),
-        (2, one, layout.width_m - layout.x),
-        (3, one, np.maximum(layout.x - max(doors), 0)),
-        (3, one, layout.x),
-        (4, one, np.abs(layout.y - layout.entrance_xy[1])),
-    ]
-
-
 def _fit(
     problem: Problem, orders: Orders, slot_of: IntArray, rng: np.random.Generator, probes: int
 ) -> Lanes:
-    from scipy.optimize import nnls
-
-    layout, router, terms = problem.layout, problem.router, _terms(problem.layout)
+    layout, router = problem.layout.flat, problem.router
+    terms = terms_of(layout)
     count = int(np.clip(_LINES_PROBED / orders.sizes.mean(), 200, probes))
     sample = orders[rng.integers(len(orders), size=count)]
     offsets, line_orders, before = sample.offsets.copy(), sample.line_orders, slot_of[sample.skus]
     moved, after = offsets[:-1] + rng.integers(sample.sizes), before.copy()
-    after[moved] = rng.integers(layout.n_slots, size=count)
+    after[moved] = problem.draw(sample.skus[moved], np.arange(layout.n_slots), rng)
     taken_twice = line_orders[before == after[moved][line_orders]]
     after[moved[taken_twice]] = before[moved[taken_twice]]
 
@@ -95,7 +75,7 @@ def _fit(
         return np.bincount(cells // size, largest, count).astype(float)
 
     changes = np.transpose([paid(after, *term[1:]) - paid(before, *term[1:]) for term in terms])
-    weights = nnls(changes, change)[0]
+    weights = _weights(changes, change, np.array([term.kind for term in terms]))
     effect = weights * changes.std(axis=0)
     if not effect.any():  # nothing to go by: count the aisles entered
         weights[0] = effect[0] = 1.0
@@ -103,10 +83,16 @@ def _fit(
     for (kind, lane, reach), weight, size in zip(terms, weights, effect, strict=True):
         if size > _NEGLIGIBLE * effect.max():
             kinds[kind] = lane, weight * reach + (kinds[kind][1] if kind in kinds else 0)
+    # Where all reaches are alike they are 1, and picks can be counted, as long as a byte will do.
+    most = np.diff(layout.aisle_offsets).max()
+    alike = [
+        not np.ptp(r) and max(most, np.bincount(lane).max()) < 256 for lane, r in kinds.values()
+    ]
+    if problem.layout.visit_m.any():
+        kinds[-1] = np.arange(layout.n_slots), problem.layout.visit_m
+        alike.append(False)
     lanes, reaches = (np.array(each) for each in zip(*kinds.values(), strict=True))
     firsts = np.append(0, np.cumsum(lanes.max(axis=1) + 1))
-    # Where all reaches are alike they are 1, and picks can be counted, as long as a byte will do.
-    alike = (np.ptp(reaches, axis=1) == 0) & (np.diff(layout.aisle_offsets).max() < 256)
     steps = reaches.max(axis=1) / np.where(alike, 1, 255)
     return Lanes(
         lanes + firsts[:-1, None],
@@ -114,3 +100,15 @@ def _fit(
         steps,
         sku_classes * firsts[-1],
     )
+
+
+def _weights(changes: FloatArray, change: FloatArray, kinds: IntArray) -> FloatArray:
+    """Least squares with no weight below 0, less the kinds least missed while there are too many."""
+    from scipy.optimize import nnls
+
+    weights = nnls(changes, change, maxiter=10_000)[0]
+    while len(used := np.unique(kinds[weights > 0])) > _MOST_KINDS:
+        kept = (np.isin(kinds, used) & (kinds != kind) for kind in used)
+        fits = [nnls(changes * each, change, maxiter=10_000) for each in kept]
+        weights = min(fits, key=lambda fit: fit[1])[0]
+    return weights

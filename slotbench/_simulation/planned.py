@@ -1,5 +1,6 @@
 """Turning a plan of home slots into steps."""
 
+import copy
 from abc import abstractmethod
 
 import numpy as np
@@ -8,12 +9,18 @@ from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._simulation.policy import WavePolicy
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.state import State
+from slotbench._simulation.within import within_zone
 
 
 class PlannedPolicy(WavePolicy):
-    """Plans the whole warehouse. An arrival goes home, or where it best keeps the plan."""
+    """Plans the whole warehouse. An arrival goes home, or where it best keeps the plan.
+
+    Where there are zones, a copy of the policy plans each as a warehouse of its own, with its slots
+    and SKUs numbered afresh. One that minds `problem.sku_zone` itself sets `by_zone = False`.
+    """
 
     owner: IntArray  # (slots,) the plan
+    by_zone = True
 
     @abstractmethod
     def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
@@ -27,13 +34,36 @@ class PlannedPolicy(WavePolicy):
 
     def fit(self) -> None:
         layout, n_skus = self.problem.layout, len(self.problem.catalogue)
-        owner = np.asarray(self.plan(self.problem, self.rng))
-        sound = owner.shape == (layout.n_slots,) and owner.dtype.kind == "i"
-        if not sound or owner.min() < EMPTY or owner.max() >= n_skus:
-            raise ValueError(f"a plan is a SKU or EMPTY for each of the {layout.n_slots} slots")
-        self.owner = owner
+        self._zone_planners: dict[int, tuple[PlannedPolicy, IntArray]] = {}  # each with its slots
+        self.owner = owner = (
+            self._plan_zones() if self.by_zone and layout.zone.any() else self._plan()
+        )
         self._homes = layout.nearest_first[np.argsort(owner[layout.nearest_first], kind="stable")]
         self._bounds = np.searchsorted(owner[self._homes], np.arange(n_skus + 1))
+
+    def _plan(self) -> IntArray:
+        n_slots, n_skus = self.problem.layout.n_slots, len(self.problem.catalogue)
+        owner = np.asarray(self.plan(self.problem, self.rng))
+        sound = owner.shape == (n_slots,) and owner.dtype.kind == "i"
+        if not sound or owner.min() < EMPTY or owner.max() >= n_skus:
+            raise ValueError(f"a plan is a SKU or EMPTY for each of the {n_slots} slots")
+        return owner
+
+    def _plan_zones(self) -> IntArray:
+        owner = np.full(self.problem.layout.n_slots, EMPTY)
+        for zone in np.unique(self.problem.sku_zone).tolist():
+            planner = copy.copy(self)
+            planner.problem, skus, slots = within_zone(self.problem, zone)
+            planner.fit()
+            owner[slots] = np.append(skus, EMPTY)[planner.owner]
+            self._zone_planners[zone] = planner, slots
+        return owner
+
+    def _detour(self, zone: int, home: int, slots: IntArray) -> FloatArray:
+        if not self._zone_planners:
+            return self.detour(home, slots)
+        planner, own = self._zone_planners[zone]
+        return planner.detour(int(np.searchsorted(own, home)), np.searchsorted(own, slots))
 
     def place_wave(self, state: State) -> IntArray:
         wave, free = state.wave, state.free.copy()
@@ -43,11 +73,12 @@ class PlannedPolicy(WavePolicy):
             homes = self._homes_of(wave[arrivals[0]])
             homes = homes[free[homes]][: len(arrivals)]
             slots[arrivals[: len(homes)]], free[homes] = homes, False
-        others = np.flatnonzero(free)
+        others, zone, nearest = np.flatnonzero(free), state.zone, state.layout.nearest_first
+        farthest = nearest[state.layout.zone[nearest] == zone][-1]
         for turn, arrival in enumerate(np.flatnonzero(slots == EMPTY)):
             homes = self._homes_of(wave[arrival])
-            home = homes[turn % len(homes)] if len(homes) else state.layout.nearest_first[-1]
-            best = self.detour(int(home), others).argmin()
+            home = homes[turn % len(homes)] if len(homes) else farthest
+            best = self._detour(zone, int(home), others).argmin()
             slots[arrival], others = others[best], np.delete(others, best)
         return slots
 

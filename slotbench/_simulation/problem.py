@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray, Value, frozen, offsets_of
+from slotbench._base.errors import IllegalSlotError
 from slotbench._routing.router import Router
+from slotbench._simulation.room import Room
 from slotbench._simulation.schedule import PickFace, StockRule, UnitLoad
 from slotbench._warehouse.associations import Associations
 from slotbench._warehouse.layout import Layout
@@ -38,6 +40,30 @@ class Problem(Value):
         """The history's SKU pairs, mined on first use."""
         return Associations(self.history)
 
+    @cached_property
+    def room(self) -> Room:
+        return Room.of(self.layout, self.catalogue)
+
+    @property
+    def sku_zone(self) -> IntArray:  # (skus,)
+        """A SKU goes only to slots with its number in `layout.zone`."""
+        return self.room.sku_zone
+
+    def deal(self, skus: IntArray, slots: IntArray) -> IntArray:
+        """For each of `skus` in turn, the first of `slots` that is left in its zone."""
+        dealt, wanted, zone = np.empty(len(skus), np.int64), self.sku_zone[skus], self.layout.zone
+        for number, count in zip(*np.unique(wanted, return_counts=True), strict=True):
+            dealt[wanted == number] = slots[zone[slots] == number][:count]
+        return dealt
+
+    def draw(self, skus: IntArray, slots: IntArray, rng: np.random.Generator) -> IntArray:
+        """For each of `skus`, any of the `slots` in its zone, which must have one."""
+        by_zone = slots[np.argsort(self.layout.zone[slots], kind="stable")]
+        zones, wanted = self.layout.zone[by_zone], self.sku_zone[skus]
+        first, end = np.searchsorted(zones, wanted), np.searchsorted(zones, wanted, "right")
+        drawn = rng.integers(len(slots), size=wanted.shape)
+        return by_zone[first + drawn * (end - first) // len(slots)]
+
     def loads_of(self, skus: IntArray) -> IntArray:
         """`skus`, each repeated once for every slot that it needs."""
         return np.repeat(skus, self.loads[skus])
@@ -52,3 +78,15 @@ class Problem(Value):
         if not placed.all():
             slots, classes, offsets = slots[placed], classes[placed], offsets_of(placed)[offsets]
         return self.router.lengths(self.layout, slots, offsets, classes)
+
+
+def check_zone(problem: Problem, sku: int, slot: int) -> None:
+    """Refuse a slot outside the SKU's zone."""
+    zone, room = problem.layout.zone[slot], problem.room
+    if zone == len(room.names):
+        raise IllegalSlotError(f"slot {slot} is blocked, and no SKU may take it")
+    if zone != room.sku_zone[sku]:
+        raise IllegalSlotError(
+            f"slot {slot} is in {room.title(zone)}, and SKU {problem.catalogue.ids[sku]!r} belongs "
+            f"in {room.title(room.sku_zone[sku])}"
+        )

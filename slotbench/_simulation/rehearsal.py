@@ -28,11 +28,9 @@ class Rehearsal:
         drawn = problem.history[
             rng.integers(len(problem.history), size=check_whole("orders", orders, 1))
         ]
-        held = np.concatenate((racks.occupant[racks.occupant != EMPTY], state.wave))
+        held = np.concatenate((racks.occupant[racks.occupant != EMPTY], racks.wave[racks.placed :]))
         stock = np.bincount(held, minlength=len(problem.catalogue))
-        future, schedule = problem.stock.resume(
-            problem.history, drawn, stock, len(racks.occupant), rng
-        )
+        future, schedule = problem.stock.resume(problem.history, drawn, stock, problem.room, rng)
         instance = Instance(
             int(rng.integers(2**63)),
             problem,

@@ -1,6 +1,7 @@
 """A scenario, and the instance that it gives for a seed."""
 
 import dataclasses
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,9 @@ from slotbench._base.errors import InputError, check_choice, check_whole
 from slotbench._routing import names
 from slotbench._routing.router import Router
 from slotbench._simulation.problem import Problem
+from slotbench._simulation.room import Room
 from slotbench._simulation.schedule import PickFace, Schedule, StockRule, UnitLoad
+from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Catalogue, Orders
 
@@ -85,22 +88,23 @@ class Scenario(Shared):
 
     `orders` is an `OrderBook`, or a function from a seed to one. `opening` is `empty`, `random`,
     `stale` (by turnover in the oldest tenth of the history), or a dict from SKU ids to slots; SKUs
-    that the dict lacks arrive in a first wave.
+    that the dict lacks, or has outside their zone, arrive in a first wave.
     """
 
     name: str
     layout: Layout
     orders: Callable[[int], OrderBook]
     stock: StockRule = _PICK_FACE
-    router: str | Router = "s-shape"
+    router: str | Router = None  # type: ignore[assignment]  # s-shape; on a floor, shortest
     putaway_router: str | Router | None = None  # left out: the pick router
     opening: str | Mapping[str, int] = "empty"
     truck_capacity: int = 30  # loads on one put-away tour
 
     def __post_init__(self) -> None:
         check_whole("truck_capacity", self.truck_capacity, 1)
-        if not isinstance(self.layout, Layout) or not callable(self.orders):
+        if not isinstance(self.layout, AnyLayout) or not callable(self.orders):
             raise InputError("A scenario needs a Layout, and an OrderBook or a function of a seed.")
+        object.__setattr__(self, "router", self.router or self.layout.default_router)
         if not isinstance(self.stock, UnitLoad | PickFace):
             raise InputError(f"stock must be a UnitLoad or a PickFace, not {self.stock!r}.")
         if not isinstance(self.opening, Mapping):
@@ -129,20 +133,21 @@ class Scenario(Shared):
 
 def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0) -> Instance:
     """The instance for orders already drawn. Replays from 1 up reshuffle them, at little cost."""
-    layout, stock = scenario.layout, scenario.stock
     if not isinstance(book, OrderBook):
         raise InputError(f"The orders of {scenario.name} must give a slotbench.OrderBook.")
     if replay:
         book = book._reshuffled(random_stream(seed, "replay", replay))
+    (layout, catalogue), stock = _zoned(scenario, book.catalogue), scenario.stock
     router = names.find_router(scenario.router)
     putaway_router = names.find_router(scenario.putaway_router or router)
     for walker in (router, putaway_router):
         walker.check(layout)
-    loads, opens_empty = stock.loads(book.history, layout.n_slots), scenario.opening == "empty"
+    room = Room.of(layout, catalogue)
+    loads, opens_empty = stock.loads(book.history, room), scenario.opening == "empty"
     capacity = scenario.truck_capacity
     problem = Problem(
         layout,
-        book.catalogue,
+        catalogue,
         book.history,
         router,
         loads,
@@ -153,23 +158,42 @@ def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0)
         capacity,
     )
     lots_rng = random_stream(seed, "lots", replay)
-    schedule = stock.schedule(book.history, book.future, book.launch, layout.n_slots, lots_rng)
-    slots = _opening_slots(scenario, book, schedule.opening, random_stream(seed, "opening", replay))
+    schedule = stock.schedule(book.history, book.future, book.launch, room, lots_rng)
+    slots = _opening_slots(
+        scenario, problem, schedule.opening, random_stream(seed, "opening", replay)
+    )
     return Instance(seed, problem, book.future, schedule, slots, putaway_router, capacity)
 
 
+def _zoned(scenario: Scenario, catalogue: Catalogue) -> tuple[Layout, Catalogue]:
+    """A SKU without a zone has that of its opening slot. If none has a zone, there are none."""
+    layout, opening = scenario.layout, scenario.opening
+    if layout.zone_names == ("",):
+        return layout, catalogue
+    given, zones = catalogue.zones or ("",) * len(catalogue), (*layout.zone_names, "")
+    if isinstance(opening, Mapping) and not all(given):
+        today = {sku: zones[layout.zone[slot]] for sku, slot in opening.items()}
+        given = tuple(z or today.get(sku, "") for sku, z in zip(catalogue.ids, given, strict=True))
+        return layout, dataclasses.replace(catalogue, zones=given)
+    if catalogue.zones is None:
+        logging.getLogger("slotbench").warning(
+            "%s: no SKU has a zone, so the layout's zones are ignored.", scenario.name
+        )
+        return layout.with_zones(()), catalogue
+    return layout, catalogue
+
+
 def _opening_slots(
-    scenario: Scenario, book: OrderBook, skus: IntArray, rng: np.random.Generator
+    scenario: Scenario, problem: Problem, skus: IntArray, rng: np.random.Generator
 ) -> IntArray:
-    opening, layout = scenario.opening, scenario.layout
+    opening, layout, slots = scenario.opening, problem.layout, np.full(len(skus), EMPTY)
     if isinstance(opening, Mapping):
-        return np.array([opening.get(book.catalogue.ids[sku], EMPTY) for sku in skus], np.int64)
-    slots = np.full(len(skus), EMPTY)
-    if opening == "random":
-        slots = rng.permutation(layout.n_slots)[: len(skus)]
+        slots = np.array([opening.get(problem.catalogue.ids[sku], EMPTY) for sku in skus], np.int64)
+        slots[layout.zone[slots] != problem.sku_zone[skus]] = EMPTY
+    elif opening == "random":
+        slots = problem.deal(skus, rng.permutation(layout.n_slots))
     elif opening == "stale":
-        oldest = book.history[: len(book.history) // 10]
-        slots[np.argsort(-oldest.frequency[skus], kind="stable")] = layout.nearest_first[
-            : len(skus)
-        ]
+        oldest = problem.history[: len(problem.history) // 10]
+        ranked = np.argsort(-oldest.frequency[skus], kind="stable")
+        slots[ranked] = problem.deal(skus[ranked], layout.nearest_first)
     return slots

@@ -10,16 +10,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, BoolArray, IntArray, offsets_of
+from slotbench._base.arrays import EMPTY, IntArray, offsets_of
 from slotbench._base.errors import InputError, check_number, check_whole
 from slotbench._base.kernel import kernel
 from slotbench._base.limits import check_limit
+from slotbench._simulation.room import Room
 from slotbench._warehouse.orders import Orders
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Wave w is `arrivals[offsets[w]:offsets[w + 1]]`, and comes just before order `due[w]`."""
+    """Wave w is `arrivals[offsets[w]:offsets[w + 1]]`, and comes just before order `due[w]`.
+
+    The opening stock and each wave come zone by zone.
+    """
 
     opening: IntArray  # (loads,) the SKU of each load of the opening stock, most ordered first
     arrivals: IntArray  # (arrivals,) SKUs
@@ -31,7 +35,7 @@ class Schedule:
 class UnitLoad:
     """A slot holds one unit. Before an order that stock cannot fill, its short SKUs arrive.
 
-    A lot of every SKU takes up `fill` of the slots, shared out by units ordered.
+    A lot of every SKU takes up `fill` of the slots of its zone, shared out by units ordered.
     """
 
     name: ClassVar[str] = "unit-load"
@@ -40,36 +44,42 @@ class UnitLoad:
     def __post_init__(self) -> None:
         check_number("fill", self.fill, 0.01, 1)
 
-    def loads(self, history: Orders, n_slots: int) -> IntArray:
-        # After a pick no SKU has more than a lot, so room for the largest order is always enough.
-        units = np.add.reduceat(history.quantities.astype(np.int64), history.offsets[:-1])
-        largest = int(units.max(initial=1))
-        if history.n_skus + largest > n_slots:
-            raise InputError(
-                f"Unit-load stock needs a slot for each of the {history.n_skus:,} SKUs and for the "
-                f"{largest:,} units of the largest order, but the layout has {n_slots:,}. "
-                "Use a larger layout, or pick-face stock."
-            )
-        spare = max(min(int(self.fill * n_slots), n_slots - largest) - history.n_skus, 0)
-        extra, remainder = np.divmod(history.units * spare, max(history.units.sum(), 1))
-        extra[np.argsort(-remainder, kind="stable")[: spare - extra.sum()]] += 1
-        return extra + 1
+    def loads(self, history: Orders, n_slots: Room | int) -> IntArray:
+        room, lots = Room.given(n_slots, history.n_skus), np.ones(history.n_skus, np.int64)
+        for zone in np.unique(room.sku_zone):
+            own = room.sku_zone == zone
+            skus, size, ordered = int(own.sum()), int(room.sizes[zone]), history.units[own]
+            # After a pick no SKU has more than a lot, so room for the largest order is always enough.
+            units = (history.quantities * own[history.skus]).astype(np.int64)
+            largest = int(np.add.reduceat(units, history.offsets[:-1]).max(initial=1))
+            if skus + largest > size:
+                raise InputError(
+                    f"Unit-load stock needs a slot for each of the {skus:,} SKUs and for the "
+                    f"{largest:,} units of the largest order, but {room.title(zone)} has {size:,}: "
+                    f"{skus + largest - size:,} too few. Use a larger layout, or pick-face stock."
+                )
+            spare = max(min(int(self.fill * size), size - largest) - skus, 0)
+            extra, remainder = np.divmod(ordered * spare, max(ordered.sum(), 1))
+            extra[np.argsort(-remainder, kind="stable")[: spare - extra.sum()]] += 1
+            lots[own] += extra
+        return lots
 
     def schedule(
         self,
         history: Orders,
         future: Orders,
         launch: IntArray,
-        n_slots: int,
+        n_slots: Room | int,
         rng: np.random.Generator,
     ) -> Schedule:
         check_limit("arrivals", future.units.sum(), "Use pick-face stock, or fewer orders.")
         stock = np.where(launch == 0, self.loads(history, n_slots), 0)
-        schedule, unfilled = self._from_stock(history, future, stock, n_slots)
-        if len(unfilled):
+        room = Room.given(n_slots, history.n_skus)
+        schedule, short_in = self._from_stock(history, future, stock, room)
+        for order in np.flatnonzero(short_in != EMPTY):
             raise InputError(
-                f"Test order {unfilled[0] + 1:,} needs more units than the layout has free slots. "
-                "Use a larger layout or a lower fill."
+                f"Test order {order + 1:,} needs more units than {room.title(short_in[order])} has "
+                "free slots. Use a larger layout or a lower fill."
             )
         return schedule
 
@@ -78,57 +88,66 @@ class UnitLoad:
         history: Orders,
         orders: Orders,
         stock: IntArray,
-        n_slots: int,
+        n_slots: Room | int,
         rng: np.random.Generator,
     ) -> tuple[Orders, Schedule]:
         """Those of `orders` that can follow on `stock`, the loads of each SKU, and their waves."""
-        schedule, unfilled = self._from_stock(history, orders, stock, n_slots)
-        if len(unfilled):
-            orders = orders[np.delete(np.arange(len(orders)), unfilled)]
-            schedule = self._from_stock(history, orders, stock, n_slots)[0]
+        room = Room.given(n_slots, history.n_skus)
+        schedule, short_in = self._from_stock(history, orders, stock, room)
+        if (short_in != EMPTY).any():
+            orders = orders[np.flatnonzero(short_in == EMPTY)]
+            schedule = self._from_stock(history, orders, stock, room)[0]
         return orders, schedule
 
     def _from_stock(
-        self, history: Orders, future: Orders, stock: IntArray, n_slots: int
+        self, history: Orders, future: Orders, stock: IntArray, room: Room
     ) -> tuple[Schedule, IntArray]:
-        """The schedule, and the orders that it passes over for want of room."""
-        lots, ranked = self.loads(history, n_slots), history.most_ordered_first
+        """The schedule; and for an order that it passes over, the zone without room, else EMPTY."""
+        lots, ranked = self.loads(history, room), room.grouped(history.most_ordered_first)
         lines = np.lexsort((np.argsort(ranked)[future.skus], future.line_orders))
         skus, wanted = future.skus[lines].astype(np.int64), future.quantities[lines]
-        sizes, unfilled = _refills(future.offsets, skus, wanted, stock.copy(), lots, n_slots)
+        free = room.sizes - np.bincount(room.sku_zone, stock, len(room.sizes)).astype(np.int64)
+        zones = room.sku_zone[skus]
+        sizes, short_in = _refills(future.offsets, skus, wanted, zones, stock.copy(), lots, free)
         by_order = np.diff(offsets_of(sizes)[future.offsets])
         due, opening = np.flatnonzero(by_order), np.repeat(ranked, stock[ranked])
         schedule = Schedule(opening, np.repeat(skus, sizes), offsets_of(by_order[due]), due)
-        return schedule, np.flatnonzero(unfilled)
+        return schedule, short_in
 
 
 @kernel
 def _refills(
-    offsets: IntArray, skus: IntArray, wanted: IntArray, stock: IntArray, lots: IntArray, slots: int
-) -> tuple[IntArray, BoolArray]:
-    """The units that arrive for each line, and for each order whether it cannot fit."""
-    unfilled = np.zeros(len(offsets) - 1, np.bool_)
-    sizes, room = np.zeros(len(skus), np.int64), slots - stock.sum()
+    offsets: IntArray,
+    skus: IntArray,
+    wanted: IntArray,
+    zones: IntArray,
+    stock: IntArray,
+    lots: IntArray,
+    free: IntArray,
+) -> tuple[IntArray, IntArray]:
+    """The units that arrive for each line, and for each order a zone that it cannot fit, or EMPTY."""
+    sizes, short_in = np.zeros(len(skus), np.int64), np.full(len(offsets) - 1, EMPTY)
     for order in range(len(offsets) - 1):
         lines = range(offsets[order], offsets[order + 1])
         for line in lines:
             sizes[line] = max(wanted[line] - stock[skus[line]], 0)
-            room -= sizes[line]
-        if room < 0:
+            free[zones[line]] -= sizes[line]
+            if free[zones[line]] < 0:
+                short_in[order] = zones[line]
+        if short_in[order] != EMPTY:
             for line in lines:
-                room += sizes[line]
+                free[zones[line]] += sizes[line]
                 sizes[line] = 0
-            unfilled[order] = True
             continue
         for line in lines:
             if sizes[line]:  # the rest of the lot, as far as there is room
-                extra = min(max(lots[skus[line]] - sizes[line], 0), room)
+                extra = min(max(lots[skus[line]] - sizes[line], 0), free[zones[line]])
                 sizes[line] += extra
-                room -= extra
+                free[zones[line]] -= extra
         for line in lines:
             stock[skus[line]] += sizes[line] - wanted[line]
-            room += wanted[line]
-    return sizes, unfilled
+            free[zones[line]] += wanted[line]
+    return sizes, short_in
 
 
 @dataclass(frozen=True)
@@ -147,12 +166,14 @@ class PickFace:
         check_whole("period", self.period, 1)
         check_number("restock", self.restock, 0, 1)
 
-    def loads(self, history: Orders, n_slots: int) -> IntArray:
-        if history.n_skus > n_slots:
-            raise InputError(
-                f"{history.n_skus:,} SKUs need a slot each, but the layout has {n_slots:,}. "
-                "Use a larger layout or fewer SKUs."
-            )
+    def loads(self, history: Orders, n_slots: Room | int) -> IntArray:
+        room = Room.given(n_slots, history.n_skus)
+        for zone, skus in enumerate(np.bincount(room.sku_zone)):
+            if skus > (size := room.sizes[zone]):
+                raise InputError(
+                    f"{skus:,} SKUs need a slot each, but {room.title(zone)} has {size:,}: "
+                    f"{skus - size:,} too few. Give it more slots, or fewer SKUs."
+                )
         return np.ones(history.n_skus, np.int64)
 
     def schedule(
@@ -160,10 +181,11 @@ class PickFace:
         history: Orders,
         future: Orders,
         launch: IntArray,
-        n_slots: int,
+        n_slots: Room | int,
         rng: np.random.Generator,
     ) -> Schedule:
-        ranked, lots = history.most_ordered_first, np.full(history.n_skus, math.inf)
+        ranked = Room.given(n_slots, history.n_skus).grouped(history.most_ordered_first)
+        lots = np.full(history.n_skus, math.inf)
         if self.restock:
             demand = history.units * self.period / max(len(history), 1)  # units a period
             demand[demand == 0] = demand.mean() or 1.0  # an unknown SKU is taken to be average
@@ -189,7 +211,7 @@ class PickFace:
         history: Orders,
         orders: Orders,
         stock: IntArray,
-        n_slots: int,
+        n_slots: Room | int,
         rng: np.random.Generator,
     ) -> tuple[Orders, Schedule]:
         """Those of `orders` that can follow on `stock`, the loads of each SKU, and their waves."""

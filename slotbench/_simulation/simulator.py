@@ -14,6 +14,7 @@ from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen, random_s
 from slotbench._base.errors import IllegalSlotError
 from slotbench._routing.router import Tour
 from slotbench._simulation.policy import Policy
+from slotbench._simulation.problem import check_zone
 from slotbench._simulation.scenario import Instance
 from slotbench._simulation.schedule import UnitLoad
 from slotbench._simulation.state import State
@@ -90,6 +91,7 @@ class Simulator(Holdings):
         if racks.occupant[slot] != EMPTY:
             holder = self.instance.problem.catalogue.ids[racks.occupant[slot]]
             raise IllegalSlotError(f"slot {slot} is taken, by SKU {holder!r}")
+        check_zone(self.instance.problem, racks.wave[racks.placed], slot)
         return self._place(slot, racks.placed, 1)
 
     def place_many(self, slots: IntArray) -> float:

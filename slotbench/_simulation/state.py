@@ -12,10 +12,11 @@ from slotbench._warehouse.orders import Catalogue, Orders
 class State:
     """A live, read-only view of the warehouse. Each array is a snapshot, made when asked for."""
 
-    __slots__ = ("_problem", "_racks")
+    __slots__ = ("_problem", "_racks", "_zoned")
 
     def __init__(self, problem: Problem, racks: Racks) -> None:
         self._problem, self._racks = problem, racks
+        self._zoned = bool(problem.layout.zone.any())
 
     @property
     def problem(self) -> Problem:
@@ -41,8 +42,17 @@ class State:
 
     @property
     def wave(self) -> IntArray:
-        """The SKUs of this wave that still need a slot, starting with the present one."""
-        return frozen(self._racks.wave[self._racks.placed :])
+        """The SKUs of this wave that still need a slot, starting with the present one.
+
+        A wave arrives zone by zone, and only the present zone's SKUs are shown.
+        """
+        wave = self._racks.wave[self._racks.placed :]
+        return frozen(wave[self._problem.sku_zone[wave] == self.zone] if self._zoned else wave)
+
+    @property
+    def zone(self) -> int:
+        """The zone of the SKU to be slotted now."""
+        return int(self._problem.sku_zone[self.sku])
 
     @property
     def wave_slots(self) -> IntArray:
@@ -74,16 +84,21 @@ class State:
 
     @property
     def free(self) -> BoolArray:
-        """For each slot, whether it is free."""
-        return frozen(self._racks.occupant == EMPTY)
+        """For each slot, whether the arrival may take it: it is empty, and in the arrival's zone."""
+        return frozen(self._free())
 
     @property
     def free_slots(self) -> IntArray:
         """The free slots, ascending."""
-        return frozen((self._racks.occupant == EMPTY).nonzero()[0])
+        return frozen(self._free().nonzero()[0])
 
     def is_free(self, slot: int) -> bool:
-        return bool(self._racks.occupant[slot] == EMPTY)
+        empty = self._racks.occupant[slot] == EMPTY
+        return bool(empty and (not self._zoned or self.layout.zone[slot] == self.zone))
+
+    def _free(self) -> BoolArray:
+        empty = self._racks.occupant == EMPTY
+        return empty & (self.layout.zone == self.zone) if self._zoned else empty
 
     @property
     def stocked_in(self) -> IntArray:

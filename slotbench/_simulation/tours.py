@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import IllegalSlotError, InputError, check_whole
 from slotbench._base.kernel import kernel
-from slotbench._simulation.problem import Problem
+from slotbench._simulation.problem import Problem, check_zone
 from slotbench._warehouse.orders import Orders
 
 
@@ -14,7 +14,8 @@ class Tours:
     """The tours of `orders` under a slotting that changes. Only the orders touched are rerouted.
 
     `slot_of` has a slot for each SKU, or EMPTY for one that is not placed and whose lines are
-    skipped. Each order counts `weights` times.
+    skipped. Each order counts `weights` times. What would take a SKU out of its zone is valued as
+    infinitely bad, and refused if it is done.
     """
 
     slot_of: IntArray  # (skus,) as it stands now
@@ -47,10 +48,15 @@ class Tours:
 
     def gain(self, a: int, b: int) -> float:
         """The metres that swapping slots a and b would save. With one of them empty, it is a move."""
+        zone, sku_zone = self._problem.layout.zone, self._problem.sku_zone
+        if any(sku_zone[sku] != zone[slot] for sku, slot in self._movers(a, b)):
+            return -np.inf
         return self._reroute(a, b)[0]
 
     def swap(self, a: int, b: int) -> float:
         """Swap them, and return the metres saved."""
+        for sku, slot in self._movers(a, b):
+            check_zone(self._problem, sku, slot)
         gain, touched, metres = self._reroute(a, b)
         self._metres[touched] = metres
         self.occupant[[a, b]] = self.occupant[[b, a]]
@@ -66,22 +72,31 @@ class Tours:
         """
         slots, every = self._free(slots), self._holding(sku).astype(np.int64)
         some = every if latest is None else every[-check_whole("latest", latest, 1) :]
+        barred = np.where(
+            self._problem.layout.zone[slots] == self._problem.sku_zone[sku], 0, np.inf
+        )
         if not (len(some) and len(slots)):
-            return np.zeros(len(slots))
+            return barred
         changes = self._route(some, np.full(len(slots), sku), slots).reshape(
             -1, len(some)
         ) - self._now(some)
-        return (
+        return barred + (
             changes @ self._weights[some] * (self._weights[every].sum() / self._weights[some].sum())
         )
 
     def put(self, sku: int, slot: int) -> None:
         """Put a SKU, placed or not, in a free slot."""
         self._free([slot])
+        check_zone(self._problem, sku, slot)
         if self.slot_of[sku] != EMPTY:
             self.occupant[self.slot_of[sku]] = EMPTY
         self.slot_of[sku], self.occupant[slot] = slot, sku
         self._metres[self._holding(sku)] = np.nan
+
+    def _movers(self, a: int, b: int) -> list[tuple[int, int]]:
+        """The SKUs in two slots, each with the other's."""
+        pairs = (self.occupant[a], b), (self.occupant[b], a)
+        return [(sku, slot) for sku, slot in pairs if sku != EMPTY]
 
     def _free(self, slots: ArrayLike) -> IntArray:
         ids = np.array(slots, np.int64).ravel()

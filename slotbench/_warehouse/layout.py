@@ -1,33 +1,26 @@
-"""The floor plan: where each slot is, and how far apart slots are."""
+"""A regular layout: parallel aisles of one length."""
 
 import dataclasses
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from slotbench._base.arrays import FloatArray, IntArray, Value, frozen, offsets_of
+from slotbench._base.arrays import FloatArray, IntArray, frozen, offsets_of
 from slotbench._base.errors import InputError, check_choice, check_number, check_whole
 from slotbench._base.limits import check_limit
-from slotbench._warehouse.ways import Ways, walk_pairs
+from slotbench._warehouse.any_layout import LONGEST_WALK_M, AnyLayout, Drawing, Point
+from slotbench._warehouse.ways import Ways
+from slotbench._warehouse.zones import Zone, as_rules, rules_for, zone_labels
 
 Door = tuple[int, str]  # an aisle, and "front" or "back"
-_LONGEST_WALK_M = 100_000
-
-
-class Location(NamedTuple):
-    """A slot as a rack label gives it; everything counts from 1, and side 1 is the left."""
-
-    aisle: int
-    position: int
-    side: int
-    level: int
+Code = tuple[str, int, int, int, int]  # a location's code, then its aisle, position, side and level
 
 
 @dataclass(frozen=True)
-class Layout(Value):
+class Layout(AnyLayout):
     """Parallel aisles in one or more blocks, with a cross aisle at each end of each block.
 
     Slot ids count from 0, by aisle, then position, side and level. Coordinates are metres: x runs
@@ -37,7 +30,7 @@ class Layout(Value):
     aisles: int
     positions: int  # per aisle side in one block
     blocks: int = 1
-    levels: int = 1  # levels add slots, not distance
+    levels: int = 1
     sides: int = 2
     outer_faces: bool = True  # False: the first and last aisle have racks on the inner side only
     aisle_pitch: float = 3.0
@@ -45,9 +38,15 @@ class Layout(Value):
     end_gap: float = 1.0  # from a cross aisle's centre line to the nearest position
     entrance: Door = (1, "front")
     exit: Door = None  # type: ignore[assignment]  # left out: the entrance
+    slots: int = 1  # SKUs that a location holds
+    level_m: Sequence[float] = ()  # extra metres for each visit to level 1, 2, ...
+    zones: Sequence[Zone] = ()  # or a dict such as {"chilled": {"aisles": [1, 2]}}
+    aisle_names: Sequence[str] = field(default=(), compare=False)
+    codes: Sequence[Code] = field(default=(), repr=False)  # if given, no other location exists
+    blocked: Sequence[int] = ()  # slots that no SKU may take
 
     def __post_init__(self) -> None:
-        for name in ("aisles", "positions", "blocks", "levels"):
+        for name in ("aisles", "positions", "blocks", "levels", "slots"):
             self._set(**{name: check_whole(name, getattr(self, name), 1)})
         for name in ("aisle_pitch", "position_pitch", "end_gap"):
             self._set(**{name: check_number(name, getattr(self, name), 0.001)})
@@ -59,8 +58,15 @@ class Layout(Value):
         if self.n_slots == 0:
             raise InputError("A single aisle without outer faces has no slots. Add an aisle.")
         check_limit("slots", self.n_slots, "Study one picking area at a time.")
-        if self.width_m + self.depth_m > _LONGEST_WALK_M:
+        if self.width_m + self.depth_m > LONGEST_WALK_M:
             raise InputError("The layout is over 100 km across. Give its pitches in metres.")
+        self._check_levels_and_blocked()
+        sizes = self.aisles, self.positions * self.blocks, self.sides, self.levels
+        self._set(zones=as_rules(self.zones, sizes), aisle_names=tuple(map(str, self.aisle_names)))
+        if len(self.aisle_names) not in (0, self.aisles):
+            raise InputError(f"aisle_names must name all {self.aisles} aisles, from the first.")
+        self._set(codes=tuple(map(tuple, self.codes)))
+        _ = self.names  # which checks them
 
     def _door(self, name: str, door: Any) -> Door:
         if not isinstance(door, tuple | list) or len(door) != 2:
@@ -76,10 +82,17 @@ class Layout(Value):
             changes.setdefault("exit", None)
         return dataclasses.replace(self, **changes)
 
+    def with_zones(self, labels: Sequence[str]) -> "Layout":
+        return self.replace(zones=rules_for(self._labels, labels))
+
+    @property
+    def default_router(self) -> str:
+        return "s-shape"
+
     @property
     def n_slots(self) -> int:
         faces = self.aisles * self.sides - (2 if self._trimmed else 0)
-        return faces * self.positions * self.blocks * self.levels
+        return faces * self.positions * self.blocks * self.levels * self.slots
 
     @property
     def block_depth_m(self) -> float:
@@ -94,14 +107,14 @@ class Layout(Value):
         return (self.aisles - 1) * self.aisle_pitch
 
     @property
-    def entrance_xy(self) -> tuple[float, float]:
+    def entrance_xy(self) -> Point:
         return self._door_xy(self.entrance)
 
     @property
-    def exit_xy(self) -> tuple[float, float]:
+    def exit_xy(self) -> Point:
         return self._door_xy(self.exit)
 
-    def _door_xy(self, door: Door) -> tuple[float, float]:
+    def _door_xy(self, door: Door) -> Point:
         return (door[0] - 1) * self.aisle_pitch, 0.0 if door[1] == "front" else self.depth_m
 
     @property
@@ -123,17 +136,12 @@ class Layout(Value):
         if side is not None and side not in sides:
             raise InputError(f"Aisle {aisle} has no rack on side {side!r}.")
         face = (position - 1) * len(sides) + (0 if side is None else sides.index(side))
-        return int(self.aisle_offsets[aisle - 1]) + face * self.levels + level - 1
-
-    def location(self, slot: int) -> Location:
-        """The inverse of `slot`."""
-        slot = check_whole("A slot id", slot, 0, self.n_slots - 1)
-        return Location(*self._labels[:, slot].tolist())
+        return int(self.aisle_offsets[aisle - 1]) + (face * self.levels + level - 1) * self.slots
 
     @cached_property
     def aisle_offsets(self) -> IntArray:  # (aisles + 1,) aisle a has slots [a - 1] up to [a]
         faces = np.array([len(self.sides_of(a)) for a in range(1, self.aisles + 1)])
-        return frozen(offsets_of(faces * self.positions * self.blocks * self.levels))
+        return frozen(offsets_of(faces * self.positions * self.blocks * self.levels * self.slots))
 
     @cached_property
     def _labels(self) -> IntArray:  # (4, slots) aisle, position, side, level
@@ -141,23 +149,7 @@ class Layout(Value):
         labels = np.indices(shape).reshape(4, -1) + 1
         if self._trimmed:
             labels = labels[:, labels[0] != np.where(labels[2] == 1, 1, self.aisles)]
-        return frozen(labels, np.int64)
-
-    @property
-    def aisle(self) -> IntArray:  # (slots,) from 1
-        return self._labels[0]
-
-    @property
-    def position(self) -> IntArray:  # (slots,) from 1, running on through the blocks
-        return self._labels[1]
-
-    @property
-    def side(self) -> IntArray:  # (slots,) 1 left, 2 right
-        return self._labels[2]
-
-    @property
-    def level(self) -> IntArray:  # (slots,) from 1
-        return self._labels[3]
+        return frozen(np.repeat(labels, self.slots, axis=1), np.int64)
 
     @cached_property
     def block(self) -> IntArray:  # (slots,) from 1
@@ -173,52 +165,97 @@ class Layout(Value):
         return frozen((self.block - 1) * self.block_depth_m + inside)
 
     @cached_property
-    def entrance_distance(self) -> FloatArray:  # (slots,)
-        return self._door_distance(*self.entrance_xy)
+    def names(self) -> tuple[str, ...]:
+        names = [""] * (self.n_slots if self.codes else 0)
+        for code, *place in self.codes:
+            try:
+                first = self.slot(*place)
+            except (InputError, TypeError) as error:
+                raise InputError(
+                    f"The code {code!r} is outside the layout: {error} Correct one of the two."
+                ) from None
+            room = [slot for slot in range(first, first + self.slots) if not names[slot]]
+            if not room or not isinstance(code, str) or not code:
+                raise InputError(f"The code {code!r} needs a name and a place of its own.")
+            names[room[0]] = code
+        return tuple(names)
 
     @cached_property
-    def exit_distance(self) -> FloatArray:  # (slots,)
-        return self._door_distance(*self.exit_xy)
-
-    def _door_distance(self, x: float, y: float) -> FloatArray:
-        # Rounded, so that slots equally far away tie exactly.
-        return frozen(np.round(np.abs(self.x - x) + np.abs(self.y - y), 9))
+    def _zone_labels(self) -> Sequence[str]:
+        return zone_labels(self.zones, self._labels)
 
     @cached_property
-    def nearest_first(self) -> IntArray:  # (slots,) slot ids by distance to the exit, then by id
-        return frozen(np.argsort(self.exit_distance, kind="stable"))
+    def sequence(self) -> IntArray:
+        return frozen(np.arange(self.n_slots))
 
     @cached_property
-    def ways(self) -> Ways:
-        """What a kernel hands to `kit.walk`."""
-        doors = np.array([self.entrance_xy, self.exit_xy]).T
+    def section(self) -> IntArray:
+        return frozen((self.aisle - 1) * self.blocks + self.block - 1)
+
+    @cached_property
+    def section_m(self) -> FloatArray:
+        inside = self.y - (self.block - 1) * self.block_depth_m
+        both = [inside, self.block_depth_m - inside]
+        return frozen(both if self.entrance[1] == "front" else both[::-1])
+
+    @cached_property
+    def depth_share(self) -> FloatArray:
+        return frozen(np.abs(self.y - self.entrance_xy[1]) / self.depth_m)
+
+    @cached_property
+    def inside_share(self) -> FloatArray:
+        front = (self.block - 1) * self.block_depth_m
+        return frozen(1 - np.abs(2 * (self.y - front) / self.block_depth_m - 1))
+
+    @cached_property
+    def pick_path(self) -> IntArray:
+        from_left = self.entrance[0] <= (self.aisles + 1) / 2
+        turn = self.aisle - 1 if from_left else self.aisles - self.aisle
+        backward = (turn % 2 == 1) == (self.entrance[1] == "front")
+        return frozen(np.lexsort((np.where(backward, -self.position, self.position), turn)))
+
+    @cached_property
+    def _to_aisles(self) -> FloatArray:
+        return frozen([np.abs(self.x - x) for x, _ in (self.entrance_xy, self.exit_xy)])
+
+    @cached_property
+    def _to_doors(self) -> FloatArray:
+        doors = self.entrance_xy, self.exit_xy
+        return frozen([np.abs(self.x - x) + np.abs(self.y - y) for x, y in doors])
+
+    @cached_property
+    def _ground(self) -> Ways:
+        x, y = np.hstack(((self.x, self.y), np.array([self.entrance_xy, self.exit_xy]).T))
         blocks = [1 if end == "front" else self.blocks for _, end in (self.entrance, self.exit)]
         fronts = (np.append(self.block, blocks) - 1) * self.block_depth_m
-        spots = np.vstack((np.hstack(((self.x, self.y), doors)), fronts))
-        return Ways(frozen(spots), self.block_depth_m)
-
-    def distance(self, first: ArrayLike, second: ArrayLike) -> FloatArray:
-        """Metres of the shortest walk between slots; the arguments broadcast."""
-        a, b = np.broadcast_arrays(self._ids[np.asarray(first)], self._ids[np.asarray(second)])
-        return walk_pairs(self.ways, a.flatten(), b.flatten()).reshape(a.shape)[()]
+        return Ways.on_aisles(x, y, fronts, self.block_depth_m)
 
     @cached_property
-    def _ids(self) -> IntArray:  # indexed to check slot ids, as kernels do not
-        return np.arange(self.n_slots)
+    def _racks(self) -> FloatArray:
+        return np.column_stack((self.x + (2 * self.side - 3) * self.aisle_pitch / 3, self.y))
 
-    def neighbours(self, radius_m: float, at_racks: bool = False) -> tuple[IntArray, IntArray]:
-        """The other slots within a rectilinear distance of each, racks notwithstanding.
+    @cached_property
+    def drawing(self) -> Drawing:
+        each = self.levels * self.slots
+        centres = self._racks[::each]
+        along = 0, min(self.position_pitch, 1.5 * self.end_gap) * 0.47
+        across = self.aisle_pitch * 0.155, 0
+        halves = np.broadcast_to([along, across], (len(centres), 2, 2))
+        lines = [(x, 0.0, x, self.depth_m) for x in np.arange(self.aisles) * self.aisle_pitch]
+        lines += [(0.0, y, self.width_m, y) for y in self._crossings]
+        return Drawing(np.arange(self.n_slots) // each, centres, halves, np.array(lines))
 
-        It is measured where the picker stands, or `at_racks`, a third of the pitch to either side.
-        Returns `(offsets, slots)`: slot s has the neighbours `slots[offsets[s]:offsets[s + 1]]`.
-        """
-        from scipy.sparse import coo_array
-        from scipy.spatial import KDTree
+    @property
+    def _crossings(self) -> list[float]:
+        return [block * self.block_depth_m for block in range(self.blocks + 1)]
 
-        reach = radius_m + 1e-9
-        x = self.x + at_racks * (2 * self.side - 3) * self.aisle_pitch / 3
-        tree = KDTree(np.column_stack((x, self.y)))
-        a, b = tree.query_pairs(reach, p=1, output_type="ndarray").T
-        both_ways = (np.concatenate((a, b)), np.concatenate((b, a)))
-        near = coo_array((np.ones(2 * len(a), bool), both_ways), (self.n_slots,) * 2).tocsr()
-        return near.indptr.astype(np.int64), near.indices.astype(np.int64)
+    def corners(self, slots: Sequence[int]) -> list[Point]:
+        stops = zip(self.x[list(slots)].tolist(), self.y[list(slots)].tolist(), strict=True)
+        points = [self.entrance_xy]
+        for x, y in [*stops, self.exit_xy]:
+            from_x, from_y = points[-1]
+            if x != from_x:
+                _, crossing = min((abs(from_y - c) + abs(y - c), c) for c in self._crossings)
+                points += [(from_x, crossing), (x, crossing)]
+            points.append((x, y))
+        return points

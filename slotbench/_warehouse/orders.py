@@ -1,7 +1,7 @@
 """Orders as flat arrays, and the catalogue of SKUs that they refer to."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +21,7 @@ class Catalogue(Value):
 
     ids: tuple[str, ...]
     weights: FloatArray | None = None  # (skus,) in any one unit
+    zones: tuple[str, ...] | None = None  # (skus,) each one's zone by name; empty for none
 
     def __post_init__(self) -> None:
         check_limit("SKUs", len(self.ids), "Study one picking area at a time.")
@@ -32,9 +33,20 @@ class Catalogue(Value):
             if weights.shape != (len(self),) or not (np.isfinite(weights) & (weights >= 0)).all():
                 raise InputError("weights must hold one number, 0 or more, for each SKU.")
             self._set(weights=weights)
+        if self.zones is not None:
+            if isinstance(self.zones, str | Mapping) or len(self.zones) != len(self):
+                raise InputError("zones must list one name for each SKU.")
+            self._set(zones=tuple(map(str, self.zones)))
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def among(self, skus: IntArray) -> "Catalogue":
+        """These SKUs alone, without zones, and in the weight classes that they have here."""
+        weights = None if self.weights is None else self.weights[skus]
+        part = Catalogue(tuple(self.ids[sku] for sku in skus), weights)
+        part._set(weight_class=frozen(self.weight_class[skus]))
+        return part
 
     @cached_property
     def weight_class(self) -> IntArray:  # (skus,)

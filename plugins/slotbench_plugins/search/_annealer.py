@@ -6,6 +6,7 @@ Effort is counted in looks, never in seconds.
 """
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ class _Board(NamedTuple):
     reach: IntArray
     metres: FloatArray
     first_lane: IntArray
+    visit_m: FloatArray  # (slots,) what every pick pays, whatever else its order holds
+    picks: FloatArray  # (skus,) its orders, weighted
     counting: BoolArray  # (kinds,) all reaches are 1, and the low byte counts the other picks
     tops: IntArray  # (lanes, orders) the largest reach in the high byte, the next in the low
     weights: IntArray  # (orders,)
@@ -40,10 +43,13 @@ class Annealer:
     """`orders` must be shuffled, so that the first of a SKU's orders are a fair sample."""
 
     def __init__(self, lanes: Lanes, orders: Orders, weights: IntArray, slot_of: IntArray) -> None:
+        lanes, visit_m = _without_levels(lanes)
         tops = np.zeros((lanes.lane.max() + 1 + lanes.first_lane.max(), len(orders)), np.uint16)
         counting = (lanes.reach == 1).all(axis=1)
         self._board = _Board(
             *lanes,
+            visit_m,
+            np.bincount(orders.skus, weights[orders.line_orders], orders.n_skus).astype(float),
             counting,
             tops,
             weights.astype(np.uint8),
@@ -75,23 +81,36 @@ class Annealer:
     def typical_change(self, skus: IntArray, others: IntArray) -> float:
         """The median size of these swaps in the first kind of lane, where SKUs meet their like."""
         metres = self._board.metres * (np.arange(len(self._board.metres)) == 0)
-        changes = _changes(self._board._replace(metres=metres), skus, self.slot_of[others], np.inf)
+        board = self._board._replace(metres=metres, visit_m=0 * self._board.visit_m)
+        changes = _changes(board, skus, self.slot_of[others], np.inf)
         return float(np.median(np.abs(changes)))
 
     def anneal(
         self,
-        skus: IntArray,
-        slots: IntArray,
+        zones: list[tuple[IntArray, IntArray]],
         heats: FloatArray,
         looks: float,
         rng: np.random.Generator,
     ) -> None:
-        """Swap `skus`, the most ordered first, among `slots`; `looks` are shared among `heats`."""
-        for heat in heats:
-            left = looks / len(heats)
+        """Swap each zone's SKUs, the most ordered first, among its slots.
+
+        `looks` are shared among `heats`, and among the zones by their SKUs.
+        """
+        count = sum(len(skus) for skus, _ in zones)
+        for heat, (skus, slots) in product(heats, zones):
+            left = looks / len(heats) * (len(skus) / count)
             while left > 0:
                 tries = rng.random((min(int(left / _LOOKS_A_TRY) + 1, 20_000), 3))
                 left -= _try_swaps(self._board, skus, slots, tries, heat, left)
+
+
+def _without_levels(lanes: Lanes) -> tuple[Lanes, FloatArray]:
+    """Lanes of one slot each need no record of orders: they are a price for each slot."""
+    lane, reach, metres, first_lane = lanes
+    if len(lane) == 1 or (np.diff(lane[-1]) != 1).any():
+        return lanes, np.zeros(lane.shape[1])
+    first_lane = np.unique(first_lane, return_inverse=True)[1] * lane[-1, 0]
+    return Lanes(lane[:-1], reach[:-1], metres[:-1], first_lane), reach[-1] * metres[-1]
 
 
 @inner
@@ -187,7 +206,7 @@ def _change(b: _Board, sku: int, slot: int, limit: float) -> tuple[float, int]:
     source, other = b.slot_of[sku], b.occupant[slot]
     pair = sku if other == EMPTY else other
     most = max(offsets[sku + 1] - offsets[sku], offsets[pair + 1] - offsets[pair])
-    known = 0.0
+    known = (b.visit_m[slot] - b.visit_m[source]) * (b.picks[sku] - b.picks[pair] * (pair != sku))
     sampled = squares = 0.0  # of the SKUs that are being sampled
     looks, done, both = 0, 0, 0
     # Sixteenths of the orders, and last, the orders with both SKUs taken out again: they do not

@@ -23,7 +23,7 @@ def is_scant(history: Orders) -> bool:
 def training_orders(problem: Problem, rng: np.random.Generator) -> tuple[Orders, IntArray]:
     """Shuffled orders, and a weight for each."""
     history, layout = problem.history, problem.layout
-    lanes = 3 * layout.aisles * layout.blocks * (problem.catalogue.weight_class.max() + 1)
+    lanes = 3 * (layout.section.max() + 1) * (problem.catalogue.weight_class.max() + 1)
     most_orders = max(_MOST_CELLS // lanes, 1)
     within_lines = (
         np.searchsorted(history.offsets[:-1], len(history.skus) - _MOST_LINES, "right") - 1

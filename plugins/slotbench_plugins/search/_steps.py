@@ -36,18 +36,18 @@ class Search:
         # The lanes are fitted again as the slotting takes shape.
         for part in np.array_split(heats, 3):
             annealer = self._anneal_from(slot_of)
-            heat = annealer.typical_change(*self._rng.choice(skus, (2, 400)))
+            heat = annealer.typical_change(*self._pairs(skus))
             share = 1 / 2 if annealer.kinds == 1 else 1 / 3  # looks in one kind of lane are cheap
-            annealer.anneal(skus, slots, heat * part, looks * share, self._rng)
+            annealer.anneal(self._by_zone(skus, slots), heat * part, looks * share, self._rng)
             slot_of = annealer.slot_of
         tours = min((self._tours(each) for each in (start, slot_of)), key=lambda each: each.total_m)
         annealer.follow(tours.slot_of, tours.occupant)
         self._annealer = annealer
         return self._polish(annealer, tours, skus, slots, looks / _LOOKS_A_LINE_POLISHED)
 
-    def wave(self, skus: IntArray, occupant: IntArray) -> IntArray:
+    def wave(self, skus: IntArray, occupant: IntArray, allowed: BoolArray) -> IntArray:
         """Free slots for these SKUs, by what each adds to the tours with the rest where they are."""
-        free, occupant = np.flatnonzero(occupant == EMPTY), occupant.copy()
+        free, occupant = np.flatnonzero(allowed), occupant.copy()
         slot_of = np.zeros(len(self._ranked), np.int64)  # a SKU not yet launched has no orders
         if self._annealer is not None:
             slot_of = self._annealer.slot_of.copy()
@@ -55,19 +55,19 @@ class Search:
         slot_of[occupant[taken]] = taken
         homeless = []
         for sku in skus:  # the search starts with each back where it was
-            if occupant[slot_of[sku]] == EMPTY:
+            if occupant[slot_of[sku]] == EMPTY and allowed[slot_of[sku]]:
                 occupant[slot_of[sku]] = sku
             else:
                 homeless.append(sku)
         nearest = self._problem.layout.nearest_first
-        slot_of[homeless] = nearest[occupant[nearest] == EMPTY][: len(homeless)]
+        slot_of[homeless] = nearest[(allowed & (occupant == EMPTY))[nearest]][: len(homeless)]
         occupant[slot_of[homeless]] = homeless
         annealer = self._annealer = self._annealer or self._anneal_from(slot_of)
         annealer.follow(slot_of, occupant)
         ranked = skus[np.argsort(-self._orders.frequency[skus], kind="stable")]
         pairs = len(free) * (self._orders.frequency[skus].sum() + 100 * len(skus))
         looks = self._effort * min(_LOOKS_A_WAVE, 10 * pairs + 200_000)
-        annealer.anneal(ranked, free, np.zeros(1), looks, self._rng)
+        annealer.anneal([(ranked, free)], np.zeros(1), looks, self._rng)
         return annealer.slot_of[skus]
 
     def few(self, slot_of: IntArray, usable: BoolArray, most: int) -> IntArray:
@@ -80,13 +80,14 @@ class Search:
             skus, slots = np.flatnonzero(usable[annealer.slot_of]), np.flatnonzero(usable)
             if most == 1:
                 slots = slots[annealer.occupant[slots] == EMPTY]
+                skus = skus[np.isin(self._problem.sku_zone[skus], self._problem.layout.zone[slots])]
             if not (most and len(skus) and len(slots)):
                 break
             tries = max(
                 int(self._effort * min(3e7 / len(self._orders.skus), 2e5 / len(skus), len(slots))),
                 4,
             )
-            offers = self._rng.choice(slots, (len(skus), tries))
+            offers = self._problem.draw(np.repeat(skus[:, None], tries, 1), slots, self._rng)
             offers[:, 0] = np.where(np.isin(wish[skus], slots), wish[skus], offers[:, 0])
             changes = annealer.changes(np.repeat(skus, tries), offers.ravel(), 0.0)
             displaced = 1 + (annealer.occupant[offers] != EMPTY)
@@ -105,6 +106,15 @@ class Search:
                     most, quota = most - cost, quota - 1
         return annealer.slot_of
 
+    def _by_zone(self, skus: IntArray, slots: IntArray) -> list[tuple[IntArray, IntArray]]:
+        theirs, zone = self._problem.sku_zone[skus], self._problem.layout.zone[slots]
+        return [(skus[theirs == number], slots[zone == number]) for number in np.unique(theirs)]
+
+    def _pairs(self, skus: IntArray) -> IntArray:
+        """(2, pairs) SKUs drawn at random, most often two of a zone."""
+        drawn = self._rng.choice(skus, (2, 400))
+        return np.take_along_axis(drawn, self._problem.sku_zone[drawn].argsort(kind="stable"), 1)
+
     def _tours(self, slot_of: IntArray) -> Tours:
         return Tours(self._problem, self._orders, slot_of, self._weights.astype(float))
 
@@ -117,7 +127,8 @@ class Search:
     ) -> IntArray:
         """Of the swaps that the lanes call close, make those that shorten the real tours."""
         while tours.lines_routed < lines:
-            movers, offers = self._rng.choice(skus, 400), self._rng.choice(slots, 400)
+            movers = self._rng.choice(skus, 400)
+            offers = self._problem.draw(movers, slots, self._rng)
             changes = annealer.changes(movers, offers) / np.sqrt(1 + self._orders.frequency[movers])
             changes[changes == 0] = np.inf
             for i in np.argsort(changes, kind="stable")[:20]:

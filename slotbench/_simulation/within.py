@@ -1,0 +1,53 @@
+"""One zone of a problem, as a problem of its own."""
+
+import dataclasses
+
+import numpy as np
+
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen
+from slotbench._routing.router import Router, Tour
+from slotbench._simulation.problem import Problem
+from slotbench._warehouse.any_layout import AnyLayout
+from slotbench._warehouse.part import Part
+
+
+def within_zone(problem: Problem, zone: int) -> tuple[Problem, IntArray, IntArray]:
+    """The zone's problem, and the ids in the whole of its SKUs and of its slots."""
+    skus = np.flatnonzero(problem.sku_zone == zone)
+    slots = np.flatnonzero(problem.layout.zone == zone)
+    new_index = np.full(len(problem.catalogue), EMPTY)
+    new_index[skus] = np.arange(len(skus))
+    part = dataclasses.replace(
+        problem,
+        layout=Part(problem.layout, frozen(slots)),  # type: ignore[arg-type]
+        catalogue=problem.catalogue.among(skus),
+        history=problem.history.renumbered(new_index, len(skus)),
+        router=_InTheWhole(problem.router),
+        loads=problem.loads[skus],
+        putaway_router=_InTheWhole(problem.putaway_router or problem.router),
+    )
+    return part, skus, slots
+
+
+class _InTheWhole(Router):
+    """Walks a part's tours as another router does in the whole layout."""
+
+    def __init__(self, router: Router) -> None:
+        self._router = router
+
+    def route(self, layout: AnyLayout, slots: IntArray, classes: IntArray) -> Tour:
+        assert isinstance(layout, Part)
+        tour = self._router.route(layout.whole, layout.ids[slots], classes)
+        return dataclasses.replace(
+            tour, slots=tuple(np.searchsorted(layout.ids, tour.slots).tolist())
+        )
+
+    def lengths(
+        self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
+    ) -> FloatArray:
+        assert isinstance(layout, Part)
+        return self._router.lengths(layout.whole, layout.ids[slots], offsets, classes)
+
+    def put_away(self, layout: AnyLayout, slots: IntArray, capacity: int) -> float:
+        assert isinstance(layout, Part)
+        return self._router.put_away(layout.whole, layout.ids[slots], capacity)
