@@ -34,5 +34,7 @@ def inspect_command(
         )
     )
     rows += [(f"{role} column", name or "(none)") for role, name in found["columns"].items()]
-    rows += [("dropped", f"{count:,} rows: {reason}") for reason, count in found["dropped"].items()]
-    print(table(rows, ("read as", "order lines" if found["columns"] else "baskets"), "ll"))
+    for reason, count in found["dropped"].items():
+        rows.append(("dropped", f"{count:,} of {found['rows']:,} rows: {reason}"))
+    shape = {"lines": "order lines", "matrix": "a matrix"}.get(found["shape"], found["shape"])
+    print(table(rows, ("read as", shape), "ll"))

@@ -8,13 +8,14 @@ from typing import Annotated, Any
 from slotbench._commands.options import option
 
 _READING: dict[str, tuple[Any, str, str]] = {
-    "order_column": (list[str], "NAME", "The order id. Repeat it for a compound key."),
-    "sku_column": (str, "NAME", "The SKU."),
+    "order_column": (list[str], "NAME", "The order id, by name or number. Repeatable."),
+    "sku_column": (list[str], "NAME", "The SKU. Repeat it for one of several columns."),
     "quantity_column": (str, "NAME", "The quantity, or 'none'."),
     "date_column": (str, "NAME", "The order's date, or 'none' for the file's own order."),
+    "where": (list[str], "COLUMN=VALUE", "Keep such rows; also !=, <, <=, >, >=. Repeatable."),
     "date_order": (str, "dmy|mdy|ymd", "How to read a date such as 01/02/03."),
     "decimal": (str, ".|,", "How to read a number such as 1.234."),
-    "shape": (str, "lines|baskets", "An order line to a row, or a whole order to a line."),
+    "shape": (str, "lines|baskets|matrix", "A row is a line, a list of SKUs, or a cell a SKU."),
     "separator": (str, "CHAR", "Between fields: a character, 'tab' or 'space'."),
     "encoding": (str, "NAME", "The text encoding, such as cp1252."),
     "sheet": (str, "NAME", "The sheet of a workbook."),

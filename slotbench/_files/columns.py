@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice, product
 
 from slotbench._base.errors import InputError, unknown
-from slotbench._files.sheets import Sheet
+from slotbench._files.cells import Sheet
 
 _ROWS_ABOVE = 40  # how far down a header is looked for
 
@@ -29,13 +29,39 @@ _ID = "id no nr num nbr number code key ref nummer"
 
 @dataclass(frozen=True)
 class Role:
-    """What a column is for. Its `fallback` names count only where none of its `usual` is there."""
+    """What a column is for. Its `fallback` names count only where none of its `usual` is there.
+
+    After those come the `loose` patterns in turn, which fit a name or its end, as in Lines/Product.
+    """
 
     title: str
     usual: frozenset[str]
     fallback: frozenset[str] = frozenset()
     flag: str | None = None
+    loose: tuple[str, ...] = ()
 
+
+def _phrase(*words: str) -> str:
+    """A pattern for a word of each list, in either order, amid such words as "number" and "of"."""
+    filler = (
+        f"(?:{_ID} n reference referencia numero numer nro codigo cod codice kod номер код 号 番号 编号 "
+        "de del do di du la of){0,3}"
+    )
+    groups = [f"(?:{each})" for each in words]
+    either = (filler + filler.join(order) + filler for order in (groups, groups[::-1]))
+    return "|".join(either).replace(" ", "|")
+
+
+_ORDERS = (
+    "order salesorder purchase sale invoice transaction salesdocument auftrags? bestell(?:ung)? "
+    "verkaufsbeleg rechnungs? commande facture pedido orden venta compra factura encomenda ordine "
+    "ordre bestelling zamowieni[ea] siparis заказа? 订单 注文 vbeln"
+)
+_PRODUCTS = (
+    "item product article material artikel produkt produit producto articulo produto artigo "
+    "prodotto articolo produktu urun товара? 商品"
+)
+_DATES = "date time datum fecha data tarihi? дата 日期 日"
 
 ORDER = Role(
     "order",
@@ -46,6 +72,7 @@ ORDER = Role(
     ),
     _names("shipment delivery picklist pick ticket bill document cart so", _ID) | {"tid"},
     "--order-column",
+    (f"(?!(sale|purchase|venta|compra)$)(?:{_phrase(_ORDERS)})",),  # alone, those may be amounts
 )
 SKU = Role(
     "SKU",
@@ -53,6 +80,11 @@ SKU = Role(
     | {"stockcode", "stockno", "stockid", "lineitemsku"},
     _names("ean upc gtin barcode asin itemname productname itemdescription description"),
     "--sku-column",
+    (
+        ".*sku|internalreference|matnr|артикул",
+        _phrase(_PRODUCTS),
+        _phrase(f"{_PRODUCTS} lineitem", "name title nombre nome? naam"),
+    ),
 )
 QUANTITY = Role(
     "quantity",
@@ -61,6 +93,10 @@ QUANTITY = Role(
     - _names("order ordered pick picked shipped item line lineitem")
     | _names("unitsales menge anzahl quantite cantidad"),
     flag="--quantity-column",
+    loose=(
+        ".*(quantit|quantidade|qty|menge|anzahl|cantidad|aantal|antal|ilosc|количество|数量).*"
+        "|qte|qtde?|qta|stuck|unidades|adet|kwmeng|lfimg|колво",
+    ),
 )
 DATE = Role(
     "date",
@@ -70,6 +106,7 @@ DATE = Role(
     ),
     _names("createdat created creationdate pickdate shipdate shippeddate deliverydate salesdate"),
     "--date-column",
+    (_phrase(_DATES, _ORDERS), "data|дата|日期|dt|ds"),
 )
 WEIGHT = Role(
     "weight",
@@ -102,17 +139,28 @@ class Header:
     separator: str
     number: int
     names: list[str]
+    made_up: bool = False  # the sheet has no header, and its rows start below row `number`
 
     @property
     def listing(self) -> str:
         """The names, for a message."""
         return ", ".join(filter(None, self.names[:30]))
 
-    def matches(self, role: Role) -> list[int]:
-        """The columns that could be for `role`."""
+    def tiers(self, role: Role) -> Iterator[list[int]]:
+        """The columns that could be for `role`, from the surest names to the loosest."""
         names = [plain(name) for name in self.names]
-        usual = [i for i, name in enumerate(names) if name in role.usual]
-        return usual or [i for i, name in enumerate(names) if name in role.fallback]
+        for known in (role.usual, role.fallback):
+            yield [i for i, name in enumerate(names) if name in known]
+        for pattern in role.loose:
+            yield [i for i, name in enumerate(self.names) if _fits(pattern, name)]
+
+    def matches(self, role: Role) -> list[int]:
+        """The likeliest columns for `role`."""
+        return next(filter(None, self.tiers(role)), [])
+
+    def has(self, role: Role, given: Sequence[str]) -> bool:
+        """Whether there is a column for `role` under a name that is known or given."""
+        return any(map(self.named, given)) or any(islice(self.tiers(role), 2))
 
     def named(self, name: str) -> list[int]:
         exact = [i for i, own in enumerate(self.names) if own == name.strip()]
@@ -124,13 +172,19 @@ class Header:
         if not found and name is not None:
             if name.lower() == "none" and role in (QUANTITY, DATE, WEIGHT, ZONE):
                 return None
+            if name.isdecimal() and 1 <= int(name) <= len(self.names):
+                return int(name) - 1
             raise InputError(
                 f"{self.sheet.name}: {unknown('column', name, filter(None, self.names))}"
             )
+        return self.single(role, found)
+
+    def single(self, role: Role, found: Sequence[int]) -> int | None:
         if len(found) > 1:
             choices = " or ".join(repr(self.names[i]) for i in found)
             distinct = len({self.names[i] for i in found}) > 1
-            remedy = f"Choose with {role.flag}" if role.flag and distinct else "Rename all but one"
+            remedy = f"Choose with {role.flag}" if role.flag else "Rename all but one"
+            remedy += "" if distinct or not role.flag else ", by its number from 1"
             raise InputError(
                 f"{self.sheet.name}, row {self.number}: the {role.title} column could be "
                 f"{choices}. {remedy}."
@@ -148,9 +202,15 @@ class Header:
         return found
 
 
+@lru_cache(maxsize=1 << 14)
+def _fits(pattern: str, name: str) -> bool:
+    end = re.split(r"[/.](?=\w)", name)[-1]
+    return len(name) < 80 and any(re.fullmatch(pattern, plain(each)) for each in (name, end))
+
+
 def find_header(sheet: Sheet, roles: Mapping[Role, Sequence[str]]) -> tuple[Header | None, int]:
     """The first of the rows that name the most `roles`, usually or as given; and how many."""
-    best, most = None, 0
+    best, most = None, (0, 0)
     for separator in sheet.separators:
         try:
             rows = list(islice(sheet.rows(separator), _ROWS_ABOVE))
@@ -160,12 +220,11 @@ def find_header(sheet: Sheet, roles: Mapping[Role, Sequence[str]]) -> tuple[Head
             continue
         for number, cells in rows if separator != " " or len(sheet.separators) == 1 else ():
             header = Header(sheet, separator, number, [cell.strip() for cell in cells])
-            count = sum(
-                any(map(header.named, given)) or bool(header.matches(role))
-                for role, given in roles.items()
-            )
-            if count == len(roles):
-                return header, count
-            if count > most or (count == most == 1 and best and len(cells) > len(best.names)):
-                best, most = header, count
-    return best, most
+            sure = [header.has(role, given) for role, given in roles.items()]
+            if all(sure):
+                return header, len(roles)
+            count = sum(s or bool(header.matches(r)) for s, r in zip(sure, roles, strict=True))
+            score = count, sum(sure)
+            if score > most or (count == most[0] == 1 and best and len(cells) > len(best.names)):
+                best, most = header, score
+    return best, most[0]

@@ -3,12 +3,15 @@
 import datetime
 import math
 import re
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
+import pyarrow as pa
 
 from slotbench._base.arrays import FloatArray
 from slotbench._base.errors import InputError, check_choice
+from slotbench._files.cells import NULLS
 from slotbench._files.table import Column, Table
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -22,14 +25,20 @@ _TIME = re.compile(
     r"(?:z|utc|gmt)?\s*(?:([+-])(\d\d):?(\d\d)?)?"
 )
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
-_DAY = 86_400
+DAY = 86_400
 
 
 def read_dates(table: Table, column: Column, order: str | None) -> FloatArray:
     """Each row's time in seconds since 1970, NaN where it is blank."""
     if order is not None:
         check_choice("date order", order, _ORDERS)
-    split = [_split(text.lower()) for text in column.values]
+    texts = [None if text in NULLS else text for text in column.values]
+    for zone in (None, "UTC"):  # the ISO forms, which are the commonest, all at once
+        with suppress(pa.ArrowInvalid):
+            pa.array(texts[:9], pa.string()).cast(kind := pa.timestamp("us", zone))
+            times = pa.array(texts, pa.large_string()).cast(kind).cast(pa.int64())
+            return (times.to_numpy(zero_copy_only=False) / 1e6)[column.codes]
+    split = [_split((text or "").lower()) for text in texts]
     first_text = {
         day: text for (day, _), text in zip(split[::-1], column.values[::-1], strict=True)
     }
@@ -58,6 +67,13 @@ def read_dates(table: Table, column: Column, order: str | None) -> FloatArray:
     return np.array([(midnights[day] or 0.0) + seconds for day, seconds in split])[column.codes]
 
 
+def is_date(text: str) -> bool:
+    """Whether it is plainly a day or a time of day, and no number or code."""
+    return bool(
+        re.match(r"\d{4}([-/.])\d\d?\1\d\d?(?!\d)|\d\d?([-/.])\w{1,3}\2\d\d|\d\d?:\d\d", text)
+    )
+
+
 def _split(text: str) -> tuple[str, float]:
     """The part that names the day, and the seconds since its midnight."""
     colon = text.find(":")
@@ -83,7 +99,7 @@ def _midnight(text: str, order: str) -> float | None:
     if not text:
         return math.nan
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):  # a spreadsheet's count of days
-        return (float(text.replace(",", ".")) - 25_569) * _DAY
+        return (float(text.replace(",", ".")) - 25_569) * DAY
     if re.fullmatch(r"\d{9,10}(\.\d+)?|\d{13}", text):  # Unix time, in seconds or milliseconds
         return float(text) / (1000 if float(text) > 1e11 else 1)
     seconds = 0
@@ -106,4 +122,4 @@ def _midnight(text: str, order: str) -> float | None:
         day = datetime.date(year, int(fields["m"]), int(fields["d"]))
     except (ValueError, OverflowError):
         return None
-    return (day.toordinal() - _EPOCH) * _DAY + seconds if len(fields["y"]) in (2, 4) else None
+    return (day.toordinal() - _EPOCH) * DAY + seconds if len(fields["y"]) in (2, 4) else None

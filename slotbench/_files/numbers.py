@@ -7,12 +7,17 @@ import numpy as np
 
 from slotbench._base.arrays import FloatArray
 from slotbench._base.errors import InputError, check_choice
+from slotbench._files.cells import MISSING
 from slotbench._files.table import Column, Table
 
-_MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
+
+def is_number(text: str) -> bool:
+    return text.lower() not in MISSING and any(_number(text, mark) is not None for mark in ".,")
 
 
-def read_numbers(table: Table, column: Column, what: str, decimal: str | None) -> FloatArray:
+def read_numbers(
+    table: Table, column: Column, what: str, decimal: str | None, remedy: str = ""
+) -> FloatArray:
     """Each row's number, NaN where it is blank. The whole column decides the decimal mark."""
     if decimal is not None:
         check_choice("decimal mark", decimal, (".", ","))
@@ -23,7 +28,7 @@ def read_numbers(table: Table, column: Column, what: str, decimal: str | None) -
         text = column.values[numbers.index(None)]
         raise InputError(
             f"{table.place_of(column, text)}: the {what} {text!r} is not a number like the others. "
-            f"Correct it, or name another column with --{what}-column."
+            f"Correct it, or {remedy or f'name another column with --{what}-column'}."
         )
     # A decimal comma would not be written between commas, and typed cells never have one.
     if len(sound) == 2 and any(header.separator not in (",", "") for header in table.headers):
@@ -37,7 +42,7 @@ def read_numbers(table: Table, column: Column, what: str, decimal: str | None) -
 
 
 def _number(text: str, decimal: str) -> float | None:
-    if text.lower() in _MISSING:
+    if text.lower() in MISSING:
         return math.nan
     text, sign = text.replace("\u2212", "-").removeprefix("'"), 1
     if negative := re.fullmatch(r"\((.+)\)|(.+)-", text):

@@ -6,10 +6,11 @@ from slotbench._files.toml_file import Model
 class OrderKeys(Model):
     file: str
     holdout: float = 0.2
-    order_column: str | list[str] | None = None
-    sku_column: str | None = None
-    quantity_column: str | None = None
-    date_column: str | None = None
+    order_column: str | int | list[str | int] | None = None
+    sku_column: str | int | list[str | int] | None = None
+    quantity_column: str | int | None = None
+    date_column: str | int | None = None
+    where: str | list[str] | None = None
     date_order: str | None = None
     decimal: str | None = None
     shape: str | None = None

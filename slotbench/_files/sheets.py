@@ -1,133 +1,59 @@
-"""Any file, folder or DataFrame as sheets: rows of text, with their row numbers."""
+"""Any file, folder, archive or DataFrame as sheets, once it is known to be within the limits."""
 
-import csv
-import datetime
 import gzip
 import io
 import os
 import re
 import zipfile
 import zlib
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, TypeAlias, cast
 
 import pandas as pd
+import pyarrow as pa
 
-from slotbench._base.errors import InputError, unknown
-from slotbench._files.text import decode, read_bytes
+from slotbench._base.errors import InputError
+from slotbench._base.limits import FEWER_ORDERS, check_rows, check_size
+from slotbench._files.cells import Row, Sheet, damaged
+from slotbench._files.delimited import Delimited
+from slotbench._files.frames import Frame, parquet_sheet
+from slotbench._files.markup import is_markup, markup_sheet
+from slotbench._files.text import blocks_of, decode_blocks, detect, open_file, read_whole
+from slotbench._files.workbook import Workbooks, stated_rows
+
+__all__ = ["Row", "Sheet", "Source", "name_of", "natural_order", "open_sheets", "within_memory"]
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-Row = tuple[int, list[str]]  # its number from 1, and its cells
+_Opener: TypeAlias = Callable[[], IO[bytes]]
+_Later: TypeAlias = Callable[[], Iterable[Sheet]]
 
-SEPARATORS = "\t", ";", "|", ","
 _NOT_TABLES = ".toml", ".json", ".html", ".xml", ".md", ".pdf", ".py"
-_CHUNK = 1 << 20
-_MOST_BYTES = 4 << 30  # of one file, unpacked
-
-
-class Sheet(ABC):
-    """One table-like thing. Text can be split in several ways; the others in one."""
-
-    name: str  # for messages
-    separators: tuple[str, ...] = ("",)  # the ways to try, the likeliest first
-
-    @abstractmethod
-    def rows(self, separator: str) -> Iterator[Row]: ...
-
-
-class _Text(Sheet):
-    def __init__(self, name: str, text: str, separator: str | None) -> None:
-        self.name = name
-        if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
-            separator, text = separator or declared[1], text[declared.end() - 1 :]
-        self._text = text
-        lines = re.sub(r'"[^"\n]*"', "", text[:30_000]).split("\n")
-        used = {mark: sum(mark in line for line in lines) for mark in SEPARATORS}
-        ranked = sorted((mark for mark in SEPARATORS if used[mark]), key=lambda mark: -used[mark])
-        self.separators = (separator,) if separator else (*ranked, " ")
-
-    def rows(self, separator: str) -> Iterator[Row]:
-        lines = chain.from_iterable(map(io.StringIO, self._chunks()))
-        if separator == " ":
-            for number, line in enumerate(lines, 1):
-                quoted = '"' in line
-                words = re.findall(r'"[^"]*"|\S+', line) if quoted else line.split()
-                yield number, [word.strip('"') for word in words] if quoted else words
-            return
-        reader, ended = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
-        try:
-            for cells in reader:
-                if reader.line_num > ended + 1:
-                    self._check_quotes(ended + 1, cells, separator)
-                yield ended + 1, cells
-                ended = reader.line_num
-        except csv.Error as error:
-            raise self._open_quote(ended + 1) from error
-
-    def _check_quotes(self, number: int, cells: list[str], separator: str) -> None:
-        """A cell may span lines, but not ones that look like rows: those a stray quote swallowed."""
-        for cell in cells:
-            later = cell.split("\n")[1:]
-            like_rows = sum(line.count(separator) >= max(len(cells) - 1, 1) for line in later)
-            if like_rows > 1 or (cell.endswith("\n") and self._text.endswith(cell)):
-                raise self._open_quote(number)
-
-    def _open_quote(self, number: int) -> InputError:
-        return InputError(
-            f'{self.name}, row {number}: a quote (") is not closed. Close or remove it.'
-        )
-
-    def _chunks(self) -> Iterator[str]:
-        start = 0
-        while start < len(self._text):
-            end = self._text.find("\n", start + _CHUNK) + 1 or len(self._text)
-            yield self._text[start:end]
-            start = end
-
-
-class _Cells(Sheet):
-    def __init__(self, name: str, cells: list[list[Any]]) -> None:
-        self.name, self._cells = name, cells
-
-    def rows(self, separator: str) -> Iterator[Row]:
-        return enumerate(([as_text(cell) for cell in row] for row in self._cells), 1)
-
-
-class Frame(Sheet):
-    """Columns that come with their names, which can be read without going row by row."""
-
-    def __init__(self, name: str, frame: pd.DataFrame) -> None:
-        named_index = any(frame.index.names) and not set(frame.index.names) & set(frame.columns)
-        self.name, self.frame = name, frame.reset_index() if named_index else frame
-
-    def rows(self, separator: str) -> Iterator[Row]:
-        rows = chain([self.frame.columns], self.frame.itertuples(index=False))
-        return enumerate(([as_text(cell) for cell in row] for row in rows), 1)
-
-
-def as_text(cell: Any) -> str:
-    """A typed cell as it would be written: 7.0 is 7."""
-    if isinstance(cell, str):
-        return cell
-    if (
-        cell is None
-        or cell is pd.NA
-        or cell is pd.NaT
-        or (isinstance(cell, float) and cell != cell)
-    ):
-        return ""
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    if isinstance(cell, bytes):
-        return cell.decode(errors="replace")
-    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
+_NOT_DATA = re.compile(
+    r"(^|/)(\.|~\$|__macosx|readme|licen[cs]e|thumbs\.db|desktop\.ini"
+    r"|_(success|(common_)?metadata|delta_log|started_|committed_))|-(journal|wal|shm)$"
+)
+_MOST_MEMBERS = 100_000
 
 
 def name_of(source: Source) -> str:
     return "The DataFrame" if isinstance(source, pd.DataFrame) else os.fspath(source)
+
+
+def natural_order(text: str) -> list[str | int]:
+    """A sort key under which day2 comes before day10."""
+    return [int(part) if i % 2 else part.lower() for i, part in enumerate(re.split(r"(\d+)", text))]
+
+
+@contextmanager
+def within_memory(name: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(f"{name} does not fit in the memory at hand. {FEWER_ORDERS}") from None
 
 
 def open_sheets(
@@ -141,96 +67,147 @@ def open_sheets(
     if separator and (len(separator) != 1 or separator in '"\r\n'):
         raise InputError(f"The separator must be one character, tab or space, not {separator!r}.")
     if isinstance(source, pd.DataFrame):
-        yield Frame(name_of(source), source)
-        return
-    path = Path(source)
-    files = [path]
-    if path.is_file() and path.suffix.lower() in _NOT_TABLES:
-        raise InputError(
-            f"{path} is no table. Give CSV, xlsx or Parquet, and check the arguments' order."
-        )
-    if path.is_dir():
-        files = [file for file in path.rglob("*") if file.is_file()]
-        files = [file for file in files if _wanted(file.relative_to(path).as_posix())]
-        if not files:
-            raise InputError(f"The folder {path} has no files. Check the path.")
-    for file in sorted(files, key=lambda file: natural_order(str(file))):
-        yield from _unpack(str(file), read_bytes(file), encoding, separator, sheet)
+        check_rows(name_of(source), len(source))
+        frame = Frame.of(name_of(source), source)
+        check_rows(frame.name, frame.height)  # with the items of its lists
+        return iter([frame])
+    with closing(Workbooks()) as workbooks, within_memory(name_of(source)):
+        survey = _Survey(name_of(source), encoding, separator, sheet, workbooks)
+        found = [later for file in _files(Path(source)) for later in survey.of_file(file)]
+        return iter([each for later in found for each in later()])
 
 
-def natural_order(text: str) -> list[str | int]:
-    """A sort key under which day2 comes before day10."""
-    return [int(part) if i % 2 else part.lower() for i, part in enumerate(re.split(r"(\d+)", text))]
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        if path.is_file() and path.suffix.lower() in _NOT_TABLES:
+            raise InputError(
+                f"{path} is no table. Give CSV, xlsx or Parquet, and check the arguments' order."
+            )
+        return [path]
+    files = [f for f in path.rglob("*") if _wanted(f.relative_to(path).as_posix()) and f.is_file()]
+    if not files:
+        raise InputError(f"The folder {path} has no files. Check the path.")
+    return sorted(files, key=lambda file: natural_order(str(file)))
 
 
 def _wanted(name: str) -> bool:
-    """Not a hidden file, a lock file, a note or a page."""
-    return not name.lower().endswith(_NOT_TABLES) and not re.search(
-        r"(^|/)(\.|~\$|__MACOSX|readme|licen[cs]e|thumbs\.db|desktop\.ini)", name.lower()
-    )
+    """Not a hidden file, a lock file, a note, a page or a data set's bookkeeping."""
+    return not name.lower().endswith(_NOT_TABLES) and not _NOT_DATA.search(name.lower())
 
 
-def _unpack(
-    name: str,
-    data: bytes,
-    encoding: str | None,
-    separator: str | None,
-    sheet: str | None,
-    depth: int = 0,
-) -> Iterator[Sheet]:
-    if len(data) > _MOST_BYTES or depth > 3:
-        raise InputError(f"{name} unpacks to over 4 GB, or is packed many times. Split it up.")
-    try:
-        if data.startswith(b"\x1f\x8b"):
-            unpacked = gzip.GzipFile(fileobj=io.BytesIO(data))
-            parts = iter(
-                lambda: unpacked.read(_CHUNK) if unpacked.tell() <= _MOST_BYTES else b"", b""
-            )
-            yield from _unpack(name, b"".join(parts), encoding, separator, sheet, depth + 1)
-        elif data.startswith(b"PAR1"):
-            yield Frame(name, _parquet(name, data))
-        elif data.startswith(b"\xd0\xcf\x11\xe0"):
-            yield from _workbook(name, data, sheet)
-        elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-                yield from _workbook(name, data, sheet)
-                return
-            for member in sorted(archive.namelist(), key=natural_order):
-                if _wanted(member) and not member.endswith("/"):
-                    inner = archive.open(member).read(_MOST_BYTES + 1)
-                    yield from _unpack(
-                        f"{name}/{member}", inner, encoding, separator, sheet, depth + 1
-                    )
-        else:
-            yield _Text(name, decode(data, name, encoding), separator)
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-        raise _damaged(name, error) from error
+@dataclass
+class _Survey:
+    """Sizes up every file before any is parsed, and says how to get its sheets afterwards."""
+
+    source: str
+    encoding: str | None
+    separator: str | None
+    sheet: str | None
+    workbooks: Workbooks
+    rows: int = 0  # of all files so far
+    file: str = ""
+    size: int = 0  # of that file so far, unpacked
+    members: int = 0  # of that file so far
+
+    def of_file(self, path: Path) -> Iterator[_Later]:
+        self.file, self.size, self.members = str(path), 0, 0
+        opener: _Opener = partial(open_file, path)
+        if path.is_file():
+            check_size(self.file, "one file, unpacked", path.stat().st_size)
+            return self._unpack(self.file, opener, 0, path)
+        return self._unpack(self.file, _held(self.file, opener), 0)  # a pipe can be read only once
+
+    def _count(self, size: int, rows: int) -> None:
+        self.size, self.rows = self.size + size, self.rows + rows
+        check_size(self.file, "one file, unpacked", self.size)
+        check_rows(self.source, self.rows)
+
+    def _unpack(
+        self, name: str, opener: _Opener, depth: int, path: Path | None = None
+    ) -> Iterator[_Later]:
+        self.members += 1
+        if depth > 3 or self.members > _MOST_MEMBERS:
+            raise InputError(f"{self.file} is packed many times, or has too many files. Unpack it.")
+        try:
+            with opener() as stream:
+                head = stream.read(1000)
+            if head.startswith((b"PAR1", b"PK\x03\x04", b"PK\x05\x06")) and depth:
+                opener = _held(name, opener)  # these are read from their end
+                self._count(opener().seek(0, os.SEEK_END), 0)
+            if head.startswith(b"\x1f\x8b"):
+                yield from self._unpack(name, partial(_gunzipped, opener), depth + 1)
+            elif head.startswith(b"PAR1"):
+                frame, size = parquet_sheet(name, name.removeprefix(str(Path(self.source))), opener)
+                self._count(size, frame.height)
+                yield lambda: [frame]
+            elif head.startswith(b"\xd0\xcf\x11\xe0"):
+                self._count(len(read_whole(opener(), name)), 0)
+                yield partial(self._workbook, name, opener)
+            elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+                yield from self._zip(name, opener, depth, path)
+            elif not (head.startswith(b"SQLite format 3\0") and name != self.source):  # results
+                yield self._text(name, opener, is_markup(head))
+        except MemoryError:
+            raise
+        except (
+            OSError,
+            EOFError,
+            RuntimeError,
+            zipfile.BadZipFile,
+            zlib.error,
+            pa.ArrowException,
+        ) as error:
+            raise damaged(name, error) from error
+
+    def _zip(self, name: str, opener: _Opener, depth: int, path: Path | None) -> Iterator[_Later]:
+        # A folder may have more small archives than there can be open files.
+        large = path if path and path.stat().st_size > 1 << 22 else None
+        archive = zipfile.ZipFile(large or _held(name, opener)())
+        names = archive.namelist()
+        if {"[Content_Types].xml", "mimetype"} & set(names):
+            size = sum(member.file_size for member in archive.infolist())
+            check_size(name, "a workbook, unpacked", size)
+            self._count(size, stated_rows(archive))
+            yield partial(self._workbook, name, opener)
+        elif "header.npy" not in names:  # an agent, or its checkpoint
+            names = [member for member in names if _wanted(member) and not member.endswith("/")]
+            stated = sum(archive.getinfo(member).file_size for member in names)
+            check_size(self.file, "one file, unpacked", self.size + stated)
+            for member in sorted(names, key=natural_order):
+                inner = partial(archive.open, member)
+                yield from self._unpack(f"{name}/{member}", inner, depth + 1)
+
+    def _workbook(self, name: str, opener: _Opener) -> Iterable[Sheet]:
+        return self.workbooks.read(name, read_whole(opener(), name), self.sheet)
+
+    def _text(self, name: str, opener: _Opener, markup: bool) -> _Later:
+        size, height = 0, 0
+        self.rows -= 1  # a header
+        for block in blocks_of(opener(), 1 << 20):
+            lines = block.count(b"\n") or block.count(b"\r")
+            size, height = size + len(block), height + lines
+            self._count(len(block), lines)
+            if markup:
+                check_size(name, "an HTML table", size)
+
+        def sheets() -> list[Sheet]:
+            encoding = self.encoding or detect(blocks_of(opener()), name)
+
+            def parts() -> Iterator[str]:
+                return decode_blocks(blocks_of(opener()), name, encoding)
+
+            if markup:
+                return [markup_sheet(name, parts())]
+            return [Delimited(name, height, parts, self.separator)]
+
+        return sheets
 
 
-def _parquet(name: str, data: bytes) -> pd.DataFrame:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        return pq.ParquetFile(pa.BufferReader(data)).read().to_pandas(integer_object_nulls=True)
-    except pa.ArrowException as error:
-        raise _damaged(name, error) from error
+def _held(name: str, opener: _Opener) -> _Opener:
+    return partial(io.BytesIO, read_whole(opener(), name))
 
 
-def _workbook(name: str, data: bytes, sheet: str | None) -> Iterator[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise unknown(f"sheet of {name}", sheet, book.sheet_names)
-        for title in [sheet] if sheet is not None else book.sheet_names:
-            cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            yield _Cells(f"{name}, sheet {title}" if len(book.sheet_names) > 1 else name, cells)
-    except CalamineError as error:
-        raise _damaged(name, error) from error
-
-
-def _damaged(name: str, error: Exception) -> InputError:
-    return InputError(f"{name} is damaged or locked ({error}). Export it again.")
+def _gunzipped(opener: _Opener) -> IO[bytes]:
+    unpacked = gzip.GzipFile(fileobj=(packed := opener()), mode="rb")
+    unpacked.myfileobj = cast(io.FileIO, packed)  # so that closing one closes both
+    return cast(IO[bytes], unpacked)

@@ -1,7 +1,8 @@
 """Tables about SKUs: their weights and zones, and the list of those to leave in place."""
 
-import logging
+import dataclasses
 from collections.abc import Sequence
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -10,15 +11,15 @@ from slotbench._base.arrays import FloatArray
 from slotbench._base.errors import InputError
 from slotbench._files import columns
 from slotbench._files.columns import Header, Role, find_header
+from slotbench._files.notes import tell, warn
 from slotbench._files.numbers import read_numbers
 from slotbench._files.sheets import Source, name_of, open_sheets
 from slotbench._files.spreadsheet import unguarded
-from slotbench._files.table import ColumnBuilder, Table, read_table
+from slotbench._files.table import ColumnBuilder, Table, joined, read_table
 
 _T = TypeVar("_T")
-_log = logging.getLogger("slotbench")
 # These tables have no flag for their SKU column.
-SKU = Role("SKU", columns.SKU.usual, columns.SKU.fallback)
+SKU = dataclasses.replace(columns.SKU, flag=None)
 
 
 def best_header(source: Source, roles: dict[Role, list[str]], encoding: str | None) -> Header:
@@ -34,25 +35,31 @@ def best_header(source: Source, roles: dict[Role, list[str]], encoding: str | No
 def read_sku_table(
     source: Source,
     ids: Sequence[str],
+    parts: list[str],
     weight_column: str | None,
     zone_column: str | None,
     decimal: str | None,
     encoding: str | None,
 ) -> tuple[FloatArray | None, dict[str, str]]:
-    """The weight of each of `ids`, and the zone of every SKU that has one. Either may be absent."""
+    """The weight of each of `ids`, and the zone of every SKU that has one. Either may be absent.
+
+    `parts` are the columns that the orders' SKUs are made of, which this table may have too.
+    """
     given = {columns.WEIGHT: weight_column, columns.ZONE: zone_column}
-    roles = {SKU: [], **{role: [name] if name else [] for role, name in given.items()}}
+    roles = {SKU: parts, **{role: [name] if name else [] for role, name in given.items()}}
     header = best_header(source, roles, encoding)
     # Of several id columns, the right one is the one that holds the orders' SKUs.
-    candidates = header.matches(SKU) or [header.need(SKU)]
+    own = [header.need(SKU, name) for name in parts] if all(map(header.named, parts)) else []
+    candidates = [[i] for i in header.matches(SKU)] + [own] * bool(own) or [[header.need(SKU)]]
     weight, zone = (header.find(role, name) for role, name in given.items())
     if weight is None and zone is None:
         raise InputError(
             f"{header.sheet.name}, row {header.number}: no weight or zone column among "
             f"{header.listing}. Name one with --weight-column or --zone-column."
         )
-    table = read_table([(header, [*candidates, weight, zone])])
-    *keys, weights, zones = table.columns
+    table = read_table([(header, [*chain(*candidates), weight, zone])])
+    *read, weights, zones = table.columns
+    keys = [joined([read.pop(0) for _ in indices]) for indices in candidates]
     known = [len(set(each.values).intersection(ids)) for each in keys]
     if not max(known):
         raise InputError(
@@ -60,9 +67,10 @@ def read_sku_table(
             "alike in both."
         )
     best = known.index(max(known))
-    skus, chosen = keys[best].texts(), {"sku": candidates[best], "weight": weight, "zone": zone}
+    skus, chosen = keys[best].texts(), {"weight": weight, "zone": zone}
     names = (f"{role} = {header.names[i]}" for role, i in chosen.items() if i is not None)
-    _log.info("%s: %s.", header.sheet.name, ", ".join(names))
+    sku_name = " + ".join(header.names[i] for i in candidates[best])
+    tell(f"{header.sheet.name}: sku = {sku_name}, {', '.join(names)}.")
     zone_of = _by_sku(table, skus, [text or None for text in zones.texts()], "zone")
     if weight is None or (zone_of and weights.values == [""]):
         return None, zone_of
@@ -88,7 +96,7 @@ def _weights(table: Table, skus: list[str], numbers: FloatArray, ids: Sequence[s
     if np.isnan(found).all():
         raise InputError(f"{table.name} weighs none of the ordered SKUs, such as {ids[0]!r}.")
     if missing := int(np.isnan(found).sum()):
-        _log.warning("%s: %s SKUs have no weight, and get the median.", table.name, missing)
+        warn(f"{table.name}: {missing:,} SKUs have no weight, and get the median.")
     return np.where(np.isnan(found), np.nanmedian(found), found)
 
 

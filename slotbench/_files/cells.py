@@ -1,0 +1,103 @@
+"""A sheet: rows of text, whatever held them. And typed cells as such text."""
+
+import datetime
+import json
+import re
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Iterator
+from decimal import Decimal
+from itertools import dropwhile
+from typing import Any
+
+from slotbench._base.errors import InputError
+
+Row = tuple[int, list[str]]  # its number from 1, and its cells
+
+# How programs write an empty cell. The longer list has words that may also be someone's id.
+NULLS = frozenset(["", *"nan NaN NaT NULL null (null) None \\N <NA> #N/A N/A n/a".split()])
+MISSING = frozenset([*map(str.lower, NULLS), *"na n.a. nil - -- ? #nv #n/d missing".split()])
+YES = frozenset(
+    "1 1.0 true t yes y x \u2713 \u2714 ja j wahr waar oui vrai si sí sì sim s verdadero "
+    "verdadeiro vero tak prawda да истина".split()
+)
+NO = MISSING | frozenset(
+    "0 0.0 false f no n nein nee nej falsch onwaar non faux não nao falso nie fałsz нет ложь".split()
+)
+
+
+class Sheet(ABC):
+    """One table-like thing. Text can be split in several ways; the others in one."""
+
+    name: str  # for messages
+    height: int  # about how many rows it has
+    separators: tuple[str, ...] = ("",)  # the ways to try, the likeliest first
+
+    @abstractmethod
+    def rows(self, separator: str) -> Iterator[Row]: ...
+
+    def count_filled(self, separator: str, padding: Collection[str]) -> Iterator[int]:
+        """The cells in use, a part at a time, where counting them is far quicker than reading."""
+        return iter(())
+
+
+class Cells(Sheet):
+    """A sheet whose cells are apart already."""
+
+    def __init__(self, name: str, height: int, rows: Callable[[], Iterable[list[str]]]) -> None:
+        self.name, self.height, self._rows = name, height, rows
+
+    def rows(self, separator: str) -> Iterator[Row]:
+        return enumerate(self._rows(), 1)
+
+
+def rows_below(sheet: Sheet, separator: str, number: int) -> Iterator[Row]:
+    return dropwhile(lambda row: row[0] <= number, sheet.rows(separator))
+
+
+def damaged(name: str, error: BaseException) -> InputError:
+    return InputError(f"{name} is damaged or locked ({error}). Export it again.")
+
+
+def as_text(cell: Any) -> str:
+    """A typed cell as a CSV file would have it: 7.0 is 7, and so is 7.000000000000001."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else f"{cell:.15g}" if cell == cell else ""
+    if cell is None or type(cell).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(cell, datetime.date):
+        return cell.isoformat().removesuffix("T00:00:00")
+    if isinstance(cell, Decimal):
+        return re.sub(r"\.0*$|(\.\d*[1-9])0+$", r"\1", f"{cell:f}") if cell == cell else ""
+    if isinstance(cell, bytes):
+        text = cell.decode(errors="replace")
+        if text.isprintable() and "\ufffd" not in text:
+            return text
+        return str(uuid.UUID(bytes=cell)) if len(cell) == 16 else cell.hex()
+    if hasattr(cell, "tolist"):
+        return as_text(cell.tolist())
+    if isinstance(cell, list | tuple | set | frozenset):
+        return json.dumps([as_text(each) for each in cell], ensure_ascii=False)
+    return str(cell)
+
+
+def are_lists(texts: Collection[str]) -> bool:
+    """Whether a column holds a list in each cell, as JSON, Python or NumPy writes one."""
+    bracketed = all(text in NULLS or text[0] + text[-1] == "[]" for text in texts)
+    return bracketed and any(re.search("^\\[['\"]|\\d,? ?\\d*]|,", text) for text in texts)
+
+
+def as_list(text: str) -> list[str]:
+    try:
+        return [as_text(each).strip() for each in json.loads(text)] if text not in NULLS else []
+    except (ValueError, TypeError, RecursionError):
+        word = r"[^,\s][^,]*" if "," in text else r"\S+"
+        found = re.findall(rf"""'([^']*)'|"([^"]*)"|({word})""", text[1:-1])
+        return ["".join(groups).strip() for groups in found]
+
+
+def pattern_of(text: str) -> str:
+    """What cells of one column tend to share: SO-104 and AB-7 are both a-9."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", text))
