@@ -4,15 +4,21 @@ import csv
 import io
 import re
 from collections.abc import Callable, Collection, Iterator
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.csv
 
 from slotbench._base.errors import InputError
 from slotbench._files.cells import Row, Sheet, pattern_of
 
 _SEPARATORS = "\t", ";", "|", ","
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
+
+
+class Irregular(Exception):
+    """Not every line is one whole row, quoted by the standard."""
 
 
 class Delimited(Sheet):
@@ -70,6 +76,40 @@ class Delimited(Sheet):
                 yield number, cells
         except csv.Error as error:
             raise open_quote(self.name, ended + 1) from error
+
+    def columns(
+        self, separator: str, start: int, width: int, indices: Collection[int]
+    ) -> Iterator[tuple[str, dict[int, pa.Array]]]:
+        """The text from row `start` in parts, each with these of its columns.
+
+        Several times as fast as `rows`, which must take over at `Irregular`.
+        """
+        if separator == " " or width < 2 or not separator.isascii():
+            raise Irregular
+        names, wanted, parts = list(map(str, range(width))), list(map(str, indices)), self._parts()
+        options = (
+            pa.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            pa.csv.ParseOptions(separator, ignore_empty_lines=False),
+            pa.csv.ConvertOptions(
+                column_types=dict.fromkeys(wanted, pa.large_string()), include_columns=wanted
+            ),
+        )
+        while group := list(islice(parts, 64)):
+            *above, text = "".join(group).split("\n", start - 1)
+            if (start := start - len(above)) > 1 or not text:
+                continue
+            text = text.removesuffix("\n")
+            if ' "' in text and re.search(f'[{re.escape(separator)}\n] +"', f"\n{text}"):
+                raise Irregular
+            # A quote that is left open would take in the last row, which is added to show that.
+            data = f"{text}\n{separator * (width - 1)}\n".encode()
+            try:
+                table = pa.csv.read_csv(pa.BufferReader(data), *options)
+            except pa.ArrowInvalid:
+                raise Irregular from None
+            if len(table) != data.count(b"\n"):
+                raise Irregular
+            yield text, {i: table[str(i)].combine_chunks()[:-1] for i in indices}
 
     def count_filled(self, separator: str, padding: Collection[str]) -> Iterator[int]:
         for part in self._parts():

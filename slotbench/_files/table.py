@@ -1,7 +1,9 @@
 """The rows under a header, as columns of distinct texts and codes into them."""
 
+import csv
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -16,7 +18,10 @@ from slotbench._base.errors import InputError
 from slotbench._base.limits import LIMITS, check_rows
 from slotbench._files.cells import are_lists, rows_below
 from slotbench._files.columns import Header
+from slotbench._files.delimited import Delimited, Irregular
 from slotbench._files.frames import Frame
+
+_Chunk = tuple[Sequence[int] | IntArray, list[tuple[str, ...] | pa.Array]]  # row numbers, columns
 
 _ROWS_AT_ONCE = 200  # few enough that the garbage collector never sees them
 _UNTIDY = r"[^ -~]|^[ =]| $"
@@ -85,7 +90,8 @@ class ColumnBuilder:
 
     def extend(self, texts: list[str] | tuple[str, ...] | pa.Array) -> None:
         if not isinstance(texts, (list, tuple)):
-            self._flush()
+            if self._waiting:
+                self._flush()
             self._add(pc.cast(texts, pa.large_string()))
         else:
             self._waiting += texts
@@ -186,16 +192,35 @@ def read_table(
     return Table(finished, np.concatenate(numbers), [part[0] for part in parts], offsets_of(sizes))
 
 
-def _chunks(
-    header: Header, indices: Sequence[int | None]
-) -> Iterator[tuple[Sequence[int] | IntArray, list[Sequence[str] | pa.Array]]]:
-    sheet, width = header.sheet, len(header.names)
+def _chunks(header: Header, indices: Sequence[int | None]) -> Iterator[_Chunk]:
+    sheet = header.sheet
     if isinstance(sheet, Frame) and header.number == 1:
         yield from sheet.columns(indices)
         return
     first = next(index for index in indices if index is not None)
-    rows = rows_below(sheet, header.separator, header.number)
-    title = header.names[first]
+    done = header.number
+    if isinstance(sheet, Delimited):
+        done = next(rows_below(sheet, header.separator, done), (done + 1,))[0] - 1
+        wanted = {index for index in indices if index is not None}
+        with suppress(Irregular):
+            for text, found in sheet.columns(header.separator, done + 1, len(header.names), wanted):
+                odd = pc.is_in(pc.utf8_trim_whitespace(found[first]), pa.array(["", header.names[first]]))
+                kept = ~odd.to_numpy(zero_copy_only=False)
+                lines = text.split("\n") if odd.true_count else []
+                for i in np.flatnonzero(~kept).tolist():
+                    row = next(csv.reader([lines[i]], delimiter=header.separator))
+                    kept[i] = _mend(header, indices, done + 1 + i, row)
+                blank = pa.repeat("", len(kept))
+                arrays = [(blank if i is None else found[i]).filter(kept) for i in indices]
+                yield done + 1 + np.flatnonzero(kept), arrays
+                done += len(kept)
+            return
+    yield from _row_by_row(header, indices, first, done)
+
+
+def _row_by_row(header: Header, indices: Sequence[int | None], first: int, done: int) -> Iterator[_Chunk]:
+    rows = rows_below(header.sheet, header.separator, done)
+    title, width = header.names[first], len(header.names)
     while chunk := list(islice(rows, _ROWS_AT_ONCE)):
         kept_rows = [
             row

@@ -92,3 +92,10 @@ def test_codes_stay_the_same_over_a_million_rows():
     skus = pd.Series(range(1_400_000)) // 1000 % 1200
     log = read_orders(pd.DataFrame({"order": skus.index // 1000, "sku": skus}))
     assert [int(log.catalogue.ids[sku]) for sku in log.orders.skus] == skus[::1000].tolist()
+
+
+@pytest.mark.parametrize("odd", ["\n", " , \n", "order,sku\n", "total\n", ', "x"\n'])
+def test_an_unusual_row_far_down_loses_and_repeats_nothing(write, odd):
+    rows = "".join(f"{i},{'k' * 200}\n" for i in range(12_000))
+    log = read_orders(write("o.csv", f"order,sku\n{rows}{odd}last,z"))
+    assert (len(log.orders), log.orders.quantities.max()) == (12_001, 1)
