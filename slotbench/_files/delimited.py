@@ -89,7 +89,7 @@ class Delimited(Sheet):
         names, wanted, parts = list(map(str, range(width))), list(map(str, indices)), self._parts()
         options = (
             pa.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
-            pa.csv.ParseOptions(separator, ignore_empty_lines=False),
+            pa.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pa.csv.ConvertOptions(
                 column_types=dict.fromkeys(wanted, pa.large_string()), include_columns=wanted
             ),

@@ -204,7 +204,9 @@ def _chunks(header: Header, indices: Sequence[int | None]) -> Iterator[_Chunk]:
         wanted = {index for index in indices if index is not None}
         with suppress(Irregular):
             for text, found in sheet.columns(header.separator, done + 1, len(header.names), wanted):
-                odd = pc.is_in(pc.utf8_trim_whitespace(found[first]), pa.array(["", header.names[first]]))
+                odd = pc.is_in(
+                    pc.utf8_trim_whitespace(found[first]), pa.array(["", header.names[first]])
+                )
                 kept = ~odd.to_numpy(zero_copy_only=False)
                 lines = text.split("\n") if odd.true_count else []
                 for i in np.flatnonzero(~kept).tolist():
@@ -218,7 +220,9 @@ def _chunks(header: Header, indices: Sequence[int | None]) -> Iterator[_Chunk]:
     yield from _row_by_row(header, indices, first, done)
 
 
-def _row_by_row(header: Header, indices: Sequence[int | None], first: int, done: int) -> Iterator[_Chunk]:
+def _row_by_row(
+    header: Header, indices: Sequence[int | None], first: int, done: int
+) -> Iterator[_Chunk]:
     rows = rows_below(header.sheet, header.separator, done)
     title, width = header.names[first], len(header.names)
     while chunk := list(islice(rows, _ROWS_AT_ONCE)):
