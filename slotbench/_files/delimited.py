@@ -8,6 +8,7 @@ from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from slotbench._base.errors import InputError
@@ -99,15 +100,16 @@ class Delimited(Sheet):
             if (start := start - len(above)) > 1 or not text:
                 continue
             text = text.removesuffix("\n")
-            if ' "' in text and re.search(f'[{re.escape(separator)}\n] +"', f"\n{text}"):
-                raise Irregular
             # A quote that is left open would take in the last row, which is added to show that.
             data = f"{text}\n{separator * (width - 1)}\n".encode()
             try:
                 table = pa.csv.read_csv(pa.BufferReader(data), *options)
             except pa.ArrowInvalid:
                 raise Irregular from None
-            if len(table) != data.count(b"\n"):
+            spaced = (pc.match_substring_regex(column, '^ +"') for column in table.columns)
+            if len(table) != data.count(b"\n") or (
+                ' "' in text and any(pc.any(s).as_py() for s in spaced)
+            ):
                 raise Irregular
             yield text, {i: table[str(i)].combine_chunks()[:-1] for i in indices}
 
