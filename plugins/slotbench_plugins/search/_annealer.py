@@ -2,11 +2,9 @@
 
 For every order and lane the two largest reaches are kept, so taking a pick out or putting one in
 costs one look. A swap is first valued on a sample of its orders, and dropped if it is hopeless.
-Effort is counted in looks, never in seconds.
 """
 
 from collections.abc import Callable
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +12,8 @@ from numpy.typing import NDArray
 
 from slotbench import EMPTY, Orders
 from slotbench.kit import BoolArray, FloatArray, IntArray, Lanes, inner, kernel
+from slotbench_plugins.search._swapper import LOOKS_A_TRY, Swapper, proposed
 
-_LOOKS_A_TRY = 120  # the overhead of one try, in looks
 _SAMPLED_ABOVE = 150  # orders
 wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # in a kernel, to 64 bits
 
@@ -39,7 +37,7 @@ class _Board(NamedTuple):
     shared: IntArray  # scratch, for the orders that hold both SKUs of a swap
 
 
-class Annealer:
+class Annealer(Swapper):
     """`orders` must be shuffled, so that the first of a SKU's orders are a fair sample."""
 
     def __init__(self, lanes: Lanes, orders: Orders, weights: IntArray, slot_of: IntArray) -> None:
@@ -65,17 +63,15 @@ class Annealer:
         self.occupant[slot_of] = np.arange(len(slot_of))
         _fill(self._board)
 
-    def follow(self, slot_of: IntArray, occupant: IntArray) -> None:
-        """Take on another slotting."""
-        for sku in np.flatnonzero(slot_of != self.slot_of).tolist():
-            _move(self._board, sku, slot_of[sku])
-        self.occupant[:] = occupant
+    def _move(self, sku: int, slot: int) -> None:
+        _move(self._board, sku, slot)
 
-    def swap(self, sku: int, slot: int) -> None:
-        _swap(self._board, sku, slot)
+    def _try(
+        self, skus: IntArray, slots: IntArray, tries: FloatArray, heat: float, most: float
+    ) -> int:
+        return _try_swaps(self._board, skus, slots, tries, heat, most)
 
     def changes(self, skus: IntArray, slots: IntArray, limit: float = np.inf) -> FloatArray:
-        """What sending each SKU to its slot would add; infinity may stand for more than `limit`."""
         return _changes(self._board, skus, slots, limit)
 
     def typical_change(self, skus: IntArray, others: IntArray) -> float:
@@ -84,24 +80,6 @@ class Annealer:
         board = self._board._replace(metres=metres, visit_m=0 * self._board.visit_m)
         changes = _changes(board, skus, self.slot_of[others], np.inf)
         return float(np.median(np.abs(changes)))
-
-    def anneal(
-        self,
-        zones: list[tuple[IntArray, IntArray]],
-        heats: FloatArray,
-        looks: float,
-        rng: np.random.Generator,
-    ) -> None:
-        """Swap each zone's SKUs, the most ordered first, among its slots.
-
-        `looks` are shared among `heats`, and among the zones by their SKUs.
-        """
-        count = sum(len(skus) for skus, _ in zones)
-        for heat, (skus, slots) in product(heats, zones):
-            left = looks / len(heats) * (len(skus) / count)
-            while left > 0:
-                tries = rng.random((min(int(left / _LOOKS_A_TRY) + 1, 20_000), 3))
-                left -= _try_swaps(self._board, skus, slots, tries, heat, left)
 
 
 def _without_levels(lanes: Lanes) -> tuple[Lanes, FloatArray]:
@@ -162,13 +140,6 @@ def _move(b: _Board, sku: int, slot: int) -> int:
                 old[order] = tops
             new[order] = _with(wide(new[order]), new_reach, counting)
     return looks
-
-
-@kernel
-def _swap(b: _Board, sku: int, slot: int) -> int:
-    source, other = b.slot_of[sku], b.occupant[slot]
-    b.occupant[slot], b.occupant[source] = sku, other
-    return _move(b, sku, slot) + (_move(b, other, source) if other != EMPTY else 0)
 
 
 @inner
@@ -270,22 +241,18 @@ def _changes(b: _Board, skus: IntArray, slots: IntArray, limit: float) -> FloatA
 def _try_swaps(
     b: _Board, skus: IntArray, slots: IntArray, tries: FloatArray, heat: float, most: float
 ) -> int:
-    """Metropolis steps. Most tries pair SKUs of like turnover, as those are the swaps that pass."""
     looks = 0
     for i in range(len(tries)):
-        rank, draw = int(tries[i, 0] * len(skus)), tries[i, 1]
-        if draw < 0.3:
-            slot = slots[int(draw / 0.3 * len(slots))]
-        else:
-            near = rank + int((draw - 0.65) / 0.35 * (12 + rank // 2))
-            slot = b.slot_of[skus[min(abs(near), len(skus) - 1)]]
-        looks += _LOOKS_A_TRY
-        if slot != b.slot_of[skus[rank]]:
+        sku, slot = proposed(skus, slots, b.slot_of, tries[i, 0], tries[i, 1])
+        source, other = b.slot_of[sku], b.occupant[slot]
+        looks += LOOKS_A_TRY
+        if slot != source:
             allowed = -heat * np.log(1 - tries[i, 2])
-            change, taken = _change(b, skus[rank], slot, allowed)
+            change, taken = _change(b, sku, slot, allowed)
             looks += taken
             if change < allowed and change != 0:
-                looks += _swap(b, skus[rank], slot)
+                b.occupant[slot], b.occupant[source] = sku, other
+                looks += _move(b, sku, slot) + (_move(b, other, source) if other != EMPTY else 0)
         if looks >= most:
             break
     return looks

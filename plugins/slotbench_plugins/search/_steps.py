@@ -1,17 +1,21 @@
-"""The steps of `optimize`: choose the orders, anneal on lanes, and polish on the router's tours."""
+"""The steps of `optimize`: choose the orders, anneal on lanes, and finish on the tours themselves."""
 
 import numpy as np
 
-from slotbench import EMPTY, Problem
+from slotbench import EMPTY, Layout, Problem
 from slotbench.kit import BoolArray, IntArray, Lanes, Tours
 from slotbench_plugins.search._annealer import Annealer
+from slotbench_plugins.search._rerouter import MOST_STOPS, Rerouter
 from slotbench_plugins.search._sample import is_scant, training_orders
+from slotbench_plugins.search._swapper import Swapper
 
 _LOOKS = 2e9  # at effort 1, for a history large enough to need them
 _LOOKS_A_WAVE = 3e7
 _LOOKS_A_LINE_POLISHED = 300
 _SCOUTING_ROUNDS, _SPARE_ROUNDS = 3, 7  # of `few`: before any move, and to use up what is left
-_HEATS = 0.2, 0.03  # of a typical swap's change, at the start and at the end
+_HEATS = np.append(np.geomspace(0.2, 0.03, 60), [0, 0])  # of a typical swap's change
+_LOOKS_REROUTED = 3e9
+_LOOKS_TO_COOL = 50  # for each line and slot; a shorter search cannot recover from the full heat
 
 
 class Search:
@@ -21,7 +25,9 @@ class Search:
         self._problem, self._effort, self._rng = problem, effort, rng
         self._orders, self._weights = training_orders(problem, rng)
         self._ranked = problem.history.most_ordered_first.copy()
-        self._annealer: Annealer | None = None
+        self._swapper: Swapper | None = None
+        layout = problem.layout
+        self._reroutes = not isinstance(layout, Layout) and layout.stop[-1] < MOST_STOPS
 
     def whole(self, slot_of: IntArray, usable: BoolArray) -> IntArray:
         """A better slot for every SKU that is in a usable slot, among the usable slots."""
@@ -30,27 +36,42 @@ class Search:
             return slot_of
         lines = len(self._orders.skus)
         looks = self._effort * min(_LOOKS, 10 * len(slots) * (lines + 100 * len(skus)) + 5e7)
-        heats, start = np.append(np.geomspace(*_HEATS, 60), [0, 0]), slot_of
-        if is_scant(self._problem.history):  # the start is worth more than what heat would find
-            heats, looks = heats / 16, looks / 1.5
-        # The lanes are fitted again as the slotting takes shape.
-        for part in np.array_split(heats, 3):
-            annealer = self._anneal_from(slot_of)
+        start, scant = slot_of, is_scant(self._problem.history)
+        # With few orders the start is worth more than what heat would find.
+        warmth, looks = (1 / 16, looks / 1.5) if scant else (1, looks)
+        slot_of = self._on_lanes(slot_of, skus, slots, warmth, looks / (4 if self._reroutes else 1))
+        tours = min((self._tours(each) for each in (start, slot_of)), key=lambda each: each.total_m)
+        if not self._reroutes:
+            assert self._swapper is not None
+            self._swapper.follow(tours.slot_of, tours.occupant)
+            return self._polish(self._swapper, tours, skus, slots, looks / _LOOKS_A_LINE_POLISHED)
+        looks = min(8 * looks, self._effort * _LOOKS_REROUTED)
+        warmth *= np.clip(looks / (_LOOKS_TO_COOL * lines * len(slots)), 0.05, 1)
+        self._swapper = swapper = self._swapper_from(tours.slot_of)
+        heat = warmth * swapper.typical_change(*self._pairs(skus))
+        swapper.anneal(self._by_zone(skus, slots), heat * _HEATS, looks, self._rng)
+        tours = min(tours, self._tours(swapper.slot_of), key=lambda each: each.total_m)
+        swapper.follow(tours.slot_of, tours.occupant)
+        return tours.slot_of
+
+    def _on_lanes(
+        self, slot_of: IntArray, skus: IntArray, slots: IntArray, warmth: float, looks: float
+    ) -> IntArray:
+        """The lanes are fitted again as the slotting takes shape."""
+        for part in np.array_split(_HEATS * warmth, 3):
+            self._swapper = annealer = self._anneal_from(slot_of)
             heat = annealer.typical_change(*self._pairs(skus))
             share = 1 / 2 if annealer.kinds == 1 else 1 / 3  # looks in one kind of lane are cheap
             annealer.anneal(self._by_zone(skus, slots), heat * part, looks * share, self._rng)
             slot_of = annealer.slot_of
-        tours = min((self._tours(each) for each in (start, slot_of)), key=lambda each: each.total_m)
-        annealer.follow(tours.slot_of, tours.occupant)
-        self._annealer = annealer
-        return self._polish(annealer, tours, skus, slots, looks / _LOOKS_A_LINE_POLISHED)
+        return slot_of
 
     def wave(self, skus: IntArray, occupant: IntArray, allowed: BoolArray) -> IntArray:
         """Free slots for these SKUs, by what each adds to the tours with the rest where they are."""
         free, occupant = np.flatnonzero(allowed), occupant.copy()
         slot_of = np.zeros(len(self._ranked), np.int64)  # a SKU not yet launched has no orders
-        if self._annealer is not None:
-            slot_of = self._annealer.slot_of.copy()
+        if self._swapper is not None:
+            slot_of = self._swapper.slot_of.copy()
         taken = np.flatnonzero(occupant != EMPTY)
         slot_of[occupant[taken]] = taken
         homeless = []
@@ -62,7 +83,7 @@ class Search:
         nearest = self._problem.layout.nearest_first
         slot_of[homeless] = nearest[(allowed & (occupant == EMPTY))[nearest]][: len(homeless)]
         occupant[slot_of[homeless]] = homeless
-        annealer = self._annealer = self._annealer or self._anneal_from(slot_of)
+        annealer = self._swapper = self._swapper or self._swapper_from(slot_of)
         annealer.follow(slot_of, occupant)
         ranked = skus[np.argsort(-self._orders.frequency[skus], kind="stable")]
         pairs = len(free) * (self._orders.frequency[skus].sum() + 100 * len(skus))
@@ -72,7 +93,7 @@ class Search:
 
     def few(self, slot_of: IntArray, usable: BoolArray, most: int) -> IntArray:
         """The best swaps and moves that displace at most `most` SKUs, each SKU once."""
-        annealer, usable = self._anneal_from(slot_of), usable.copy()
+        annealer, usable = self._swapper_from(slot_of), usable.copy()
         tours, history = self._tours(slot_of), Tours(self._problem, self._problem.history, slot_of)
         rounds = min(most, 40)
         wish = slot_of.copy()  # the best slot found so far for each SKU
@@ -118,12 +139,17 @@ class Search:
     def _tours(self, slot_of: IntArray) -> Tours:
         return Tours(self._problem, self._orders, slot_of, self._weights.astype(float))
 
+    def _swapper_from(self, slot_of: IntArray) -> Swapper:
+        if self._reroutes:
+            return Rerouter(self._problem, self._orders, self._weights, slot_of)
+        return self._anneal_from(slot_of)
+
     def _anneal_from(self, slot_of: IntArray) -> Annealer:
         lanes = Lanes.fit(self._problem, self._orders, slot_of, self._rng)
         return Annealer(lanes, self._orders, self._weights, slot_of)
 
     def _polish(
-        self, annealer: Annealer, tours: Tours, skus: IntArray, slots: IntArray, lines: float
+        self, annealer: Swapper, tours: Tours, skus: IntArray, slots: IntArray, lines: float
     ) -> IntArray:
         """Of the swaps that the lanes call close, make those that shorten the real tours."""
         while tours.lines_routed < lines:
