@@ -44,15 +44,17 @@ def run_command(
     suite: Annotated[
         str | None, option(value="quick|full", help="Scenarios; quick if none.")
     ] = None,
-    seeds: Annotated[
-        int | None, option(value="N", help="Seeds 0 to N-1; 3, or 10 if full.")
-    ] = None,
+    seeds: Annotated[int | None, option(value="N", help="How many; 3, or 10 if full.")] = None,
+    first_seed: Annotated[
+        str, option(value="N|random", help="random draws seeds that nobody has tuned on.")
+    ] = "0",
     baseline: _Baseline = None,
     plugin: Plugins = None,
     jobs: Jobs = None,
     scheduler: Annotated[str | None, option(value="ADDRESS", help="Run on a Dask cluster.")] = None,
     timeout: Annotated[float | None, option(value="SECONDS", help="The limit for one run.")] = None,
     out: Annotated[Path, option(value="DIR", help="For the store and the report.")] = _RESULTS,
+    fresh: Annotated[bool, option("--fresh", help="Reuse no run from the store.")] = False,
     format_: _Format = "table",
     publish: Annotated[
         Path | None, option(value="DIR", help="Also write README.md and results.csv there.")
@@ -69,6 +71,8 @@ def run_command(
                 policy or (),
                 suite=suite,
                 seeds=seeds,
+                first_seed=_first_seed(first_seed),
+                fresh=fresh,
                 baseline=baseline,
                 jobs=jobs,
                 plugins=plugin or (),
@@ -80,8 +84,13 @@ def run_command(
                 progress=bar,
             )
     except KeyboardInterrupt:
+        same = (
+            "with the --first-seed above, " * (first_seed == "random") + "without --fresh, " * fresh
+        )
         _log.info(
-            "Stopped. Finished runs are kept in %s; the same command goes on from there.", out
+            "Stopped. Finished runs are kept in %s; %sthe same command goes on from there.",
+            out,
+            same,
         )
         raise
     _show(board, format_, out)
@@ -97,6 +106,14 @@ def report_command(
     from slotbench_leaderboard._ranking.report import report
 
     _show(report(folder, baseline), format_, folder)
+
+
+def _first_seed(text: str) -> Any:
+    """What is no number is left for `run` to take or refuse."""
+    try:
+        return int(text)
+    except ValueError:
+        return text.strip().lower()
 
 
 def _check_format(form: str) -> None:

@@ -8,7 +8,9 @@ from importlib.util import module_from_spec
 from pathlib import Path
 from types import ModuleType
 
-_folders: set[str] = set()  # of plugin files, which were added to the end of `sys.path`
+
+class _Beside(str):
+    """An entry that we put at the end of `sys.path`: the folder of a plugin file."""
 
 
 class _Sources:
@@ -23,7 +25,9 @@ class _Sources:
         return name
 
     def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in self.by_name else None  # type: ignore[arg-type]
+        if name not in self.by_name:
+            return None
+        return ModuleSpec(name, self, origin=self.by_name[name][0])  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         """An ordinary module will do."""
@@ -59,22 +63,21 @@ def offer_sources(sources: Mapping[str, bytes]) -> None:
         _sources.add(filename, source)
     for folder in (str(Path(filename).parent) for filename in sources):
         if folder not in sys.path:
-            _folders.add(folder)
-            sys.path.append(folder)
+            sys.path.append(_Beside(folder))
 
 
 def search_path() -> list[str]:
     """`sys.path` as it would be without plugin files."""
-    return [str(Path(folder).absolute()) for folder in sys.path if folder not in _folders]
+    return [str(Path(folder).absolute()) for folder in sys.path if type(folder) is not _Beside]
 
 
 def _prefer_neighbours(folder: str) -> None:
     """A file's neighbours come after what is installed, but before other plugin files' neighbours."""
-    if folder in sys.path and folder not in _folders:
+    installed = [each for each in sys.path if type(each) is not _Beside]
+    if folder in installed:
         return
-    others = [each for each in sys.path if each in _folders and each != folder]
-    _folders.add(folder)
-    sys.path[:] = [*(each for each in sys.path if each not in _folders), folder, *others]
+    others = [each for each in sys.path if type(each) is _Beside and each != folder]
+    sys.path[:] = [*installed, _Beside(folder), *others]
     for name, module in list(sys.modules.items()) if others else ():
         if "." not in name and _home(module) in others and PathFinder.find_spec(name, [folder]):
             for loaded in [each for each in sys.modules if each.partition(".")[0] == name]:

@@ -3,6 +3,7 @@ import random
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -48,6 +49,33 @@ def test_each_kind_of_fault_is_found_and_explained():
     found = problems(AssumesEmpty)
     assert "at step 1: slot" in found["legal slots: pick-face, opening random"]
     assert "legal slots: pick-face, opening empty" not in found
+
+
+@pytest.mark.parametrize("generator", ["random", "numpy.random", "numba", "torch"])
+def test_a_global_generator_is_found_even_if_the_policy_seeds_it(generator):
+    module = pytest.importorskip(generator)
+    if generator == "numba":
+        seed = module.njit(lambda: np.random.seed(0))  # noqa: NPY002
+        draw = module.njit(lambda: np.random.random())  # noqa: NPY002
+    elif generator == "torch":
+        seed, draw = lambda: module.manual_seed(0), lambda: float(module.rand(1))
+    else:
+        seed, draw = lambda: module.seed(0), module.random
+
+    class Seeds(slotbench.Policy):
+        def reset(self, problem, rng):
+            seed()
+
+        def choose(self, state):
+            return state.free_slots[0]
+
+    class Draws(Seeds):
+        def choose(self, state):
+            return state.free_slots[int(draw() * len(state.free_slots))]
+
+    name = "no draws from a global generator"
+    assert f"global generator of {generator}." in _run_check(name, Draws)[0]
+    assert _run_check(name, Seeds)[0] == ""
 
 
 def test_a_new_plugin_installs_passes_its_test_and_is_ranked(cli, tmp_path):

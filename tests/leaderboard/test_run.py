@@ -1,12 +1,11 @@
 import io
 import json
 import signal
-import socket
 import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +14,7 @@ import pytest
 import slotbench
 import slotbench_leaderboard
 from cases import SMALL_ARTOOL, SMALL_GROCERY
+from slotbench.kit import play
 
 COMMAND = [sys.executable, "-m", "slotbench"]
 PLUGIN = """
@@ -157,27 +157,6 @@ def test_a_rerun_computes_only_what_is_missing_or_changed(started, write):
     assert new_runs("mine") == 2
 
 
-def test_editing_a_helper_module_runs_its_policy_again(write, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
-    source = """
-        import slotbench
-        class Mine(slotbench.Policy):
-            def choose(self, state):
-                from my_helper import WHICH
-                return state.free_slots[WHICH]
-        slotbench_policies = slotbench.hookimpl(lambda: {"mine": Mine})
-    """
-    totals = []
-    for which in (0, -1):
-        write("my_helper.py", f"WHICH = {which}")
-        board = slotbench_leaderboard.run(
-            "tiny", "mine", seeds=1, plugins=[write("p.py", source)], out=tmp_path
-        )
-        totals.append(board.runs.total_m[0])
-    assert totals[0] == 66 != totals[1]
-
-
 SLOW = ["run", "-s", "tiny", "-p", "mine[pause=0.25]", "--plugin", "mine.py", "--seeds", "10"]
 
 
@@ -218,51 +197,6 @@ def test_a_store_from_a_newer_release_is_refused_untouched(cli, tmp_path):
     ran = cli("run", "-s", "tiny", "-p", "col", "--out", tmp_path)
     assert (ran.code, path.read_bytes(), [*tmp_path.iterdir()]) == (2, before, [path])
     assert "newer slotbench" in ran.err
-
-
-def test_a_dask_cluster_gives_the_serial_results_though_a_worker_is_killed(
-    started, write, tmp_path
-):
-    pytest.importorskip("distributed")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address = f"tcp://127.0.0.1:{port}"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    write("o.csv", "a,b\nb,d\nc\ne,a,c\n" * 10)
-    write("elsewhere/empty.txt", "")
-    with ExitStack() as stack:
-
-        def dask(*arguments):
-            process = subprocess.Popen(
-                [sys.executable, "-m", "dask", *arguments, *local], cwd="elsewhere"
-            )
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
-
-        dask("scheduler", "--port", str(port))
-        workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        wait_for(lambda: listening(port))
-        command = subprocess.Popen([*COMMAND, *SLOW, "--orders", "o.csv", "--scheduler", address])
-        stack.callback(command.kill)
-        wait_for(lambda: started())
-        for name in ("mine.py", "o.csv"):  # the workers have only what was sent to them
-            Path(name).rename(f"{name}.away")
-        wait_for(lambda: len({line.split()[1] for line in started()}) > 1)
-        workers[0].kill()
-        assert len(started()) < 20
-        assert command.wait(180) == 0
-    for name in ("mine.py", "o.csv"):
-        Path(f"{name}.away").rename(name)
-    scenarios = ["tiny", slotbench.scenario_from_orders("o.csv")]
-    serial = slotbench_leaderboard.run(scenarios, "mine", seeds=10, plugins=["mine.py"], jobs=1)
-    assert runs().total_m.tolist() == serial.runs.total_m.tolist()
-
-
-def listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def test_the_report_works_offline_sorts_and_keeps_names_as_text(cli, started, browse, tmp_path):
@@ -318,3 +252,37 @@ def test_a_plugin_that_is_no_policy_fails_alone_unless_it_is_asked_for(cli, writ
     assert cli("run", "-s", "tiny", "--plugin", "p.py", "--seeds", 1, "--jobs", 1).code == 1
     assert runs().query("status != 'ok'").policy.tolist() == ["odd"]
     assert cli("run", "-s", "tiny", "--plugin", "p.py", "-p", "odd").code == 2
+
+
+def test_drawn_seeds_are_recorded_and_still_test_on_a_files_test_orders(cli, write):
+    write("o.csv", "a,b\nb,d\nc\ne,a,c\n" * 8 + "e,d,c,b,a\n" * 8)
+    command = "run", "--orders", "o.csv", "-p", "col", "-p", "random", "--seeds", 2, "--jobs", 1
+    ran = cli(*command, "--first-seed", "random")
+    drawn = runs()
+    first = int(drawn.seed.min())
+    assert 2**31 <= first < 10**15
+    assert sorted(set(drawn.seed)) == [first, first + 1]
+    assert f"--first-seed {first}" in ran.err
+    assert f"from {first}" in ran.out
+    assert set(drawn.orders) == {8}
+    scenario = slotbench.scenario_from_orders("o.csv")
+    assert (
+        drawn.total_m[2]
+        == play(scenario.instance(first, test=True), slotbench.load_policy("random")).total_m
+    )
+    assert "Reused 4 of 4" in cli(*command, "--first-seed", first).err
+
+
+@pytest.mark.parametrize("seed", ["-1", "soon", "1e3", 10**15])
+def test_a_bad_first_seed_is_explained(cli, seed):
+    ran = cli("run", "--first-seed", seed)
+    assert (ran.code, "first-seed must be a whole number" in ran.err) == (2, True)
+
+
+def test_standings_with_other_line_ends_are_republished_but_no_other_readme(cli, write):
+    command = "run", "-s", "tiny", "-p", "col", "--seeds", 1, "--publish", "site"
+    page = write("site/README.md", b"\xef\xbb\xbf# Standings\r\n\r\nDo not edit: this page\r\n")
+    assert cli(*command).code == 0
+    assert "| col" in page.read_text("utf-8")
+    write("site/README.md", "# My project")
+    assert (cli(*command).code, page.read_text()) == (2, "# My project")

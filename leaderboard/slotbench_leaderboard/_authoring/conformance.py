@@ -1,8 +1,8 @@
 """The conformance suite, which every built-in policy passes."""
 
 import contextlib
-import copy
 import os
+import pickle
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 import slotbench
-from slotbench import Layout, PickFace, Policy, Scenario
+from slotbench import InputError, Layout, PickFace, Policy, Scenario
 from slotbench.kit import check_number, play
 from slotbench.shell import Progress, Registry, Worker, WorkerLost
-from slotbench_leaderboard._running.entrants import Maker, PolicyLike, entrants
-from slotbench_leaderboard._running.episode import build_policy, failure, working_clock
+from slotbench_leaderboard._authoring.dice import GlobalGenerators
+from slotbench_leaderboard._running.entrants import PolicyLike, entrants
+from slotbench_leaderboard._running.outcomes import failure, working_clock
 
 _SEED = 1000
 
@@ -78,6 +79,24 @@ def _forgetful(make: Callable[[], Policy]) -> None:
         )
 
 
+def _own_dice(make: Callable[[], Policy]) -> None:
+    """A policy that seeds a global generator repeats itself, until something else draws from it."""
+
+    def look(step: int) -> None:
+        Worker.report_progress(step)
+        if generator := generators.drawn_from():
+            raise _Broken(
+                f"it drew from the global generator of {generator}. Take all chance from the rng "
+                "given to reset, or from a generator of its own that is seeded from that."
+            )
+        if step == 2:  # by now its networks are made, which draws weights that are then replaced
+            generators.watch_torch()
+
+    for scenario in map(_scenario, ("unit-load", "pick-face")):
+        instance, generators = scenario.instance(_SEED), GlobalGenerators()
+        look(len(play(instance, make(), look).slots))
+
+
 CHECKS: dict[str, Callable[[Callable[[], Policy]], None]] = {
     **{
         f"legal slots: {rule}, opening {opening}": partial(_legal, rule, opening)
@@ -86,16 +105,14 @@ CHECKS: dict[str, Callable[[Callable[[], Policy]], None]] = {
         if (rule, opening) != ("unit-load", "current")
     },
     "same seed, same result": _repeatable,
+    "no draws from a global generator": _own_dice,
     "no state carried between runs": _forgetful,
 }
 
 
-def _run_check(name: str, maker: Maker) -> tuple[str, bool]:
+def _run_check(name: str, make: Callable[[], Policy]) -> tuple[str, bool]:
     """What went wrong, if anything, and whether it was at one step."""
     working_clock()
-    make = partial(
-        slotbench.load_policy, maker if callable(maker) else partial(copy.deepcopy, maker)
-    )
     try:
         CHECKS[name](make)
     except _Broken as broken:
@@ -103,6 +120,20 @@ def _run_check(name: str, maker: Maker) -> tuple[str, bool]:
     except BaseException as error:
         return failure(error)["error"], True
     return "", False
+
+
+def _new_policy(maker: bytes) -> Policy:
+    return slotbench.load_policy(pickle.loads(maker))
+
+
+def _refuse_bad_input(make: Callable[[], Policy]) -> None:
+    """Bad parameters are bad input; any other fault shows in the checks."""
+    try:
+        make()
+    except InputError:
+        raise
+    except BaseException:
+        return
 
 
 def check(
@@ -116,14 +147,15 @@ def check(
     check_number("timeout", timeout, 0.001)
     registry = Registry(plugins)
     (maker,) = entrants(policy, registry).values()
+    make = partial(_new_policy, maker)
     rows: list[dict[str, object]] = []
     with Worker(registry.sources) as worker:
-        with contextlib.suppress(WorkerLost):  # bad parameters are bad input; the rest shows below
-            worker.call(build_policy, maker, timeout=timeout + 10)
+        with contextlib.suppress(WorkerLost):
+            worker.call(_refuse_bad_input, make, timeout=timeout + 10)
         for name in CHECKS:
             progress(len(rows), len(CHECKS), name)
             try:
-                problem, at_a_step = worker.call(_run_check, name, maker, timeout=timeout)
+                problem, at_a_step = worker.call(_run_check, name, make, timeout=timeout)
             except WorkerLost as lost:
                 problem, at_a_step = str(lost), True
             if at_a_step:

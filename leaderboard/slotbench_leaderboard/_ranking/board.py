@@ -40,7 +40,9 @@ def load_board(request: dict[str, Any], store: Store) -> Board:
         row if "status" in row else {**row, **(store.record(row["key"]) or {})}
         for row in request["rows"]
     ]
-    records = pd.DataFrame(rows).reindex(columns=[*_RUN_COLUMNS.split(), "key", "block_m", "tour"])
+    records = pd.DataFrame(rows).reindex(
+        columns=[*_RUN_COLUMNS.split(), "key", "block_m", "tour", "unmade"]
+    )
     records = records.astype(dict.fromkeys(("steps", "orders", "failed_step"), "Int64"))
     baseline, scenarios = request["baseline"], request["scenarios"]
     standings = pd.concat(

@@ -1,5 +1,7 @@
 """The published standings: a README and the runs behind it."""
 
+import os
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -29,10 +31,14 @@ Measured on {environment}.
 PUBLISHED = "README.md", "results.csv"
 
 
-def check_page(folder: Path) -> None:
+def check_page(folder: str | os.PathLike[str] | None) -> None:
     """Refuse to replace a README that is not ours, whatever line ends an editor or Git gave it."""
-    readme = folder / "README.md"
-    if readme.is_file() and not readme.read_text("utf-8-sig", "replace").startswith(_PAGE[:25]):
+    readme = Path(folder or "", "README.md")
+    if (
+        folder is not None
+        and readme.is_file()
+        and not readme.read_text("utf-8-sig", "replace").startswith(_PAGE[:25])
+    ):
         raise InputError(f"{readme} is not a page of standings. Publish to another folder.")
 
 
@@ -41,6 +47,7 @@ def published_files(board: Board, folder: Path, command: str) -> dict[Path, str 
     environment = "; ".join(
         f"{row.machine}, with {row.versions}" for row in environments.itertuples()
     )
+    command = re.sub(r"(--first-seed[ =])random", rf"\g<1>{board.runs.seed.min()}", command)
     page = _PAGE.format(
         command=command, tables=as_text(board, markdown=True), environment=environment
     )

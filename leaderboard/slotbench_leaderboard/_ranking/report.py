@@ -21,7 +21,7 @@ def report(
 ) -> Board:
     """The board of the last command that finished in `folder`; its files are written again."""
     if (Path(folder) / FILE_NAME).is_file():
-        with Store(Path(folder)) as store:
+        with Store(Path(folder), adding=False) as store:
             if request := store.latest_board():
                 policies = {row["policy"] for row in request["rows"]}
                 check_choice("baseline", baseline or request["baseline"], policies)
@@ -59,7 +59,7 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
     trials = {p: m if m.ndim == 1 else m.mean(axis=0) for p, m in metres.items()}
     return {
         "name": name,
-        "note": tables.method_note(rows),
+        "note": tables.method_note(rows, records.seed.min()),
         "rows": list(rows.itertuples()),
         "charts": {
             "Pick against put-away": _scatter(

@@ -42,7 +42,11 @@ def as_text(board: Board, markdown: bool = False) -> str:
             for row in rows.itertuples()
         ]
         headers = "#", "policy", f"total {unit}", "pick", "put-away", "saving %", "s"
-        section(str(name), method_note(rows), table(cells, headers, "rlrrrrr", markdown))
+        section(
+            str(name),
+            method_note(rows, board.runs.seed.min()),
+            table(cells, headers, "rlrrrrr", markdown),
+        )
     if len(parts) > 1:
         overall = [
             (r.rank, r.policy, number(r.mean_rank, 1), number(r.saving_pct, 1), r.firsts, r.failed)
@@ -66,10 +70,11 @@ def saving_text(row: Any) -> str:
     return number(row.saving_pct, 1) + half
 
 
-def method_note(rows: pd.DataFrame) -> str:
+def method_note(rows: pd.DataFrame, first_seed: int) -> str:
     """What the numbers of one scenario's standings are."""
     runs, baseline = rows.runs.iloc[0], rows.baseline.iloc[0]
     mean = f"Mean of {runs} seeds" if runs > 1 else "One seed"
+    mean += f" from {first_seed}" if first_seed else ""
     if rows.interval.isna().all():
         return f"{mean}. No savings, as the baseline {baseline} failed."
     over = "" if (rows.interval == "seeds").any() else " from blocks of test orders"
@@ -78,8 +83,12 @@ def method_note(rows: pd.DataFrame) -> str:
 
 def failure_lines(board: Board) -> list[str]:
     """One line for each way in which a policy failed on a scenario."""
-    failed = board.runs[board.runs.status != "ok"]
-    lines = []
+    unmade = board._records.unmade.notna()
+    failed = board.runs[(board.runs.status != "ok") & ~unmade]
+    lines = [
+        f"{len(runs)} of {len(board.runs)} runs were not made, as {reason}. Run again for those."
+        for reason, runs in board.runs[unmade].groupby("error")
+    ]
     for (policy, scenario), runs in failed.groupby(["policy", "scenario"], sort=False):
         first = runs.iloc[0]
         step = (

@@ -5,15 +5,14 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 
-from slotbench_leaderboard._running.episode import Record
-from slotbench_leaderboard._running.stations import Job, Station
+from slotbench_leaderboard._running.stations import Job, Result, Station
 
 _WORTH_SHARING = 4  # runs left on an instance, for an idle station to build it again
 
 
 def dispatch(
     jobs: Sequence[Job], new_station: Callable[[], Station], capacity: Callable[[], int]
-) -> Generator[tuple[Job, Record] | None, None, None]:
+) -> Generator[tuple[Job, Result] | None, None, None]:
     """Yield each job as it finishes, and None now and then while waiting.
 
     `capacity` is asked again as time passes, since a cluster may grow.
@@ -22,7 +21,7 @@ def dispatch(
     for job in jobs:
         groups.setdefault(job.instance, deque()).append(job)
     unclaimed, lock = deque(groups.values()), threading.Lock()
-    finished: queue.SimpleQueue[tuple[Job, Record] | BaseException] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[tuple[Job, Result] | BaseException] = queue.SimpleQueue()
     stations: list[Station] = []
 
     def work(station: Station) -> None:

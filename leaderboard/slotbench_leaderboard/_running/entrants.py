@@ -1,18 +1,33 @@
-"""The policies of a command: their labels, and how each is built."""
+"""The policies and scenarios of a command: their labels, and how a worker is to build each."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
 
-from slotbench import InputError, Policy
+import cloudpickle
+
+from slotbench import InputError, Policy, Scenario
 from slotbench.shell import Registry, Spec
 
 PolicyLike = str | Policy | Callable[[], Policy]
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
-Maker = Callable[[], Policy] | Policy
+ScenarioLike = str | os.PathLike[str] | Scenario
 
 
-def entrants(policies: Policies, registry: Registry) -> dict[str, Maker]:
-    """By label. Names and parameters are checked here; the policy is built in a worker."""
+@dataclass(frozen=True)
+class Named:
+    """Builds a registered policy."""
+
+    registry: Registry
+    spec: str
+
+    def __call__(self) -> Policy:
+        return self.registry.policy(self.spec)
+
+
+def entrants(policies: Policies, registry: Registry) -> dict[str, bytes]:
+    """By label, the pickle of each policy or of what builds it. Names and keys are checked here."""
     if isinstance(policies, Mapping):
         return {str(label): _maker(policy, registry) for label, policy in policies.items()}
     listed = (
@@ -31,8 +46,36 @@ def entrants(policies: Policies, registry: Registry) -> dict[str, Maker]:
     return {label: _maker(policy, registry) for label, policy in by_label.items()}
 
 
-def _maker(policy: PolicyLike, registry: Registry) -> Maker:
-    if not isinstance(policy, str):
-        return policy
-    registry.check("policy", policy)
-    return partial(registry.policy, policy)
+def scenario_makers(
+    scenarios: ScenarioLike | Iterable[ScenarioLike], registry: Registry
+) -> list[tuple[str, bytes]]:
+    """Each scenario's name as it was given, and the pickle of what builds it."""
+    listed = [scenarios] if isinstance(scenarios, str | os.PathLike | Scenario) else list(scenarios)
+    return [
+        (
+            each.name if isinstance(each, Scenario) else str(each),
+            _pickled(partial(_one_scenario, registry, each), each),
+        )
+        for i, each in enumerate(listed)
+        if each not in listed[:i]
+    ]
+
+
+def _one_scenario(registry: Registry, scenario: ScenarioLike) -> Scenario:
+    return registry.scenarios([scenario])[0]
+
+
+def _maker(policy: PolicyLike, registry: Registry) -> bytes:
+    if isinstance(policy, str):
+        registry.check("policy", policy)
+    return _pickled(Named(registry, policy) if isinstance(policy, str) else policy, policy)
+
+
+def _pickled(maker: object, given: object) -> bytes:
+    try:
+        return cloudpickle.dumps(maker)
+    except Exception as error:
+        raise InputError(
+            f"{given!r:.60} cannot be sent to a worker process ({error}). Have it open files and "
+            "connections when it runs, not before."
+        ) from error

@@ -1,143 +1,186 @@
-"""What happens inside a worker process: building policies and instances, and playing one run."""
+"""In a worker: building policies, scenarios and instances, and playing one run."""
 
+import dataclasses
 import logging
+import os
 import pickle
-import platform
-import time
-import traceback
-from collections.abc import Callable
-from functools import cache
-from importlib.metadata import version
-from pathlib import Path
-from typing import Any
+import sys
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import cloudpickle
-import numpy as np
-from numba.core import event
 
 import slotbench
-from slotbench import IllegalSlotError, InputError, Policy
+from slotbench import InputError, OrderBook, Scenario
 from slotbench.kit import Instance, play
-from slotbench.shell import Worker, usable_cores
-from slotbench_leaderboard._running.fingerprint import fingerprint
+from slotbench.shell import Page, Worker
+from slotbench_leaderboard._inputs.compartments import Compartment, Compartments
+from slotbench_leaderboard._inputs.fingerprint import fingerprint
+from slotbench_leaderboard._inputs.stamps import CHANGED, Input, Inputs, merged
+from slotbench_leaderboard._inputs.taps import deaf
+from slotbench_leaderboard._running.entrants import Named
+from slotbench_leaderboard._running.outcomes import (
+    Record,
+    failure,
+    notes,
+    of_the_scenario,
+    success,
+    working_clock,
+)
 
-Record = dict[str, Any]  # one run, as JSON can hold it
-
-_BLOCKS = 10  # of test orders, for intervals where there is one instance
-_LIBRARIES = "numpy", "numba", "scipy", "ortools", "gymnasium"
-_instance: list[Instance] = []  # the one that this process has ready
-
-
-class _Clock(event.Listener):
-    """Stands still while numba compiles, which is no fault of the policy that happens to be first."""
-
-    _depth, _stopped_at, _stood = 0, 0.0, 0.0
-
-    def __call__(self) -> float:
-        return time.perf_counter() - self._stood
-
-    def on_start(self, _: object) -> None:
-        self._depth += 1
-        if self._depth == 1:
-            self._stopped_at = time.perf_counter()
-            Worker.pause_timeout(True)
-
-    def on_end(self, _: object) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self._stood += time.perf_counter() - self._stopped_at
-            Worker.pause_timeout(False)
+_compartments: list[Compartments] = []  # this process's, once it has begun
 
 
-@cache
-def working_clock() -> Callable[[], float]:
-    event.register("numba:compiler_lock", clock := _Clock())
-    return clock
+class Packed(NamedTuple):
+    """A pickle, and the plugin files to import first, whose neighbours it may refer to."""
+
+    plugins: tuple[str, ...]
+    content: bytes
+
+    def load(self) -> Any:
+        for name in self.plugins:
+            import_module(name)
+        return pickle.loads(self.content)
 
 
-class _Notes(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.messages: dict[str, None] = {}
+@dataclass(frozen=True)
+class Built:
+    """A policy or a scenario, weights and orders included, that any worker can load."""
 
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages[record.getMessage()] = None
-
-
-def failure(error: BaseException) -> Record:
-    """Why a run failed, and for an error in someone's own code, where."""
-    if isinstance(error, InputError | IllegalSlotError):
-        return {"status": "failed", "error": str(error)}
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [f for f in frames if "site-packages" not in f.filename] or frames
-    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return {"status": "failed", "error": f"{type(error).__name__}: {error}"[:500] + where}
+    name: str
+    digest: str
+    packed: Packed
+    inputs: Inputs  # of building it, as far as they may matter beyond its digest
+    about: dict[str, Any] = field(default_factory=dict)  # a scenario, for the report
+    notes: dict[str, int] = field(default_factory=dict)
 
 
-def build_policy(make: Callable[[], Policy] | Policy) -> tuple[str, bytes] | Record:
-    """A policy's fingerprint and its pickle, weights and all; or why it could not be built."""
-    try:
-        policy = slotbench.load_policy(make)
-    except InputError:
-        raise
-    except BaseException as error:
-        return failure(error)
-    try:
-        pickle.loads(packed := cloudpickle.dumps(policy))
-        return fingerprint(policy), packed
-    except Exception:  # then each run builds its own
-        return fingerprint((make, type(policy))), cloudpickle.dumps(make)
+class _Ready(NamedTuple):
+    instance: Instance
+    inputs: Inputs
+    routers: Packed | None  # if either is a plugin's
 
 
-def prepare(scenario: bytes, seed: int) -> Record | None:
-    """Build the instance for the runs that follow, or say why that failed."""
-    _instance.clear()
-    try:
-        _instance.append(pickle.loads(scenario).instance(seed))
-    except InputError:
-        raise
-    except BaseException as error:
-        return failure(error)
-    return None
+_ready: list[_Ready] = []
 
 
-def run_policy(packed: bytes) -> Record:
-    clock, notes, log = working_clock(), _Notes(), logging.getLogger("slotbench")
-    log.addHandler(notes)
-    began = clock()
-    try:
-        policy = slotbench.load_policy(pickle.loads(packed))
-        outcome = play(_instance[0], policy, Worker.report_progress, clock)
-    except BaseException as error:
-        return failure(error)
-    finally:
-        log.removeHandler(notes)
-    blocks = np.array_split(outcome.order_m, min(_BLOCKS, len(outcome.order_m)))
-    return {
-        "status": "ok",
-        "pick_m": round(outcome.pick_m, 6),
-        "putaway_m": round(outcome.putaway_m, 6),
-        "total_m": round(outcome.total_m, 6),
-        "steps": len(outcome.slots),
-        "orders": len(outcome.order_m),
-        "seconds": round(clock() - began, 4),
-        "policy_seconds": round(outcome.policy_seconds, 4),
-        "block_m": [round(float(block.sum()), 6) for block in blocks],
-        "visits": outcome.visits.tolist(),
-        "tour": [[float(x), float(y)] for x, y in outcome.last_tour.path],
-        "notes": list(notes.messages),
-        **_environment(),
+def begin(*ahead: str) -> None:
+    """Start to watch this process, with the folders `ahead` first on its search path."""
+    if not _compartments:
+        Worker.pause_timeout(True)
+        working_clock()
+        _compartments.append(Compartments(ahead))
+        Worker.pause_timeout(False)
+
+
+def compartments() -> Compartments:
+    begin()
+    return _compartments[0]
+
+
+def present_stamps(inputs: list[Input]) -> Inputs:
+    stamps = compartments().stamps
+    with deaf():
+        return {each: stamps.of(each) for each in inputs}
+
+
+def build_policy(label: str, maker: bytes) -> Built | Record:
+    """The policy, or why it could not be built. Bad input is raised."""
+    with compartments().enter(f"policy {label}") as own:
+        try:
+            policy = slotbench.load_policy(make := pickle.loads(maker))
+        except InputError:
+            raise
+        except BaseException as error:
+            return failure(error)
+        state: object = policy
+        try:
+            (packed := _pack(policy, own)).load()
+        except Exception:  # then each run builds its own
+            packed = Packed((), maker)
+            state = label, type(policy), None if isinstance(make, Named) else make
+        digest = _digest(state, own)
+    return Built(label, digest, packed, compartments().inputs(own))
+
+
+def build_scenario(maker: bytes) -> Built | Record:
+    """The scenario, or why it could not be built. Bad input is raised."""
+    owner = f"maker {fingerprint(maker).digest}"
+    with compartments().enter(owner) as own, notes(logging.INFO) as logged:
+        try:
+            scenario: Scenario = pickle.loads(maker)()
+            packed, digest = _pack(scenario, own), _digest(scenario.replace(name=""), own)
+        except InputError:
+            raise
+        except BaseException as error:
+            return of_the_scenario(failure(error))
+    about = {
+        "layout": Page.layout_as_data(scenario.layout),
+        "fixed_orders": isinstance(scenario.orders, OrderBook),
     }
+    named = {each: stamp for each, stamp in own.inputs.items() if each.kind in ("named", "written")}
+    return Built(scenario.name, digest, packed, named, about, logged)
 
 
-@cache
-def _environment() -> dict[str, str]:
-    versions = {"slotbench": slotbench.__version__}
-    versions |= {
-        "python": platform.python_version(),
-        **{name: version(name) for name in _LIBRARIES},
-    }
-    return {
-        "versions": " ".join(f"{name}={number}" for name, number in versions.items()),
-        "machine": f"{platform.system()} {platform.machine()}, {usable_cores()} cores",
-    }
+def prepare(digest: str, scenario: Packed, seed: int) -> tuple[Record | None, Inputs]:
+    """Build the instance for the runs that follow. Returns why that failed, if it did."""
+    _ready.clear()
+    failed = None
+    with compartments().enter(f"scenario {digest}") as own:
+        try:
+            instance = scenario.load().instance(seed, test=True)
+            pair = instance.problem.router, instance.putaway_router
+            built_in = all(type(each).__module__.startswith("slotbench.") for each in pair)
+            routers = None if built_in else _pack(pair, own)
+        except BaseException as error:
+            failed = {**of_the_scenario(failure(error)), "bad_input": isinstance(error, InputError)}
+    inputs = compartments().inputs(own)
+    if not failed:
+        _ready.append(_Ready(instance, inputs, routers))
+    return failed, inputs
+
+
+def run_policy(label: str, policy: Packed, scenario: str) -> tuple[Record, Inputs]:
+    """Play the instance that is ready. A plugin's router works in the policy's compartment, so
+    that what it reads and keeps counts for every run."""
+    (instance, of_instance, routers), clock = _ready[0], working_clock()
+    owner = f"policy {label} on {scenario}" if routers else f"policy {label}"
+    with compartments().enter(owner) as own, notes(logging.WARNING) as logged:
+        began = clock()
+        try:
+            if routers:
+                instance = _with_routers(instance, *routers.load())
+            outcome = play(
+                instance, slotbench.load_policy(policy.load()), Worker.report_progress, clock
+            )
+            record = {**success(outcome, clock() - began), "notes": list(logged)}
+        except BaseException as error:
+            record = failure(error)
+    return record, merged(of_instance, compartments().inputs(own))
+
+
+def _with_routers(instance: Instance, router: Any, putaway: Any) -> Instance:
+    problem = dataclasses.replace(instance.problem, router=router, putaway_router=putaway)
+    return dataclasses.replace(instance, problem=problem, putaway_router=putaway)
+
+
+def _pack(value: object, own: Compartment) -> Packed:
+    return Packed(_plugins(own), cloudpickle.dumps(value))
+
+
+def _plugins(own: Compartment) -> tuple[str, ...]:
+    return tuple(name for name in reversed(own.plugins) if name in sys.modules)
+
+
+def _digest(value: object, own: Compartment) -> str:
+    """The files that its attributes name are noted too, since native code may open them."""
+    try:
+        digest, names = fingerprint((_plugins(own), value))
+    except Exception:  # nothing will show that it is unchanged
+        return f"{CHANGED} {os.urandom(16).hex()}"
+    with deaf():
+        for name in names:
+            if os.path.isfile(name) or ("." in name and not os.path.exists(name)):  # noqa: PTH110, PTH113
+                compartments().reads("named", name)
+    return digest
