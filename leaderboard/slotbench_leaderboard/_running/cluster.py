@@ -47,7 +47,7 @@ class Cluster:
                 f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give "
                 "the address that it prints, such as tcp://127.0.0.1:8786."
             ) from error
-        self._log = logging.getLogger("distributed")  # which tells of a lost scheduler at length
+        self._log = logging.getLogger("distributed.client")  # it tells of a loss at length
         self._level = self._log.level
         self._log.setLevel(logging.CRITICAL + 1)
         self._here, self._lost = here, False

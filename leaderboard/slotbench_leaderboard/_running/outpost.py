@@ -54,7 +54,7 @@ def run(
 
         def end_with_the_command() -> None:
             while not ended.wait(0.5):
-                if task.state == "cancelled":
+                if task.state == "cancelled" or worker.status.name in ("closing", "closed"):
                     post.close()
 
         threading.Thread(target=end_with_the_command, daemon=True).start()
