@@ -15,7 +15,10 @@ _thread = threading.local()
 
 @contextlib.contextmanager
 def recording() -> Iterator[set[str]]:
-    """A set that gains the absolute path of each file read. It starts from any enclosing one."""
+    """A set that gains the absolute path of each file read and each folder walked through.
+
+    It starts from the set of any enclosing block.
+    """
     _listen()
     _recordings.append(paths := set(_recordings[-1] if _recordings else ()))
     try:
@@ -48,7 +51,7 @@ def _listen() -> None:
 
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event == "sqlite3.connect" or (
+    if event in ("sqlite3.connect", "os.scandir") or (
         event == "open" and not arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL)
     ):
         with contextlib.suppress(TypeError, ValueError, OSError):  # a descriptor has no name

@@ -78,17 +78,34 @@ class Outputs:
     def _refuse(self, path: Path) -> None:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file to write.")
-        if path.exists():
-            status = path.stat()
-            if any(_is_file(status, source) for source in list(self._read)):
-                raise InputError(f"{path} is one of the inputs. Choose another name to write to.")
+        if _is_among(path, self._inputs) or (
+            _is_among(path, self._read) and not self._passed_over(path)
+        ):
+            raise InputError(f"{path} is one of the inputs. Choose another name to write to.")
+
+    def _passed_over(self, path: Path) -> bool:
+        """Whether it is an earlier output in a folder of orders, opened only to be left out."""
+        if not _is_among(path.parent, self._read):
+            return False
+        from slotbench._files.shape import is_own_output
+        from slotbench._files.sheets import open_sheets
+
+        try:
+            sheets = list(open_sheets(path))
+            return bool(sheets) and all(map(is_own_output, sheets))
+        except InputError:
+            return False
 
 
-def _is_file(status: os.stat_result, path: str) -> bool:
-    try:
-        return os.path.samestat(status, Path(path).stat())
-    except (OSError, ValueError):
-        return False
+def _is_among(path: Path, others: Iterable[str | os.PathLike[str]]) -> bool:
+    """By whatever name."""
+    if path.exists():
+        status = path.stat()
+        for other in list(others):
+            with contextlib.suppress(OSError, ValueError):
+                if os.path.samestat(status, Path(other).stat()):
+                    return True
+    return False
 
 
 def _as_bytes(path: Path, content: "str | bytes | pd.DataFrame | None") -> bytes | None:

@@ -104,6 +104,16 @@ def test_an_input_named_in_a_scenario_file_is_not_overwritten(cli, write):
     assert "results.csv is one of the inputs" in ran.err
 
 
+def test_a_plan_in_its_folder_of_orders_is_made_again_but_no_order_file_is_lost(cli, write):
+    write("shop/o.csv", ORDERS)
+    command = "plan", "shop", "-p", "col", "--out"
+    assert [cli(*command, "shop/p.csv").code for _ in range(2)] == [0, 0]
+    before = contents()
+    assert "one of the inputs" in cli(*command, "shop/o.csv").err
+    assert "one of the inputs" in cli(*command, "shop/p.csv", "--current", "shop/p.csv").err
+    assert contents() == before
+
+
 def test_a_plan_replaces_its_own_layout_and_moves_but_keeps_an_edited_layout(cli, write):
     layout = Path("p.layout.toml")
     assert cli(*PLAN, "--current", "now.csv").code == 0
