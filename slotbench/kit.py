@@ -5,6 +5,7 @@ from slotbench._base.errors import check_choice, check_number, check_whole
 from slotbench._base.kernel import inner, kernel
 from slotbench._base.limits import check_limit
 from slotbench._env.features import Features
+from slotbench._env.offers import Offers
 from slotbench._simulation.lanes import Lanes
 from slotbench._simulation.rehearsal import Rehearsal
 from slotbench._simulation.scenario import FIRST_TRAINING_SEED, Instance
@@ -20,6 +21,7 @@ __all__ = [
     "Instance",
     "IntArray",
     "Lanes",
+    "Offers",
     "Outcome",
     "Rehearsal",
     "Tours",

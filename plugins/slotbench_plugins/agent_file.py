@@ -1,5 +1,10 @@
-"""The file of a trained agent: an .npz of plain arrays, and one entry of JSON that describes them."""
+"""The file of a trained agent: an .npz of plain arrays, and one entry of JSON that describes them.
 
+Format 2 has a network over the rows of `kit.Offers` for each stock rule, under names such as
+`pick-face/linear`. Format 1 has weights over `kit.Features`, which `es` and `ppo` each read their way.
+"""
+
+import io
 import json
 import os
 import zipfile
@@ -8,24 +13,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slotbench import InputError
-from slotbench._files.atomic import replacing
-from slotbench.kit import Features, FloatArray
+from slotbench import InputError, PickFace, UnitLoad
+from slotbench.kit import Features, FloatArray, Offers
 
-_FORMAT = 1
-_FEATURES = {"slots": list(Features.SLOT), "arrival": list(Features.ARRIVAL)}
+STOCK_RULES = UnitLoad.name, PickFace.name
+Arrays = dict[str, FloatArray]
+
+_PARTS = "to_hidden", "from_hidden", "linear"
+_FEATURES = {  # by format
+    1: {"slots": list(Features.SLOT), "arrival": list(Features.ARRIVAL)},
+    2: {"columns": list(Offers.COLUMNS)},
+}
+_FORMAT = max(_FEATURES)
 
 
 class AgentFile(NamedTuple):
-    arrays: dict[str, FloatArray]
+    arrays: Arrays
     about: dict[str, Any]  # how it was trained: scenarios, seeds, settings and scores
 
-
-def write_agent(path: Path, kind: str, content: AgentFile) -> None:
-    header = {"format": _FORMAT, "kind": kind, "features": _FEATURES, "about": content.about}
-    entries: dict[str, Any] = {"header": np.array(json.dumps(header)), **content.arrays}
-    with replacing(path) as draft, draft.open("wb") as file:
-        np.savez_compressed(file, **entries)
+    def as_bytes(self, kind: str) -> bytes:
+        header = {
+            "format": _FORMAT,
+            "kind": kind,
+            "features": _FEATURES[_FORMAT],
+            "about": self.about,
+        }
+        entries: dict[str, Any] = {"header": np.array(json.dumps(header)), **self.arrays}
+        np.savez_compressed(file := io.BytesIO(), **entries)
+        return file.getvalue()
 
 
 def read_agent(source: str | os.PathLike[str] | None, kind: str) -> AgentFile:
@@ -47,12 +62,32 @@ def read_agent(source: str | os.PathLike[str] | None, kind: str) -> AgentFile:
         raise InputError(f"{path} has format {version}, from a newer slotbench. Upgrade to use it.")
     if found != kind:
         raise InputError(f"{path} holds {found}, not {kind}.")
-    if features != _FEATURES or not all(np.isfinite(array).all() for array in arrays.values()):
+    if features != _FEATURES.get(version) or not all(np.isfinite(a).all() for a in arrays.values()):
         raise InputError(f"{path} is damaged: its features or numbers are not an agent's.")
     return AgentFile(arrays, about)
 
 
-def check_shapes(content: AgentFile, shapes: dict[str, tuple[int, ...]]) -> None:
+def check_shapes(arrays: Arrays, shapes: dict[str, tuple[int, ...]]) -> None:
     for name, shape in shapes.items():
-        if name not in content.arrays or content.arrays[name].shape != shape:
+        if name not in arrays or arrays[name].shape != shape:
             raise InputError(f"The weights are damaged: {name} should have the shape {shape}.")
+
+
+def networks_in(arrays: Arrays) -> dict[str, Arrays]:
+    """For each stock rule, the keywords of `Offers.best_slots`. Arrays of format 1 have none."""
+    if not any("/" in name for name in arrays):
+        return {}
+    rows, own = len(Offers.COLUMNS) + 1, Offers.OF_THE_SLOT
+    for rule in STOCK_RULES:
+        hidden = np.size(arrays.get(f"{rule}/from_hidden", ()))
+        shapes = (rows, hidden), (hidden,), (rows - own, own)
+        check_shapes(arrays, {f"{rule}/{part}": s for part, s in zip(_PARTS, shapes, strict=True)})
+    return {rule: {part: arrays[f"{rule}/{part}"] for part in _PARTS} for rule in STOCK_RULES}
+
+
+def arrays_of(networks: dict[str, Arrays]) -> Arrays:
+    """The reverse. A network trained under one stock rule only serves for both."""
+    spare = next(iter(networks.values()))
+    return {
+        f"{rule}/{part}": networks.get(rule, spare)[part] for rule in STOCK_RULES for part in _PARTS
+    }

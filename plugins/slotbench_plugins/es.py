@@ -1,42 +1,47 @@
-"""A linear scorer shared by all slots, its weights found by an evolution strategy.
+"""A small network shared by all slots, its weights found by an evolution strategy.
 
-Each arrival takes the free slot whose features, those of the env's observation, score highest. The
-weights shift with how popular the SKU is, and in the opening wave, when put-away is free. There is
-a set for each stock rule: what is good for a SKU with many slots says little about a SKU with one.
+Each arrival takes the offer of the training env that scores highest: eight hidden units, beside a
+linear path whose weights shift with the SKU's popularity, its lot, the opening wave and the fill.
+There is a network for each stock rule: what is good for a SKU with many slots says little about a
+SKU with one. It is trained on the metres of whole episodes, starting from `greedy`.
 """
 
 import numpy as np
 
-from slotbench import PickFace, State, UnitLoad, WavePolicy, hookimpl
-from slotbench.kit import Features, FloatArray, IntArray
-from slotbench_plugins.agent_file import check_shapes, read_agent
+from slotbench import State, WavePolicy, hookimpl
+from slotbench.kit import Features, FloatArray, IntArray, Offers
+from slotbench_plugins.agent_file import STOCK_RULES, Arrays, check_shapes, networks_in, read_agent
 
-STOCK_RULES = UnitLoad.name, PickFace.name
-SHAPE = 3, len(Features.SLOT)  # of one set: always, by popularity, and in the opening wave
+SHAPE = 3, len(Features.SLOT)  # in format 1: always, by popularity, and in the opening wave
 
 
 class Es(WavePolicy):
-    """Learned: a linear score over slot features, trained by CMA-ES.
+    """Learned: a small network over the offers, trained by an evolution strategy.
 
     `weights` is a file from `slotbench train es`; without it, the shipped agent.
     """
 
-    def __init__(self, weights: str | FloatArray | None = None) -> None:
+    def __init__(self, weights: str | Arrays | FloatArray | None = None) -> None:
         super().__init__()
-        if not isinstance(weights, np.ndarray):
-            content = read_agent(weights, "es")
-            check_shapes(content, {"weights": (len(STOCK_RULES), *SHAPE)})
-            weights = content.arrays["weights"]
-        self.weights = weights
+        if isinstance(weights, np.ndarray):
+            weights = {"weights": weights}
+        arrays = weights if isinstance(weights, dict) else read_agent(weights, "es").arrays
+        self.networks = networks_in(arrays)
+        if not self.networks:
+            check_shapes(arrays, {"weights": (len(STOCK_RULES), *SHAPE)})
+            self.weights = arrays["weights"]
 
     def fit(self) -> None:
-        self._features = Features(self.problem)
+        self._view = Offers(self.problem) if self.networks else Features(self.problem)
 
     def place_wave(self, state: State) -> IntArray:
+        if isinstance(self._view, Offers):
+            return self._view.best_slots(state, **self.networks[self.problem.stock_rule])
+        # An agent of format 1 is linear, and weighs every free slot.
         always, by_rank, opening = self.weights[STOCK_RULES.index(self.problem.stock_rule)]
-        rank = 2 * self._features.of_skus(state.wave, "rank")[:, None] - 1
+        rank = 2 * self._view.of_skus(state.wave, "rank")[:, None] - 1
         weights = always + rank * by_rank + (state.wave_number == 0) * opening
-        return self._features.best_slots(state, weights)
+        return self._view.best_slots(state, weights)
 
 
 @hookimpl

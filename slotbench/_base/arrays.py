@@ -8,9 +8,9 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-IntArray: TypeAlias = NDArray[np.signedinteger[Any]]
-FloatArray: TypeAlias = NDArray[np.floating[Any]]
-BoolArray: TypeAlias = NDArray[np.bool_]
+IntArray: TypeAlias = NDArray[np.signedinteger[Any]]  # for annotations: an array of whole numbers
+FloatArray: TypeAlias = NDArray[np.floating[Any]]  # for annotations: an array of floats
+BoolArray: TypeAlias = NDArray[np.bool_]  # for annotations: a mask
 
 EMPTY = -1  # in place of a SKU or a slot, where there is none
 

@@ -1,20 +1,26 @@
-"""Between the env and the leaderboard: an agent as a policy, and a policy as an agent."""
+"""Between the envs and the leaderboard: an agent as a policy, and a policy as an agent."""
 
 import io
 import os
+import pickle
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
+from functools import partial
 from typing import Any, NamedTuple
 
+import cloudpickle
 import gymnasium
 import numpy as np
+from greenlet import getcurrent, greenlet
 
 from slotbench._base.arrays import EMPTY, BoolArray
-from slotbench._base.errors import InputError, need_extra
-from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES, Features
-from slotbench._env.put_away import Observation, observation_space, observe
+from slotbench._base.errors import InputError, check_choice, check_whole
+from slotbench._env.episodes import SlottingEnv, Source
+from slotbench._env.put_away import PutAwayEnv
+from slotbench._env.trained import Trained
+from slotbench._env.training import PutAwayTrainEnv
 from slotbench._env.wrappers import Env
 from slotbench._plugins.lookup import PolicyLike, load_policy
+from slotbench._routing.router import Tour
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.simulator import start
@@ -23,107 +29,153 @@ from slotbench._simulation.state import State
 Predict = Callable[[Any, BoolArray], Any]
 
 
-class _SlotChosen(Exception):
-    """Carries the slot that an action came to, out through the wrappers."""
+class _Board(Source):
+    """Stands in for the simulator under an agent's env, which runs as a coroutine.
 
-
-class _Mirror(gymnasium.Env[Observation, Any]):
-    """Stands in for the env under an agent's wrappers, and shows them the leaderboard's state.
-
-    The next observation exists only once the simulator has the slot. So each action goes down
-    through the wrappers twice: first to learn the slot, and then to bring the observation up.
+    Placing a slot suspends the env until the leaderboard's own simulator has taken it, so the env
+    and its wrappers go through just what they did in training. Only the seed is withheld.
     """
 
-    on_invalid = "raise"
-    slot_features, arrival_features = SLOT_FEATURES, ARRIVAL_FEATURES
+    done, seed = False, EMPTY
 
     def __init__(self, state: State) -> None:
-        self.state, self.layout, self.asking = state, state.layout, False
-        self.action_space = gymnasium.spaces.Discrete(self.layout.n_slots)
-        self.observation_space = observation_space(self.layout.n_slots)
-        self._features = Features(state.problem)
+        self.state, self.layout, self._charged_m = state, state.layout, 0.0
 
-    def action_masks(self) -> BoolArray:
-        return self.state.free.copy()
+    def start(self, seed: int | None, rng: np.random.Generator) -> "_Board":
+        return self
 
-    def reset(self, **_: Any) -> tuple[Observation, dict[str, Any]]:
-        observation = observe(self._features, self.state)
-        return observation, {
-            "action_mask": observation["action_mask"].copy(),
-            "sku": self.state.sku,
-        }
+    def place(self, slot: Any) -> float:
+        getcurrent().parent.switch(slot)
+        charged, self._charged_m = self._charged_m, self.state.pick_m + self.state.putaway_m
+        return self._charged_m - charged
 
-    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        if self.asking:
-            raise _SlotChosen(action)
-        observation, info = self.reset()
-        return observation, 0.0, False, False, info
+    def last_tour(self) -> Tour:
+        return Tour(0.0, ())
 
 
 class Agent(Policy):
-    """A trained agent as a policy, behind the wrappers that it was trained with, innermost first.
+    """A trained agent as a policy, which drives the metres that it drives in its env.
 
-    `model` is a function `predict(observation, mask)`, a Stable-Baselines3 model, or the path of a
-    saved MaskablePPO. Such a file can run code as it loads, so use only files that you trust.
+    `model` is a Stable-Baselines3 model, the path of a saved one, or a function
+    `predict(observation, mask)`. A saved file can run code as it loads, so use only those you trust.
+
+    `wrappers` are those of its env, innermost first; or that env itself, whose wrappers are then
+    copied with all that they have learned. A model shows which env it is for. A function is for
+    `PutAway-v0`, or with `offers` for `PutAwayTrain-v0`, whose `reward` its wrappers then see.
+
+    A model's `VecNormalize` and `VecFrameStack` come along. A saved model has neither: give
+    `normalize`, the `VecNormalize` or the file that it was saved to.
     """
 
     def __init__(
         self,
         model: Predict | str | os.PathLike[str] | Any,
-        wrappers: Sequence[Callable[[Env], Env]] = (),
+        wrappers: Sequence[Callable[[Env], Env]] | Env = (),
+        *,
+        offers: int | None = None,
+        reward: str = "marginal",
+        normalize: str | os.PathLike[str] | Any = None,
     ) -> None:
-        self._wrappers = tuple(wrappers)
-        self._predict: Predict
-        if isinstance(model, str | os.PathLike):
-            if not Path(model).is_file() and not Path(model := f"{model}.zip").is_file():
-                raise InputError(f"There is no saved model {model}.")
-            self._predict = _SavedModel(Path(model).read_bytes(), None)
-        elif hasattr(model, "save") and hasattr(model, "predict"):
-            model.save(saved := io.BytesIO())
-            self._predict = _SavedModel(saved.getvalue(), type(model))
-        elif callable(model):
+        check_choice("reward", reward, ("marginal", "driven"))
+        self._predict: Predict | Trained
+        if isinstance(model, str | os.PathLike) or hasattr(model, "policy_kwargs"):
+            self._predict = Trained(model, normalize)
+        elif callable(model) and normalize is None:
             self._predict = model
         else:
-            raise InputError(f"{model!r:.60} is no predict(observation, mask), model or path.")
+            raise InputError(
+                f"{model!r:.60} is no Stable-Baselines3 model or path, and no "
+                "predict(observation, mask), which does its own normalising."
+            )
+        if isinstance(wrappers, gymnasium.Env):
+            if isinstance(base := wrappers.unwrapped, PutAwayTrainEnv):
+                offers, reward = len(base.action_masks()), base.reward
+            wrappers = [_Rewrap(wrappers)]
+        self._wrappers = tuple(wrappers)
+        self._offers = None if offers is None else check_whole("offers", offers, 1)
+        self._reward = reward
+        self._playing: greenlet | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            name: None if name in ("_playing", "problem", "rng") else value
+            for name, value in vars(self).items()
+        }
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
         super().reset(problem, rng)
-        self._env: Env | None = None
-        self._action = None
+        self._playing = None
 
     def choose(self, state: State) -> int:
-        if self._env is None:
-            self._env = self._mirror = _Mirror(state)
-            for wrap in self._wrappers:
-                self._env = wrap(self._env)
-            observation = self._env.reset()[0]
-        else:
-            observation = self._env.step(self._action)[0]
-        self._action = self._predict(observation, self._env.get_wrapper_attr("action_masks")())
-        self._mirror.asking = True
+        if self._playing is None:
+            predict = (
+                self._predict.episode() if isinstance(self._predict, Trained) else self._predict
+            )
+            self._playing = greenlet(partial(_play, self._env(state), predict))
+        self._playing.parent = getcurrent()
+        return self._playing.switch()
+
+    def _env(self, state: State) -> Env:
+        """Its wrappers, around whichever env gives the spaces that the model expects."""
+        model = self._predict if isinstance(self._predict, Trained) else None
+        counts = [self._offers] if self._offers or not model else [None, model.actions]
+        misfits = []
+        for count in counts:
+            board = _Board(state)
+            env: Env = PutAwayTrainEnv(board, count, self._reward) if count else PutAwayEnv(board)
+            try:
+                for wrap in self._wrappers:
+                    env = wrap(env)
+            except (InputError, AssertionError, AttributeError, TypeError, ValueError) as error:
+                if len(counts) == 1:
+                    raise
+                misfits.append(str(error).rstrip("."))
+                continue
+            if not model or model.fits(env):
+                return env
+            misfits.append(f"{env.observation_space!r:.90} and {env.action_space}")
+        raise InputError(
+            f"The model was trained on {model and model.spaces}, but its env here gives {misfits[0]}. "
+            "Give Agent the wrappers that it was trained with, and a layout of the same size."
+        )
+
+
+def _play(env: Env, predict: Predict) -> None:
+    observation, masks = env.reset()[0], env.get_wrapper_attr("action_masks")
+    while True:  # the leaderboard plays on past any time limit, and stops asking at the end
+        observation = env.step(predict(observation, masks()))[0]
+
+
+class _Rewrap:
+    """The wrappers of an env as they are now, to be put around another."""
+
+    def __init__(self, env: Env) -> None:
+        base = env.unwrapped
+        if not isinstance(base, SlottingEnv):
+            raise InputError(f"{base} is not an env of slotbench.")
+        self._layout = base.layout if isinstance(base, PutAwayEnv) else None
+
+        class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+            def persistent_id(self, value: Any) -> str | None:
+                return "env" if value is base else None
+
         try:
-            self._env.step(self._action)
-        except _SlotChosen as chosen:
-            return chosen.args[0]
-        finally:
-            self._mirror.asking = False
-        raise RuntimeError("a wrapper did not pass the action on")
+            Pickler(file := io.BytesIO()).dump(env)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"The env's wrappers cannot be copied ({error}). List them."
+            ) from error
+        self._wrapped = file.getvalue()
 
+    def __call__(self, env: Env) -> Env:
+        if self._layout not in (None, env.get_wrapper_attr("layout")):
+            raise InputError("The env was made for another layout. List its wrappers instead.")
 
-class _SavedModel:
-    """A Stable-Baselines3 model as bytes, which travel to workers; it is loaded on first use."""
+        class Unpickler(pickle.Unpickler):
+            def persistent_load(self, _: str) -> Env:
+                return env
 
-    def __init__(self, saved: bytes, algorithm: Any) -> None:
-        self._saved, self._algorithm = saved, algorithm
-        self._model: Any = None
-
-    def __call__(self, observation: Any, mask: BoolArray) -> Any:
-        if self._model is None:
-            maskable = need_extra("rl", "sb3_contrib", "A saved model").MaskablePPO
-            self._model = (self._algorithm or maskable).load(io.BytesIO(self._saved), device="cpu")
-            self._masks = isinstance(self._model, maskable)
-        masks = {"action_masks": mask} if self._masks else {}
-        return self._model.predict(observation, deterministic=True, **masks)[0]
+        return Unpickler(io.BytesIO(self._wrapped)).load()
 
 
 class Demonstration(NamedTuple):
@@ -136,10 +188,10 @@ class Demonstration(NamedTuple):
 def demonstrate(policy: PolicyLike, env: Env, seed: int | None = None) -> Iterator[Demonstration]:
     """One episode of a policy acting in a wrapped env, step by step.
 
-    Where a wrapper does not offer the policy's slot, the nearest slot that it offers is taken.
+    Where the policy's slot is not on offer, the nearest that is on offer is taken.
     """
     teacher, (observation, _) = load_policy(policy), env.reset(seed=seed)
-    simulator = env.get_wrapper_attr("_episode")[0]
+    simulator = env.get_wrapper_attr("_episode")
     start(teacher, simulator)
     done = False
     while not done:

@@ -4,17 +4,18 @@ They are computed from a `State` alone, so a policy on the leaderboard can see e
 saw in training. Affinity is the confidence of the rule from the arriving SKU to another.
 """
 
-from typing import ClassVar, NamedTuple
+import copy
+from collections.abc import Iterable
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray
-from slotbench._base.kernel import inner, kernel
+from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray
+from slotbench._base.kernel import inner, kernel, lean
 from slotbench._env.candidates import Candidates
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.schedule import UnitLoad
 from slotbench._simulation.state import State
-from slotbench._warehouse.associations import Associations
 from slotbench._warehouse.ways import Ways, walk_to_each
 
 _OF_THE_SLOT = (
@@ -27,7 +28,7 @@ _OF_THE_SLOT = (
     "near_affinity",
     "near_same",
 )
-_OF_ITS_AISLE = (
+OF_ITS_AISLE = (
     "aisle_same",
     "aisle_same_squared",
     "aisle_same_of_lot",
@@ -40,7 +41,7 @@ _OF_ITS_AISLE = (
     "aisle_weight_class",
     "aisle_in_wave",
 )
-SLOT_FEATURES = _OF_THE_SLOT + _OF_ITS_AISLE
+SLOT_FEATURES = _OF_THE_SLOT + OF_ITS_AISLE
 ARRIVAL_FEATURES = (
     "order_share",
     "rank",
@@ -55,23 +56,40 @@ ARRIVAL_FEATURES = (
 _DOOR, _DEPTH, _CROSS, _AT_FRONT, _DOOR_SQUARED, _WAVE, _NEAR_AFFINITY, _NEAR_SAME = range(8)
 _SAME, _SQUARED, _OF_LOT, _HAS_SAME, _AFFINITY, _SHARED = range(6)
 _COMPANIONS, _HEAT, _FILL, _CLASS, _IN_WAVE = range(6, 11)
-_SLOT_COLUMNS, _AISLE_COLUMNS = len(_OF_THE_SLOT), len(_OF_ITS_AISLE)
+_SLOT_COLUMNS, _AISLE_COLUMNS = len(_OF_THE_SLOT), len(OF_ITS_AISLE)
 _SHARE, _LOT, _WEIGHT_CLASS = range(3)
 _NEAR_POSITIONS = 2  # a slot's neighbours are those this close in its aisle
 
 
-class _Tables(NamedTuple):
+_T = TypeVar("_T", bound=Any)
+
+
+class Tables(NamedTuple):
     by_slot: FloatArray  # (slot columns, slots)
     by_aisle: FloatArray  # (aisles, aisle columns)
     occupant: IntArray  # (slots,)
     aisle_offsets: IntArray  # (aisles + 1,)
-    ways: Ways  # over the longest walk to a door
+    ways: (
+        Ways  # over the longest walk to a door; without None, so that one kernel serves all layouts
+    )
     walks: FloatArray  # (slots,) scratch
     near: IntArray  # (slots, 2) the range of slots that are neighbours
     skus: FloatArray  # (skus, 3)
-    affinity: FloatArray  # (skus + 1,) scratch; the last is for EMPTY
+    affinity: FloatArray  # (skus + 1,) with the SKU last turned to; the last is for EMPTY
     seen_in: IntArray  # (skus,) scratch
-    stock: IntArray  # (skus + 1,) scratch
+    stock: IntArray  # (skus + 1,) loads of each, as of the last turn to a SKU
+    pair_offsets: IntArray  # the history's pair counts, in compressed rows
+    partners: IntArray
+    pair_counts: IntArray
+    frequency: IntArray  # (skus,)
+
+
+CHANGING = "by_slot by_aisle occupant walks affinity seen_in stock".split()  # of those tables
+
+
+def copied(tables: _T, names: Iterable[str]) -> _T:
+    """A named tuple with copies of these arrays, which shares the rest."""
+    return tables._replace(**{name: getattr(tables, name).copy() for name in names})
 
 
 class Features:
@@ -83,42 +101,46 @@ class Features:
     SLOT: ClassVar[tuple[str, ...]] = SLOT_FEATURES
     ARRIVAL: ClassVar[tuple[str, ...]] = ARRIVAL_FEATURES
 
-    def __init__(self, problem: Problem, associations: Associations | None = None) -> None:
+    def __init__(self, problem: Problem) -> None:
         layout, history, classes = problem.layout, problem.history, problem.catalogue.weight_class
-        count = (associations or problem.associations).count
-        self._pairs = count.indptr.copy(), count.indices.copy(), count.data.copy()
-        self._frequency, self._candidates = history.frequency, Candidates(layout)
+        count = problem.associations.count
+        self._candidates = Candidates(layout)
         self._all, self._aisle = np.arange(layout.n_slots), layout.aisle - 1
 
         to_doors = (layout.entrance_distance + layout.exit_distance) / 2
-        scale, front = to_doors.max(), (layout.block - 1) * layout.block_depth_m
+        scale = to_doors.max()
         by_slot = np.zeros((_SLOT_COLUMNS, layout.n_slots), np.float32)
         by_slot[_DOOR] = to_doors / scale
-        by_slot[_DEPTH] = np.abs(layout.y - layout.entrance_xy[1]) / layout.depth_m
+        by_slot[_DEPTH] = layout.depth_share
         by_slot[_AT_FRONT] = np.exp(-8 * by_slot[_DEPTH])
         by_slot[_DOOR_SQUARED] = by_slot[_DOOR] ** 2
-        by_slot[_CROSS] = 1 - np.abs(2 * (layout.y - front) / layout.block_depth_m - 1)
-        place = (
-            layout.aisle * (layout.positions * layout.blocks + _NEAR_POSITIONS) + layout.position
-        )
+        by_slot[_CROSS] = layout.inside_share
+        place = layout.aisle * (layout.position.max() + _NEAR_POSITIONS) + layout.position
         near = np.searchsorted(place, place[:, None] + [-_NEAR_POSITIONS, _NEAR_POSITIONS + 1])
+
+        ways = layout.ways.over(scale)
+        table = np.zeros((0, 0), np.float32) if ways.table is None else ways.table
 
         n_skus = history.n_skus
         share = history.frequency / max(len(history), 1)
         lines_after = np.cumsum(history.frequency[history.most_ordered_first][::-1])[::-1]
         rank = lines_after[np.argsort(history.most_ordered_first)] / max(lines_after[0], 1)
-        self._tables = _Tables(
+        self._tables = Tables(
             by_slot,
             np.zeros((layout.aisles, _AISLE_COLUMNS), np.float32),
             np.full(layout.n_slots, EMPTY),
             layout.aisle_offsets.copy(),
-            layout.ways.over(scale),
+            Ways(ways.spots, float(ways.depth), table, bool(ways.lifted)),
             np.zeros(layout.n_slots, np.float32),
             near,
             np.column_stack((share, problem.loads, classes)).astype(np.float64),
             np.zeros(n_skus + 1),
             np.zeros(n_skus, np.int64),
             np.zeros(n_skus + 1, np.int64),
+            count.indptr.astype(np.int64),
+            count.indices.astype(np.uint32),
+            count.data.astype(np.int32),
+            history.frequency.copy(),
         )
         self._arrivals = np.zeros((n_skus + 1, len(ARRIVAL_FEATURES)), np.float32)
         single_units = history.frequency / np.maximum(history.units, 1)
@@ -126,6 +148,11 @@ class Features:
         self._arrivals[:-1, : len(of_the_sku)] = np.transpose(of_the_sku)
         self._arrivals[:, -1] = problem.stock_rule == UnitLoad.name
         self._sku, self._wave, self._placed, self._wave_size, self._taken = EMPTY, -1, 0, 0, 0
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = copy.copy(self)
+        twin._tables = copied(self._tables, CHANGING)
+        return twin
 
     def update(self, state: State) -> None:
         """Catch up with the state, however many steps on it is."""
@@ -135,13 +162,12 @@ class Features:
             self._wave, self._wave_size, self._placed = racks.wave_number, len(racks.wave), 0
             tables.occupant[:] = racks.occupant
             self._taken = int((tables.occupant != EMPTY).sum()) - racks.placed
-            tables.by_slot[_WAVE] = tables.by_slot[_DOOR] if self._wave else 0
-            tables.by_aisle[:, _IN_WAVE] = 0
+            open_wave(tables, self._wave > 0)
         for i in range(self._placed, racks.placed):
             _add_load(tables, racks.wave_slots[i], racks.wave[i], self._wave > 0)
         same_run = sku == self._sku and racks.placed == self._placed + 1
         if sku != EMPTY and (new_wave or not same_run):
-            _turn_to(tables, sku, *self._pairs, self._frequency[sku])
+            _turn_to(tables, sku)
         self._sku, self._placed = sku, racks.placed
 
     def arrival(self) -> FloatArray:
@@ -169,29 +195,38 @@ class Features:
     def best_slots(self, state: State, weights: FloatArray) -> IntArray:
         """For arrival i of the wave in turn, the free slot with the most `slots() @ weights[i]`."""
         self.update(state)
-        charged, self._wave = (
-            self._wave > 0,
-            -1,
-        )  # the tables run ahead, so the next update starts over
+        charged = self._wave > 0
+        self._wave = -1  # the tables run ahead, so the next update starts over
         wave = state.wave.copy()
-        return _best_slots(self._tables, wave, charged, weights, *self._pairs, self._frequency)
+        return _best_slots(self._tables, wave, state.free.copy(), charged, weights)
 
 
-@inner
+@lean
 def _count_same(row: FloatArray, same: float, size: int, lot: float) -> None:
     row[_SAME], row[_SQUARED] = same / size, (same / size) ** 2
     row[_OF_LOT], row[_HAS_SAME] = min(same / lot, 1.0), same / (same + 3)
 
 
+def open_wave(t: Tables, charged: bool) -> None:
+    """Forget the last wave's slots."""
+    t.by_slot[_WAVE] = t.by_slot[_DOOR] if charged else 0
+    t.by_aisle[:, _IN_WAVE] = 0
+
+
 @kernel
-def _turn_to(
-    t: _Tables, sku: int, offsets: IntArray, partners: IntArray, counts: IntArray, frequency: int
-) -> None:
-    """Everything that depends on which SKU arrives."""
-    pairs, all_companions = range(offsets[sku], offsets[sku + 1]), 1e-9
-    for i in pairs:
-        t.affinity[partners[i]] = counts[i] / frequency
-        all_companions += counts[i] / frequency
+def _turn_to(t: Tables, sku: int) -> None:
+    turn_to(t, sku)
+
+
+@inner
+def turn_to(t: Tables, sku: int) -> float:
+    """Everything that depends on which SKU arrives. Returns the sum of its affinities."""
+    all_companions = 1e-9
+    for other in range(len(t.affinity)):
+        t.affinity[other] = 0.0
+    for i in range(t.pair_offsets[sku], t.pair_offsets[sku + 1]):
+        t.affinity[t.partners[i]] = t.pair_counts[i] / t.frequency[sku]
+        all_companions += t.pair_counts[i] / t.frequency[sku]
     for other in t.occupant:
         t.seen_in[max(other, 0)], t.stock[other] = EMPTY, 0
     for other in t.occupant:
@@ -222,12 +257,16 @@ def _turn_to(
         first, end = t.near[slot, 0], t.near[slot, 1]
         t.by_slot[_NEAR_AFFINITY, slot] = (affinity[end] - affinity[first]) / (end - first)
         t.by_slot[_NEAR_SAME, slot] = (same[end] - same[first]) / (end - first)
-    for i in pairs:
-        t.affinity[partners[i]] = 0.0
+    return all_companions
 
 
 @kernel
-def _add_load(t: _Tables, slot: int, sku: int, charged: bool) -> None:
+def _add_load(t: Tables, slot: int, sku: int, charged: bool) -> None:
+    add_load(t, slot, sku, charged)
+
+
+@lean
+def add_load(t: Tables, slot: int, sku: int, charged: bool) -> None:
     """Note a load just placed, on the assumption that the same SKU arrives next."""
     aisle = 0
     while t.aisle_offsets[aisle + 1] <= slot:
@@ -245,9 +284,20 @@ def _add_load(t: _Tables, slot: int, sku: int, charged: bool) -> None:
     if charged:
         row[_IN_WAVE] = 1
         nearest, walks = t.by_slot[_WAVE], t.walks
-        walk_to_each(t.ways, slot, t.ways.spots, len(walks), walks)
+        _walks_from(t.ways, slot, walks)
         for other in range(len(walks)):
             nearest[other] = min(nearest[other], walks[other])
+
+
+@lean
+def _walks_from(ways: Any, slot: int, out: FloatArray) -> None:
+    spots, depth, table, lifted = ways
+    if table.size:
+        walk_to_each(ways, slot, spots, len(out), out)
+    elif lifted:
+        walk_to_each(Ways(spots, depth, None, lifted), slot, spots, len(out), out)
+    else:
+        walk_to_each(Ways(spots, depth, None, None), slot, spots, len(out), out)
 
 
 @kernel
@@ -256,44 +306,47 @@ def _rows(
 ) -> FloatArray:
     rows = np.empty((len(slots), _SLOT_COLUMNS + _AISLE_COLUMNS), np.float32)
     for i in range(len(slots)):
-        slot = np.uint64(slots[i])  # unsigned, which spares the check for a negative index
-        aisle = np.uint64(aisles[slot])
-        for column in range(_SLOT_COLUMNS):
-            rows[i, column] = by_slot[column, slot]
-        for column in range(_AISLE_COLUMNS):
-            rows[i, _SLOT_COLUMNS + column] = by_aisle[aisle, column]
+        write_row(by_slot, by_aisle, slots[i], aisles[slots[i]], rows[i])
     return rows
+
+
+@lean
+def write_row(
+    by_slot: FloatArray, by_aisle: FloatArray, slot: int, aisle: int, row: FloatArray
+) -> None:
+    for column in range(_SLOT_COLUMNS):  # unsigned, which spares the check for a negative index
+        row[column] = by_slot[column, np.uint64(slot)]
+    for column in range(_AISLE_COLUMNS):
+        row[_SLOT_COLUMNS + column] = by_aisle[np.uint64(aisle), column]
 
 
 @kernel
 def _best_slots(
-    t: _Tables,
+    t: Tables,
     wave: IntArray,
+    free: BoolArray,
     charged: bool,
     weights: FloatArray,
-    offsets: IntArray,
-    partners: IntArray,
-    counts: IntArray,
-    frequency: IntArray,
 ) -> IntArray:
     slots = np.empty_like(wave)
     for i in range(len(wave)):
         if i and wave[i] != wave[i - 1]:
-            _turn_to(t, wave[i], offsets, partners, counts, frequency[wave[i]])
-        slots[i] = _best_free_slot(t, weights[i])
+            _turn_to(t, wave[i])
+        slots[i] = _best_free_slot(t, free, weights[i])
+        free[slots[i]] = False
         _add_load(t, slots[i], wave[i], charged)
     return slots
 
 
 @inner
-def _best_free_slot(t: _Tables, weights: FloatArray) -> int:
-    scores, occupant = np.zeros(len(t.occupant), np.float32), t.occupant
+def _best_free_slot(t: Tables, free: BoolArray, weights: FloatArray) -> int:
+    scores = np.zeros(len(free), np.float32)
     for column in range(_SLOT_COLUMNS):
         values, weight = t.by_slot[column], np.float32(weights[column])
         for slot in range(len(scores)):
             scores[slot] += weight * values[slot]
     for slot in range(len(scores)):
-        scores[slot] = scores[slot] if occupant[slot] == EMPTY else -np.inf
+        scores[slot] = scores[slot] if free[slot] else -np.inf
     best, top = 0, -np.inf
     for aisle in range(len(t.by_aisle)):
         bonus, own = 0.0, scores[t.aisle_offsets[aisle] : t.aisle_offsets[aisle + 1]]

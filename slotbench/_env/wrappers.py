@@ -12,9 +12,11 @@ from slotbench._base.arrays import EMPTY, BoolArray, IntArray
 from slotbench._base.errors import IllegalSlotError, InputError, check_whole
 from slotbench._env.candidates import Candidates
 from slotbench._env.put_away import Observation, observation_space
+from slotbench._simulation.simulator import whole_number
 from slotbench._simulation.state import State
 
 Env = gymnasium.Env[Any, Any]
+_OWN_KEYS = "slots", "arrival", "action_mask"
 _Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
 
 
@@ -30,7 +32,7 @@ class _Wrapper(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         space = self.env.observation_space
         if not isinstance(space, spaces.Dict) or "slots" not in space.spaces:
             raise InputError(
-                f"{type(self).__name__} needs the env's Dict observation. Apply it before "
+                f"{type(self).__name__} needs the Dict observation of PutAway-v0. Apply it before "
                 "FlatObservation or RLlibObservation."
             )
         return space
@@ -43,12 +45,15 @@ class ShortList(_Wrapper, ABC):
 
     def __init__(self, env: Env, count: int, **arguments: Any) -> None:
         super().__init__(env, **arguments)
-        self._need_the_dict()
+        own = self._need_the_dict().spaces
         layout = env.get_wrapper_attr("layout")
         if env.action_space != spaces.Discrete(layout.n_slots):
             raise InputError("Use one of AisleAction and TopKAction, not both.")
         self._candidates = Candidates(layout)
-        self.action_space, self.observation_space = spaces.Discrete(count), observation_space(count)
+        self.action_space, narrow = spaces.Discrete(count), observation_space(count)
+        self.observation_space = spaces.Dict(
+            {**own, "slots": narrow["slots"], "action_mask": narrow["action_mask"]}
+        )
         self.offers = np.full(count, EMPTY)
         self._invalid_actions = 0
 
@@ -65,7 +70,7 @@ class ShortList(_Wrapper, ABC):
         return self._narrow(*self.env.reset(seed=seed, options=options))
 
     def step(self, action: Any) -> _Step:
-        index = int(np.asarray(action).item())
+        index = whole_number(action, "an action")
         if not 0 <= index < len(self.offers):
             raise IllegalSlotError(f"action {index} is outside 0 to {len(self.offers) - 1}")
         if self.offers[index] == EMPTY:
@@ -109,14 +114,14 @@ class TopKAction(ShortList):
 
 
 class FlatObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
-    """One vector: the rows of `slots`, then `arrival`, then the mask."""
+    """One vector: the rows of `slots`, then `arrival`, then the mask, then any other keys."""
 
     def __init__(self, env: Env) -> None:
         super().__init__(env)
         self.observation_space = _flat_space(self._need_the_dict())
 
     def observation(self, observation: Observation) -> Any:
-        return _flatten(observation)
+        return _flatten(self.env.observation_space, observation)
 
 
 class RLlibObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
@@ -130,16 +135,32 @@ class RLlibObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
 
     def observation(self, observation: Observation) -> Any:
         mask = observation["action_mask"].astype(np.float32)
-        return {"observations": _flatten(observation), "action_mask": mask}
+        return {
+            "observations": _flatten(self.env.observation_space, observation),
+            "action_mask": mask,
+        }
+
+
+def _other_keys(space: spaces.Dict) -> list[str]:
+    return [key for key in space if key not in _OWN_KEYS]
 
 
 def _flat_space(space: spaces.Dict) -> spaces.Box:
-    return spaces.Box(0, 1, (spaces.flatdim(space),), np.float32)
+    parts: list[Any] = [
+        spaces.flatten_space(space[key]) for key in (*_OWN_KEYS, *_other_keys(space))
+    ]
+    low, high = (
+        np.concatenate([getattr(part, end) for part in parts], dtype=np.float32)
+        for end in ("low", "high")
+    )
+    return spaces.Box(low, high, dtype=np.float32)
 
 
-def _flatten(observation: Observation) -> Any:
-    parts = observation["slots"].ravel(), observation["arrival"], observation["action_mask"]
-    return np.concatenate(parts, dtype=np.float32)
+def _flatten(space: Any, observation: Observation) -> Any:
+    others: list[Any] = [spaces.flatten(space[key], observation[key]) for key in _other_keys(space)]
+    return np.concatenate(
+        [*(observation[key].ravel() for key in _OWN_KEYS), *others], dtype=np.float32
+    )
 
 
 class DenseReward(_Wrapper):
@@ -169,7 +190,7 @@ class DenseReward(_Wrapper):
         observation, reward, terminated, truncated, info = self.env.step(action)
         state, wave, self._wave = self._state, self._wave, self._state.wave_number
         if terminated or truncated or state.wave_number != wave:
-            gone = np.ones_like(state.free) if terminated or truncated else state.free
+            gone = np.ones_like(state.free) if terminated or truncated else state.occupant == EMPTY
             change = self._for_wave + self._for_picks[gone].sum()
             self._for_wave, self._for_picks[gone] = 0.0, 0.0
         else:

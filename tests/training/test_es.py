@@ -1,6 +1,8 @@
 import json
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -11,15 +13,19 @@ import slotbench
 import slotbench_plugins
 from cases import SMALL_ARTOOL, SMALL_GROCERY
 from slotbench import InputError
+from slotbench.kit import Offers
 from slotbench.wrappers import demonstrate
-from slotbench_plugins.agent_file import read_agent
+from slotbench_plugins.agent_file import arrays_of, read_agent
+from slotbench_plugins.es import Es
+
+STORED = Path(__file__).parents[1] / "stored" / "es-1.npz"
 
 
 @pytest.mark.parametrize(("scenario", "rule"), [(SMALL_ARTOOL, 0), (SMALL_GROCERY, 1)])
-def test_the_agent_takes_the_best_score_of_what_the_env_shows(scenario, rule):
+def test_an_agent_of_format_1_takes_the_best_score_of_what_the_env_shows(scenario, rule):
     env = gymnasium.make("slotbench:PutAway-v0", scenario=scenario)
-    always, by_rank, opening = read_agent(None, "es").arrays["weights"][rule]
-    for step in demonstrate("es", env, seed=0):
+    always, by_rank, opening = read_agent(STORED, "es").arrays["weights"][rule]
+    for step in demonstrate(Es(STORED), env, seed=0):
         arrival = dict(
             zip(env.unwrapped.arrival_features, step.observation["arrival"], strict=True)
         )
@@ -29,19 +35,52 @@ def test_the_agent_takes_the_best_score_of_what_the_env_shows(scenario, rule):
         assert scores[step.action] == pytest.approx(scores[step.mask].max(), abs=1e-3)
 
 
+@pytest.mark.parametrize("scenario", [SMALL_ARTOOL, SMALL_GROCERY])
+def test_a_network_takes_the_best_score_of_what_the_training_env_shows(scenario):
+    env, rng = (
+        gymnasium.make("slotbench:PutAwayTrain-v0", scenario=scenario),
+        np.random.default_rng(0),
+    )
+    width, own = len(Offers.COLUMNS) + 1, Offers.OF_THE_SLOT
+    w = {"to_hidden": (width, 8), "from_hidden": 8, "linear": (width - own, own)}
+    w = {name: rng.normal(size=shape) for name, shape in w.items()}
+    for step in demonstrate(Es(arrays_of({"pick-face": w})), env, seed=1000):
+        x = np.column_stack((step.observation, np.ones(32)))
+        scores = np.maximum(x @ w["to_hidden"], 0) @ w["from_hidden"] + x[:, :own] @ (
+            x[0, own:] @ w["linear"]
+        )
+        assert scores[step.action] == pytest.approx(scores.max(), abs=1e-4)
+
+
 def test_training_improves_on_its_start_and_records_how(cli):
-    scenario = "grocery[skus=400,history=2000,orders=600]"
-    assert (
-        cli("train", "es", "-s", scenario, "--generations", 12, "--jobs", 1, "--out", "a.npz").code
-        == 0
+    scenario = "artool[size=8,skus=10,items=4,history=200,orders=100,router=return]"
+    ran = cli("train", "es", "-s", scenario, "--generations", 15, "--jobs", 1, "--out", "a.npz")
+    about = read_agent("a.npz", "es").about
+    assert about["validation_vs_col"] < about["start_vs_col"] - 0.01
+    assert (about["training_seeds"], about["population"]) == ([2000, 2059], 24)
+    assert f"untrained, {about['start_vs_col']:.3f}" in " ".join(ran.out.split())
+    assert len(pd.read_csv("a.curve.csv")) == 15
+
+
+def test_the_hint_repeats_the_flags_that_were_given(cli, write):
+    write("o.csv", "Ticket;Thing\n" + "".join(f"{i // 2};S{i % 7}\n" for i in range(80)))
+    flags = "--orders o.csv --router return --holdout 0.4 --order-column Ticket --sku-column Thing"
+    ran = cli(
+        "train",
+        "es",
+        *flags.split(),
+        "--generations",
+        1,
+        "--population",
+        4,
+        "--jobs",
+        1,
+        "--out",
+        "a.npz",
     )
-    curve, about = pd.read_csv("a.curve.csv"), read_agent("a.npz", "es").about
-    assert curve.median_vs_col[-3:].mean() < curve.median_vs_col[:3].mean()
-    assert (about["training_seeds"], about["population"]) == ([2000, 2011], 16)
-    assert (
-        slotbench.simulate(scenario, "es[weights=a.npz]").total_m
-        != slotbench.simulate(scenario, "es").total_m
-    )
+    hint = ran.out.partition("Rank it with: slotbench ")[2]
+    assert flags in hint
+    assert cli(*shlex.split(hint), "--seeds", 1, "--jobs", 1).code == 0
 
 
 def test_an_interrupted_training_resumes_to_the_same_agent(tmp_path):
@@ -57,7 +96,7 @@ def test_an_interrupted_training_resumes_to_the_same_agent(tmp_path):
             generations=4,
             **{"population": 5, "jobs": 1, **more},
         )
-        return read_agent(tmp_path / name, "es").arrays["weights"]
+        return read_agent(tmp_path / name, "es").arrays["unit-load/linear"]
 
     with pytest.raises(KeyboardInterrupt):
         train("a.npz", progress=interrupt)
@@ -87,7 +126,7 @@ def test_a_file_that_is_not_this_agent_is_refused(tmp_path):
     for entries, message in (
         ({"header": np.array([{"pickled": 1}], object)}, "not a file written by"),
         (
-            {"header": json.dumps({"format": 2, "kind": "es", "features": 0, "about": {}})},
+            {"header": json.dumps({"format": 3, "kind": "es", "features": 0, "about": {}})},
             "newer slotbench",
         ),
         (

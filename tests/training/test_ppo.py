@@ -1,3 +1,5 @@
+import pickle
+
 import gymnasium
 import numpy as np
 import pytest
@@ -5,20 +7,22 @@ import pytest
 import slotbench
 import slotbench_plugins
 from cases import SMALL_ARTOOL
-from slotbench.wrappers import Agent, AisleAction, DenseReward, FlatObservation, TopKAction
-from slotbench_plugins.agent_file import read_agent
+from slotbench.wrappers import Agent, AisleAction, DenseReward, FlatObservation, demonstrate
+from slotbench_plugins.agent_file import arrays_of, read_agent
 from slotbench_plugins.ppo import Ppo
+
+LIVE = "grocery-live[skus=300,history=4000,orders=9000]"
 
 sb3_contrib = pytest.importorskip("sb3_contrib", reason="needs the rl extra")
 
+import stable_baselines3 as sb3  # noqa: E402
 import torch  # noqa: E402
 from sb3_contrib.common.maskable.callbacks import MaskableEvalCallback  # noqa: E402
 from stable_baselines3.common.env_checker import check_env  # noqa: E402
 from stable_baselines3.common.monitor import Monitor  # noqa: E402
-from stable_baselines3.common.vec_env import SubprocVecEnv  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize  # noqa: E402
 
-from slotbench_plugins._training.network import SharedSlotPolicy  # noqa: E402
-from slotbench_plugins._training.reinforce import training_env  # noqa: E402
+from slotbench.sb3 import SharedSlotPolicy, TrainVecEnv  # noqa: E402
 
 torch.set_num_threads(1)
 SHORT = {"n_steps": 64, "batch_size": 64, "n_epochs": 1, "seed": 1000, "device": "cpu"}
@@ -68,40 +72,140 @@ def test_more_than_1400_actions_are_masked():
     assert env.unwrapped.state.step == 192
 
 
-def test_numpy_gives_the_actions_of_the_network():
-    scenario = slotbench.load_scenario(SMALL_ARTOOL)
-    model = sb3_contrib.MaskablePPO(
-        SharedSlotPolicy, training_env(scenario), learning_rate=0.02, **SHORT
-    )
-    scorer = model.policy.mlp_extractor
-    scorer.centre, scorer.scale = torch.rand_like(scorer.centre), 1 + torch.rand_like(scorer.scale)
-    model.learn(256)
-    by_torch = slotbench.simulate(scenario, Agent(model, [TopKAction, FlatObservation]))
-    assert (
-        slotbench.simulate(scenario, Ppo(scorer.export())).slots.tolist() == by_torch.slots.tolist()
-    )
+@pytest.mark.filterwarnings("ignore:Your observation  has an unconventional shape")
+def test_sb3_accepts_the_training_env():
+    check_env(gymnasium.make("slotbench:PutAwayTrain-v0", scenario=SMALL_ARTOOL))
 
 
-def test_a_short_real_training_improves_on_the_untrained_agent_and_resumes(tmp_path):
+def test_its_vector_env_equals_sb3s_own():
+    def single():
+        return Monitor(
+            gymnasium.make("slotbench:PutAwayTrain-v0", scenario="tiny", reward="driven")
+        )
+
+    both, episodes = (TrainVecEnv("tiny", 2, reward="driven"), DummyVecEnv([single] * 2)), 0
+    np.testing.assert_equal(*[(envs.seed(3), envs.reset(), envs.reset_infos) for envs in both])
+    for actions in np.random.default_rng(0).integers(32, size=(30, 2)):
+        results = [envs.step(actions) for envs in both]
+        for info in (info for result in results for info in result[3]):
+            episodes += info.get("episode", {}).pop("t", None) is not None
+            info.pop("TimeLimit.truncated", None)
+        np.testing.assert_equal(*results)
+    assert episodes > 4
+
+
+def metres_by_sb3(model, envs):
+    """As a user would score it: in its vector env, on the leaderboard's first instance."""
+    envs.seed(0)
+    observation, memory, done = envs.reset(), None, False
+    while not done:
+        action, memory = model.predict(observation, memory, deterministic=True)
+        observation, _, (done,), (info,) = envs.step(action)
+    return info["pick_m"] + info["putaway_m"]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "policy", "more"),
+    [
+        (sb3.PPO, SharedSlotPolicy, {"policy_kwargs": {"hidden": 5}, **SHORT}),
+        (sb3_contrib.MaskablePPO, SharedSlotPolicy, SHORT),
+        (sb3.A2C, "MlpPolicy", {"seed": 0}),
+        (sb3.DQN, "MlpPolicy", {"seed": 0, "buffer_size": 200}),
+        (
+            sb3_contrib.RecurrentPPO,
+            "MlpLstmPolicy",
+            {"policy_kwargs": {"lstm_hidden_size": 8}, **SHORT},
+        ),
+    ],
+)
+def test_a_model_of_the_training_env_is_entered_in_one_line(algorithm, policy, more, tmp_path):
+    model = algorithm(policy, TrainVecEnv(SMALL_ARTOOL, 2, offers=7), **more).learn(128)
+    model.save(tmp_path / "model")
+    expected = metres_by_sb3(model, TrainVecEnv(SMALL_ARTOOL, 1, offers=7, split="test"))
+    for source in (model, tmp_path / "model"):
+        assert slotbench.simulate(SMALL_ARTOOL, Agent(source)).total_m == expected
+
+
+@pytest.mark.filterwarnings("ignore:PutAway-v0 seems to be training")
+@pytest.mark.parametrize(
+    ("policy", "wrappers"),
+    [("MlpPolicy", [AisleAction, FlatObservation]), ("MultiInputPolicy", [AisleAction])],
+)
+def test_an_unmasked_model_keeps_its_normalising_and_its_frames(policy, wrappers, tmp_path):
+    def single():
+        env = gymnasium.make("slotbench:PutAway-v0", scenario=SMALL_ARTOOL)
+        for wrap in wrappers:
+            env = wrap(env)
+        return env
+
+    keys = {"norm_obs_keys": ["slots", "arrival"]} if policy == "MultiInputPolicy" else {}
+    normalised = VecNormalize(DummyVecEnv([single]), **keys)
+    envs = VecFrameStack(normalised, 2) if policy == "MlpPolicy" else normalised
+    model = sb3.PPO(policy, envs, **SHORT).learn(128)
+    agent, normalised.training = Agent(model, wrappers), False
+    ranked = slotbench.simulate(SMALL_ARTOOL, agent).total_m
+    assert ranked == metres_by_sb3(model, envs)
+    with pytest.raises(slotbench.InputError, match="wrappers that it was trained with"):
+        slotbench.simulate(SMALL_ARTOOL, Agent(model))
+    if envs is normalised:
+        model.save(tmp_path / "model"), normalised.save(tmp_path / "statistics.pkl")
+        saved = Agent(tmp_path / "model", wrappers, normalize=tmp_path / "statistics.pkl")
+        assert slotbench.simulate(SMALL_ARTOOL, saved).total_m == ranked
+
+
+def test_an_agent_pickles_the_same_until_its_model_learns():
+    model = sb3.PPO(SharedSlotPolicy, TrainVecEnv("tiny", 1), **SHORT)
+    first = pickle.dumps(Agent(model))
+    model.action_space.sample()
+    assert pickle.dumps(Agent(model)) == first
+    assert pickle.dumps(Agent(model.learn(64))) != first
+
+
+def test_an_action_may_be_a_tensor():
+    env = gymnasium.make("slotbench:PutAway-v0", scenario="tiny")
+    env.reset(seed=1000)
+    env.step(torch.tensor(1)), env.step(torch.tensor([4]))
+    assert env.unwrapped.state.wave_slots.tolist() == [1, 4]
+
+
+def test_the_compiled_network_takes_the_best_score_of_the_trained_one():
+    model = sb3.PPO(SharedSlotPolicy, TrainVecEnv(SMALL_ARTOOL, 2), learning_rate=0.02, **SHORT)
+    agent = Ppo(arrays_of({"unit-load": model.learn(256).policy.weights()}))
+    env = gymnasium.make("slotbench:PutAwayTrain-v0", scenario=SMALL_ARTOOL)
+    for step in demonstrate(agent, env, seed=1000):
+        logits = model.policy.get_distribution(
+            torch.tensor(step.observation[None])
+        ).distribution.logits[0]
+        assert logits.max() - logits[step.action] < 1e-4 < logits.max() - logits.min()
+
+
+def test_a_short_training_from_scratch_beats_col_and_resumes(tmp_path):
     def interrupt(done, total, note):
         if done > 3000:
             raise KeyboardInterrupt
 
-    scenario, out = (
-        "artool[size=10,skus=10,items=4,history=200,orders=60,fill=0.3]",
-        tmp_path / "a.npz",
-    )
+    out, steps = tmp_path / "a.npz", []
     with pytest.raises(KeyboardInterrupt):
-        slotbench_plugins.train("ppo", scenario, out, steps=10_000, progress=interrupt)
-    steps = []
+        slotbench_plugins.train("ppo", LIVE, out, steps=10_000, progress=interrupt)
     curve = slotbench_plugins.train(
-        "ppo", scenario, out, steps=10_000, progress=lambda done, *_: steps.append(done)
+        "ppo", LIVE, out, steps=10_000, progress=lambda done, *_: steps.append(done)
     )
     about = read_agent(out, "ppo").about
     assert steps[0] > 2000
     assert (np.diff(curve.steps) > 0).all()
-    assert about["validation_vs_col"] < 0.9 * about["start_vs_col"]
-    assert (
-        slotbench.simulate(scenario, f"ppo[weights={out}]").total_m
-        < slotbench.simulate(scenario, "random").total_m
-    )
+    assert about["validation_vs_col"] < 0.98 < about["start_vs_col"]
+    ours, col = (slotbench.simulate(LIVE, p).total_m for p in (f"ppo[weights={out}]", "col"))
+    assert ours < 0.98 * col
+
+
+def test_imitation_starts_from_the_teacher_and_each_stock_rule_gets_a_network(tmp_path):
+    scenarios = ["tiny", "grocery[skus=150,history=1000,orders=200]"]
+    starts = [
+        slotbench_plugins.train("ppo", scenarios, tmp_path / "a.npz", steps=1, imitate=teacher)[
+            "pick-face"
+        ][0]
+        for teacher in ("random", "greedy")
+    ]
+    assert starts[1] < starts[0] - 0.03
+    networks = Ppo(str(tmp_path / "a.npz")).networks
+    assert not np.array_equal(*(network["linear"] for network in networks.values()))

@@ -5,29 +5,38 @@ import os
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 import typer
 
 from slotbench import InputError
-from slotbench._base.errors import check_choice, check_whole, need_extra
-from slotbench._commands import options
-from slotbench._commands.options import option
-from slotbench._commands.output import Progress, paragraph, progress_bar
-from slotbench._commands.reading import reads_orders
-from slotbench._files.atomic import check_output
-from slotbench._plugins.registry import Registry
-from slotbench._plugins.spec import Spec
+from slotbench.shell import (
+    Jobs,
+    Outputs,
+    Plugins,
+    Pool,
+    Progress,
+    Registry,
+    ScenarioFlags,
+    Spec,
+    need_extra,
+    option,
+    paragraph,
+    progress_bar,
+    takes_scenarios,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from slotbench._plugins.lookup import ScenarioLike
+    from slotbench import Scenario
+
+_ScenarioLike: TypeAlias = "str | os.PathLike[str] | Scenario"
 
 
 def train(
     agent: str,
-    scenarios: "ScenarioLike | Iterable[ScenarioLike]",
+    scenarios: "_ScenarioLike | Iterable[_ScenarioLike]",
     out: str | os.PathLike[str],
     *,
     seed: int = 1000,
@@ -44,8 +53,7 @@ def train(
     `generations`, `population` and `jobs` are for `es`; `steps` and `imitate` for `ppo`. After an
     interruption, the same call resumes.
     """
-    from slotbench._base.workers import usable_cores
-    from slotbench._plugins.lookup import load_policy, load_scenarios
+    from slotbench.kit import check_choice, check_whole
     from slotbench_plugins._training.run import TrainingRun
 
     check_choice("agent", agent, ("es", "ppo"))
@@ -57,56 +65,58 @@ def train(
         for name, value in settings.items():
             if other != agent and value is not None:
                 raise InputError(f"--{name} is a setting of {other}, not of {agent}.")
-    registry = Registry(plugins)
-    loaded = load_scenarios(scenarios, registry)
-    if agent == "es":
-        from slotbench_plugins._training.evolve import evolve
+    with Outputs(*(files := _files_of(Path(out)))) as outputs:
+        registry = Registry(plugins)
+        loaded, teacher = (
+            registry.scenarios(scenarios),
+            registry.policy(imitate) if imitate else None,
+        )
+        outputs.check()
+        if agent == "es":
+            from slotbench_plugins._training.evolve import evolve
 
-        population = check_whole("population", 16 if population is None else population, 4)
-        generations = check_whole("generations", 30 if generations is None else generations, 1)
-        jobs = check_whole("jobs", usable_cores() if jobs is None else jobs, 1)
-        run = TrainingRun(agent, loaded, Path(out), seed, {"population": population})
-        return evolve(run, generations, population, jobs, registry.sources, progress)
-    need_extra("rl", "sb3_contrib", "Training ppo")
-    from slotbench_plugins._training.reinforce import reinforce
+            population = check_whole("population", 24 if population is None else population, 4)
+            generations = check_whole("generations", 30 if generations is None else generations, 1)
+            run = TrainingRun(agent, loaded, files, outputs, seed, {"population": population})
+            with Pool(jobs, registry.sources) as pool:
+                return evolve(run, generations, population, pool, progress)
+        need_extra("rl", "sb3_contrib", "Training ppo")
+        from slotbench_plugins._training.reinforce import reinforce
 
-    steps = check_whole("steps", 200_000 if steps is None else steps, 1)
-    teacher = load_policy(imitate, registry) if imitate else None
-    run = TrainingRun(agent, loaded, Path(out), seed, {"imitate": imitate})
-    return reinforce(run, steps, teacher, progress)
+        steps = check_whole("steps", 100_000 if steps is None else steps, 1)
+        run = TrainingRun(agent, loaded, files, outputs, seed, {"imitate": imitate})
+        return reinforce(run, steps, teacher, progress)
 
 
-@reads_orders
+def _files_of(out: Path) -> tuple[Path, Path, Path]:
+    """The agent, its curve and its checkpoint."""
+    if not out.name:
+        raise InputError(f"{out} is a folder. Give the name of a file to write.")
+    return out, out.with_name(f"{out.stem}.curve.csv"), out.with_name(f"{out.name}.checkpoint")
+
+
+@takes_scenarios
 def train_command(
     agent: Annotated[str, typer.Argument(metavar="es|ppo", help="The kind of agent.")],
     out: Annotated[Path, option(value="FILE", help="The agent to write, an .npz file.")],
-    scenario: options.Scenarios = None,
-    orders: options.OrdersOption = None,
-    layout: options.LayoutFile = None,
-    router: options.RouterName = "s-shape",
-    holdout: options.Holdout = 0.2,
+    scenarios: ScenarioFlags,
     generations: Annotated[int | None, option(value="N", help="For es.  [default: 30]")] = None,
-    population: Annotated[int | None, option(value="N", help="For es.  [default: 16]")] = None,
-    steps: Annotated[int | None, option(value="N", help="For ppo.  [default: 200000]")] = None,
+    population: Annotated[int | None, option(value="N", help="For es.  [default: 24]")] = None,
+    steps: Annotated[int | None, option(value="N", help="For ppo.  [default: 100000]")] = None,
     imitate: Annotated[
         str | None, option(value="POLICY", help="For ppo: start by imitating this policy.")
     ] = None,
     seed: Annotated[int, option(value="N", help="The first seed, 1000 or more.")] = 1000,
-    jobs: options.Jobs = None,
-    plugin: options.Plugins = None,
-    **reading: Any,
+    jobs: Jobs = None,
+    plugin: Plugins = None,
 ) -> None:
     """Train an agent. After Ctrl-C, the same command resumes."""
-    from slotbench._commands.own_orders import with_own_orders
-    from slotbench_plugins._training.run import curve_path
-
-    check_output(out, [orders, layout, reading["skus"], *(plugin or ()), *(scenario or ())])
-    scenarios = with_own_orders(scenario, orders, layout, router, holdout, None, reading)
+    files = _files_of(out)
     try:
-        with progress_bar(f"Training {agent}") as progress:
-            curve = train(
+        with Outputs(*files, inputs=scenarios.files), progress_bar(f"Training {agent}") as progress:
+            about = train(
                 agent,
-                scenarios,
+                scenarios.load(),
                 out,
                 seed=seed,
                 generations=generations,
@@ -116,23 +126,20 @@ def train_command(
                 jobs=jobs,
                 plugins=plugin or (),
                 progress=progress,
-            )
+            ).attrs
     except KeyboardInterrupt:
         logging.getLogger("slotbench").info(
             "Stopped. The same command resumes from the last round finished."
         )
         raise
-    about = curve.attrs
-    before = f" (before PPO: {about['start_vs_col']:.3f})" if "start_vs_col" in about else ""
+    before = "after imitation alone" if imitate else "untrained"
     print(
         paragraph(
             f"On validation seeds the agent drives {about['validation_vs_col']:.3f} of col's "
-            f"metres{before}."
+            f"metres; {before}, {about['start_vs_col']:.3f}."
         )
     )
-    print(f"Wrote {out} and {curve_path(out)}.")
-    given = [("-s", name) for name in scenario or ()] + [("--orders", orders), ("--layout", layout)]
-    given += [("--router", router)] * bool(orders)
-    where = [str(word) for flag, value in given if value for word in (flag, value)]
-    policy = Spec(agent, {"weights": str(out)})
-    print("Rank it with:", shlex.join(["slotbench", "run", *where, "-p", "col", "-p", str(policy)]))
+    print(f"Wrote {files[0]} and {files[1]}.")
+    given = [*scenarios.words, *(word for file in plugin or () for word in ("--plugin", str(file)))]
+    policies = "-p", "col", "-p", "greedy", "-p", str(Spec(agent, {"weights": str(out)}))
+    print("Rank it with:", shlex.join(["slotbench", "run", *given, *policies]))

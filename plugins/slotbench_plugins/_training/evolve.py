@@ -1,129 +1,165 @@
-"""Training `es`: CMA-ES on whole episodes.
+"""Training `es`: an evolution strategy on whole episodes.
 
-Each generation plays every candidate on the same fresh instance of each scenario, and scores it
-against `col` there. The sets for the two stock rules are separate searches. A checkpoint holds only
-the scores: told them again, the seeded strategy is where it was.
+Each generation draws a few fresh instances. On each it plays pairs of networks that differ from the
+present one by the same noise, added and taken away, and Adam follows the differences in metres
+(Salimans et al. 2017). The noise depends on the generation alone, so a resumed run ends as an
+unbroken one does.
 """
 
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from cmaes import CMA
 
-from slotbench import Scenario, State
-from slotbench._base.workers import Pool
-from slotbench._commands.output import Progress
-from slotbench.kit import Features, FloatArray, play
+from slotbench import Policy, Scenario, State
+from slotbench.kit import FloatArray, Offers, play, random_stream
+from slotbench.shell import Pool, Progress
 from slotbench_plugins._training.run import TrainingRun
+from slotbench_plugins.agent_file import Arrays, arrays_of
 from slotbench_plugins.col import ClosestOpen
-from slotbench_plugins.es import SHAPE, STOCK_RULES, Es
-from slotbench_plugins.random import Random
+from slotbench_plugins.es import Es
 
-_STEP_SIZE = 0.2  # in deviations of each feature
-# An episode is a noisy and costly judge, so popularity and the opening shift only a few weights.
-_SEARCHED = np.array(
-    [
-        np.isin(Features.SLOT, names)
-        for names in (
-            Features.SLOT,
-            ("door_distance", "depth", "wave_distance", "aisle_same_of_lot"),
-            ("door_distance", "depth", "aisle_same_of_lot", "aisle_fill"),
-        )
-    ]
-)
+_HIDDEN, _INSTANCES = 8, 4
+_NOISE, _RATE, _MEMORY = 0.1, 0.04, (0.8, 0.98)  # in deviations of each column; Adam's two decays
+_OWN, _WIDTH = Offers.OF_THE_SLOT, len(Offers.COLUMNS)
+_GATES = [
+    Offers.COLUMNS.index(name) for name in ("opening", "rank", "lot_share", "lot_left", "fill")
+]
+_SIZES = (_WIDTH + 1) * _HIDDEN, _HIDDEN, _OWN, len(_GATES) * _OWN
+_GAINS = 0.3, 1.0, 1.0, 0.25  # of those parts: an episode is a noisy judge of many weights at once
 
 
 def evolve(
-    run: TrainingRun,
-    generations: int,
-    population: int,
-    jobs: int,
-    sources: dict[str, bytes],
-    progress: Progress,
+    run: TrainingRun, generations: int, population: int, pool: Pool, progress: Progress
 ) -> pd.DataFrame:
-    groups = [[each for each in run.scenarios if each.stock.name == rule] for rule in STOCK_RULES]
-    groups = [group for group in groups if group]
-    start = np.zeros(SHAPE)
-    start[0, Features.SLOT.index("door_distance")] = -1  # much like col,
-    start[2, Features.SLOT.index("aisle_same_of_lot")] = -1  # with the opening stock spread out
-    searches = [
-        CMA(start[_SEARCHED], _STEP_SIZE, population_size=population, seed=run.first_seed)
-        for _ in groups
-    ]
-    saved = run.resume()
+    state = run.resume() or {}
     progress(len(run.curve), generations, "starting; the first run compiles")
-    scales = saved["scales"] if saved else np.array([_scales(g[0], run.first_seed) for g in groups])
-    scores = list(saved["scores"]) if saved else []  # (generations, groups, population)
-    with Pool(jobs, sources) as pool:
-        for generation in range(generations):
-            asked = np.array([[search.ask() for _ in range(population)] for search in searches])
-            if generation == len(scores):
-                score = partial(_score, pool, jobs, run.first_seed + generation)
-                scores.append(np.array(list(map(score, groups, _weights(asked, scales)))))
-                run.checkpoint(
-                    {"scales": scales, "scores": np.array(scores)},
-                    generation=generation + 1,
-                    median_vs_col=np.median(scores[-1], axis=1).mean(),
-                    best_vs_col=scores[-1].min(axis=1).mean(),
-                )
-                progress(
-                    generation + 1, generations, f"{run.curve[-1]['median_vs_col']:.3f} of col"
-                )
-            for search, candidates, told in zip(searches, asked, scores[generation], strict=True):
-                search.tell(list(zip(candidates, told, strict=True)))
-    # Trained under one stock rule only, its set serves for both.
-    weights = _weights(np.array([[search.mean] for search in searches]), scales)[[0, -1], 0]
+    for rule, group in run.groups.items() if not state else ():
+        state |= {
+            f"{rule}/units": _units(group, run.first_seed),
+            f"{rule}/search": _start(run.first_seed),
+        }
+    for generation in range(len(run.curve), generations):
+        ratios = []
+        for rule, group in run.groups.items():
+            search, units = state[f"{rule}/search"], state[f"{rule}/units"]
+            slope, tried = _probe(
+                pool, group, search[0], units, run.first_seed, generation, population
+            )
+            _descend(search, slope, generation, generations)
+            ratios.append(tried)
+        median, best = np.mean([(np.median(each), each.min()) for each in ratios], axis=0)
+        run.checkpoint(state, generation=generation + 1, median_vs_col=median, best_vs_col=best)
+        progress(generation + 1, generations, f"{median:.3f} of col")
+
+    def agent(points: dict[str, FloatArray]) -> tuple[Arrays, float]:
+        arrays = arrays_of(
+            {rule: _network(p, state[f"{rule}/units"]) for rule, p in points.items()}
+        )
+        return arrays, float(np.mean([run.validate(Es(arrays), rule) for rule in points]))
+
+    untrained = agent(dict.fromkeys(run.groups, _start(run.first_seed)[0]))[1]
+    arrays, score = agent({rule: state[f"{rule}/search"][0] for rule in run.groups})
+    last_seed = run.first_seed + min(_INSTANCES, population // 2) * len(run.curve) - 1
     return run.finish(
-        {"weights": weights},
-        generations=generations,
-        training_seeds=[run.first_seed, run.first_seed + generations - 1],
-        validation_vs_col=run.validate(Es(weights)),
+        arrays,
+        generations=len(run.curve),
+        training_seeds=[run.first_seed, last_seed],
+        start_vs_col=untrained,
+        validation_vs_col=score,
     )
 
 
-def _weights(points: FloatArray, scales: FloatArray) -> FloatArray:
-    """(groups, points, *SHAPE), from points in the searches' own units."""
-    weights = np.zeros((*points.shape[:2], *SHAPE))
-    weights[:, :, _SEARCHED] = points
-    return weights * scales[:, None, None]
+def _start(seed: int) -> FloatArray:
+    """The point, which plays as `greedy` does, and Adam's two moments."""
+    search = np.zeros((3, sum(_SIZES)))
+    search[0, : _SIZES[0]] = random_stream(seed, "hidden").normal(0, 0.5, _SIZES[0])
+    search[0, sum(_SIZES[:2]) + Offers.COLUMNS.index("added")] = -3
+    return search
 
 
-def _score(
-    pool: Pool, jobs: int, seed: int, scenarios: list[Scenario], candidates: FloatArray
-) -> FloatArray:
-    """Each candidate's mean ratio to `col`."""
-    rows = [None, *candidates]
-    shares = np.array_split(np.arange(len(rows)), min(jobs, len(rows)))
-    calls = (partial(_play_all, scenarios, seed, [rows[i] for i in share]) for share in shares)
-    metres = np.hstack(list(pool.map(calls)))
-    return (metres[:, 1:] / metres[:, :1]).mean(axis=0)
+def _units(scenarios: list[Scenario], seed: int) -> FloatArray:
+    """Each column's mean, its deviation, and its deviation among the offers of one step."""
+    seen = []
 
-
-def _play_all(scenarios: list[Scenario], seed: int, rows: list[FloatArray | None]) -> FloatArray:
-    """(scenarios, rows) total metres under each row of weights; None stands for `col`."""
-    metres = np.empty((len(scenarios), len(rows)))
-    for i, scenario in enumerate(scenarios):
-        instance = scenario.instance(seed)
-        for j, row in enumerate(rows):
-            policy = ClosestOpen() if row is None else Es(np.array([row, row]))
-            metres[i, j] = play(instance, policy, trusted=True).total_m
-    return metres
-
-
-def _scales(scenario: Scenario, seed: int) -> FloatArray:
-    """One over how much each feature varies among the free slots, so that steps are comparable."""
-    deviations = []
-
-    class Watching(Random):
-        def fit(self) -> None:
-            self._features = Features(self.problem)
+    class Watching(Policy):
+        offers: Offers | None = None
 
         def choose(self, state: State) -> int:
-            if state.step % 7 == 0:
-                self._features.update(state)
-                deviations.append(self._features.slots(state.free_slots.copy()).std(axis=0))
-            return super().choose(state)
+            self.offers = self.offers or Offers(self.problem)
+            slots, rows, added_m = self.offers.at(state)
+            if state.step % 11 == 0:
+                seen.append(rows)
+            return int(slots[added_m.argmin()])
 
-    play(scenario.instance(seed), Watching())
-    return 1 / np.maximum(np.mean(deviations or [np.ones(len(Features.SLOT))], axis=0), 0.02)
+    for scenario in scenarios:
+        play(scenario.instance(seed), Watching())
+    rows = np.array(seen or [np.zeros((1, _WIDTH))], float)
+    spreads = (
+        np.maximum(rows.std(axis=(0, 1)), 0.1),
+        np.maximum(rows.std(axis=1).mean(axis=0), 0.02),
+    )
+    return np.array([rows.mean(axis=(0, 1)), *spreads])
+
+
+def _network(point: FloatArray, units: FloatArray) -> Arrays:
+    """From a point, whose weights are for standardised columns, to weights for the rows themselves."""
+    mean, spread, among_offers = units
+    hidden, from_hidden, always, gated = np.split(
+        point * np.repeat(_GAINS, _SIZES), np.cumsum(_SIZES[:-1])
+    )
+    to_hidden = hidden.reshape(-1, _HIDDEN) / np.append(spread, 1)[:, None]
+    to_hidden[-1] -= mean @ to_hidden[:-1]
+    linear = np.zeros((_WIDTH + 1, _OWN))
+    linear[_GATES] = gated.reshape(-1, _OWN) / spread[_GATES, None]
+    linear[-1] = always - mean @ linear[:-1]
+    return {
+        "to_hidden": to_hidden,
+        "from_hidden": from_hidden,
+        "linear": linear[_OWN:] / among_offers[:_OWN],
+    }
+
+
+def _probe(
+    pool: Pool,
+    scenarios: list[Scenario],
+    point: FloatArray,
+    units: FloatArray,
+    first_seed: int,
+    generation: int,
+    population: int,
+) -> tuple[FloatArray, FloatArray]:
+    """Which way the metres rise, each instance counting alike; and every episode's ratio to `col`."""
+    noise = random_stream(first_seed, "noise", generation).normal(
+        size=(population // 2, len(point))
+    )
+    shares = np.array_split(noise, min(_INSTANCES, len(noise)))
+    calls = []
+    for turn, share in enumerate(shares, generation * len(shares)):
+        networks = [
+            _network(point + sign * _NOISE * each, units) for each in share for sign in (1, -1)
+        ]
+        scenario = scenarios[turn % len(scenarios)]
+        calls.append(partial(_play_all, scenario, first_seed + turn, networks))
+    ratios, slope = list(pool.map(calls)), 0 * point
+    for share, tried in zip(shares, ratios, strict=True):
+        change = tried[::2] - tried[1::2]
+        slope += change @ share / (np.sqrt(np.mean(change**2)) or 1)
+    return slope, np.concatenate(ratios)
+
+
+def _play_all(scenario: Scenario, seed: int, networks: list[Arrays]) -> FloatArray:
+    instance = scenario.instance(seed)
+    policies = [ClosestOpen(), *(Es(arrays_of({scenario.stock.name: each})) for each in networks)]
+    col_m, *metres = (play(instance, policy, trusted=True).total_m for policy in policies)
+    return np.array(metres) / (col_m or 1)
+
+
+def _descend(search: FloatArray, slope: FloatArray, generation: int, generations: int) -> None:
+    """One step of Adam, shortening over the last two thirds of the generations."""
+    decay = np.array(_MEMORY)[:, None]
+    search[1:] = decay * search[1:] + (1 - decay) * [slope, slope**2]
+    heading, power = search[1:] / (1 - decay ** (generation + 1))
+    search[0] -= (
+        _RATE * min(1, 1.5 * (1 - generation / generations)) * heading / np.sqrt(power + 1e-12)
+    )
