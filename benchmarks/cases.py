@@ -14,23 +14,11 @@ import numpy as np
 from tabulate import tabulate
 
 import slotbench
+from public_cases import NAMES, read_case
 from slotbench.kit import Outcome, play
 
 ROUTERS = "traversal", "s-shape", "return", "largest-gap", "optimal"
 SEEDS = {"cbaa": 4, "mcbh": 4, "asbh": 4, "arm-exchange": 1, "arb": 1, "dedicated": 1, "qap": 1}
-
-
-def read_case(folder: Path, name: str) -> slotbench.Scenario:
-    history, future = (
-        slotbench.Orders.from_baskets(
-            [[int(sku) - 1000 for sku in line.split()] for line in path.read_text().splitlines()],
-            n_skus=787,
-        )
-        for path in (folder / f"{name}.{part}.dat" for part in ("history", "future"))
-    )
-    book = slotbench.OrderBook(slotbench.Catalogue(tuple(map(str, range(787)))), history, future)
-    static = slotbench.PickFace(restock=0)
-    return slotbench.load_scenario("grocery").replace(orders=book, stock=static)
 
 
 def run(scenario: slotbench.Scenario, policy: str, seed: int = 0) -> Outcome:
@@ -38,7 +26,7 @@ def run(scenario: slotbench.Scenario, policy: str, seed: int = 0) -> Outcome:
 
 
 def rows(folder: Path, names: list[str]) -> Iterator[list[object]]:
-    for name in names or ("retail", "online-retail", "quest"):
+    for name in names or NAMES:
         case = read_case(folder, name)
         for router in ROUTERS:
             scenario = case.replace(router=router)

@@ -23,11 +23,3 @@ def homes(scenario, policy, seed=0):
     instance = scenario.instance(seed)
     slots = play(instance, slotbench.load_policy(policy)).slots
     return slots[np.argsort(instance.schedule.opening)]
-
-
-def public_case(folder, name, router="traversal"):
-    history, future = (
-        [[int(sku) - 1000 for sku in line.split()] for line in path.read_text().splitlines()]
-        for path in (folder / "cases" / f"{name}.{part}.dat" for part in ("history", "future"))
-    )
-    return static(slotbench.load_scenario("grocery").layout, history, 787, router, future=future)

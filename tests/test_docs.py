@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import make_reference
 import slotbench
 
 ROOT = Path(__file__).parents[1]
@@ -30,6 +31,8 @@ def checkout(tmp_path):
 
 @pages_with("python")
 def test_the_python_examples_run(page, checkout):
+    if any("sb3" in block for block in blocks(page, "python")):
+        pytest.importorskip("sb3_contrib", reason="needs the rl extra")
     (checkout / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     ran = subprocess.run([sys.executable, "page.py"], cwd=checkout, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
@@ -59,7 +62,20 @@ def test_links_lead_to_files():
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
-def test_the_training_example_goes_from_nothing_to_a_leaderboard_row(checkout):
+def test_the_pytorch_example_goes_from_nothing_to_beating_col(checkout):
+    pytest.importorskip("torch", reason="needs the rl extra")
+    scenario = "grocery-live[skus=300,history=4000,orders=9000]"
+    command = [
+        sys.executable,
+        "examples/ppo_from_scratch.py",
+        "--steps=10000",
+        f"--scenario={scenario}",
+    ]
+    printed = subprocess.check_output(command, cwd=checkout, text=True)
+    assert float(re.search(r" mine +\S+ +(\S+)", printed)[1]) > 2  # percent saved on col
+
+
+def test_the_reference_is_what_the_docstrings_give():
     pytest.importorskip("sb3_contrib", reason="needs the rl extra")
-    command = [sys.executable, "examples/train_and_rank.py"]
-    assert re.search(r"\d +mine +\d+", subprocess.check_output(command, cwd=checkout, text=True))
+    text = make_reference.page()
+    assert make_reference.PAGE.read_text("utf-8") == text, "run: python docs/make_reference.py"

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import slotbench
-from cases import SMALL_GROCERY, homes, public_case, static
+from cases import SMALL_GROCERY, homes, static
+from public_cases import read_case
 from slotbench import EMPTY, Layout, Orders
 from slotbench.kit import Lanes, Tours
 from slotbench_plugins.search._annealer import Annealer
@@ -108,6 +109,8 @@ def test_it_beats_the_papers_where_position_matters(router):
 
 def test_it_passes_plain_annealing_on_a_public_case(public_data):
     assert (
-        slotbench.simulate(public_case(public_data, "online-retail"), "optimize").order_m.mean()
+        slotbench.simulate(
+            read_case(public_data / "cases", "online-retail"), "optimize"
+        ).order_m.mean()
         < 268.1 * 1.005
     )

@@ -8,7 +8,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 
 import slotbench
-from cases import SMALL_ARTOOL, SMALL_GROCERY, homes, public_case, static
+from cases import SMALL_ARTOOL, SMALL_GROCERY, homes, static
+from public_cases import read_case
 from slotbench import EMPTY, Layout
 from slotbench.kit import Simulator, play, random_stream, start
 from slotbench_plugins import qap
@@ -232,7 +233,7 @@ def test_annealing_is_within_two_percent_of_qaplib(public_data, name):
     ],
 )
 def test_the_public_cases_agree_with_an_independent_implementation(public_data, name, expected):
-    scenario = public_case(public_data, name)
+    scenario = read_case(public_data / "cases", name)
     found = [
         np.mean([slotbench.simulate(scenario, policy, seed).order_m.mean() for seed in range(4)])
         for policy in ("cbaa", "mcbh[reserved=0.4]", "asbh")
