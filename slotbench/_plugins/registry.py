@@ -35,6 +35,8 @@ _HOOKS: dict[Kind, str] = {
     "router": "slotbench_routers",
     "command": "slotbench_commands",
 }
+# Built-ins that came after the first release. A plugin may have had the bare name, and keeps it.
+_LATECOMERS = ("site-v0",)
 _log = logging.getLogger("slotbench")
 
 
@@ -128,7 +130,8 @@ class Registry:
             for impl in getattr(self._manager.hook, _HOOKS[kind]).get_hookimpls():
                 for name, factory in self._offers(kind, impl).items():
                     holder = found.get(name) or _newest_version(name, found)
-                    if holder and holder.plugin != impl.plugin_name:
+                    yields = holder and holder.name != name and holder.name in _LATECOMERS
+                    if holder and holder.plugin != impl.plugin_name and not yields:
                         taken = f"the {kind} name {name!r} is taken by {holder.plugin}"
                         self._report(impl.plugin_name, f"{taken}; choose another")
                     else:

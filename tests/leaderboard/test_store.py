@@ -138,6 +138,18 @@ def test_only_the_runs_that_read_a_file_are_made_again(policy, rank, write):
     assert rank(list(metres), files, seeds=2) == (metres | {"mine[path=b]": FAR, "other": FAR}, 4)
 
 
+def test_a_policy_that_loads_another_by_name_depends_on_that_ones_file(policy, rank, write):
+    write("site/inner-1.dist-info/METADATA", "Name: inner\nVersion: 1\n")
+    write("site/inner-1.dist-info/entry_points.txt", "[slotbench]\ninner = inner_policy")
+    sys.path.append(str(Path("site").resolve()))
+    files = [policy(name, "slotbench.load_policy('inner').SIGN") for name in ("first", "second")]
+    for sign, metres in (1, NEAR), (-1, FAR):
+        policy("inner", "1", folder="site")
+        inner = Path("site/inner_policy.py")
+        inner.write_text(f"{inner.read_text()}\nP.SIGN = {sign}")
+        assert rank(["first", "second"], files) == ({"first": metres, "second": metres}, 0)
+
+
 def test_another_working_folder_has_other_files(policy, rank, write, monkeypatch):
     signs = {"relative": "open('w').read()", "resolved": "Path('w').resolve().read_text()"}
     files, names = [policy(*each) for each in signs.items()], [*signs, "col"]

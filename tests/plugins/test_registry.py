@@ -68,6 +68,13 @@ def test_a_bare_name_is_the_newest_version(write):
     assert slotbench.load_scenario("mine-v2[opening=random]", registry).truck_capacity == 2
 
 
+def test_a_plugin_keeps_a_bare_name_that_a_later_built_in_shares(write):
+    source = HOOK + "def slotbench_scenarios(): return {'site': slotbench.load_scenario('tiny')}"
+    registry = Registry([write("p.py", source)])
+    assert registry.find("scenario", "site").plugin.endswith("p.py")
+    assert registry.find("scenario", "site-v0").plugin == "slotbench-scenarios"
+
+
 def test_the_built_ins_come_through_entry_points():
     plugins = slotbench.registered().groupby("kind").plugin.unique().map(list).to_dict()
     assert plugins == {

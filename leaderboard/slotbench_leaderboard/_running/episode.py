@@ -94,12 +94,13 @@ def build_policy(label: str, maker: bytes) -> Built | Record:
             raise
         except BaseException as error:
             return failure(error)
-        state: object = policy
+        spec = make.spec if isinstance(make, Named) else None  # parameters may leave no trace
+        state: object = spec, policy
         try:
             (packed := _pack(policy, own)).load()
         except Exception:  # then each run builds its own
             packed = Packed((), maker)
-            state = label, type(policy), None if isinstance(make, Named) else make
+            state = spec or make, type(policy)
         digest = _digest(state, own)
     return Built(label, digest, packed, compartments().inputs(own))
 
