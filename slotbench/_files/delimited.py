@@ -89,7 +89,6 @@ class Delimited(Sheet):
             raise Irregular
         names, wanted, parts = list(map(str, range(width))), list(map(str, indices)), self._parts()
         options = (
-            pa.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
             pa.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pa.csv.ConvertOptions(
                 column_types=dict.fromkeys(wanted, pa.large_string()), include_columns=wanted
@@ -102,8 +101,9 @@ class Delimited(Sheet):
             text = text.removesuffix("\n")
             # A quote that is left open would take in the last row, which is added to show that.
             data = f"{text}\n{separator * (width - 1)}\n".encode()
+            whole = pa.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data))
             try:
-                table = pa.csv.read_csv(pa.BufferReader(data), *options)
+                table = pa.csv.read_csv(pa.BufferReader(data), whole, *options)
             except pa.ArrowInvalid:
                 raise Irregular from None
             spaced = (pc.match_substring_regex(column, '^ +"') for column in table.columns)

@@ -130,14 +130,19 @@ def _order_candidates(sample: Sample, lists: list[int]) -> list[int]:
     if any(2 * len(own) > sample.height or _repeats(own) for own in map(sample.filled, named)):
         return named
     dated = sample.header.matches(DATE) and sample.header.matches(QUANTITY)
+    name = sample.called("^name$") if dated else []  # or each order may have one line
     vague = [
         i
         for i in sample.called(_VAGUE)
-        for texts in [sample.columns[i]]
-        if texts and all(texts) and _are_ids(texts)
-        if all(text[0] == "#" for text in texts)
-        or (is_grouped(texts) and (_repeats(texts) or (dated and plain(sample.header.names[i]) == "name")))
-    ]  # fmt: skip
+        for texts in [sample.filled(i)]
+        if texts and _are_ids(texts)
+        if 2 * sum(text[0] == "#" for text in texts) > len(texts)
+        or (
+            len(texts) > 0.9 * sample.height
+            and is_grouped(texts)
+            and (_repeats(texts) or i in name)
+        )
+    ]
     return vague or named
 
 
@@ -146,14 +151,14 @@ def _repeats(texts: list[str]) -> bool:
 
 
 def _are_ids(texts: list[str]) -> bool:
-    """Codes with digits: no words, amounts or dates."""
+    """Codes with digits: no words, amounts or dates, but for a few such as "Total"."""
     odd = sum(
         not re.search(r"\d", text)
         or is_date(text)
         or bool(re.fullmatch(r"\d+[.,]\d*[1-9]0*", text))
         for text in texts
     )
-    return odd <= len(texts) / 20
+    return odd <= max(len(texts) / 20, len(texts) > 4)
 
 
 def _quantity(sample: Sample) -> int | None:
@@ -181,10 +186,13 @@ def _date(sample: Sample, asked: Asked) -> int | None:
 
 
 def are_numbers(sample: Sample, index: int) -> bool:
+    """Mostly: a stray word among them is a fault to name, and no reason to pass the column over."""
     texts = set(sample.filled(index))
     if are_lists(texts):
         return not re.search(r"[^\W\d]", "".join(texts))
-    return bool(texts) and all(is_number(text) or text.lower() in MISSING for text in texts)
+    cells = [text for text in sample.filled(index) if text.lower() not in MISSING]
+    numbers = set(filter(is_number, texts))
+    return 2 * sum(text in numbers for text in cells) > len(cells)
 
 
 def same_rows(sample: Sample, a: int, b: int, slack: float = 0) -> bool:

@@ -62,6 +62,8 @@ class Top:
         )
         start = next(full, len(rows) - 1)
         self._first, self._body = rows[start], rows[start + 1 :]
+        if len(self._body) > 7 and len(self._body[-1][1]) < width:
+            self._body.pop()  # a footer
         self._near = start < TITLE_ROWS and start <= len(self._body)
         if partial and partial.number <= self._first[0]:
             below = [row for row in rows if row[0] > partial.number and row[1] != partial.names]

@@ -152,6 +152,13 @@ def test_a_quantity_is_known_by_a_word_and_its_numbers(write, name):
     assert content(read_orders(write("o.csv", text))) == [{"a": 3}]
 
 
+def test_one_odd_cell_does_not_hide_a_column(write):
+    rows = lines("Name,SKU,Lines/Quantity", lambda o, n, s: f"#{o},{s},1")
+    assert content(read_orders(write("o.csv", rows + "Total,,8\n"))) == BASKETS
+    with pytest.raises(InputError, match="row 10: the quantity 'some'"):
+        read_orders(write("o.csv", rows + "#5,A1,some\n"))
+
+
 def test_a_quantity_that_is_not_read_is_named(write):
     path = write("o.csv", lines("Order,SKU,Mängd", lambda o, n, s: f"{o},{s},{1 + (o + n) % 3}"))
     assert "--quantity-column 'Mängd'" in read_orders(path).warnings[0]
