@@ -109,4 +109,4 @@ def site(skus: int = 660, history: int = 30_000, orders: int = 10_000) -> Scenar
     opening empty, restocked every 500 orders. Routing: shortest.
     """
     source = SiteOrders(GroceryOrders(skus, history, orders))
-    return Scenario("site", site_floor(), source, PickFace(500))  # type: ignore[arg-type]
+    return Scenario("site", site_floor(), source, PickFace(500))

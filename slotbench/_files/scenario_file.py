@@ -9,10 +9,12 @@ from slotbench._base.errors import InputError
 from slotbench._files.layout_file import layout_from, read_layout
 from slotbench._files.order_keys import OrderKeys
 from slotbench._files.site import scenario_from_orders
-from slotbench._files.slotting_file import read_slotting
+from slotbench._files.slotting_file import LOCATING, read_slotting
 from slotbench._files.toml_file import Model, blaming, read_toml, validated
+from slotbench._routing import names
 from slotbench._simulation.scenario import Scenario
 from slotbench._simulation.schedule import PickFace, StockRule, UnitLoad
+from slotbench._warehouse.floor import Floor
 
 
 class _Keys(Model):
@@ -22,6 +24,9 @@ class _Keys(Model):
     putaway_router: str | None = None
     opening: str | None = None
     current: str | None = None
+    location_column: str | None = None
+    location_pattern: str | None = None
+    numbering: str | list[str] | None = None
     truck_capacity: int | None = None
     layout: dict[str, Any] | str | None = None
     orders: dict[str, Any] | None = None
@@ -48,15 +53,18 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
         if isinstance(keys.layout, str):
             layout = read_layout(folder / keys.layout)
         elif keys.layout is not None:
-            layout = layout_from(keys.layout)
+            layout = layout_from(keys.layout, folder)
         current = folder / keys.current if keys.current else None
+        locating = keys.model_dump(include=set(LOCATING))
         if keys.base is not None:
             if ".toml" in keys.base.lower():
                 raise InputError("base must name a registered scenario, not a file.")
             scenario = load_base(keys.base)
             scenario = scenario.replace(layout=layout or scenario.layout)
             if current:
-                scenario = scenario.replace(opening=read_slotting(current, scenario.layout).slots)
+                today = read_slotting(current, scenario.layout, **locating)
+                scenario = scenario.replace(layout=today.layout, opening=today.slots)
+            scenario = _with_routers_that_fit(scenario) if isinstance(layout, Floor) else scenario
         else:
             reading = validated(OrderKeys, keys.orders or {}, "orders").model_dump()
             file, reading["skus"] = (
@@ -64,7 +72,7 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
                 reading["skus"] and folder / reading["skus"],
             )
             scenario = scenario_from_orders(
-                folder / file, layout=layout, current=current, **reading
+                folder / file, layout=layout, current=current, **reading, **locating
             )
         plain = {"router", "putaway_router", "opening", "truck_capacity"}
         return scenario.replace(
@@ -72,6 +80,16 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
             stock=_stock(scenario.stock, keys.stock or {}),
             **keys.model_dump(include=plain, exclude_none=True),
         )
+
+
+def _with_routers_that_fit(scenario: Scenario) -> Scenario:
+    """On a floor, a base's router that needs parallel aisles gives way to the default."""
+    for key in ("router", "putaway_router"):
+        try:
+            names.find_router(getattr(scenario, key) or scenario.router).check(scenario.layout)
+        except InputError:
+            scenario = scenario.replace(**{key: None})
+    return scenario
 
 
 def _stock(stock: StockRule, content: dict[str, Any]) -> StockRule:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from slotbench._base.errors import InputError, unknown
 from slotbench._files.text import decode, read_bytes
 
-FORMAT = 1  # of both; a file without the key is of the first
+FORMAT = 2  # the newest, of both
 
 
 class Model(BaseModel):
@@ -40,19 +40,26 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}. Write key = value, with text in straight quotes "
             "and a point in decimals."
         ) from error
-    if (version := content.pop("format", FORMAT)) != FORMAT:
+    if (version := content.pop("format", FORMAT)) not in range(1, FORMAT + 1):
         raise InputError(
-            f"{path} has format {version!r}, and this slotbench reads {FORMAT}. Upgrade."
+            f"{path} has format {version!r}, and this slotbench reads up to {FORMAT}. Upgrade."
         )
     return content
 
 
 def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
     tidy = {
-        re.sub(r"[ -]", "_", key.strip().lower()): _lower_keys(v) if isinstance(v, dict) else v
-        for key, v in table.items()
+        re.sub(r"[ -]", "_", key.strip().lower()): _lower_values(key, v) for key, v in table.items()
     }
     return tidy if len(tidy) == len(table) else table  # twins stay as written, and are refused
+
+
+def _lower_values(key: str, value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    if key.strip().lower() == "zones":  # its keys are the user's names
+        return {name: _lower_values("", rule) for name, rule in value.items()}
+    return _lower_keys(value)
 
 
 def validated(model: type[_M], content: dict[str, Any], table: str = "") -> _M:
@@ -63,6 +70,6 @@ def validated(model: type[_M], content: dict[str, Any], table: str = "") -> _M:
         key = error["loc"][0]
         if error["type"] == "extra_forbidden":
             raise unknown(f"{table} key".strip(), key, model.model_fields) from None
-        problem = "is missing" if error["type"] == "missing" else f"is {content[str(key)]!r}"
+        problem = "is missing" if error["type"] == "missing" else f"is {content[str(key)]!r:.80}"
         remedy = "Add it" if error["type"] == "missing" else error["msg"].replace("Input", "It")
         raise InputError(f"{table} {key} {problem}. {remedy}.".lstrip()) from None

@@ -83,8 +83,8 @@ def _exists(layout: AnyLayout) -> BoolArray:
 
 
 def _zones(layout: AnyLayout) -> list[tuple[str, str, BoolArray]]:
-    """Each one's caption, its tint, and the faces whose lowest slot is in it."""
-    usable = np.flatnonzero(layout.zone < len(layout.zone_names))
+    """Each one's caption, its tint, and its faces; of two zones, a face shows the lower."""
+    usable = np.flatnonzero(np.array([*layout.zone_names, ""])[layout.zone] != "")
     lowest = np.full(len(layout.drawing.centres), EMPTY)
     lowest[layout.drawing.face[usable[::-1]]] = layout.zone[usable[::-1]]
     zones = []

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from slotbench._files.layout_file import LayoutLike
 from slotbench._files.sheets import Source
-from slotbench._files.site import LayoutLike, OrdersLike, as_log, open_site
+from slotbench._files.site import OrdersLike, as_log, open_site
 from slotbench._plugins.lookup import load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
@@ -19,13 +20,15 @@ def evaluate(
     plan: Source,
     *,
     layout: LayoutLike | None = None,
-    router: str | Router = "s-shape",
+    router: str | Router | None = None,
     plugins: Iterable[str | os.PathLike[str]] = (),
     **reading: Any,
 ) -> dict[str, Any]:
     """The metres to pick all the orders from a slotting. Lines of SKUs that it lacks are skipped."""
-    walker, log = load_router(router, Registry(plugins)), as_log(orders, reading)
+    registry, log = Registry(plugins), as_log(orders, reading)
     site = open_site(log, layout, plan, 0, reading, add_skus=False)
+    router = router or site.layout.default_router
+    walker = load_router(router, registry)
     walker.check(site.layout)
     loads = np.ones(len(site.catalogue), np.int64)
     problem = Problem(site.layout, site.catalogue, site.history, walker, loads)
@@ -39,4 +42,5 @@ def evaluate(
         "missing_lines": site.left_out_lines,
         "orders_without_picks": len(log.orders) - len(site.history),
         "missing": list(site.left_out),
+        "router": router if isinstance(router, str) else type(router).__name__,
     }

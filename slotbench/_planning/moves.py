@@ -8,7 +8,6 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, BoolArray, IntArray
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.tours import Tours
-from slotbench._warehouse.layout import Layout
 
 
 class Move(NamedTuple):
@@ -22,18 +21,47 @@ class Move(NamedTuple):
 
 
 def fit_in(
-    layout: Layout, wanted: IntArray, current: IntArray, usable: BoolArray, first: IntArray
+    problem: Problem, wanted: IntArray, current: IntArray, usable: BoolArray, first: IntArray
 ) -> IntArray:
     """`wanted`, with SKUs in slots that are not usable left there and the rest near their wish."""
-    target, free = current.copy(), usable.copy()
+    layout, target, free = problem.layout, current.copy(), usable.copy()
     movable = first[usable[current[first]]]
     granted = movable[usable[wanted[movable]]]
     target[granted], free[wanted[granted]] = wanted[granted], False
     for sku in movable[~usable[wanted[movable]]]:
-        slots = np.flatnonzero(free)
+        slots = np.flatnonzero(free & (layout.zone == problem.sku_zone[sku]))
         target[sku] = slots[layout.distance(wanted[sku], slots).argmin()]
         free[target[sku]] = False
     return target
+
+
+def into_zones(
+    problem: Problem, current: IntArray, usable: BoolArray, most_skus: int
+) -> list[Move]:
+    """Moves that bring SKUs home from outside their zones, as far as there is a way.
+
+    One goes to a free slot, or changes places with a SKU that belongs where it stands.
+    """
+    tours, zone, wanted = (
+        Tours(problem, problem.history, current),
+        problem.layout.zone,
+        problem.sku_zone,
+    )
+    ranked, moves, made = problem.history.most_ordered_first, list[Move](), -1
+    while made < len(moves):
+        made = len(moves)
+        for sku in ranked[(zone[tours.slot_of] != wanted)[ranked]].tolist():
+            source, empty = int(tours.slot_of[sku]), tours.occupant == EMPTY
+            welcome = (wanted[tours.occupant] == zone[source]) & ~empty & (most_skus > 1)
+            home = usable & (zone == wanted[sku])
+            slots = np.flatnonzero(home & (welcome if (home & welcome).any() else empty))
+            if most_skus and usable[source] and zone[source] != wanted[sku] and len(slots):
+                slots = slots[np.argsort(problem.layout.exit_distance[slots], kind="stable")[:20]]
+                slot = max(slots.tolist(), key=lambda slot: tours.gain(source, slot))
+                other = int(tours.occupant[slot])
+                moves.append(Move(sku, source, slot, other, tours.swap(source, slot)))
+                most_skus -= 1 + (other != EMPTY)
+    return moves
 
 
 def list_moves(problem: Problem, current: IntArray, target: IntArray, most_skus: int) -> list[Move]:

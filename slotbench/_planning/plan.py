@@ -1,8 +1,9 @@
 """Planning a slotting from a warehouse's own orders, and what it saves."""
 
+import dataclasses
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,21 +12,24 @@ import pandas as pd
 
 from slotbench._base.arrays import BoolArray, IntArray, random_stream
 from slotbench._base.errors import InputError, check_number, check_whole
-from slotbench._files.rack_labels import coder
+from slotbench._files.layout_file import LayoutLike
+from slotbench._files.notes import warn
+from slotbench._files.rack_labels import coder, with_codes
 from slotbench._files.sheets import Source
-from slotbench._files.site import LayoutLike, OrdersLike, Site, open_site
+from slotbench._files.site import OrdersLike, Site, open_site
 from slotbench._files.sku_file import read_sku_list
-from slotbench._planning.moves import Move, fit_in, list_moves
+from slotbench._planning.moves import Move, fit_in, into_zones, list_moves
 from slotbench._planning.tables import move_table, slotting_table
 from slotbench._plugins.lookup import PolicyLike, load_policy, load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
 from slotbench._simulation.policy import Policy
+from slotbench._simulation.problem import Problem
 from slotbench._simulation.scenario import OrderBook, Scenario
 from slotbench._simulation.schedule import PickFace
 from slotbench._simulation.simulator import play
 from slotbench._simulation.tours import Tours
-from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.layout import Layout, SomeLayout
 
 _BASELINE, _BASELINE_DRAWS = "cbaa", 4
 
@@ -34,7 +38,7 @@ _BASELINE, _BASELINE_DRAWS = "cbaa", 4
 class Plan:
     """A slotting, the way to it from today's, and its saving on the orders held out."""
 
-    layout: Layout
+    layout: SomeLayout  # if inferred, it lists the locations known to exist
     slotting: pd.DataFrame  # a row for each SKU
     moves: pd.DataFrame | None  # None without a current slotting
     summary: dict[str, Any]
@@ -57,7 +61,7 @@ def plan(
     *,
     layout: LayoutLike | None = None,
     policy: PolicyLike = "optimize",
-    router: str | Router = "s-shape",
+    router: str | Router | None = None,
     holdout: float = 0.2,
     current: Source | None = None,
     max_moves: int | None = None,
@@ -70,12 +74,16 @@ def plan(
     """Plan from all but the latest `holdout` of the orders, and score on those.
 
     The saving is against `current`, or else CBAA. `max_moves` limits the SKUs moved, and those in
-    `pin` stay. `speed` is in metres a second; `reading` is for `read_orders`.
+    `pin` stay. `speed` is in metres a second; `reading` is as for `scenario_from_orders`.
     """
     _check_options(current, max_moves, pin, speed, seed)
     registry = Registry(plugins)
-    planner, walker = load_policy(policy, registry), load_router(router, registry)
+    planner = load_policy(policy, registry)
     site = open_site(orders, layout, current, holdout, reading, add_skus=False)
+    if layout is None:
+        site = _as_far_as_known(site)
+    router = router or site.layout.default_router
+    walker = load_router(router, registry)
     scenario = _slotted_once(site, walker)
     pinned = _pinned_slots(site, pin, reading.get("encoding"))
     logging.getLogger("slotbench").info(
@@ -84,10 +92,13 @@ def plan(
     if site.current is None:
         change = _from_empty(site, scenario, planner, seed)
     else:
-        usable = _usable_slots(site, pinned, layout_given=layout is not None)
+        usable = site.layout.zone < len(site.layout.zone_names)
+        usable[pinned] = False
         change = _from_today(site, scenario, planner, seed, usable, max_moves)
+    code = coder(site.layout, site.current.codes if site.current else {})
+    change = _between_locations(change, code)
     names = {"policy": _name(policy, planner), "router": _name(router, walker)}
-    return _written_up(site, change, names | _summary(site, change, speed))
+    return _written_up(site, change, code, names | _summary(site, change, speed))
 
 
 def _check_options(
@@ -119,12 +130,13 @@ def _from_empty(site: Site, scenario: Scenario, planner: Policy, seed: int) -> _
     return _Change(draws[0], after, float(np.mean(drawn_m)), float(after_m), [], [])
 
 
-def _usable_slots(site: Site, pinned: list[int], layout_given: bool) -> BoolArray:
-    """An inferred layout may have slots that the building has not."""
-    usable = np.full(site.layout.n_slots, layout_given)
-    usable[list(site.current.listed if site.current else ())] = True
-    usable[pinned] = False
-    return usable
+def _as_far_as_known(site: Site) -> Site:
+    """A layout inferred from labels may have slots that the building has not."""
+    today, layout = site.current, site.layout
+    if today is None or layout.names or not isinstance(layout, Layout):
+        return site
+    listed = {slot: today.codes.get(slot, "") for slot in today.listed}
+    return dataclasses.replace(site, layout=with_codes(layout, listed))
 
 
 def _from_today(
@@ -138,16 +150,47 @@ def _from_today(
     """The moves toward the planner's slotting, and what each saves."""
     problem, before = scenario.instance(seed).problem, site.current_slots()
     most = len(before) if max_moves is None else min(max_moves, len(before))
-    target = planner.improve(problem, before, usable, most, random_stream(seed, "policy"))
-    if target is None:
-        wanted = _opening(scenario, planner, seed)
-        target = fit_in(site.layout, wanted, before, usable, site.history.most_ordered_first)
-    moves, tours = list_moves(problem, before, target, most), Tours(problem, site.scored, before)
+    tours, moves = Tours(problem, site.scored, before), into_zones(problem, before, usable, most)
     before_m = tours.total_m
     gains = [tours.swap(move.source, move.target) for move in moves]
-    if round(sum(gains), 6) <= 0:
-        return _Change(before, before, before_m, before_m, [], [])
-    return _Change(before, tours.slot_of, before_m, tours.total_m, moves, gains)
+    start = tours.slot_of.copy()
+    astray = site.layout.zone[start] != problem.sku_zone
+    if astray.any():
+        warn(
+            f"SKUs left outside their zone, pinned or for want of a slot or a move: {astray.sum():,}."
+        )
+        usable[start[astray]] = False
+    most = len(before) if max_moves is None else most - int((start != before).sum())
+    target = _target(problem, planner, start, usable, most, seed)
+    if target is None:
+        wanted = _opening(scenario, planner, seed)
+        target = fit_in(problem, wanted, start, usable, site.history.most_ordered_first)
+    start_m, chosen = tours.total_m, list_moves(problem, start, target, most)
+    saved = [tours.swap(move.source, move.target) for move in chosen]
+    if round(sum(saved), 6) <= 0:
+        return _Change(before, start, before_m, start_m, moves, gains)
+    return _Change(before, tours.slot_of, before_m, tours.total_m, moves + chosen, gains + saved)
+
+
+def _target(
+    problem: Problem, planner: Policy, start: IntArray, usable: BoolArray, most: int, seed: int
+) -> IntArray | None:
+    """A policy that knows nothing of zones is asked again, for one zone at a time."""
+    rng, zone = random_stream(seed, "policy"), problem.layout.zone
+    target = planner.improve(problem, start, usable, most, rng)
+    if target is None or (zone[target] == zone[start]).all():
+        return target
+    for number in np.unique(problem.sku_zone):
+        start = np.asarray(planner.improve(problem, start, usable & (zone == number), most, rng))
+    return start
+
+
+def _between_locations(change: _Change, code: Callable[[int], str]) -> _Change:
+    """Without moves among the slots of one location, which are no work for anyone."""
+    real = [i for i, move in enumerate(change.moves) if code(move.source) != code(move.target)]
+    return change._replace(
+        moves=[change.moves[i] for i in real], gains=[change.gains[i] for i in real]
+    )
 
 
 def _name(given: object, built: object) -> str:
@@ -175,8 +218,9 @@ def _summary(site: Site, change: _Change, speed: float) -> dict[str, Any]:
     }
 
 
-def _written_up(site: Site, change: _Change, summary: dict[str, Any]) -> Plan:
-    code = coder(site.layout, site.current.codes if site.current else {})
+def _written_up(
+    site: Site, change: _Change, code: Callable[[int], str], summary: dict[str, Any]
+) -> Plan:
     moves = (
         move_table(site, code, change.moves, change.gains, change.before_m)
         if site.current
@@ -186,8 +230,10 @@ def _written_up(site: Site, change: _Change, summary: dict[str, Any]) -> Plan:
         np.bincount(each[site.scored.skus], minlength=site.layout.n_slots)
         for each in (change.before, change.after)
     ]
+    reserves = site.current.reserves if site.current else {}
+    layout = site.layout.replace(blocked=[s for s in site.layout.blocked if s not in reserves])
     return Plan(
-        site.layout, slotting_table(site, code, change.after), moves, summary, site.left_out, *picks
+        layout, slotting_table(site, code, change.after), moves, summary, site.left_out, *picks
     )
 
 

@@ -7,17 +7,23 @@ import pandas as pd
 
 from slotbench._base.arrays import EMPTY, IntArray
 from slotbench._files.site import Site
-from slotbench._files.slotting_file import PLAN_FORMAT
+from slotbench._files.slotting_file import PLAN_FORMAT, RESERVE
 from slotbench._planning.moves import Move
 
 
 def slotting_table(site: Site, code: Callable[[int], str], slot_of: IntArray) -> pd.DataFrame:
-    rows = [
-        (site.catalogue.ids[sku], code(slot), *site.layout.location(slot), PLAN_FORMAT)
-        for slot, sku in sorted(zip(slot_of.tolist(), range(len(slot_of)), strict=True))
-    ]
-    names = "sku location aisle position side level plan_format"
-    return pd.DataFrame(rows, columns=names.split())
+    """A row for each SKU, and one for each other location that it keeps."""
+    layout, reserves = site.layout, site.current.reserves if site.current else {}
+    skus = dict(zip(slot_of.tolist(), site.catalogue.ids, strict=True)) | reserves
+    slots = sorted(skus)
+    rows = [(skus[slot], code(slot), *layout.location(slot)) for slot in slots]
+    table = pd.DataFrame(rows, columns="sku location aisle position side level".split())
+    if layout.zone_names != ("",):
+        zone = layout.replace(blocked=()).zone if layout.blocked else layout.zone
+        table["zone"] = [(*layout.zone_names, "")[number] for number in zone[slots]]
+    if reserves:
+        table["use"] = [RESERVE if slot in reserves else "pick" for slot in slots]
+    return table.assign(plan_format=PLAN_FORMAT if {"zone", "use"} & set(table) else 1)
 
 
 def move_table(

@@ -11,7 +11,7 @@ from slotbench._routing.router import Router
 from slotbench._simulation.room import Room
 from slotbench._simulation.schedule import PickFace, StockRule, UnitLoad
 from slotbench._warehouse.associations import Associations
-from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.layout import SomeLayout
 from slotbench._warehouse.orders import Catalogue, Orders
 
 
@@ -19,7 +19,7 @@ from slotbench._warehouse.orders import Catalogue, Orders
 class Problem(Value):
     """The warehouse and its past. Nothing here depends on the orders to come."""
 
-    layout: Layout
+    layout: SomeLayout
     catalogue: Catalogue
     history: Orders
     router: Router  # of the pick tours

@@ -16,7 +16,7 @@ from slotbench._simulation.problem import Problem
 from slotbench._simulation.room import Room
 from slotbench._simulation.schedule import PickFace, Schedule, StockRule, UnitLoad
 from slotbench._warehouse.any_layout import AnyLayout
-from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.layout import SomeLayout
 from slotbench._warehouse.orders import Catalogue, Orders
 
 FIRST_TRAINING_SEED = 1000  # the leaderboard uses the seeds below
@@ -92,7 +92,7 @@ class Scenario(Shared):
     """
 
     name: str
-    layout: Layout
+    layout: SomeLayout
     orders: Callable[[int], OrderBook]
     stock: StockRule = _PICK_FACE
     router: str | Router = None  # type: ignore[assignment]  # s-shape; on a floor, shortest
@@ -165,7 +165,7 @@ def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0)
     return Instance(seed, problem, book.future, schedule, slots, putaway_router, capacity)
 
 
-def _zoned(scenario: Scenario, catalogue: Catalogue) -> tuple[Layout, Catalogue]:
+def _zoned(scenario: Scenario, catalogue: Catalogue) -> tuple[AnyLayout, Catalogue]:
     """A SKU without a zone has that of its opening slot. If none has a zone, there are none."""
     layout, opening = scenario.layout, scenario.opening
     if layout.zone_names == ("",):

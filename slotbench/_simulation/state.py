@@ -5,7 +5,7 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, BoolArray, IntArray, frozen, offsets_of
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.stock import Racks
-from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.layout import SomeLayout
 from slotbench._warehouse.orders import Catalogue, Orders
 
 
@@ -23,7 +23,7 @@ class State:
         return self._problem
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> SomeLayout:
         return self._problem.layout
 
     @property

@@ -19,7 +19,7 @@ def within_zone(problem: Problem, zone: int) -> tuple[Problem, IntArray, IntArra
     new_index[skus] = np.arange(len(skus))
     part = dataclasses.replace(
         problem,
-        layout=Part(problem.layout, frozen(slots)),  # type: ignore[arg-type]
+        layout=Part(problem.layout, frozen(slots)),
         catalogue=problem.catalogue.among(skus),
         history=problem.history.renumbered(new_index, len(skus)),
         router=_InTheWhole(problem.router),

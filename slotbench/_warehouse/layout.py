@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -259,3 +259,7 @@ class Layout(AnyLayout):
                 points += [(from_x, crossing), (x, crossing)]
             points.append((x, y))
         return points
+
+
+# Any layout, where it is handed to users: programs typed for regular ones must still check.
+SomeLayout: TypeAlias = Layout | Any

@@ -17,9 +17,9 @@ MOST_PLACES = 4000  # in a table of distances
 class RowError(InputError):
     """About one row of the locations, counted from 0. A file's reader says where that is."""
 
-    def __init__(self, message: str, row: int = 0) -> None:
+    def __init__(self, message: str, row: int = 0, column: int = 0) -> None:
         super().__init__(message)
-        self.row = row
+        self.row, self.column = row, column
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class Distances(Value):
             if wrong.any():
                 a, b = divmod(int(wrong.argmax()), len(names))
                 said = problem.format(there=metres[a, b], back=metres[b, a])
-                raise RowError(f"The distance from {names[a]!r} to {names[b]!r} {said}.", a)
+                raise RowError(f"The distance from {names[a]!r} to {names[b]!r} {said}.", a, b)
         self._set(names=names, metres=frozen(np.minimum(metres, metres.T)))
 
 

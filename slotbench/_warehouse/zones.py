@@ -88,3 +88,14 @@ def rules_for(places: IntArray, labels: Sequence[str]) -> list[Zone]:
                     for (side, level), positions in rows.items()
                 ]
     return [Zone(name, tuple(aisles)) for name, aisles in whole.items()] + rules
+
+
+def spread(known: Mapping[int, str], aisle: IntArray, level: IntArray) -> list[str]:
+    """A zone for every slot: its own, else the only one known in its aisle, or on its level there."""
+    places = list(zip(aisle.tolist(), level.tolist(), strict=True))
+    seen: dict[object, dict[str, str]] = {}
+    for slot, zone in known.items():
+        for group in (places[slot][0], places[slot]):
+            seen.setdefault(group, {})[zone_key(zone)] = zone
+    only = {group: next(iter(zones.values())) for group, zones in seen.items() if len(zones) == 1}
+    return [known.get(slot, only.get(at[0], only.get(at, ""))) for slot, at in enumerate(places)]
