@@ -88,13 +88,12 @@ def _first_paragraph(value: Any) -> str:
 
 
 def _note_on(name: str) -> str:
-    """A constant or an alias is described by the comment on the line above it, or beside it."""
+    """A constant or an alias is described by the string below it, or the comment beside it."""
+    pattern = rf'^{name}(?:: \w+)? = (?:.*  # (.*)|.*\n(?:[ \]].*\n)*"""(.*)""")$'
     for path in sorted(Path(inspect.getfile(import_module("slotbench"))).parent.rglob("*.py")):
-        if found := re.search(
-            rf"^(?:# (.*)\n)?{name}(?:: \w+)? = .*?(?:  # (.*))?$", path.read_text("utf-8"), re.M
-        ):
-            text = found[2] or found[1] or ""
-            return text and f"{text[0].upper()}{text[1:].rstrip('.')}."
+        if found := re.search(pattern, path.read_text("utf-8"), re.M):
+            text = found[1] or found[2]
+            return f"{text[0].upper()}{text[1:].rstrip('.')}."
     return ""
 
 

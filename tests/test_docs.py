@@ -79,3 +79,4 @@ def test_the_reference_is_what_the_docstrings_give():
     pytest.importorskip("sb3_contrib", reason="needs the rl extra")
     text = make_reference.page()
     assert make_reference.PAGE.read_text("utf-8") == text, "run: python docs/make_reference.py"
+    assert not re.findall(r"### (.*)\n\n(?:None)?\n", text), "these have no description"

@@ -30,16 +30,17 @@ def test_a_kernel_can_walk():
     assert round_trip(layout.ways, layout.slot(1, 2), layout.n_slots) == 19
 
 
-def test_a_kernel_is_cached_until_it_or_a_callee_in_another_file_is_edited(write, tmp_path):
+def test_a_kernel_is_cached_until_it_or_a_callee_or_a_constant_changes(write, tmp_path):
     plugin = """
         from typing import NamedTuple
         import helper
         from slotbench import kit
+        OWN = int(open("own.txt").read())
         class Pair(NamedTuple):
             a: int
         @kit.kernel
         def total(pair):
-            return pair.a + helper.more() + {}
+            return pair.a + helper.more() + OWN + {}
     """
     script = """
 from slotbench._base.sources import import_source
@@ -47,7 +48,8 @@ module = import_source("p.py", open("p.py", "rb").read())
 print(module.total(module.Pair(100)), len(module.total.stats.cache_hits))
 """
     seen = []
-    for own, callee in ((1, 10), (1, 10), (1, 20), (2, 20)):
+    for own, callee, read in ((1, 10, 0), (1, 10, 0), (1, 20, 0), (2, 20, 0), (2, 20, 5)):
+        write("own.txt", str(read))
         write("p.py", plugin.format(own))
         write(
             "helper.py",
@@ -58,7 +60,7 @@ print(module.total(module.Pair(100)), len(module.total.stats.cache_hits))
                 [sys.executable, "-B", "-c", script], cwd=tmp_path, text=True
             ).split()
         )
-    assert seen == [["111", "0"], ["111", "1"], ["121", "0"], ["122", "0"]]
+    assert seen == [["111", "0"], ["111", "1"], ["121", "0"], ["122", "0"], ["127", "0"]]
 
 
 @pytest.mark.parametrize("router", ["s-shape", "optimal"])

@@ -18,6 +18,12 @@ NAMES = {
         scenario_from_orders simulate""",
     "slotbench.wrappers": """Agent AisleAction DenseReward FlatObservation RLlibObservation TopKAction
         demonstrate""",
+    "slotbench.kit": """FIRST_TRAINING_SEED BoolArray Features FloatArray Instance IntArray Lanes Offers
+        Outcome Rehearsal Tours check_choice check_limit check_number check_whole inner kernel play
+        random_stream walk""",
+    "slotbench.shell": """Jobs Outputs Page Plugins Pool Progress Registry ScenarioFlags Spec Worker
+        WorkerLost as_csv markdown_text need_extra option paragraph progress_bar reads_orders table
+        takes_scenarios usable_cores""",
     "slotbench_plugins": "train",
     "slotbench_leaderboard": "check new_plugin report reproduce run",
 }
@@ -26,11 +32,11 @@ READING = """order-column sku-column quantity-column date-column date-order deci
 FLAGS = {
     "run": READING
     + """scenario policy suite seeds baseline plugin jobs scheduler timeout out format publish orders
-    layout current router holdout""",
+    layout current router holdout fresh first-seed""",
     "report": "baseline format",
     "list": "plugin format",
     "reproduce": READING + "orders quick seeds jobs format",
-    "new-plugin": "",
+    "new-plugin": "copy",
     "check": "plugin timeout",
     "train": READING
     + "out scenario orders layout router holdout generations population steps imitate seed jobs plugin",

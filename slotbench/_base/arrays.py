@@ -8,9 +8,12 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-IntArray: TypeAlias = NDArray[np.signedinteger[Any]]  # for annotations: an array of whole numbers
-FloatArray: TypeAlias = NDArray[np.floating[Any]]  # for annotations: an array of floats
-BoolArray: TypeAlias = NDArray[np.bool_]  # for annotations: a mask
+IntArray: TypeAlias = NDArray[np.signedinteger[Any]]
+"""For annotations: an array of whole numbers."""
+FloatArray: TypeAlias = NDArray[np.floating[Any]]
+"""For annotations: an array of floats."""
+BoolArray: TypeAlias = NDArray[np.bool_]
+"""For annotations: a mask."""
 
 EMPTY = -1  # in place of a SKU or a slot, where there is none
 

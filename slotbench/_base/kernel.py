@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -29,7 +29,7 @@ def kernel(function: _F) -> _F:
     """Compile a function over arrays and numbers with numba, on first use.
 
     The result is kept on disk where there is room, until the file of the function or of any kernel
-    that it calls is edited. Indices are not checked, and division by zero gives infinity.
+    that it calls is edited, or a constant that they use changes. Indices are not checked, and division by zero gives infinity.
     """
     compiled: Any = numba.njit(**_OPTIONS)(_noted(function))
     with contextlib.suppress(RuntimeError, OSError, AttributeError):  # no file, or nowhere to write
@@ -58,16 +58,34 @@ def _noted(function: _F) -> _F:
     return function
 
 
-def _callees(function: Any) -> Iterator[Any]:
-    """The compiled functions that it names, itself or as `module.name`."""
-    names = function.__code__.co_names
+def _named(function: Any) -> Iterator[Any]:
+    """The globals that it names, itself or as `module.name`, and what it closes over."""
+    codes = [function.__code__]
+    for code in codes:  # grows as it is read
+        codes += [each for each in code.co_consts if isinstance(each, CodeType)]
+    names = [name for code in codes for name in code.co_names]
+    yield from (cell.cell_contents for cell in function.__closure__ or ())
     scopes = [function.__globals__]
     for scope in scopes:  # grows as it is read
         for value in (scope[name] for name in names if name in scope):
-            if isinstance(value, ModuleType) and all(vars(value) is not s for s in scopes):
+            if not isinstance(value, ModuleType):
+                yield value
+            elif all(vars(value) is not s for s in scopes):
                 scopes.append(vars(value))
-            elif callable(value) and (plain := getattr(value, "py_func", value)) in list(_sources):
-                yield plain
+
+
+def _callees(function: Any) -> Iterator[Any]:
+    plain = (getattr(value, "py_func", value) for value in _named(function) if callable(value))
+    return (each for each in plain if each in list(_sources))
+
+
+def _constant(value: Any) -> Any:
+    """numba compiles numbers and arrays in, though they may come from a file or another module."""
+    if isinstance(value, np.ndarray):
+        return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    if isinstance(value, tuple):
+        return [_constant(each) for each in value]
+    return repr(value) if isinstance(value, int | float | complex | str | np.generic) else None
 
 
 class _CacheFiles:
@@ -82,8 +100,9 @@ class _CacheFiles:
         reached = [self._function]
         for function in reached:  # grows as it is read
             reached += [callee for callee in _callees(function) if callee not in reached]
+        constants = [_constant(value) for function in reached for value in _named(function)]
         parts = numba.__version__, _OPTIONS, sorted({_sources[function] for function in reached})
-        return hashlib.sha256(repr(parts).encode()).digest()
+        return hashlib.sha256(repr((parts, constants)).encode()).digest()
 
     def _path(self, key: Any) -> Path:
         signature = hashlib.sha256(repr(key).encode()).hexdigest()[:12]

@@ -8,6 +8,7 @@ import pluggy
 PROJECT = "slotbench"  # also the entry-point group
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
+"""Marks a plugin's `slotbench_policies`, `_scenarios`, `_routers` or `_commands` function."""
 _hookspec = pluggy.HookspecMarker(PROJECT)
 
 

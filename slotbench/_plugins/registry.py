@@ -35,8 +35,9 @@ _HOOKS: dict[Kind, str] = {
     "router": "slotbench_routers",
     "command": "slotbench_commands",
 }
-# Built-ins that came after the first release. A plugin may have had the bare name, and keeps it.
-_LATECOMERS = ("site-v0",)
+# Built-ins that came after the first release. A plugin may have had the name, and keeps it.
+_LATECOMERS = "greedy", "sequence", "shortest", "site-v0", "journey-v0", "grocery-batch-v0"
+_OWN_PLUGINS = "slotbench-policies", "slotbench-routers", "slotbench-scenarios"
 _log = logging.getLogger("slotbench")
 
 
@@ -130,7 +131,7 @@ class Registry:
             for impl in getattr(self._manager.hook, _HOOKS[kind]).get_hookimpls():
                 for name, factory in self._offers(kind, impl).items():
                     holder = found.get(name) or _newest_version(name, found)
-                    yields = holder and holder.name != name and holder.name in _LATECOMERS
+                    yields = holder and holder.name in _LATECOMERS and holder.plugin in _OWN_PLUGINS
                     if holder and holder.plugin != impl.plugin_name and not yields:
                         taken = f"the {kind} name {name!r} is taken by {holder.plugin}"
                         self._report(impl.plugin_name, f"{taken}; choose another")

@@ -113,3 +113,13 @@ def test_specs_keep_types_nesting_and_quotes():
         "path": "x,y",
     }
     assert parse_spec(str(spec)) == spec
+
+
+def test_a_plugin_keeps_a_name_that_a_later_built_in_took(write):
+    plugin = """
+        import slotbench
+        @slotbench.hookimpl
+        def slotbench_policies():
+            return {"greedy": lambda: slotbench.load_policy("col")}
+    """
+    assert type(Registry([write("p.py", plugin)]).policy("greedy")).__name__ == "ClosestOpen"

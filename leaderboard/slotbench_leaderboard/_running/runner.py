@@ -25,7 +25,10 @@ from slotbench_leaderboard._running.store import Store
 
 SUITES = {  # the scenarios, and the number of seeds
     "quick": (["artool[orders=300]", "grocery[history=20000,orders=5000]"], 3),
-    "full": (["artool", "artool-large", "grocery", "grocery-live", "grocery-drift", "pallet"], 10),
+    "full": (
+        ["artool", "artool-large", "grocery", "grocery-live", "grocery-drift", "pallet", "site-v0"],
+        10,
+    ),
 }
 _UNTRAINED_SEEDS = 2**31  # training stays below
 _LAST_SEED = 10**15 - 1  # a spreadsheet keeps 15 digits
