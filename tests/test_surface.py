@@ -28,7 +28,7 @@ NAMES = {
     "slotbench_leaderboard": "check new_plugin report reproduce run",
 }
 READING = """order-column sku-column quantity-column date-column date-order decimal shape separator
-    encoding sheet skus weight-column """
+    encoding sheet skus weight-column where zone-column """
 FLAGS = {
     "run": READING
     + """scenario policy suite seeds baseline plugin jobs scheduler timeout out format publish orders

@@ -21,8 +21,8 @@ class Es(WavePolicy):
     `weights` is a file from `slotbench train es`; without it, the shipped agent.
     """
 
-    def __init__(self, weights: str | Arrays | FloatArray | None = None) -> None:
-        super().__init__()
+    def __init__(self, weights: str | Arrays | FloatArray | None = None, refit: int = 0) -> None:
+        super().__init__(refit)
         if isinstance(weights, np.ndarray):
             weights = {"weights": weights}
         arrays = weights if isinstance(weights, dict) else read_agent(weights, "es").arrays

@@ -26,8 +26,8 @@ class Ppo(WavePolicy):
     `weights` is a file from `slotbench train ppo`; without it, the shipped agent.
     """
 
-    def __init__(self, weights: str | Arrays | None = None) -> None:
-        super().__init__()
+    def __init__(self, weights: str | Arrays | None = None, refit: int = 0) -> None:
+        super().__init__(refit)
         self.weights = weights if isinstance(weights, dict) else read_agent(weights, "ppo").arrays
         self.networks = networks_in(self.weights)
         if not self.networks:

@@ -29,7 +29,8 @@ def kernel(function: _F) -> _F:
     """Compile a function over arrays and numbers with numba, on first use.
 
     The result is kept on disk where there is room, until the file of the function or of any kernel
-    that it calls is edited, or a constant that they use changes. Indices are not checked, and division by zero gives infinity.
+    that it calls is edited, or a constant that they use changes.
+    Indices are not checked, and division by zero gives infinity.
     """
     compiled: Any = numba.njit(**_OPTIONS)(_noted(function))
     with contextlib.suppress(RuntimeError, OSError, AttributeError):  # no file, or nowhere to write

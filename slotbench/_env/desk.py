@@ -119,7 +119,7 @@ def _advance(d: Desk, taken: int, rows: FloatArray) -> bool:
     if counts[PLACED] == counts[SIZE]:
         return False
     wave = d.wave[: counts[SIZE]]
-    if counts[PLACED] == 0 and not d.fixed.unit_load:
+    if counts[TURNED] == EMPTY and not d.fixed.unit_load:
         estimate.pencil_in(d.model, d.pencil, d.tables.occupant, wave)
     sku = wave[counts[PLACED]]
     if counts[TURNED] != sku:

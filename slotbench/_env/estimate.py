@@ -67,6 +67,9 @@ class Pencil(NamedTuple):
     """What changes."""
 
     slots: IntArray  # (slots,) for each arrival of the wave, its pencilled slot
+    turns: (
+        IntArray  # (slots,) the arrivals in the order of their claims: by class, then the fastest
+    )
     by_slot: FloatArray  # (3, slots) scratch
     by_cell: FloatArray  # (cells,) scratch
 
@@ -115,9 +118,15 @@ def new_pencil(model: Model) -> Pencil:
     n_slots, n_cells = len(model.slot_zone), len(model.stretch_m)
     return Pencil(
         np.zeros(n_slots, np.int64),
+        np.zeros(n_slots, np.int64),
         np.zeros((3, n_slots), np.float32),
         np.zeros(n_cells, np.float32),
     )
+
+
+def line_up(m: Model, p: Pencil, wave: IntArray) -> None:
+    """Before a wave is pencilled in."""
+    p.turns[: len(wave)] = np.lexsort((-m.skus[SHARE, wave], m.walked_with[wave]))
 
 
 @lean
@@ -181,16 +190,9 @@ def pencil_in(m: Model, p: Pencil, occupant: IntArray, wave: IntArray) -> None:
     A second round does it again with the first in view.
     """
     common, taken = p.by_slot[_COMMON], np.empty(len(occupant), np.bool_)
-    turns, count, last = np.empty(len(wave), np.int64), 0, EMPTY
-    while count < len(wave):  # by class, and else as they come
-        least = 1 << 62
-        for sku in wave:
-            least = min(least, m.walked_with[sku]) if m.walked_with[sku] > last else least
-        for i in range(len(wave)):
-            if m.walked_with[wave[i]] == least:
-                turns[count], p.slots[i] = i, EMPTY
-                count += 1
-        last = least
+    turns = p.turns
+    for i in range(len(wave)):
+        p.slots[i] = EMPTY
     for round_ in range(2):
         for slot in range(len(occupant)):
             taken[slot] = occupant[slot] != EMPTY
@@ -211,15 +213,28 @@ def pencil_in(m: Model, p: Pencil, occupant: IntArray, wave: IntArray) -> None:
 
 
 @lean
+def _step_ahead(m: Model, p: Pencil, wave: IntArray, turn: int) -> None:
+    """Arrival `turn` is next, though faster ones may be waiting. Put it first among its like."""
+    at = 0
+    while p.turns[at] != turn:
+        at += 1
+    for n in range(at - 1, -1, -1):
+        i = p.turns[n]
+        if i > turn and _alike(m, wave[i], wave[turn]):
+            p.slots[i], p.slots[turn] = p.slots[turn], p.slots[i]
+            p.turns[at], p.turns[n], at = i, turn, n
+
+
+@lean
 def move_up(m: Model, p: Pencil, wave: IntArray, turn: int, slot: int) -> None:
     """Arrival `turn` takes `slot`. Its like move up, and whoever was pencilled there takes the last."""
     vacant, owner = p.slots[turn], EMPTY
-    for i in range(turn + 1, len(wave)):
+    for i in p.turns[: len(wave)]:
         if vacant == slot:
             return
-        if _alike(m, wave[i], wave[turn]):
+        if i > turn and _alike(m, wave[i], wave[turn]):
             vacant, p.slots[i] = p.slots[i], vacant
-        elif p.slots[i] == slot:
+        elif i > turn and p.slots[i] == slot:
             owner = i
     if owner != EMPTY:
         p.slots[owner] = vacant
@@ -282,6 +297,7 @@ def value_faces(
 ) -> None:
     """Under pick-face stock: for each slot, what it adds for each pick of the arrival, up to a constant."""
     sku, common = wave[turn], p.by_slot[_COMMON]
+    _step_ahead(m, p, wave, turn)
     _common_detours(m, p, occupant, wave, turn + 1, sku)  # leaves the hazards of those waiting
     pick_detours(m, p, occupant, sku, orders, affinity, stock)
     detours = p.by_slot[DETOUR]
@@ -289,8 +305,8 @@ def value_faces(
     for slot in range(len(out)):
         out[slot] = np.nan
     out[vacant] = detours[vacant]
-    for i in range(turn + 1, len(wave)):
-        if _alike(m, wave[i], sku):
+    for i in p.turns[: len(wave)]:
+        if i > turn and _alike(m, wave[i], sku):
             picks = m.skus[SHARE, wave[i]] / m.skus[SHARE, sku]
             gained += picks * (common[p.slots[i]] - common[vacant])
             vacant = p.slots[i]

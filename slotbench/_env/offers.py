@@ -108,6 +108,7 @@ class Offers:
         own.by_aisle[[desk.DEEPEST, desk.LOADS]] = 0
         own.by_aisle[desk.BEYOND] = own.by_aisle[desk.MOUTH] * (racks.wave_number > 0)
         own.wave[: len(racks.wave)] = racks.wave
+        estimate.line_up(own.model, own.pencil, racks.wave)
         own.counts[[SIZE, PLACED, CHARGED]] = len(racks.wave), 0, racks.wave_number > 0
         own.counts[[TURNED, FREE]] = EMPTY, len(taken) - taken.sum()
 

@@ -269,3 +269,37 @@ def test_bad_actions_are_named():
             env.step(action)
         with pytest.raises(IllegalSlotError):
             envs.step([action] * 2)
+
+
+def test_a_slow_sku_that_arrives_first_leaves_the_best_slot_to_a_faster_one():
+    scenario = static(Layout(1, 3, sides=1), [[0]] * 600 + [[1]] * 300 + [[2]] * 100, 3, "return")
+    instance = scenario.instance(0)
+    schedule = dataclasses.replace(instance.schedule, opening=np.array([1, 2, 0]))
+    outcome = kit.play(
+        dataclasses.replace(instance, schedule=schedule), slotbench.load_policy("greedy")
+    )
+    assert outcome.slots.tolist() == [1, 2, 0]
+
+
+@pytest.mark.parametrize("stock", [slotbench.PickFace(50), slotbench.UnitLoad(0.8)])
+def test_both_envs_keep_to_zones_on_a_floor_and_mix_with_regular_aisles(stock):
+    site = slotbench.load_scenario("site[skus=200,history=300,orders=120]").replace(stock=stock)
+    plain = gymnasium.make("slotbench:PutAway-v0", scenario=site, on_invalid="raise")
+    envs = gymnasium.make_vec(ID, 2, scenario=[site, "tiny"], split="test")
+    (seen, _), (rows, infos) = plain.reset(seed=1000), envs.reset(seed=1000)
+    rng, done, state = np.random.default_rng(0), False, plain.unwrapped.state
+    while not done:
+        offers, actions = envs.envs[0].offers, rng.integers(32, size=2)
+        assert set(state.layout.zone[seen["action_mask"] > 0]) == {
+            state.problem.sku_zone[state.sku]
+        }
+        assert seen["action_mask"][offers].all()
+        assert rows in envs.observation_space
+        assert seen in plain.observation_space
+        walks = state.layout.distance(state.wave_slots[:, None], offers).min(axis=0, initial=np.inf)
+        doors = (state.layout.entrance_distance + state.layout.exit_distance) / 2
+        expected = np.minimum(walks, doors[offers]) / doors.max() * (state.wave_number > 0)
+        assert np.allclose(rows[0, :, envs.columns.index("wave_distance")], expected, atol=1e-5)
+        seen, _, done, _, info = plain.step(offers[actions[0]])
+        rows, _, _, _, infos = envs.step(actions)
+    assert infos["pick_m"][0] == info["pick_m"]
