@@ -9,8 +9,10 @@ from slotbench._env.offers import Offers
 from slotbench._simulation.lanes import Lanes
 from slotbench._simulation.rehearsal import Rehearsal
 from slotbench._simulation.scenario import FIRST_TRAINING_SEED, Instance
+from slotbench._simulation.seeds import is_test_seed
 from slotbench._simulation.simulator import Outcome, play
 from slotbench._simulation.tours import Tours
+from slotbench._simulation.with_history import WithHistory
 from slotbench._warehouse.ways import walk
 
 __all__ = [
@@ -25,11 +27,13 @@ __all__ = [
     "Outcome",
     "Rehearsal",
     "Tours",
+    "WithHistory",
     "check_choice",
     "check_limit",
     "check_number",
     "check_whole",
     "inner",
+    "is_test_seed",
     "kernel",
     "play",
     "random_stream",
