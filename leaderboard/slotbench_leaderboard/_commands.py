@@ -42,13 +42,18 @@ def run_command(
         option("-p", "--policy", value="POLICY", help="NAME[key=value]. Repeatable; all if none."),
     ] = None,
     suite: Annotated[
-        str | None, option(value="quick|full", help="Scenarios; quick if none.")
+        str | None, option(value="quick|full|real", help="Scenarios; quick if none.")
     ] = None,
-    seeds: Annotated[int | None, option(value="N", help="How many; 3, or 10 if full.")] = None,
+    seeds: Annotated[
+        int | None, option(value="N", help="How many; 3, or 10 if full or real.")
+    ] = None,
     first_seed: Annotated[
         str, option(value="N|random", help="random draws seeds that nobody has tuned on.")
     ] = "0",
     baseline: _Baseline = None,
+    hindsight: Annotated[
+        bool, option("--hindsight", help="Add an unranked row: optimize shown the test orders.")
+    ] = False,
     plugin: Plugins = None,
     jobs: Jobs = None,
     scheduler: Annotated[str | None, option(value="ADDRESS", help="Run on a Dask cluster.")] = None,
@@ -74,6 +79,7 @@ def run_command(
                 first_seed=_first_seed(first_seed),
                 fresh=fresh,
                 baseline=baseline,
+                hindsight=hindsight,
                 jobs=jobs,
                 plugins=plugin or (),
                 scheduler=scheduler,

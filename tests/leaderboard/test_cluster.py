@@ -101,6 +101,15 @@ def cluster(write, tmp_path, monkeypatch):
         yield Cluster(stack)
 
 
+def test_a_cluster_shows_the_test_orders_to_the_hindsight_row_alone(cluster, write):
+    write("o.csv", "a,b\nb,d\nc\ne,a,c\n" * 8 + "f,e\n" * 8)
+    cluster.worker()
+    command = cluster.command("--orders o.csv -p optimize --hindsight --seeds 1")
+    assert command.wait() == 0
+    blind, shown = runs().total_m[2:]
+    assert shown < blind
+
+
 def test_a_cluster_gives_the_serial_results_though_a_worker_is_killed(cluster, write):
     write("o.csv", "a,b\nb,d\nc\ne,a,c\n" * 10)
     workers = [cluster.worker() for _ in range(2)]

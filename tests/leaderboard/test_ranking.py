@@ -38,7 +38,7 @@ def test_a_mean_interval_is_students():
     )
 
 
-def board(**scenarios):
+def board(hindsight=None, **scenarios):
     rows = [
         {
             "scenario": name,
@@ -53,7 +53,8 @@ def board(**scenarios):
     ]
     about = {name: {"fixed_orders": False} for name in scenarios}
     with Store(None) as store:
-        return load_board({"rows": rows, "baseline": "base", "scenarios": about}, store)
+        request = {"rows": rows, "baseline": "base", "scenarios": about, "hindsight": hindsight}
+        return load_board(request, store)
 
 
 def test_policies_that_cannot_be_told_apart_share_a_rank():
@@ -78,3 +79,31 @@ def test_a_policy_gains_nothing_by_failing_where_it_is_weak():
     )
     assert result.overall.policy.iloc[-1] == "quitter"
     assert result.standings.iloc[-1][["rank", "total_m", "saving_pct"]].isna().all()
+
+
+def test_the_hindsight_row_moves_no_rank_and_states_its_gain():
+    field = {"base": [100, 200], "a": [80, 160], "b": [90, 180]}
+    plain = board(s=field, t=field)
+    result = board("h", s={**field, "h": [60, 120]}, t={**field, "h": [88, 176]})
+    assert result.overall.equals(plain.overall)
+    rows = result.standings.set_index("policy")
+    assert rows["rank"].drop("h").tolist() == [1, 2, 3] * 2
+    assert rows["rank"]["h"].isna().all()
+    assert rows.gain_on["h"].tolist() == ["a", "a"]
+    assert rows.gain_pct["h"].tolist() == pytest.approx([25, -10])
+    assert rows.saving_pct["h"].tolist() == pytest.approx([40, 12])
+
+
+@pytest.mark.parametrize(("base", "hindsight"), [([None], [5]), ([5], [None])])
+def test_there_is_no_gain_where_either_side_failed(base, hindsight):
+    rows = board("h", s={"base": base * 2, "h": hindsight * 2}).standings
+    assert rows.gain_pct.isna().all()
+
+
+def test_the_overall_table_has_only_those_that_ran_everywhere():
+    field = {"base": [100, 200], "a": [80, 160]}
+    result = board(s=field, t={**field, "guest": [50, 100]})
+    assert dict(zip(result.overall.policy, result.overall.mean_rank, strict=True)) == {
+        "a": 1.5,
+        "base": 2.5,
+    }

@@ -222,13 +222,13 @@ def test_the_report_works_offline_sorts_and_keeps_names_as_text(cli, started, br
         const total = document.querySelectorAll(".sortable th")[2];
         total.click(); total.click();
         const counts = ["svg.heat polyline", ".chart .point", "img"].map(query => texts(query).length);
-        return {before, after: order(), counts, legend: texts(".legendtext"), wins: texts(".wins tbody td")};
+        return {before, after: order(), counts, labels: texts(".labels text"), wins: texts(".wins tbody td")};
     """
     found = browse(tmp_path / "slotbench-results" / "report.html", script)
     assert (found["before"][0], found["after"][-1]) == ("col", "col")
-    assert found["counts"] == [4, 8, 0]
+    assert found["counts"] == [4, 4 * (1 + 5 + 2), 0]  # a saving, five blocks and two scatters
     assert name in found["before"]
-    assert name in found["legend"]
+    assert name in found["labels"]
     assert len(found["wins"]) == 16
     assert "'=1+1" in runs().policy.tolist()
 

@@ -15,6 +15,9 @@ _RUN_COLUMNS = (
     "scenario policy seed status pick_m putaway_m total_m steps orders seconds policy_seconds "
     "failed_step error versions machine"
 )
+HINDSIGHT_NOTE = (
+    "optimize, shown the test orders. It is unranked, and no bound: a policy may beat it."
+)
 _MEANS = "total_m", "pick_m", "putaway_m", "policy_seconds"
 
 
@@ -24,11 +27,12 @@ class Board:
 
     runs: pd.DataFrame  # a row for each run
     standings: pd.DataFrame  # a row for each scenario and policy, best first
-    overall: pd.DataFrame  # a row for each policy, best first
+    overall: pd.DataFrame  # a row for each policy that ran on every scenario, best first
     baseline: str
     notes: tuple[str, ...]  # the policies' warnings
     _records: pd.DataFrame  # the runs with all that is stored of them
     _scenarios: dict[str, dict[str, Any]]
+    _hindsight: str | None = None  # the label of the unranked row
 
     def __repr__(self) -> str:
         return f"Board(standings=\n{self.standings})"
@@ -45,13 +49,24 @@ def load_board(request: dict[str, Any], store: Store) -> Board:
     )
     records = records.astype(dict.fromkeys(("steps", "orders", "failed_step"), "Int64"))
     baseline, scenarios = request["baseline"], request["scenarios"]
+    hindsight = request.get("hindsight")
     standings = pd.concat(
-        _rank(records[records.scenario == name], baseline, about["fixed_orders"])
+        _rank(records[records.scenario == name], baseline, about["fixed_orders"], hindsight)
         for name, about in scenarios.items()
     ).reset_index(drop=True)
     notes = tuple(dict.fromkeys(note for row in rows for note in row.get("notes", ())))
     runs = records[_RUN_COLUMNS.split()]
-    return Board(runs, standings, _overall(standings), baseline, notes, records, scenarios)
+    overall = _overall(standings[standings.policy != hindsight], contenders(request))
+    return Board(runs, standings, overall, baseline, notes, records, scenarios, hindsight)
+
+
+def contenders(request: dict[str, Any]) -> set[str]:
+    """The policies that were entered for a rank on every scenario."""
+    fields = (
+        {row["policy"] for row in request["rows"] if row["scenario"] == name}
+        for name in request["scenarios"]
+    )
+    return set.intersection(*fields) - {request.get("hindsight")}
 
 
 def samples(records: pd.DataFrame, fixed_orders: bool) -> dict[str, FloatArray]:
@@ -64,27 +79,33 @@ def samples(records: pd.DataFrame, fixed_orders: bool) -> dict[str, FloatArray]:
     }
 
 
-def _rank(records: pd.DataFrame, baseline: str, fixed_orders: bool) -> pd.DataFrame:
+def _rank(
+    records: pd.DataFrame, baseline: str, fixed_orders: bool, hindsight: str | None
+) -> pd.DataFrame:
     """A policy shares the rank of the best above it that it cannot be told from.
 
     One that failed on any seed is not ranked, and has no means: its other seeds may be the easy ones.
+    The `hindsight` row comes last, with its gain on the best of the ranked.
     """
     metres, ranks, leader = samples(records, fixed_orders), {}, ""
-    for place, policy in enumerate(sorted(metres, key=lambda name: metres[name].mean()), 1):
+    by_metres = sorted(
+        (name for name in metres if name != hindsight), key=lambda name: metres[name].mean()
+    )
+    for place, policy in enumerate(by_metres, 1):
         if not leader or _told_apart(saving(metres[policy], metres[leader])):
             leader, ranks[policy] = policy, place
         ranks[policy] = ranks[leader]
     rows = []
     for policy in [*ranks, *(name for name in records.policy.unique() if name not in ranks)]:
-        runs, ranked = records[records.policy == policy], policy in ranks
-        paired = ranked and baseline in ranks
+        runs, whole = records[records.policy == policy], policy in metres
+        paired = whole and baseline in ranks
         saved = saving(metres[policy], metres[baseline]) if paired else (math.nan,) * 3
         rows.append(
             {
                 "scenario": runs.scenario.iloc[0],
                 "rank": ranks.get(policy),
                 "policy": policy,
-                **{name: runs[name].mean() if ranked else math.nan for name in _MEANS},
+                **{name: runs[name].mean() if whole else math.nan for name in _MEANS},
                 **dict(zip(("saving_pct", "saving_low", "saving_high"), saved, strict=True)),
                 "interval": ("seeds", "blocks")[metres[policy].ndim - 1] if paired else None,
                 "baseline": baseline,
@@ -92,6 +113,11 @@ def _rank(records: pd.DataFrame, baseline: str, fixed_orders: bool) -> pd.DataFr
                 "failed": int((runs.status != "ok").sum()),
             }
         )
+        if policy == hindsight:
+            best = by_metres[0] if whole and by_metres else None
+            gain = (math.nan,) * 3 if best is None else saving(metres[policy], metres[best])
+            rows[-1] |= dict(zip(("gain_pct", "gain_low", "gain_high"), gain, strict=True))
+            rows[-1] |= {"gain_on": best, "note": HINDSIGHT_NOTE}
     return pd.DataFrame(rows).astype({"rank": "Int64"})
 
 
@@ -99,13 +125,15 @@ def _told_apart(difference: Interval) -> bool:
     return difference.clear_of_zero or (math.isnan(difference.low) and difference.value != 0)
 
 
-def _overall(standings: pd.DataFrame) -> pd.DataFrame:
+def _overall(standings: pd.DataFrame, policies: set[str]) -> pd.DataFrame:
     """By mean rank, a failed scenario counting as last; and behind all who failed fewer."""
-    by_policy = standings.assign(
-        place=standings["rank"].fillna(standings.policy.nunique()).astype(float),
+    last = standings.groupby("scenario").policy.transform("size")
+    places = standings.assign(
+        place=standings["rank"].fillna(last).astype(float),
         failed=standings.failed > 0,
         first=(standings["rank"] == 1).fillna(False),
-    ).groupby("policy", sort=False)
+    )
+    by_policy = places[places.policy.isin(policies)].groupby("policy", sort=False)
     table = pd.DataFrame(
         {
             "mean_rank": by_policy["place"].mean(),
@@ -114,6 +142,6 @@ def _overall(standings: pd.DataFrame) -> pd.DataFrame:
             "failed": by_policy["failed"].sum(),
         }
     ).reset_index()
-    score = table.failed * (len(table) + 1) + table.mean_rank.round(9)
+    score = table.failed * (last.max() + 1) + table.mean_rank.round(9)
     table.insert(0, "rank", score.rank(method="min").astype(int))
     return table.sort_values(["rank", "saving_pct"], ascending=[True, False]).reset_index(drop=True)

@@ -7,8 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from slotbench import InputError
-from slotbench_leaderboard._ranking.board import Board
-from slotbench_leaderboard._ranking.tables import as_text
+from slotbench.shell import table
+from slotbench_leaderboard._ranking.board import Board, samples
+from slotbench_leaderboard._ranking.intervals import saving
+from slotbench_leaderboard._ranking.tables import as_text, with_interval
 
 _PAGE = """\
 # Standings
@@ -19,37 +21,85 @@ Do not edit: this page and [results.csv](results.csv), which has every run, are 
 {command}
 ```
 
-Fewer metres are better, and policies that cannot be told apart share a rank.
-[The leaderboard](../docs/leaderboard.md) gives the method, and says how to submit a policy.
+{suite}Fewer metres are better, and policies that cannot be told apart share a rank.
+{manual} gives the method, and says how to submit a policy.
 
 {tables}
 
 Measured on {environment}.
 """
+_AGAINST_THE_PAPERS = """\
+## Against the papers
 
+The best of this project's policies against the best of the papers' policies and baselines, with a
+paired 95% interval. Both are picked on these same runs.
+
+"""
+_OURS = "optimize", "es", "ppo", "greedy"
+_THEIRS = (
+    "random col farthest-open longest-open dedicated cbaa dmsa mcbh asbh arb arm-exchange qap"
+).split()
+_MANUAL = Path("docs", "leaderboard.md")
 
 PUBLISHED = "README.md", "results.csv"
 
 
-def check_page(folder: str | os.PathLike[str] | None) -> None:
-    """Refuse to replace a README that is not ours, whatever line ends an editor or Git gave it."""
+def check_page(folder: str | os.PathLike[str] | None, suite: str | None) -> None:
+    """Refuse to replace a README that is not ours, whatever line ends an editor or Git gave it, or
+    the standings of another suite. The quick one is a trial of any."""
     readme = Path(folder or "", "README.md")
-    if (
-        folder is not None
-        and readme.is_file()
-        and not readme.read_text("utf-8-sig", "replace").startswith(_PAGE[:25])
-    ):
+    if folder is None or not readme.is_file():
+        return
+    page = readme.read_text("utf-8-sig", "replace")
+    if not page.startswith(_PAGE[:25]):
         raise InputError(f"{readme} is not a page of standings. Publish to another folder.")
+    there = re.search(r"--suite[ =](\w+)", page)
+    if there and suite and there[1] != suite and "quick" not in (there[1], suite):
+        raise InputError(
+            f"{readme} has the standings of the {there[1]} suite. Give this one a folder of its "
+            f"own: --publish {Path(folder, suite)}"
+        )
 
 
-def published_files(board: Board, folder: Path, command: str) -> dict[Path, str | pd.DataFrame]:
+def published_files(
+    board: Board, folder: Path, command: str, suite: str | None
+) -> dict[Path, str | pd.DataFrame]:
     environments = board.runs[["machine", "versions"]].dropna().drop_duplicates()
     environment = "; ".join(
         f"{row.machine}, with {row.versions}" for row in environments.itertuples()
     )
     command = re.sub(r"(--first-seed[ =])random", rf"\g<1>{board.runs.seed.min()}", command)
     page = _PAGE.format(
-        command=command, tables=as_text(board, markdown=True), environment=environment
+        command=command,
+        suite=f"It covers `--suite {suite}`.\n" if suite else "",
+        manual=_manual(folder),
+        tables=_against_the_papers(board) + as_text(board, markdown=True),
+        environment=environment,
     )
     runs = board.runs.drop(columns=["versions", "machine"])
     return {folder / "README.md": page, folder / "results.csv": runs}
+
+
+def _manual(folder: Path) -> str:
+    """A link that works from `folder`, if that is in a checkout."""
+    for steps, above in enumerate((folder.resolve(), *folder.resolve().parents)):
+        if (above / _MANUAL).is_file():
+            return f"[The leaderboard]({'../' * steps}{_MANUAL.as_posix()})"
+    return f"`{_MANUAL.as_posix()}` in slotbench"
+
+
+def _against_the_papers(board: Board) -> str:
+    """A section with a row for each scenario on which both sides are ranked; or nothing."""
+    cells = []
+    for name, rows in board.standings.dropna(subset="rank").groupby("scenario", sort=False):
+        theirs, ours = (
+            next((label for label in rows.policy if label.partition("[")[0] in side), None)
+            for side in (_THEIRS, _OURS)
+        )
+        if theirs and ours:
+            records = board._records[board._records.scenario == name]
+            metres = samples(records, board._scenarios[str(name)]["fixed_orders"])
+            saved = saving(metres[ours], metres[theirs])
+            cells.append((name, theirs, ours, with_interval(saved.value, saved.high)))
+    headers = "scenario", "best from the papers", "ours", "metres saved, %"
+    return f"{_AGAINST_THE_PAPERS}{table(cells, headers, 'lllr', True)}\n\n" if cells else ""

@@ -9,8 +9,8 @@ import pandas as pd
 from slotbench import InputError
 from slotbench.kit import check_choice
 from slotbench.shell import Outputs, Page
-from slotbench_leaderboard._ranking import tables
-from slotbench_leaderboard._ranking.board import Board, load_board, samples
+from slotbench_leaderboard._ranking import charts, tables
+from slotbench_leaderboard._ranking.board import Board, contenders, load_board, samples
 from slotbench_leaderboard._running.store import FILE_NAME, Store
 
 OUTPUTS = "runs.csv", "report.html"
@@ -23,8 +23,7 @@ def report(
     if (Path(folder) / FILE_NAME).is_file():
         with Store(Path(folder), adding=False) as store:
             if request := store.latest_board():
-                policies = {row["policy"] for row in request["rows"]}
-                check_choice("baseline", baseline or request["baseline"], policies)
+                check_choice("baseline", baseline or request["baseline"], contenders(request))
                 board = load_board({**request, "baseline": baseline or request["baseline"]}, store)
                 with Outputs() as outputs:
                     outputs.write(report_files(board, store, Path(folder)))
@@ -46,7 +45,7 @@ def report_files(board: Board, store: Store, folder: Path) -> dict[Path, str | p
 
 def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
     rows = board.standings[board.standings.scenario == name]
-    ranked, records = rows[rows.failed == 0], board._records[board._records.scenario == name]
+    ranked, records = rows.dropna(subset="rank"), board._records[board._records.scenario == name]
     first = records[records.seed == records.seed.min()].set_index("policy")
     picks = {policy: store.visits(first.key[policy]) for policy in ranked.policy}
     layout = board._scenarios[name]["layout"]  # None if the scenario could not be built
@@ -61,20 +60,10 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
         "name": name,
         "note": tables.method_note(rows, records.seed.min()),
         "rows": list(rows.itertuples()),
-        "charts": {
-            "Pick against put-away": _scatter(
-                ranked, "putaway_m", "pick_m", "put-away, m", "pick, m"
-            ),
-            "Quality against time": _scatter(
-                ranked.assign(policy_seconds=ranked.policy_seconds.clip(lower=1e-3)),
-                "policy_seconds",
-                "total_m",
-                "policy time, s",
-                "total, m",
-                type="log",
-                tickformat="~g",
-            ),
-        },
+        "remarks": tables.remarks(board, name),
+        "savings": charts.savings(rows),
+        "over_time": charts.over_time(rows, records),
+        "scatters": charts.scatters(ranked),
         "policies": list(ranked.policy),
         "wins": {
             a: [int((trials[a] < trials[b] - 1e-6).sum()) for b in ranked.policy] for a in trials
@@ -87,20 +76,3 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
         "maps": maps,
         "legend": legend,
     }
-
-
-def _scatter(rows: pd.DataFrame, x: str, y: str, x_title: str, y_title: str, **x_axis: str) -> str:
-    """A policy has the same colour and shape in both charts of a scenario."""
-    symbols = "circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down"
-    traces = [
-        {
-            "x": [row[x]],
-            "y": [row[y]],
-            "name": row["policy"],
-            "mode": "markers",
-            "marker": {"size": 11, "symbol": symbols[i % len(symbols)], "opacity": 0.85},
-            "hoverlabel": {"namelength": -1},
-        }
-        for i, row in enumerate(rows.to_dict("records"))
-    ]
-    return Page.chart(traces, x_title, y_title, xaxis=x_axis, showlegend=True)

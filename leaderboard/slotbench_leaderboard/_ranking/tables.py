@@ -1,13 +1,12 @@
 """A board as text, Markdown, CSV or JSON."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from slotbench.shell import as_csv, markdown_text, paragraph, table
 from slotbench_leaderboard._ranking.board import Board
-
-OVERALL_NOTE = "By mean rank; a failed scenario counts as last."
 
 
 def formatted(board: Board, form: str) -> str:
@@ -22,11 +21,13 @@ def formatted(board: Board, form: str) -> str:
 def as_text(board: Board, markdown: bool = False) -> str:
     parts = []
 
-    def section(title: str, note: str, body: str) -> None:
+    def section(title: str, note: str, body: str, remarks: Sequence[str] = ()) -> None:
         if markdown:
             parts.append(f"## {markdown_text(title)}\n\n{markdown_text(note)}\n\n{body}")
+            parts[-1] += "".join(f"\n\n{markdown_text(remark)}" for remark in remarks)
         else:
             parts.append(f"{paragraph(f'{title}: {note[0].lower()}{note[1:]}')}\n{body}")
+            parts[-1] += "".join(f"\n{paragraph(remark)}" for remark in remarks)
 
     for name, rows in board.standings.groupby("scenario", sort=False):
         # Kilometres where metres would not fit a terminal.
@@ -46,6 +47,7 @@ def as_text(board: Board, markdown: bool = False) -> str:
             str(name),
             method_note(rows, board.runs.seed.min()),
             table(cells, headers, "rlrrrrr", markdown),
+            remarks(board, str(name)),
         )
     if len(parts) > 1:
         overall = [
@@ -53,7 +55,7 @@ def as_text(board: Board, markdown: bool = False) -> str:
             for r in board.overall.itertuples()
         ]
         names = "#", "policy", "mean rank", "mean saving %", "firsts", "failed"
-        section("Overall", OVERALL_NOTE, table(overall, names, "rlrrrr", markdown))
+        section("Overall", overall_note(board), table(overall, names, "rlrrrr", markdown))
     return "\n\n".join(parts)
 
 
@@ -66,8 +68,28 @@ def saving_text(row: Any) -> str:
         return f"failed {row.failed} of {row.runs}"
     if row.policy == row.baseline:
         return "baseline"
-    half = "" if pd.isna(row.saving_low) else f" ± {row.saving_high - row.saving_pct:.1f}"
-    return number(row.saving_pct, 1) + half
+    return with_interval(row.saving_pct, row.saving_high)
+
+
+def with_interval(percent: float, high: float) -> str:
+    return number(percent, 1) + ("" if pd.isna(high) else f" ± {high - percent:.1f}")
+
+
+def overall_note(board: Board) -> str:
+    left_out = set(board.standings.policy) - {*board.overall.policy, board._hindsight}
+    only = " Policies that ran on some scenarios only are left out." * bool(left_out)
+    return f"By mean rank; a failed scenario counts as last.{only}"
+
+
+def remarks(board: Board, scenario: str) -> list[str]:
+    """What goes under a scenario's standings: the hindsight row's gain, and the orders' own note."""
+    rows, lines = board.standings[board.standings.scenario == scenario], []
+    for row in rows[rows.policy == board._hindsight].itertuples():
+        lines.append(f"Hindsight is {row.note}")
+        if pd.notna(row.gain_pct):
+            gain = with_interval(row.gain_pct, row.gain_high)
+            lines[-1] += f" Its gain on the best ranked policy, {row.gain_on}, is {gain}%."
+    return [*lines, *filter(None, [board._scenarios[scenario].get("note")])]
 
 
 def method_note(rows: pd.DataFrame, first_seed: int) -> str:

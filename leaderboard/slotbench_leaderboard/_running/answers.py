@@ -30,9 +30,8 @@ class Answers:
         self._jobs: dict[str, Job] = {}
         self._answers: dict[str, Record] = {}  # the key of a stored run, or why there is none
         self._seen: Inputs = {}
-        for (name, scenario), (label, policy), seed in product(
-            lineup.scenarios.items(), lineup.policies.items(), seeds
-        ):
+        for (name, label), seed in product(lineup.pairs, seeds):
+            scenario, policy = lineup.scenarios[name], lineup.policies[label]
             row = {"scenario": name, "policy": label, "seed": seed}
             if isinstance(scenario, Built) and isinstance(policy, Built):
                 job = Job(scenario, policy, seed)
@@ -90,6 +89,7 @@ class Answers:
         unbuilt = {"layout": None, "fixed_orders": False}
         return {
             "baseline": self._lineup.baseline,
+            "hindsight": self._lineup.hindsight,
             "scenarios": {
                 name: scenario.about if isinstance(scenario, Built) else unbuilt
                 for name, scenario in self._lineup.scenarios.items()

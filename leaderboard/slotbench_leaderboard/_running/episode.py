@@ -13,7 +13,7 @@ import cloudpickle
 
 import slotbench
 from slotbench import InputError, OrderBook, Scenario
-from slotbench.kit import Instance, play
+from slotbench.kit import Instance, WithHistory, play
 from slotbench.shell import Page, Worker
 from slotbench_leaderboard._inputs.compartments import Compartment, Compartments
 from slotbench_leaderboard._inputs.fingerprint import fingerprint
@@ -54,6 +54,7 @@ class Built:
     inputs: Inputs  # of building it, as far as they may matter beyond its digest
     about: dict[str, Any] = field(default_factory=dict)  # a scenario, for the report
     notes: dict[str, int] = field(default_factory=dict)
+    hindsight: bool = False  # a policy that is shown the test orders
 
 
 class _Ready(NamedTuple):
@@ -119,6 +120,7 @@ def build_scenario(maker: bytes) -> Built | Record:
     about = {
         "layout": Page.layout_as_data(scenario.layout),
         "fixed_orders": isinstance(scenario.orders, OrderBook),
+        "note": note if isinstance(note := getattr(scenario.orders, "note", ""), str) else "",
     }
     named = {each: stamp for each, stamp in own.inputs.items() if each.kind in ("named", "written")}
     return Built(scenario.name, digest, packed, named, about, logged)
@@ -142,7 +144,7 @@ def prepare(digest: str, scenario: Packed, seed: int) -> tuple[Record | None, In
     return failed, inputs
 
 
-def run_policy(label: str, policy: Packed, scenario: str) -> tuple[Record, Inputs]:
+def run_policy(label: str, policy: Packed, scenario: str, hindsight: bool) -> tuple[Record, Inputs]:
     """Play the instance that is ready. A plugin's router works in the policy's compartment, so
     that what it reads and keeps counts for every run."""
     (instance, of_instance, routers), clock = _ready[0], working_clock()
@@ -152,9 +154,10 @@ def run_policy(label: str, policy: Packed, scenario: str) -> tuple[Record, Input
         try:
             if routers:
                 instance = _with_routers(instance, *routers.load())
-            outcome = play(
-                instance, slotbench.load_policy(policy.load()), Worker.report_progress, clock
-            )
+            player = slotbench.load_policy(policy.load())
+            if hindsight:
+                player = WithHistory(player, instance.future)
+            outcome = play(instance, player, Worker.report_progress, clock)
             record = {**success(outcome, clock() - began), "notes": list(logged)}
         except BaseException as error:
             record = failure(error)

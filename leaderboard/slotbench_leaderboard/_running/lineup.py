@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from slotbench import InputError
 from slotbench.shell import Registry, Worker, WorkerLost
-from slotbench_leaderboard._running import episode
+from slotbench_leaderboard._running import episode, hindsight
 from slotbench_leaderboard._running.entrants import (
     Policies,
     ScenarioLike,
@@ -15,6 +15,7 @@ from slotbench_leaderboard._running.entrants import (
 )
 from slotbench_leaderboard._running.episode import Built
 from slotbench_leaderboard._running.outcomes import Record, failure, of_the_scenario
+from slotbench_leaderboard._running.suites import Suite
 
 _TO_LOAD = 10  # seconds that building a policy may take beyond the limit for a run
 
@@ -26,6 +27,8 @@ class Lineup:
     scenarios: dict[str, Built | Record]
     policies: dict[str, Built | Record]
     baseline: str
+    pairs: list[tuple[str, str]]  # each scenario with each policy that is to run on it
+    hindsight: str | None  # the label of the unranked row
 
 
 @dataclass(frozen=True)
@@ -37,25 +40,46 @@ class Builder:
     def lineup(
         self,
         scenarios: ScenarioLike | Iterable[ScenarioLike],
-        suite: list[str],
+        suite: Suite,
         with_suite: bool,
         policies: Policies,
         baseline: str | None,
+        with_hindsight: bool,
     ) -> Lineup:
-        """Without scenarios, the suite's; without policies, all that need no parameter."""
+        """Without scenarios, the suite's; without policies, all that need no parameter, and the
+        suite's guests."""
         built = self._scenarios(scenarios)
         named = entrants(policies, self.registry)
         makers = dict(named) or entrants(self.registry.names("policy", ready=True), self.registry)
+        guests = {} if named else suite.guests
+        if hindsight.LABEL in (*makers, baseline):
+            raise InputError(f"{hindsight.LABEL} is the unranked row of --hindsight. Name another.")
         if baseline is None:
             baseline = "random" if "random" in makers else next(iter(makers))
         elif baseline not in makers:
             makers |= (extra := entrants(baseline, self.registry))
             named |= extra
             baseline = next(iter(extra))
+        visitors: dict[str, dict[str, bytes]] = {}
         if with_suite or not built:
-            built = self._scenarios(suite) | built
-        entered = {label: self._policy(label, makers[label], label in named) for label in makers}
-        return Lineup(built, entered, baseline)
+            of_suite: dict[str, Built | Record] = {}
+            for given in suite.scenarios:
+                of_suite |= (one := self._scenarios(given))
+                visitors |= dict.fromkeys(one, entrants(guests.get(given, ()), self.registry))
+            built = of_suite | built
+        fields = {name: makers | visitors.get(name, {}) for name in built}
+        everyone = {label: maker for field in fields.values() for label, maker in field.items()}
+        entered = {
+            label: self._policy(label, everyone[label], label in named) for label in everyone
+        }
+        unranked = {hindsight.LABEL: self._hindsight()} if with_hindsight else {}
+        pairs = [(name, label) for name, field in fields.items() for label in (*field, *unranked)]
+        return Lineup(built, entered | unranked, baseline, pairs, next(iter(unranked), None))
+
+    def _hindsight(self) -> Built | Record:
+        (maker,) = entrants(hindsight.policy(self.registry), self.registry).values()
+        built = self._policy(hindsight.LABEL, maker, named=False)
+        return replace(built, hindsight=True) if isinstance(built, Built) else built
 
     def _scenarios(
         self, scenarios: ScenarioLike | Iterable[ScenarioLike]

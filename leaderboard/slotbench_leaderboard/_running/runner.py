@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from slotbench import InputError
 from slotbench.kit import FIRST_TRAINING_SEED, check_choice, check_number, check_whole
@@ -22,14 +22,8 @@ from slotbench_leaderboard._running.entrants import Policies, ScenarioLike
 from slotbench_leaderboard._running.lineup import Builder
 from slotbench_leaderboard._running.stations import LocalStation, Station
 from slotbench_leaderboard._running.store import Store
+from slotbench_leaderboard._running.suites import SUITES
 
-SUITES = {  # the scenarios, and the number of seeds
-    "quick": (["artool[orders=300]", "grocery[history=20000,orders=5000]"], 3),
-    "full": (
-        ["artool", "artool-large", "grocery", "grocery-live", "grocery-drift", "pallet", "site-v0"],
-        10,
-    ),
-}
 _UNTRAINED_SEEDS = 2**31  # training stays below
 _LAST_SEED = 10**15 - 1  # a spreadsheet keeps 15 digits
 _log = logging.getLogger("slotbench")
@@ -61,6 +55,7 @@ def run(
     seeds: int | None = None,
     first_seed: int | Literal["random"] = 0,
     baseline: str | None = None,
+    hindsight: bool = False,
     plugins: Iterable[str | os.PathLike[str]] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -76,17 +71,18 @@ def run(
     A policy is a name, a `Policy` or its class; a dict gives each a label. With `out`, runs are
     stored there, beside `runs.csv` and `report.html`, and unless `fresh`, reused while all that they
     read is unchanged. `publish` is a folder for a page of standings, which quotes `command`.
+    `hindsight` adds an unranked row, which is no bound: `optimize` shown the test orders.
     """
     check_choice("suite", suite or "quick", SUITES)
-    in_suite, usual_seeds = SUITES[suite or "quick"]
-    chosen = _seeds(first_seed, usual_seeds if seeds is None else seeds)
+    in_suite = SUITES[suite or "quick"]
+    chosen = _seeds(first_seed, in_suite.seeds if seeds is None else seeds)
     with Outputs(*files_of(out, publish)) as outputs:
         with outputs.reading_back():
-            check_page(publish)
+            check_page(publish, suite)
         means = _Means(Registry(plugins), jobs, scheduler, timeout)
         with Worker(means.registry.sources) as worker:
             builder = Builder(means.registry, worker, timeout)
-            lineup = builder.lineup(scenarios, in_suite, bool(suite), policies, baseline)
+            lineup = builder.lineup(scenarios, in_suite, bool(suite), policies, baseline, hindsight)
             outputs.check()
             with Store(None if out is None else Path(out)) as store:
                 answers = Answers(lineup, chosen, store)
@@ -94,7 +90,10 @@ def run(
                 _compute(answers, worker, means, progress)
                 store.add_board(request := answers.request())
                 board = load_board(request, store)
-                outputs.write(_files(board, store, out, publish, command))
+                files = {} if out is None else report_files(board, store, Path(out))
+                if publish is not None:
+                    files |= published_files(board, Path(publish), command, suite)
+                outputs.write(files)
     return board
 
 
@@ -148,10 +147,3 @@ def _compute(answers: Answers, worker: Worker, means: _Means, progress: Progress
                 progress(done, len(missing), "waiting for Dask workers" if idle else note)
         except SchedulerLost:
             answers.give_up("the Dask scheduler was lost")
-
-
-def _files(
-    board: Board, store: Store, out: _Folder, publish: _Folder, command: str
-) -> dict[Path, Any]:
-    files = {} if out is None else report_files(board, store, Path(out))
-    return files if publish is None else files | published_files(board, Path(publish), command)

@@ -25,7 +25,8 @@ class Job:
     @property
     def question(self) -> str:
         """All that is known to decide the result before the run has shown what it reads."""
-        return f"{self.scenario.digest[-32:]} {self.policy.digest[-32:]} {self.seed}"
+        shown = " hindsight" * self.policy.hindsight
+        return f"{self.scenario.digest[-32:]} {self.policy.digest[-32:]} {self.seed}{shown}"
 
 
 class Result(NamedTuple):
@@ -55,7 +56,7 @@ class LocalStation:
             self._prepare(job)
         if job.instance in self._unbuilt:
             return self._unbuilt[job.instance]
-        arguments = job.policy.name, job.policy.packed, job.scenario.digest
+        arguments = job.policy.name, job.policy.packed, job.scenario.digest, job.policy.hindsight
         try:
             record, inputs = self._worker.call(
                 episode.run_policy, *arguments, timeout=self._timeout

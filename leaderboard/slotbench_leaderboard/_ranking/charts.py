@@ -1,0 +1,122 @@
+"""The report's charts of one scenario. A policy is a trace, and has one colour in them all."""
+
+import json
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from slotbench.shell import Page
+from slotbench_leaderboard._ranking.tables import saving_text
+
+# Dark enough to write a name in.
+_COLOURS = (
+    "#1d4ed8 #c2410c #15803d #a21caf #0e7490 #b91c1c #7c3aed #a16207 #db2777 #4d7c0f #78350f"
+).split()
+_UNRANKED = "#4b5563"
+_LINE_PX, _AXIS_PX = 20, 70  # the height of a name, and of all that is not the plot
+
+
+class Chart(NamedTuple):
+    figure: str
+    labels: str  # JSON for labels.js, which writes the names once it knows the chart's size
+    height: int
+
+
+def savings(rows: pd.DataFrame) -> Chart | None:
+    """A row for each policy, with its interval. None if the baseline failed."""
+    rows = rows.dropna(subset="saving_pct")
+    traces = [
+        {
+            **_trace(row, place, [row.saving_pct], [place]),
+            "error_x": {
+                "array": _plain([row.saving_high - row.saving_pct]),
+                "color": _colour(row, place),
+                "visible": bool(row.saving_high > row.saving_pct),
+            },
+            "hovertemplate": saving_text(row),
+        }
+        for place, row in enumerate(rows.itertuples())
+    ]
+    if not traces:
+        return None
+    places = {"tickvals": list(range(len(rows))), "range": [len(rows) - 0.5, -0.5]}
+    y_axis = {**places, "showticklabels": False, "zeroline": False, "fixedrange": True}
+    axes = {"xaxis": {"fixedrange": True}, "yaxis": y_axis}
+    return _chart(traces, "left", 50, "saving, %", "", **axes)
+
+
+def over_time(rows: pd.DataFrame, records: pd.DataFrame) -> Chart | None:
+    """The saving in each block of test orders. None unless all runs have the same several blocks."""
+    rows = rows.dropna(subset="saving_pct")
+    records = records[records.policy.isin(rows.policy)]
+    counts = {len(blocks) if isinstance(blocks, list) else 0 for blocks in records.block_m}
+    if len(counts) != 1 or (count := counts.pop()) < 2:
+        return None
+    metres = {p: np.sum(runs.block_m.tolist(), axis=0) for p, runs in records.groupby("policy")}
+    baseline = metres[rows.baseline.iloc[0]]
+    baseline = np.where(baseline > 0, baseline, np.nan)
+    blocks = np.array_split(np.arange(round(records.orders.mean())), count)
+    ends = np.cumsum([len(block) for block in blocks])
+    traces = [
+        {
+            **_trace(row, place, ends, 100 * (1 - metres[row.policy] / baseline), size=5),
+            "mode": "lines+markers",
+            "line": {"width": 1.5, "dash": "dash" if pd.isna(row.rank) else "solid"},
+            "hovertemplate": "%{y:.1f}% in the block up to order %{x:,}",
+        }
+        for place, row in enumerate(rows.itertuples())
+    ]
+    axes = {axis: {"fixedrange": True} for axis in ("xaxis", "yaxis")}
+    return _chart(traces, "right", 300, "test orders picked", "saving, %", **axes)
+
+
+def scatters(ranked: pd.DataFrame) -> dict[str, Chart]:
+    """By their titles."""
+    rows = list(enumerate(ranked.itertuples()))
+    tours = [_trace(row, i, [row.putaway_m], [row.pick_m]) for i, row in rows]
+    seconds = ranked.policy_seconds.clip(lower=1e-3).to_numpy()
+    times = [_trace(row, i, [seconds[i]], [row.total_m]) for i, row in rows]
+    powers = np.log10(seconds if rows else [1.0])  # whole decades, so that ticks never crowd
+    decades = [np.floor(powers.min()) - 0.1, np.floor(powers.max()) + 1.1]
+    log = {"type": "log", "tickformat": "~g", "dtick": 1, "range": decades}
+    return {
+        "Pick against put-away": _chart(tours, "near", 340, "put-away, m", "pick, m"),
+        "Quality against time": _chart(times, "near", 340, "policy time, s", "total, m", xaxis=log),
+    }
+
+
+def _trace(row: Any, place: int, x: ArrayLike, y: ArrayLike, size: int = 9) -> dict[str, Any]:
+    symbol = "diamond-open" if pd.isna(row.rank) else "circle"
+    return {
+        "x": _plain(x),
+        "y": _plain(y),
+        "name": row.policy,
+        "mode": "markers",
+        "marker": {"size": size, "symbol": symbol, "color": _colour(row, place)},
+        "hoverlabel": {"namelength": -1},
+    }
+
+
+def _colour(row: Any, place: int) -> str:
+    return _UNRANKED if pd.isna(row.rank) else _COLOURS[place % len(_COLOURS)]
+
+
+def _plain(values: ArrayLike) -> list[float | None]:
+    """JSON has no NaN."""
+    return [None if np.isnan(value) else value for value in np.asarray(values, float).tolist()]
+
+
+def _chart(
+    traces: list[dict[str, Any]],
+    side: Literal["left", "right", "near"],
+    least_px: int,
+    x: str,
+    y: str,
+    **axes: Any,
+) -> Chart:
+    margin = {"t": 10, "r": 15, "b": 50, "l": 50}
+    figure = Page.chart(traces, x, y, showlegend=False, hovermode="closest", margin=margin, **axes)
+    labels = {"side": side, "names": [trace["name"] for trace in traces]}
+    return Chart(figure, json.dumps(labels), max(least_px, _LINE_PX * len(traces)) + _AXIS_PX)

@@ -1,0 +1,25 @@
+"""The named sets of scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Suite:
+    """`guests` are more policies for single scenarios; they run where no policy is named."""
+
+    scenarios: tuple[str, ...]
+    seeds: int
+    guests: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+_LEARNING = "dedicated", "cbaa", "dmsa", "mcbh", "asbh", "arb", "arm-exchange", "qap"
+SUITES = {
+    "quick": Suite(("artool[orders=300]", "grocery[history=20000,orders=5000]"), 3),
+    "full": Suite(
+        ("artool", "artool-large", "grocery", "grocery-live", "grocery-drift", "pallet", "site-v0"),
+        10,
+        {"grocery-drift": tuple(f"{name}[refit=10000]" for name in _LEARNING)},
+    ),
+    "real": Suite(("journey-v0",), 10),
+}
