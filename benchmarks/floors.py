@@ -29,6 +29,7 @@ def timed(work: Callable[[], object]) -> tuple[object, float]:
 
 def by_cp_sat(layout: slotbench.AnyLayout, slots: np.ndarray) -> float:
     """The metres of the shortest tour, as a circuit whose node 0 is the doors."""
+    slots = slots[np.unique(layout.stop[slots], return_index=True)[1]]
     metres = np.zeros((len(slots) + 1,) * 2)
     metres[0, 1:], metres[1:, 0] = layout.entrance_distance[slots], layout.exit_distance[slots]
     metres[1:, 1:] = layout.distance(slots[:, None], slots)

@@ -19,8 +19,7 @@ import pandas as pd
 from tabulate import tabulate
 
 import slotbench
-from slotbench._routing.circuit import shortest_order
-from slotbench._routing.optimal import Optimal
+from floors import by_cp_sat
 from slotbench.kit import play
 
 
@@ -75,9 +74,10 @@ def router_rows() -> Iterator[tuple[str, str]]:
     layout, rng = slotbench.Layout(aisles=25, positions=30), np.random.default_rng(0)
     tours = [rng.choice(layout.n_slots, 30, replace=False) for _ in range(30)]
     slots, offsets = np.concatenate(tours), np.arange(31) * 30
-    solver = seconds(lambda: [shortest_order(layout, tour) for tour in tours], 1)
+    solver = seconds(lambda: [by_cp_sat(layout, tour) for tour in tours], 1)
+    optimal = slotbench.load_scenario("tiny[router=optimal]").router
     ways = {
-        "length alone, as in a run": lambda: Optimal().lengths(layout, slots, offsets, 0 * slots),
+        "length alone, as in a run": lambda: optimal.lengths(layout, slots, offsets, 0 * slots),
         "with its path, by `route`": lambda: [slotbench.route(layout, t, "optimal") for t in tours],
     }
     for way, work in ways.items():

@@ -1,6 +1,5 @@
 """`slotbench plan` and `evaluate`."""
 
-import hashlib
 import json
 import logging
 from pathlib import Path
@@ -9,15 +8,17 @@ from typing import Annotated, Any
 from slotbench._base.errors import InputError, check_choice
 from slotbench._base.streams import plugins_at_work
 from slotbench._commands import options
+from slotbench._commands.drawing import guess_to_write
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph
-from slotbench._commands.reading import reads_orders
+from slotbench._commands.reading import reads_orders, reads_slotting
 from slotbench._files.outputs import Outputs
 
 _log = logging.getLogger("slotbench")
 
 
 @reads_orders
+@reads_slotting
 def plan_command(
     orders: options.OrdersArgument,
     out: Annotated[Path, option(value="PLAN.csv", help="The slotting to write, .csv or .xlsx.")],
@@ -25,7 +26,7 @@ def plan_command(
     policy: Annotated[
         str, option("-p", "--policy", value="POLICY", help="Who plans.")
     ] = "optimize",
-    router: options.RouterName = "s-shape",
+    router: options.RouterName = None,
     holdout: options.Holdout = 0.2,
     current: options.CurrentFile = None,
     max_moves: Annotated[int | None, option(value="N", help="Move at most N SKUs.")] = None,
@@ -45,7 +46,7 @@ def plan_command(
     paths |= {"move list": moves} if current else {}
     inputs = [orders, layout, current, pin, reading["skus"]]
     with Outputs(*paths.values(), inputs=inputs) as outputs, plugins_at_work():
-        from slotbench._files.layout_file import layout_as_toml
+        from slotbench._files.layout_file import is_guess
         from slotbench._planning import describe
         from slotbench._planning.plan import plan
 
@@ -67,8 +68,9 @@ def plan_command(
         with outputs.reading_back():
             if current or _is_move_list(moves):  # an earlier plan's must not stand beside this one
                 files[moves] = made.moves
-            if not layout and _may_replace(layout_file, text := layout_as_toml(made.layout)):
-                paths["layout"], files[layout_file] = layout_file, _signed(text)
+        if layout is None or is_guess(layout):
+            files |= guess_to_write(outputs, layout_file, made.layout, layout)
+            paths |= {"layout": layout_file} if layout_file in files else {}
         outputs.write(files)
     if format_ == "json":
         print(json.dumps(made.summary, indent=2))
@@ -93,34 +95,13 @@ def _is_move_list(path: Path) -> bool:
     return {"step", "from_location", "to_location", "cumulative_saving_m"} <= set(head.columns)
 
 
-def _signed(layout: str) -> str:
-    """A layout's text, with a last line by which an edit shows."""
-    mark = hashlib.sha256(layout.encode()).hexdigest()[:8]
-    return f"{layout}# Written by slotbench plan ({mark}), which never replaces it once edited.\n"
-
-
-def _may_replace(path: Path, layout: str) -> bool:
-    """Whether the file is absent or as we wrote it. One that the user has edited is kept."""
-    try:
-        found = path.read_text("utf-8-sig", "replace")
-    except OSError:
-        return True
-    if found in (layout, _signed("".join(found.splitlines(keepends=True)[:-1]))):
-        return True
-    _log.warning(
-        "%s has been edited, so it is kept, but this plan did not use it. Add --layout %s to do so.",
-        path,
-        path,
-    )
-    return False
-
-
 @reads_orders
+@reads_slotting
 def evaluate_command(
     orders: options.OrdersArgument,
     plan: Annotated[Path, option("--plan", value="FILE", help="A slotting, from anywhere.")],
     layout: options.LayoutFile = None,
-    router: options.RouterName = "s-shape",
+    router: options.RouterName = None,
     format_: options.TextOrJson = "table",
     plugin: options.Plugins = None,
     **reading: Any,
@@ -138,7 +119,7 @@ def evaluate_command(
         return
     print(
         paragraph(
-            f"All {found['orders']:,} orders take {found['pick_m']:,.0f} m with {router} routing: "
+            f"All {found['orders']:,} orders take {found['pick_m']:,.0f} m with {found['router']} routing: "
             f"{found['m_per_order']:,.1f} m an order."
         )
     )

@@ -8,7 +8,7 @@ from slotbench._plugins.hooks import hookimpl
 
 @hookimpl
 def slotbench_commands() -> dict[str, Callable[..., Any]]:
-    from slotbench._commands import analyst
+    from slotbench._commands import analyst, drawing
     from slotbench._commands.inspecting import inspect_command
     from slotbench._commands.listing import list_command
 
@@ -17,4 +17,5 @@ def slotbench_commands() -> dict[str, Callable[..., Any]]:
         "inspect": inspect_command,
         "plan": analyst.plan_command,
         "evaluate": analyst.evaluate_command,
+        "layout": drawing.layout_command,
     }

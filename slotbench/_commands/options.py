@@ -22,12 +22,18 @@ Scenarios = Annotated[
     option("-s", "--scenario", value="SCENARIO", help="NAME[key=value] or FILE.toml. Repeatable."),
 ]
 LayoutFile = Annotated[
-    Path | None, option("--layout", value="FILE", help="A TOML layout; else one is made to fit.")
+    Path | None,
+    option("--layout", value="FILE", help="TOML, or locations with x and y; else a guess."),
 ]
 CurrentFile = Annotated[
     Path | None, option("--current", value="FILE", help="Today's slotting: each SKU's place.")
 ]
-RouterName = Annotated[str, option("--router", value="NAME", help="How pickers walk.")]
+RouterName = Annotated[
+    str | None,
+    option(
+        "--router", value="NAME", help="How pickers walk.  [default: s-shape; on a floor, shortest]"
+    ),
+]
 Plugins = Annotated[
     list[Path] | None, option("--plugin", value="FILE.py", help="Load a plugin file. Repeatable.")
 ]

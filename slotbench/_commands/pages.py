@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from slotbench._warehouse.layout import Layout
+    from slotbench._warehouse.any_layout import AnyLayout
 
 
 class Page:
@@ -38,7 +38,7 @@ class Page:
 
     @staticmethod
     def heat_maps(
-        layout: "Layout",
+        layout: "AnyLayout",
         picks: Mapping[str, Sequence[int]],
         paths: Mapping[str, Sequence[Sequence[float]]] | None = None,
     ) -> tuple[dict[str, str], str]:
@@ -58,14 +58,14 @@ class Page:
         return maps, legend(hottest)
 
     @staticmethod
-    def layout_as_data(layout: "Layout") -> dict[str, Any]:
+    def layout_as_data(layout: "AnyLayout") -> dict[str, Any]:
         """A layout as JSON can hold it, for results that are stored now and drawn later."""
         from slotbench._files.layout_file import layout_as_data
 
         return layout_as_data(layout)
 
     @staticmethod
-    def layout_from_data(data: dict[str, Any]) -> "Layout":
+    def layout_from_data(data: dict[str, Any]) -> "AnyLayout":
         """The layout that `layout_as_data` gave this for, in this release or an earlier one."""
         from slotbench._files.layout_file import layout_from_data
 

@@ -1,4 +1,4 @@
-"""The flags that say how a file of orders is read."""
+"""The flags that say how a file of orders, or a slotting, is read."""
 
 import inspect
 from collections.abc import Callable
@@ -21,15 +21,31 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "sheet": (str, "NAME", "The sheet of a workbook."),
     "skus": (Path, "FILE", "A table of SKUs with their weights or zones."),
     "weight_column": (str, "NAME", "The weight, in that table."),
-    "zone_column": (str, "NAME", "The zone, in that table."),
+    "zone_column": (str, "NAME", "The zone, there or in a slotting; or 'none'."),
+}
+_LOCATING: dict[str, tuple[Any, str, str]] = {
+    "location_column": (str, "NAME", "The location code, in the slotting."),
+    "location_pattern": (str, "PATTERN", "A code's parts, as in '{zone}-{aisle:2}{position}'."),
+    "numbering": (list[str], "odd-even|serpentine", "How the bays are numbered. Repeatable."),
 }
 
 
 def reads_orders(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command that takes `**reading` an option for each keyword of `read_orders`."""
+    return _with_flags(command, _READING)
+
+
+def reads_slotting(command: Callable[..., None]) -> Callable[..., None]:
+    """And one for each keyword that says how a slotting's locations are read."""
+    return _with_flags(command, _LOCATING)
+
+
+def _with_flags(
+    command: Callable[..., None], flags: dict[str, tuple[Any, str, str]]
+) -> Callable[..., None]:
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    for name, (kind, value, text) in _READING.items():
+    for name, (kind, value, text) in flags.items():
         flag = option(f"--{name.replace('_', '-')}", value=value, help=text)
         command.__annotations__[name] = annotation = Annotated[kind | None, flag]
         keyword = inspect.Parameter.KEYWORD_ONLY

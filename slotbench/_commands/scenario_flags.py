@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from slotbench._base.errors import InputError
 from slotbench._commands import options
-from slotbench._commands.reading import reads_orders
+from slotbench._commands.reading import reads_orders, reads_slotting
 
 if TYPE_CHECKING:
     from slotbench._simulation.scenario import Scenario
 
 
 @reads_orders
+@reads_slotting
 def _flags(
     *,
     scenario: options.Scenarios = None,
@@ -22,7 +23,7 @@ def _flags(
     # The rest are keywords of `scenario_from_orders`.
     layout: options.LayoutFile = None,
     current: options.CurrentFile = None,
-    router: options.RouterName = "s-shape",
+    router: options.RouterName = None,
     holdout: options.Holdout = 0.2,
     **reading: Any,
 ) -> None:

@@ -32,8 +32,12 @@ def read_distances(source: Source, unit_m: float, decimal: str | None) -> Distan
         )
     header, below = found
     starts, own = set(_tidy([cells[0] for _, cells in below])), header.names
-    square = not own[0] or starts == set(own[1:]) or (starts == set(own) and not is_number(own[-1]))
-    square = square or (len(own) > 3 and not all(map(header.matches, _PAIR)))
+    square = (
+        not own[0]
+        or starts == set(own[1:]) - {""}
+        or (starts == set(own) and not is_number(own[-1]))
+    )
+    square = square or (sum(map(bool, own)) > 3 and not all(map(header.matches, _PAIR)))
     if not square and is_number(own[-1]):
         header = Header(sheet, header.separator, header.number - 1, ["", "", ""], True)
     names, metres, rows = _square(header, decimal) if square else _pairs(header, decimal)
@@ -71,10 +75,16 @@ def _tidy(cells: list[str]) -> list[str]:
 
 def _square(header: Header, decimal: str | None) -> tuple[list[str], FloatArray, IntArray]:
     """The names, the metres, and the row that each is in."""
-    name, own = header.sheet.name, header.names
+    name, own = header.sheet.name, header.names[:1] + list(filter(None, header.names[1:]))
+    blank = {i for i, each in enumerate(header.names) if i and not each}
     _check_count(name, len(own) - 1)
     numbers, labels, lines = list[int](), [], []
     for number, cells in rows_below(header.sheet, header.separator, header.number):
+        cells = (
+            [cell for i, cell in enumerate(cells) if i not in blank or cell.strip()]
+            if blank
+            else cells
+        )
         if any(map(str.strip, cells)) and cells != own:
             _check_count(name, len(numbers) + 1)
             numbers.append(number)
@@ -118,7 +128,12 @@ def _metres(header: Header, number: int, cells: list[str], decimal: str | None) 
 
 def _pairs(header: Header, decimal: str | None) -> tuple[list[str], FloatArray, IntArray]:
     named = all(map(header.matches, _PAIR))
-    table = read_table([(header, list(map(header.need, _PAIR)) if named else [0, 1, 2])])
+    filled = [0, 1, 2] if header.made_up else [i for i, name in enumerate(header.names) if name]
+    if len(filled) < 3:
+        raise InputError(
+            f"{header.sheet.name}, row {header.number}: name three columns: from, to and metres."
+        )
+    table = read_table([(header, list(map(header.need, _PAIR)) if named else filled[:3])])
     *ends, column = table.columns
     names = list(dict.fromkeys(ends[0].values + ends[1].values))
     for end in (end for end in ends if "" in end.values):

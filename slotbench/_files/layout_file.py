@@ -34,6 +34,7 @@ from slotbench._warehouse.zones import Zone
 
 LayoutLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | AnyLayout
 
+_OF_A_FLOOR = {"locations", "walkways", "distances"}
 _OF_FORMAT_2 = "slots", "level_m", "zones", "aisle_names", "codes", "blocked", "locations"
 _REMARKS = {
     "walkways": "centre lines: x1, y1, x2, y2",
@@ -89,10 +90,9 @@ def read_layout(source: LayoutLike) -> SomeLayout:
                 said = f"{name_of(source)} is not valid TOML, nor a table of locations. {error}"
                 raise InputError(said) from None
             raise
-    content = read_toml(Path(source))
+    content = _keys_in(Path(source))
     with blaming(Path(source)):
-        table = content["layout"] if isinstance(content.get("layout"), dict) else content
-        return layout_from(table, Path(source).parent)
+        return layout_from(content, Path(source).parent)
 
 
 def _is_toml(path: Path) -> bool:
@@ -103,19 +103,19 @@ def _is_toml(path: Path) -> bool:
     return bool(re.search(rb"(?im)^\W*(aisles|locations|distances)\W*=", start))
 
 
-def files_named_in(source: str | os.PathLike[str] | None) -> list[Path]:
-    """The tables that a layout file refers to, which are inputs too."""
-    if source is None or not _is_toml(Path(source)):
-        return []
-    content = read_toml(Path(source))
-    table = content["layout"] if isinstance(content.get("layout"), dict) else content
-    names = map(table.get, ("locations", "distances"))
-    return [Path(source).parent / name for name in names if isinstance(name, str)]
+def _keys_in(path: Path) -> dict[str, Any]:
+    content = read_toml(path)
+    return content["layout"] if isinstance(content.get("layout"), dict) else content
+
+
+def is_guess(path: Path) -> bool:
+    """Whether the file gives coordinates alone, and leaves the walkways to be guessed."""
+    return not _is_toml(path) or _keys_in(path).keys() & _OF_A_FLOOR == {"locations"}
 
 
 def layout_from(content: dict[str, Any], folder: Path) -> AnyLayout:
     """From the keys of a TOML table. Its paths are relative to `folder`."""
-    if content.keys() & {"locations", "walkways", "distances"}:
+    if content.keys() & _OF_A_FLOOR:
         floor = validated(_FloorKeys, content, "layout")
         source = folder / floor.locations if isinstance(floor.locations, str) else floor.locations
         return _floor_from(floor, source, folder / floor.distances if floor.distances else None)
@@ -161,7 +161,10 @@ def _floor_from(keys: _FloorKeys, source: Any, distance_file: Path | None) -> An
         if keys.walkways is not None or locations.x is None:
             return Floor(locations, [_scaled(line, unit) for line in keys.walkways or ()], **given)
         layout = surveyed(locations, **given)
-    tell(f"{name}: {described(layout)}, guessed from the coordinates. Check it on the map.")
+    tell(
+        f"{name}: {described(layout)}, guessed from the coordinates. `slotbench layout` draws it, "
+        "and writes it out to be corrected."
+    )
     return layout
 
 

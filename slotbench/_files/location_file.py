@@ -85,6 +85,8 @@ def read_locations(
         others = [i for i in range(len(header.names)) if i not in found.values()]
         found["location"] = others[0] if others else header.need(_ROLES["location"])
     table = read_table([(header, list(found.values()))])
+    if not len(table.numbers):
+        raise InputError(f"{table.name} has no locations below its header. Add them.")
     given = {key: c for key, c in zip(COLUMNS, table.columns, strict=True) if any(c.values)}
     said = (
         f"{key} = {header.names[i]}" for key, i in found.items() if key in given and i is not None

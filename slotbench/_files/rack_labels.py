@@ -13,6 +13,7 @@ from slotbench._warehouse.layout import Layout
 
 _SIDES = {"l": 1, "left": 1, "a": 1, "r": 2, "right": 2, "b": 2}
 _BY_NAME = ", or list the aisle_names in the layout"
+_AISLE_NAME = re.compile(r"[^\W\d_]{1,3}[-_ .]?\d+[^\W\d_]?|\d+[^\W\d_]|[^\W\d_]{1,2}")
 _PARTS = re.compile(r"\d+|[^\W\d_]+|[\W_]+")
 
 
@@ -48,12 +49,21 @@ def aisle_numbers(
 ) -> tuple[list[int | None], list[str]]:
     """Each row's aisle, and for a layout yet to be made, the aisles' names.
 
-    Labels that are numbers keep their gaps. Any others are names, and stand side by side in order.
+    Labels that are numbers keep their gaps. Any others are names, and stand side by side in order;
+    but a stray word among numbers is refused.
     """
     labels = sorted(filter(None, column.values), key=aisle_order)
     names = list({label.casefold(): label for label in labels}.values())
     read = _label_numbers(labels, "aisle")
     numeric = None not in read and not labels[0].isalpha()
+    strays = [
+        t for t, n in zip(labels, read, strict=True) if n is None and not _AISLE_NAME.fullmatch(t)
+    ]
+    numeric |= (
+        bool(strays)
+        and 2 * read.count(None) < len(read)
+        and any(map(str.isdecimal, "".join(labels)))
+    )
     if layout is not None:
         if not is_plan and {*map(str.casefold, names)} <= {*map(str.casefold, layout.aisle_names)}:
             names, numeric = list(layout.aisle_names), False
@@ -69,10 +79,7 @@ def aisle_numbers(
         return numbers, [] if plain else [seen.get(number + 1, "") for number in range(count)]
     if layout is None and len(names) > 1:
         listing = ", ".join(names if len(names) < 13 else [*names[:9], "...", *names[-2:]])
-        odd = 0 < read.count(None) < len(read) / 4
-        (warn if odd else tell)(
-            f"{table.name}: the aisles are taken to stand in the order {listing}."
-        )
+        tell(f"{table.name}: the aisles are taken to stand in the order {listing}.")
     number = {name.casefold(): i for i, name in enumerate(names, 1) if name}
     return [number.get(text.casefold()) for text in column.texts()], names
 

@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup, escape
 from numpy.typing import ArrayLike
 
-from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray
+from slotbench._base.arrays import EMPTY, BoolArray, FloatArray
 from slotbench._warehouse.any_layout import AnyLayout
 
 _SHADES = "#e9ebef", "#ffeec2", "#fed98e", "#feb24c", "#fb7e3a", "#e8452a", "#b81b24", "#6d0019"
@@ -15,7 +15,7 @@ _TINTS = "#c9ecd3", "#bfdbfe", "#e2d1fb", "#a7e8e4", "#fbcfe8", "#d9e8a8", "#d6d
 _FONT = 6  # in widths of the pen
 
 
-def by_face(layout: AnyLayout, picks: IntArray | list[int]) -> FloatArray:
+def by_face(layout: AnyLayout, picks: ArrayLike) -> FloatArray:
     """Picks summed over the levels."""
     return np.bincount(layout.drawing.face, np.asarray(picks, float)).astype(float)
 

@@ -47,6 +47,8 @@ def test_columns_under_other_names_and_in_other_units(write):
         "from,to,metres\ndock,a,2.5\ndock,b,4\na,b,3",
         "distance,origin,destination\n2.5,dock,a\n2.5,a,dock\n4,dock,b\n4,b,dock\n3,a,b\n3,b,a\n0,a,a",
         "dock,a,2.5\ndock,b,4\na,b,3",
+        ",dock,,a,b\ndock,0,,2.5,4\na,2.5,,0,3\nb,4,,3,0",
+        "p,,q,d\ndock,,a,2.5\ndock,,b,4\na,,b,3",
         "von_ort,bis,weg\ndock,a,2.5\ndock,b,4\na,b,3",
     ],
 )

@@ -98,6 +98,11 @@ def test_aisle_labels_are_names_in_their_natural_order():
     assert places(read_slotting(frame(sku="a", aisle="south", position="1"), named))["a"][0] == 3
 
 
+def test_a_stray_word_among_numbered_aisles_is_refused():
+    with pytest.raises(InputError, match="row 4: cannot read the aisle 'DOCK'"):
+        read_slotting(frame(sku="a b c", aisle="1 5 DOCK", position="1 1 1"))
+
+
 def test_a_shared_location_with_its_side_and_level_given():
     rows = frame(
         sku="a b c", location="X X Y", aisle="1 1 1", bay="1 1 2", side="L L L", level="2 2 1"

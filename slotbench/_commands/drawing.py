@@ -1,0 +1,74 @@
+"""`slotbench layout`."""
+
+import hashlib
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from slotbench._base.errors import InputError
+from slotbench._commands.options import option
+from slotbench._commands.output import paragraph
+from slotbench._files.outputs import Outputs
+
+if TYPE_CHECKING:
+    from slotbench._warehouse.any_layout import AnyLayout
+
+
+def layout_command(
+    file: Annotated[Path, typer.Argument(metavar="LAYOUT", help="TOML, or a table of locations.")],
+    out: Annotated[
+        Path | None, option(value="FILE.html", help="The page.  [default: LAYOUT.html]")
+    ] = None,
+) -> None:
+    """Draw a layout. One guessed from coordinates is also written out, to be corrected."""
+    page = out or Path(file.name).with_suffix(".html")
+    if page.suffix.lower() != ".html":
+        raise InputError(f"--out must name an .html file, not {page}.")
+    with Outputs(page, inputs=[file]) as outputs:
+        from slotbench._files.layout_file import described, is_guess, read_layout
+        from slotbench._pages.floor_plan import floor_plan
+
+        layout = read_layout(file)
+        files = {page: floor_plan(layout, file.name, described(layout))}
+        if is_guess(file):
+            files |= guess_to_write(outputs, page.with_suffix(".layout.toml"), layout, file)
+        outputs.write(files)
+    print(paragraph(f"{file}: {described(layout)}."))
+    for path in files:
+        logging.getLogger("slotbench").info("Wrote %s", path)
+
+
+def guess_to_write(
+    outputs: Outputs, path: Path, layout: "AnyLayout", source: Path | None
+) -> dict[Path, str]:
+    """The file of a layout that was guessed; or none, where that would replace the user's."""
+    from slotbench._files.layout_file import layout_as_toml
+
+    text = layout_as_toml(layout)
+    with outputs.reading_back():
+        is_source = source and path.exists() and path.samefile(source)
+        return {} if is_source or not _may_replace(path, text) else {path: _signed(text)}
+
+
+def _signed(layout: str) -> str:
+    """A layout's text, with a last line by which an edit shows."""
+    mark = hashlib.sha256(layout.encode()).hexdigest()[:8]
+    return f"{layout}# Written by slotbench ({mark}), which never replaces it once edited.\n"
+
+
+def _may_replace(path: Path, layout: str) -> bool:
+    """Whether the file is absent or as we wrote it. One that the user has edited is kept."""
+    try:
+        found = path.read_text("utf-8-sig", "replace")
+    except OSError:
+        return True
+    if found in (layout, _signed("".join(found.splitlines(keepends=True)[:-1]))):
+        return True
+    logging.getLogger("slotbench").warning(
+        "%s has been edited, so it is kept, but it was not used. Add --layout %s to plan with it.",
+        path,
+        path,
+    )
+    return False
