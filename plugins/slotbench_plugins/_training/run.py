@@ -42,7 +42,7 @@ class TrainingRun:
         self.validation_seeds = list(range(seed, seed + 4))
         self.first_seed = seed + 1000  # of the instances trained on
         self.curve: list[dict[str, float]] = []
-        self._instance = lru_cache(maxsize=16)(Scenario.instance)
+        self._instance = lru_cache(maxsize=64)(Scenario.instance)
         self._col_m: dict[tuple[Scenario, int], float] = {}
 
     def resume(self) -> Arrays | None:
