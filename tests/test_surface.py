@@ -15,7 +15,7 @@ NAMES = {
     "slotbench": """EMPTY Associations Catalogue IllegalSlotError InputError Layout OrderBook Orders
         PickFace PlannedPolicy Policy Problem Router Scenario State Tour UnitLoad WavePolicy evaluate
         hookimpl inspect load_policy load_scenario plan read_layout read_orders registered route
-        scenario_from_orders simulate""",
+        scenario_from_orders simulate AnyLayout Floor""",
     "slotbench.wrappers": """Agent AisleAction DenseReward FlatObservation RLlibObservation TopKAction
         demonstrate""",
     "slotbench.kit": """FIRST_TRAINING_SEED BoolArray Features FloatArray Instance IntArray Lanes Offers
@@ -33,6 +33,7 @@ FLAGS = {
     "run": READING
     + """scenario policy suite seeds baseline plugin jobs scheduler timeout out format publish orders
     layout current router holdout fresh first-seed""",
+    "layout": "",
     "report": "baseline format",
     "list": "plugin format",
     "reproduce": READING + "orders quick seeds jobs format",
@@ -42,7 +43,7 @@ FLAGS = {
     + "out scenario orders layout router holdout generations population steps imitate seed jobs plugin",
     "inspect": READING + "format",
     "plan": READING
-    + "out layout policy router holdout current max-moves pin speed seed format plugin",
+    + "out layout policy router holdout current max-moves pin speed seed format plugin location-column location-pattern numbering",
     "evaluate": READING + "plan layout router format plugin",
 }
 

@@ -4,36 +4,43 @@ The papers maximise stand-ins for distance. This policy swaps SKUs to shorten th
 history's own orders, as the scenario's router walks them. It plans an empty warehouse whole, and
 gives each later wave the free slots that add least to those tours.
 
-It models one slot for each SKU. Under unit-load stock it falls back on the closest open location.
+It compares the orders that it has seen picked with those that it learned from, and learns again when
+demand has shifted. Under unit-load stock it rehearses a few rules, and improves on the best.
 """
+
+import dataclasses
 
 import numpy as np
 
 from slotbench import EMPTY, Problem, State, UnitLoad, WavePolicy, hookimpl
-from slotbench.kit import BoolArray, IntArray, check_number
-from slotbench_plugins.col import ClosestOpen
-from slotbench_plugins.search import Search
+from slotbench.kit import BoolArray, IntArray, check_choice, check_number
+from slotbench_plugins.search import DriftWatch, LoadSearch, Search
 
 
 class Optimize(WavePolicy):
     """Searches on the history's own tours, under the scenario's router.
 
-    `effort` scales the length of the search.
+    `effort` scales the length of the search. With `adapt=false` it refits only as `refit` says.
     """
 
-    def __init__(self, effort: float = 1.0, refit: int = 0) -> None:
+    def __init__(self, effort: float = 1.0, refit: int = 0, adapt: bool = True) -> None:
         super().__init__(refit)
         self.effort = check_number("effort", effort, 0.001, 1000)
+        check_choice("adapt value", str(adapt).lower(), ("true", "false"))
+        self.adapt = adapt
 
     def fit(self) -> None:
         problem = self.problem
         searchable = problem.stock_rule != UnitLoad.name and len(problem.history)
-        self._search = Search(problem, self.effort, self.rng) if searchable else None
+        self._search = (Search if searchable else LoadSearch)(problem, self.effort, self.rng)
+        self._watch: DriftWatch | None = None
         self._opening: IntArray | None = None  # (skus,) planned for all zones as the first arrives
 
     def place_wave(self, state: State) -> IntArray:
-        if self._search is None:
-            return ClosestOpen().place_wave(state)
+        if isinstance(self._search, Search) and self.adapt:
+            self._follow_demand(state)
+        if isinstance(self._search, LoadSearch):
+            return self._search.wave(state)
         if (empty := state.occupant == EMPTY).all():
             self._opening = self._search.whole(_first_guess(self.problem), empty)
         elif state.wave_number:
@@ -41,6 +48,12 @@ class Optimize(WavePolicy):
         if self._opening is not None and state.free[self._opening[state.wave]].all():
             return self._opening[state.wave]
         return self._search.wave(state.wave.copy(), state.occupant, state.free)
+
+    def _follow_demand(self, state: State) -> None:
+        self._watch = self._watch or DriftWatch(self.problem.history, state.orders_picked)
+        if (latest := self._watch.shifted_to(state)) is not None:
+            self.problem = dataclasses.replace(self.problem, history=latest)
+            self.fit()
 
     def improve(
         self,

@@ -109,7 +109,7 @@ def study(problem: Problem) -> Model:
 def _round_trips(problem: Problem) -> Lanes:
     """With no order to go by: one lane, which leads ever farther from the doors."""
     metres = (problem.layout.entrance_distance + problem.layout.exit_distance)[None]
-    step = metres.max(axis=1) / 255
+    step = metres.max(axis=1, initial=1e-6) / 255
     reach = np.round(metres / step).astype(np.int64)
     return Lanes(0 * reach, reach, step, np.zeros(len(problem.catalogue), np.int64))
 

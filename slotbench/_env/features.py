@@ -108,7 +108,7 @@ class Features:
         self._all, self._aisle = np.arange(layout.n_slots), layout.aisle - 1
 
         to_doors = (layout.entrance_distance + layout.exit_distance) / 2
-        scale = to_doors.max()
+        scale = to_doors.max() or 1.0
         by_slot = np.zeros((_SLOT_COLUMNS, layout.n_slots), np.float32)
         by_slot[_DOOR] = to_doors / scale
         by_slot[_DEPTH] = layout.depth_share

@@ -155,7 +155,7 @@ class Desks:
 def _new_desk(problem: Problem, count: int) -> Desk:
     layout, basic, model = problem.layout, features.Features(problem), estimate.study(problem)
     n_slots, aisles, starts = layout.n_slots, layout.aisles, layout.aisle_offsets[:-1]
-    trip_m, loads = layout.entrance_distance + layout.exit_distance, problem.loads
+    trip_m, loads = np.maximum(layout.entrance_distance + layout.exit_distance, 1e-6), problem.loads
     needed_m = np.sort(trip_m)[min(loads.sum(), n_slots) - 1]  # to hold a lot of every SKU
     by_slot, by_aisle = (
         np.zeros((desk.VALUE_M + 1, n_slots), np.float32),

@@ -1,5 +1,7 @@
-"""The search behind the `optimize` policy."""
+"""The searches behind the `optimize` policy."""
 
+from slotbench_plugins.search._drift import DriftWatch
+from slotbench_plugins.search._loads import LoadSearch
 from slotbench_plugins.search._steps import Search
 
-__all__ = ["Search"]
+__all__ = ["DriftWatch", "LoadSearch", "Search"]
