@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import slotbench
-from slotbench_leaderboard._running.hindsight import LABEL as HINDSIGHT
+from slotbench_leaderboard._running.lineup import HINDSIGHT
 from slotbench_leaderboard._running.suites import SUITES
 
 LEADERBOARD = Path(__file__).parents[2] / "leaderboard"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from slotbench import InputError
 from slotbench.shell import Registry, Worker, WorkerLost
-from slotbench_leaderboard._running import episode, hindsight
+from slotbench_leaderboard._running import episode
 from slotbench_leaderboard._running.entrants import (
     Policies,
     ScenarioLike,
@@ -17,6 +17,8 @@ from slotbench_leaderboard._running.episode import Built
 from slotbench_leaderboard._running.outcomes import Record, failure, of_the_scenario
 from slotbench_leaderboard._running.suites import Suite
 
+HINDSIGHT = "hindsight (no bound)"  # the label of the unranked row
+_IN_HINDSIGHT = "optimize[adapt=false]"  # a refit would trade the orders to come for past ones
 _TO_LOAD = 10  # seconds that building a policy may take beyond the limit for a run
 
 
@@ -52,8 +54,8 @@ class Builder:
         named = entrants(policies, self.registry)
         makers = dict(named) or entrants(self.registry.names("policy", ready=True), self.registry)
         guests = {} if named else suite.guests
-        if hindsight.LABEL in (*makers, baseline):
-            raise InputError(f"{hindsight.LABEL} is the unranked row of --hindsight. Name another.")
+        if HINDSIGHT in (*makers, baseline):
+            raise InputError(f"{HINDSIGHT} is the unranked row of --hindsight. Name another.")
         if baseline is None:
             baseline = "random" if "random" in makers else next(iter(makers))
         elif baseline not in makers:
@@ -72,13 +74,13 @@ class Builder:
         entered = {
             label: self._policy(label, everyone[label], label in named) for label in everyone
         }
-        unranked = {hindsight.LABEL: self._hindsight()} if with_hindsight else {}
+        unranked = {HINDSIGHT: self._hindsight()} if with_hindsight else {}
         pairs = [(name, label) for name, field in fields.items() for label in (*field, *unranked)]
         return Lineup(built, entered | unranked, baseline, pairs, next(iter(unranked), None))
 
     def _hindsight(self) -> Built | Record:
-        (maker,) = entrants(hindsight.policy(self.registry), self.registry).values()
-        built = self._policy(hindsight.LABEL, maker, named=False)
+        (maker,) = entrants(_IN_HINDSIGHT, self.registry).values()
+        built = self._policy(HINDSIGHT, maker, named=False)
         return replace(built, hindsight=True) if isinstance(built, Built) else built
 
     def _scenarios(
