@@ -8,7 +8,7 @@ from slotbench import hookimpl
 
 @hookimpl
 def slotbench_scenarios() -> dict[str, Callable[..., Any]]:
-    from slotbench_envs import _scenarios
+    from slotbench_envs import _journey, _scenarios
 
     return {
         "tiny-v0": _scenarios.tiny,
@@ -19,4 +19,5 @@ def slotbench_scenarios() -> dict[str, Callable[..., Any]]:
         "grocery-drift-v0": _scenarios.grocery_drift,
         "pallet-v0": _scenarios.pallet,
         "site-v0": _scenarios.site,
+        "journey-v0": _journey.journey,
     }
