@@ -61,6 +61,7 @@ def list_command(plugin: Plugins = None, format_: TextOrJson = "table") -> None:
     print(
         paragraph(
             "Parameters go in brackets: -p 'mcbh[reserved=0.3]'. Every scenario also takes router, "
-            "putaway_router, opening (empty, random or stale) and truck_capacity."
+            "putaway_router, opening (empty, random or stale), truck_capacity, batch (the orders "
+            "on one tour) and batching (arrival or savings)."
         )
     )

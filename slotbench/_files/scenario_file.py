@@ -28,6 +28,8 @@ class _Keys(Model):
     location_pattern: str | None = None
     numbering: str | list[str] | None = None
     truck_capacity: int | None = None
+    batch: int | None = None
+    batching: str | None = None
     layout: dict[str, Any] | str | None = None
     orders: dict[str, Any] | None = None
     stock: dict[str, Any] | None = None
@@ -74,7 +76,7 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
             scenario = scenario_from_orders(
                 folder / file, layout=layout, current=current, **reading, **locating
             )
-        plain = {"router", "putaway_router", "opening", "truck_capacity"}
+        plain = {"router", "putaway_router", "opening", "truck_capacity", "batch", "batching"}
         return scenario.replace(
             name=keys.name or path.stem,
             stock=_stock(scenario.stock, keys.stock or {}),

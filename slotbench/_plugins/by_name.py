@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from slotbench._base.errors import InputError, check_whole
+from slotbench._base.arrays import offsets_of
+from slotbench._base.errors import InputError, check_number, check_whole
 from slotbench._plugins.lookup import (
     PolicyLike,
     ScenarioLike,
@@ -12,9 +13,12 @@ from slotbench._plugins.lookup import (
     load_router,
     load_scenario,
 )
+from slotbench._routing.batches import group
 from slotbench._routing.router import Router, Tour
 from slotbench._simulation.simulator import Outcome, play
 from slotbench._warehouse.any_layout import AnyLayout
+
+_WORK_AN_ORDER, _LEAST_ORDERS = 5e6, 40  # a search for fewer gets the work of so many
 
 
 def simulate(scenario: ScenarioLike, policy: PolicyLike, seed: int = 0) -> Outcome:
@@ -45,3 +49,46 @@ def route(
         return Tour(0.0, ())
     distinct, first = np.unique(np.array(ids, np.int64), return_index=True)
     return walker.route(layout, distinct, np.array(ranks, np.int64)[first])
+
+
+def batch(
+    layout: AnyLayout,
+    orders: Iterable[Iterable[int]],
+    capacity: float,
+    router: str | Router = "s-shape",
+    sizes: Iterable[float] | None = None,
+) -> list[list[int]]:
+    """Group orders, each a list of slot ids, into short tours: lists of the orders' indices.
+
+    The `sizes` of a batch's orders, 1 each unless given, add up to at most `capacity`. A slot that
+    a batch names twice is visited once. On a floor, name a router such as `shortest`.
+    """
+    walker, last = load_router(router), layout.n_slots - 1
+    walker.check(layout)
+    limit = check_number("capacity", capacity)
+    listed = []
+    for i, order in enumerate(orders):
+        if not isinstance(order, Iterable):
+            raise InputError(f"Order {i} must be a list of slot ids, not {order!r}.")
+        listed.append([check_whole(f"A slot id of order {i}", slot, 0, last) for slot in order])
+    given = [1] * len(listed) if sizes is None else sizes
+    if not isinstance(given, Iterable):
+        raise InputError(f"sizes must list a size for each order, and is {sizes!r}.")
+    loads = [check_number(f"The size of order {i}", size) for i, size in enumerate(given)]
+    if len(loads) != len(listed):
+        raise InputError(f"{len(listed)} orders need {len(listed)} sizes, not {len(loads)}.")
+    for i, size in enumerate(loads):
+        if size > limit:
+            raise InputError(
+                f"Order {i} has size {size:g}, and the capacity is {limit:g}. Split the order, or "
+                "raise the capacity."
+            )
+    if not listed:
+        return []
+    slots = np.array([slot for order in listed for slot in order], np.int64)
+    lines = slots, offsets_of([len(order) for order in listed]), 0 * slots
+    work = _WORK_AN_ORDER * max(_LEAST_ORDERS / len(listed), 1)
+    # Sizes such as 0.1 add up to a hair more than they should.
+    batch_of = group(walker, layout, lines, np.array(loads), limit * (1 + 1e-12), work)
+    by_batch = np.split(np.argsort(batch_of, kind="stable"), np.bincount(batch_of).cumsum()[:-1])
+    return [each.tolist() for each in by_batch]

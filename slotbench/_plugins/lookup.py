@@ -16,7 +16,7 @@ ScenarioLike = str | os.PathLike[str] | Scenario
 PolicyLike = str | Policy | Callable[[], Policy]
 
 # Every scenario takes these parameters.
-SHARED_PARAMETERS = ("router", "putaway_router", "opening", "truck_capacity")
+SHARED_PARAMETERS = ("router", "putaway_router", "opening", "truck_capacity", "batch", "batching")
 
 
 def load_scenario(scenario: ScenarioLike, registry: Registry | None = None) -> Scenario:

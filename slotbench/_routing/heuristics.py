@@ -31,6 +31,9 @@ class _Heuristic(Router):
     ) -> FloatArray:
         return self._walk(layout, slots, offsets, classes)[0]
 
+    def _work(self, layout: AnyLayout) -> tuple[float, float, float]:
+        return 800.0, 30.0, 0.0
+
     def _walk(
         self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> tuple[FloatArray, FloatArray, IntArray]:

@@ -118,3 +118,11 @@ class Router(ABC):
             return slots, float(self.lengths(layout, slots, np.array([0, len(slots)]), classes)[0])
 
         return pick
+
+    def _work(self, layout: AnyLayout) -> tuple[float, float, float]:
+        """What a search counts for a tour, for each slot, and for their square: about nanoseconds."""
+        return 20_000.0, 1000.0, 0.0
+
+    def _sketch(self, layout: AnyLayout) -> "Router":
+        """A quick router with much the same tours, for the bulk of a search."""
+        return self

@@ -12,7 +12,7 @@ from slotbench._base.arrays import EMPTY, IntArray, Shared, Value, frozen, rando
 from slotbench._base.errors import InputError, check_choice, check_whole
 from slotbench._routing import names
 from slotbench._routing.router import Router
-from slotbench._simulation.problem import Problem
+from slotbench._simulation.problem import Problem, check_batch
 from slotbench._simulation.room import Room
 from slotbench._simulation.schedule import PickFace, Schedule, StockRule, UnitLoad
 from slotbench._warehouse.any_layout import AnyLayout
@@ -88,7 +88,8 @@ class Scenario(Shared):
 
     `orders` is an `OrderBook`, or a function from a seed to one. `opening` is `empty`, `random`,
     `stale` (by turnover in the oldest tenth of the history), or a dict from SKU ids to slots; SKUs
-    that the dict lacks, or has outside their zone, arrive in a first wave.
+    that the dict lacks, or has outside their zone, arrive in a first wave. Up to `batch` orders
+    share a pick tour: by `arrival` the next ones, by `savings` those that save most together.
     """
 
     name: str
@@ -99,6 +100,8 @@ class Scenario(Shared):
     putaway_router: str | Router | None = None  # left out: the pick router
     opening: str | Mapping[str, int] = "empty"
     truck_capacity: int = 30  # loads on one put-away tour
+    batch: int = 1
+    batching: str = "arrival"
 
     def __post_init__(self) -> None:
         check_whole("truck_capacity", self.truck_capacity, 1)
@@ -107,6 +110,7 @@ class Scenario(Shared):
         object.__setattr__(self, "router", self.router or self.layout.default_router)
         if not isinstance(self.stock, UnitLoad | PickFace):
             raise InputError(f"stock must be a UnitLoad or a PickFace, not {self.stock!r}.")
+        check_batch(self.batch, self.batching, self.stock.name)
         if not isinstance(self.opening, Mapping):
             check_choice("opening", self.opening, OPENINGS)
             return
@@ -156,6 +160,8 @@ def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0)
         stock,
         putaway_router,
         capacity,
+        scenario.batch,
+        scenario.batching,
     )
     lots_rng = random_stream(seed, "lots", replay)
     schedule = stock.schedule(book.history, book.future, book.launch, room, lots_rng)

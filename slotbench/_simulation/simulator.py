@@ -31,8 +31,8 @@ class Outcome:
     pick_m: float
     putaway_m: float
     slots: IntArray  # (steps,) the decisions
-    order_m: FloatArray  # (orders,) each order's tour, plus the put-away just before it
-    visits: IntArray  # (slots,) picks from each
+    order_m: FloatArray  # (orders,) each one's share of its tour, plus the put-away just before it
+    visits: IntArray  # (slots,) the tours that picked from each
     last_tour: Tour
     policy_seconds: float = 0.0
 
@@ -121,7 +121,7 @@ class Simulator(Holdings):
         )
 
     def last_tour(self) -> Tour:
-        """The router's tour through the slots of the order picked last, for drawing."""
+        """The router's tour through the slots picked last, for drawing."""
         problem, (slots, skus) = self.instance.problem, self._stock.last_picks
         if not len(slots):
             return Tour(0.0, ())

@@ -8,7 +8,7 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.kernel import kernel
 from slotbench._routing.router import Choice
-from slotbench._simulation.problem import Problem
+from slotbench._simulation.problem import Problem, merged, picked, window
 from slotbench._warehouse.orders import Orders
 
 _OLDEST, _NEWEST, _COUNT = range(3)  # rows of a SKU's queue
@@ -71,11 +71,12 @@ class PickFaceStock(Holdings):
 
     def pick(self, orders: Orders, first: int, metres: FloatArray) -> None:
         """Pick as many orders as `metres` has room for, from `first` on."""
-        for done in range(0, len(metres), _ORDERS_AT_ONCE):
-            part = orders[first + done : first + min(done + _ORDERS_AT_ONCE, len(metres))]
-            metres[done : done + len(part)] = self._problem.tour_lengths(part, self._slot_of)
-            np.add.at(self._racks.visits, self._slot_of[part.skus], 1)
-            skus = part.skus[part.offsets[-2] :]
+        at_once = _ORDERS_AT_ONCE - _ORDERS_AT_ONCE % window(self._problem)
+        for done in range(0, len(metres), at_once):
+            part = orders[first + done : first + min(done + at_once, len(metres))]
+            metres[done : done + len(part)], tours = picked(self._problem, part, self._slot_of)
+            np.add.at(self._racks.visits, self._slot_of[tours.skus], 1)
+            skus = tours.skus[tours.offsets[-2] :]
             self.last_picks = self._slot_of[skus], skus
 
 
@@ -105,10 +106,21 @@ class UnitLoadStock(Holdings):
 
     def pick(self, orders: Orders, first: int, metres: FloatArray) -> None:
         """Pick as many orders as `metres` has room for, from `first` on."""
+        if self._problem.batch == 1:
+            metres[:] = self._pick_tours(orders, first, range(1, len(metres) + 1))
+            return
+        part = orders[first : first + len(metres)]
+        tour_of = np.arange(len(part)) // self._problem.batch
+        tour_m = self._pick_tours(merged(part, tour_of), 0, np.bincount(tour_of).cumsum())
+        metres[:] = tour_m[tour_of] * part.sizes / np.bincount(tour_of, part.sizes)[tour_of]
+
+    def _pick_tours(self, tours: Orders, first: int, ends: range | IntArray) -> FloatArray:
+        """The metres of the tours from `first` on; `ends` are the orders picked after each."""
         racks, classes = self._racks, self._problem.catalogue.weight_class
-        for i in range(len(metres)):
-            lines = slice(orders.offsets[first + i], orders.offsets[first + i + 1])
-            wanted = orders.skus[lines], orders.quantities[lines]
+        metres = np.zeros(len(ends))
+        for i, end in enumerate(ends):
+            lines = slice(tours.offsets[first + i], tours.offsets[first + i + 1])
+            wanted = tours.skus[lines], tours.quantities[lines]
             slots, groups = _eligible(self._queues, self._links, racks.stocked_in, *wanted)
             offsets, needed, skus, in_stock = np.ascontiguousarray(groups.T)
             choice = Choice(
@@ -117,8 +129,9 @@ class UnitLoadStock(Holdings):
             picks, metres[i] = self._picker(choice)
             self.last_picks = picks, racks.occupant[picks]
             _unlink(self._queues, self._links, picks, racks.occupant)
-            racks.empty(picks, racks.orders_picked + i + 1)
+            racks.empty(picks, racks.orders_picked + end)
             racks.visits[picks] += 1
+        return metres
 
 
 @kernel

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import IllegalSlotError, InputError, check_whole
 from slotbench._base.kernel import kernel
-from slotbench._simulation.problem import Problem, check_zone
+from slotbench._simulation.problem import Problem, check_zone, merged, shares, walked
 from slotbench._warehouse.orders import Orders
 
 
@@ -16,6 +16,9 @@ class Tours:
     `slot_of` has a slot for each SKU, or EMPTY for one that is not placed and whose lines are
     skipped. Each order counts `weights` times. What would take a SKU out of its zone is valued as
     infinitely bad, and refused if it is done.
+
+    Orders share tours as `problem.batch` says. Under `savings` the batches are formed once, under
+    `slot_of` as given, so a change is valued without what batching afresh would add to its gain.
     """
 
     slot_of: IntArray  # (skus,) as it stands now
@@ -33,8 +36,12 @@ class Tours:
             raise InputError(
                 f"slot_of needs a slot id or EMPTY for each of the {orders.n_skus} SKUs."
             )
-        self._problem, self._orders = problem, orders
-        self._weights = np.ones(len(orders)) if weights is None else weights
+        weights = np.ones(len(orders)) if weights is None else weights
+        if problem.batch > 1:
+            tour_of = problem.batches(orders, self.slot_of)
+            weighed = weights * shares(orders, tour_of, 0 * self.slot_of)
+            orders, weights = merged(orders, tour_of), np.bincount(tour_of, weighed).astype(float)
+        self._problem, self._orders, self._weights = problem, orders, weights
         self.occupant = np.full(n_slots, EMPTY)
         placed = np.flatnonzero(self.slot_of != EMPTY)
         self.occupant[self.slot_of[placed]] = placed
@@ -68,7 +75,7 @@ class Tours:
     def added(self, sku: int, slots: ArrayLike, latest: int | None = None) -> FloatArray:
         """The metres that putting `sku` in each of these free slots would add, from where it is now.
 
-        With `latest`, only so many of its orders are routed, and stand for all.
+        With `latest`, only so many of its tours are routed, and stand for all.
         """
         slots, every = self._free(slots), self._holding(sku).astype(np.int64)
         some = every if latest is None else every[-check_whole("latest", latest, 1) :]
@@ -114,7 +121,7 @@ class Tours:
 
     def _now(self, orders: IntArray) -> FloatArray:
         if len(unknown := orders[np.isnan(self._metres[orders])]):
-            self._metres[unknown] = self._problem.tour_lengths(self._orders[unknown], self.slot_of)
+            self._metres[unknown] = walked(self._problem, self._orders[unknown], self.slot_of)
         return self._metres[orders]
 
     def _reroute(self, a: int, b: int) -> tuple[float, IntArray, FloatArray]:
