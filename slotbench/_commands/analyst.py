@@ -12,6 +12,7 @@ from slotbench._commands.drawing import guess_to_write
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph
 from slotbench._commands.reading import reads_orders, reads_slotting
+from slotbench._files.notes import keeping_notes
 from slotbench._files.outputs import Outputs
 
 _log = logging.getLogger("slotbench")
@@ -32,6 +33,13 @@ def plan_command(
     max_moves: Annotated[int | None, option(value="N", help="Move at most N SKUs.")] = None,
     pin: Annotated[Path | None, option(value="FILE", help="SKUs to keep in place.")] = None,
     speed: Annotated[float, option(value="M/S", help="Walking speed, for the hours.")] = 1.0,
+    move_minutes: Annotated[
+        float, option(value="MIN", help="The work of moving one SKU; a swap is two.")
+    ] = 5.0,
+    max_payback: Annotated[
+        float | None,
+        option(value="DAYS", help="Stop the list at this payback; without dates, in orders."),
+    ] = None,
     seed: Annotated[int, option(value="N", help="Of the search.")] = 0,
     format_: options.TextOrJson = "table",
     plugin: options.Plugins = None,
@@ -46,7 +54,6 @@ def plan_command(
     paths |= {"move list": moves} if current else {}
     inputs = [orders, layout, current, pin, reading["skus"]]
     with Outputs(*paths.values(), inputs=inputs) as outputs, plugins_at_work():
-        from slotbench._files.layout_file import is_guess
         from slotbench._planning import describe
         from slotbench._planning.plan import plan
 
@@ -60,17 +67,22 @@ def plan_command(
             max_moves=max_moves,
             pin=pin,
             speed=speed,
+            move_minutes=move_minutes,
+            max_payback=max_payback,
             seed=seed,
             plugins=plugin or (),
             **reading,
         )
-        files = {out: made.slotting, paths["page"]: describe.page(made)}
+        guess = {}
+        if made.summary["layout_from"] != "given":
+            with keeping_notes() as (_, warned):
+                guess = guess_to_write(outputs, layout_file, made.layout, layout)
+            made.summary["warnings"] += warned
+            paths |= {"layout": layout_file} if guess else {}
+        files = {out: made.slotting, paths["page"]: describe.page(made), **guess}
         with outputs.reading_back():
             if current or _is_move_list(moves):  # an earlier plan's must not stand beside this one
                 files[moves] = made.moves
-        if layout is None or is_guess(layout):
-            files |= guess_to_write(outputs, layout_file, made.layout, layout)
-            paths |= {"layout": layout_file} if layout_file in files else {}
         outputs.write(files)
     if format_ == "json":
         print(json.dumps(made.summary, indent=2))
@@ -108,7 +120,7 @@ def evaluate_command(
 ) -> None:
     """Score any slotting on a file of orders."""
     check_choice("format", format_, ("table", "json"))
-    from slotbench._planning.assess import evaluate
+    from slotbench._planning.assess import evaluate, walking
 
     with plugins_at_work():
         found = evaluate(
@@ -119,7 +131,7 @@ def evaluate_command(
         return
     print(
         paragraph(
-            f"All {found['orders']:,} orders take {found['pick_m']:,.0f} m with {found['router']} routing: "
+            f"All {found['orders']:,} orders take {found['pick_m']:,.0f} m with {walking(found)}: "
             f"{found['m_per_order']:,.1f} m an order."
         )
     )

@@ -10,6 +10,7 @@ import typer
 from slotbench._base.errors import InputError
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph
+from slotbench._files.notes import warn
 from slotbench._files.outputs import Outputs
 
 if TYPE_CHECKING:
@@ -66,9 +67,8 @@ def _may_replace(path: Path, layout: str) -> bool:
         return True
     if found in (layout, _signed("".join(found.splitlines(keepends=True)[:-1]))):
         return True
-    logging.getLogger("slotbench").warning(
-        "%s has been edited, so it is kept, but it was not used. Add --layout %s to plan with it.",
-        path,
-        path,
+    warn(
+        f"{path} has been edited, so it is kept, but it was not used. Add --layout {path} to plan "
+        "with it."
     )
     return False

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from slotbench._base.arrays import EMPTY, IntArray, offsets_of
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray, offsets_of
 from slotbench._base.errors import InputError, check_number
-from slotbench._files.layout_file import LayoutLike, described, read_layout
+from slotbench._files.layout_file import LayoutLike, described, is_guess, read_layout
 from slotbench._files.notes import tell, warn
 from slotbench._files.order_file import OrderLog, read_orders
 from slotbench._files.sheets import Source, name_of
@@ -42,6 +44,9 @@ class Site:
     current: Slotting | None
     left_out: tuple[str, ...]  # ordered SKUs that have none, the most ordered first
     left_out_lines: int
+    log: OrderLog  # as read
+    days: NDArray[np.datetime64]  # of the history's orders, then of those held out; NaT for none
+    layout_from: str  # given; or else guessed from coordinates, from labels or from the orders
 
     @property
     def scored(self) -> Orders:
@@ -71,43 +76,78 @@ def open_site(
     *,
     add_skus: bool,
 ) -> Site:
-    """With `add_skus`, ordered SKUs that `current` lacks are kept as far as there are free slots."""
+    """With `add_skus`, every ordered SKU is kept as far as there are free slots.
+
+    Without, the SKUs are those of `current`, or else of the history, and the orders held out have
+    no say in the catalogue or the layout.
+    """
     check_number("holdout", holdout, 0, 0.99)
     floor = None if layout is None else read_layout(layout)
     log = as_log(orders, reading)
     today = _read_today(current, floor, log, reading)
     given = {} if (reading.get("zone_column") or "").lower() == "none" else log.zones
-    floor = today.layout if today else floor or fitted_layout(log.catalogue.ids, given)
-    if layout is None and not floor.names:
-        tell(f"Layout ({'inferred' if today else 'made to fit'}): {described(floor)}.")
     cut = len(log.orders) - (max(round(holdout * len(log.orders)), 1) if holdout else 0)
     history, held_out = log.orders[:cut], log.orders[cut:]
     if not len(history):
         raise InputError(f"{log.source} has too few orders to hold some out. Give more orders.")
 
     ids, placed = log.catalogue.ids, today.slots if today else {}
+    known = (history.frequency > 0) | add_skus
+    floor = today.layout if today else floor
+    floor = floor or fitted_layout([ids[sku] for sku in np.flatnonzero(known)], given)
+    if layout is None and not floor.names:
+        tell(f"Layout ({'inferred' if today else 'made to fit'}): {described(floor)}.")
     floor, zones = zones_of(floor, placed, given)
     waiting = [sku for sku in history.most_ordered_first.tolist() if ids[sku] not in placed]
-    kept = set(
-        with_room(floor, placed, [ids[sku] for sku in waiting], zones)
-        if add_skus or not today
-        else ()
-    )
+    candidates = [ids[sku] for sku in waiting if known[sku]] if add_skus or not today else []
+    kept = set(with_room(floor, placed, candidates, zones))
     left_out = [sku for sku in waiting if ids[sku] not in kept]
-    catalogue, renumbered = _catalogue(log.catalogue, {*placed, *kept}, zones)
-    lines = int(log.orders.frequency[left_out].sum())
-    if left_out:
-        why = f"do not fit the {(floor.zone < len(floor.zone_names)).sum():,} slots"
-        if current is not None or zones:
-            why = "have no zone" if current is None else f"are not in {name_of(current)}"
-        warn(
-            f"{len(left_out):,} ordered SKUs {why}, such as {ids[left_out[0]]!r}. Their {lines:,} "
-            f"lines ({lines / len(log.orders.skus):.1%}) are left out."
-        )
-    parts = (part.renumbered(renumbered, len(catalogue)) for part in (history, held_out))
+    if current is not None:
+        _warn_left_out(log, left_out, f"are not in {name_of(current)}")
+    else:
+        slots = (floor.zone < len(floor.zone_names)).sum()
+        why = "have no zone" if zones else f"do not fit the {slots:,} slots"
+        _warn_left_out(log, [sku for sku in left_out if known[sku]], why)
+        late = [sku for sku in left_out if not known[sku]]
+        remedy = " For a plan that gives them slots, add --holdout 0."
+        _warn_left_out(log, late, "are in the held-out orders only", remedy)
+    catalogue, renumbered = _catalogue(log.catalogue, known, {*placed, *kept}, zones)
     return Site(
-        floor, catalogue, next(parts), next(parts), today, tuple(ids[s] for s in left_out), lines
+        floor,
+        catalogue,
+        history.renumbered(renumbered, len(catalogue)),
+        held_out.renumbered(renumbered, len(catalogue)),
+        today,
+        tuple(ids[sku] for sku in left_out),
+        int(log.orders.frequency[left_out].sum()),
+        log,
+        _days(log, renumbered != EMPTY),
+        _layout_from(layout, today),
     )
+
+
+def _warn_left_out(log: OrderLog, skus: list[int], why: str, remedy: str = "") -> None:
+    if skus:
+        lines = int(log.orders.frequency[skus].sum())
+        warn(
+            f"{len(skus):,} ordered SKUs {why}, such as {log.catalogue.ids[skus[0]]!r}. Their "
+            f"{lines:,} lines ({lines / len(log.orders.skus):.1%}) are left out.{remedy}"
+        )
+
+
+def _days(log: OrderLog, kept: BoolArray) -> NDArray[np.datetime64]:
+    """Of the orders that have a line of a SKU that is kept."""
+    dates = np.full(len(log.orders), "NaT") if log.order_dates is None else log.order_dates
+    picked = np.logical_or.reduceat(kept[log.orders.skus], log.orders.offsets[:-1])
+    return dates[picked].astype("datetime64[D]")
+
+
+def _layout_from(layout: LayoutLike | None, today: Slotting | None) -> str:
+    if layout is None:
+        return "orders" if today is None else "coordinates" if today.surveyed else "labels"
+    if isinstance(layout, AnyLayout):
+        return "given"
+    return "coordinates" if isinstance(layout, pd.DataFrame) or is_guess(Path(layout)) else "given"
 
 
 def _read_today(
@@ -119,7 +159,9 @@ def _read_today(
                 f"--{key.replace('_', '-')} is for a slotting. Give one with --current."
             )
         return None
-    settings = {key: reading.get(key) for key in (*LOCATING, "encoding", "zone_column")}
+    settings = {
+        key: reading.get(key) for key in (*LOCATING, "encoding", "zone_column", "sku_column")
+    }
     today, ids = read_slotting(current, layout, **settings), log.catalogue.ids
     if not today.slots.keys() & set(ids):
         raise InputError(
@@ -130,15 +172,19 @@ def _read_today(
 
 
 def _catalogue(
-    ordered: Catalogue, wanted: set[str], zones: Mapping[str, str]
+    ordered: Catalogue, known: BoolArray, wanted: set[str], zones: Mapping[str, str]
 ) -> tuple[Catalogue, IntArray]:
-    """The catalogue of `wanted`, and the index in it of each ordered SKU, or EMPTY."""
+    """The catalogue of `wanted`, and the index in it of each ordered SKU, or EMPTY.
+
+    Only the weights of the `known` are taken.
+    """
     index = {sku: i for i, sku in enumerate(sorted(wanted))}
     renumbered = np.array([index.get(sku, EMPTY) for sku in ordered.ids])
     weights = None
     if ordered.weights is not None:
-        weights = np.full(len(index), np.median(ordered.weights))
-        weights[renumbered[renumbered != EMPTY]] = ordered.weights[renumbered != EMPTY]
+        weights = np.full(len(index), np.median(ordered.weights[known]))
+        weighed = known & (renumbered != EMPTY)
+        weights[renumbered[weighed]] = ordered.weights[weighed]
     return Catalogue(
         tuple(index), weights, tuple(zones.get(sku, "") for sku in index) if zones else None
     ), renumbered

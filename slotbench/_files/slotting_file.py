@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from slotbench._base.errors import InputError
 from slotbench._files import columns
-from slotbench._files.columns import Role
+from slotbench._files.columns import Header, Role
 from slotbench._files.location_file import LOCATION, X, Y
 from slotbench._files.notes import tell, warn
 from slotbench._files.placing import Rows, by_coordinates, by_labels, by_name, with_fields
 from slotbench._files.sheets import Source
 from slotbench._files.sku_file import SKU, best_header
 from slotbench._files.spreadsheet import unguarded
-from slotbench._files.table import read_table
+from slotbench._files.table import joined, read_table
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.zones import spread, zone_key
@@ -41,6 +41,7 @@ class Slotting:
     codes: dict[int, str]  # the user's, by slot
     listed: frozenset[int]  # the slots that the file names, with a SKU or empty
     reserves: dict[int, str]  # by slot, the SKU that stands there too
+    surveyed: bool  # the layout is a guess from the file's coordinates
 
 
 def read_slotting(
@@ -52,12 +53,15 @@ def read_slotting(
     location_pattern: str | None = None,
     numbering: str | Sequence[str] | None = None,
     zone_column: str | None = None,
+    sku_column: str | int | Sequence[str | int] | None = None,
 ) -> Slotting:
     """Rows may repeat, as in order lines that carry locations; one without a SKU is an empty slot.
 
     Without a layout, one is inferred: from coordinates, or as the smallest that holds every row.
+    `sku_column` is that of the orders, which this file may have too.
     """
-    rows = _read_rows(source, encoding, location_column, zone_column)
+    parts = [sku_column] if isinstance(sku_column, str | int) else sku_column or ()
+    rows = _read_rows(source, encoding, list(map(str, parts)), location_column, zone_column)
     if not len(rows.table.numbers):
         raise InputError(f"{rows.table.name} has no row with both a SKU and a place.")
     if location_pattern and "format" not in rows.columns:
@@ -67,6 +71,7 @@ def read_slotting(
         placed = by_coordinates(rows)
     elif layout is not None and layout.names:
         placed = by_name(rows, layout)
+    surveyed = layout is None and placed is not None
     if placed is None:
         assert layout is None or isinstance(layout, Layout)
         placed = by_labels(rows, layout, location_pattern, numbering)
@@ -96,17 +101,28 @@ def read_slotting(
                 f"{next(iter(reserves.values()))!r}."
             )
     named = {slot: codes[row] for slot, row in row_of.items() if codes[row]}
-    return Slotting(layout, slots, named, frozenset(row_of), reserves)
+    return Slotting(layout, slots, named, frozenset(row_of), reserves, surveyed)
 
 
 def _read_rows(
-    source: Source, encoding: str | None, location_column: str | None, zone_column: str | None
+    source: Source,
+    encoding: str | None,
+    parts: list[str],
+    location_column: str | None,
+    zone_column: str | None,
 ) -> Rows:
     given = [location_column] if location_column else []
     header = best_header(
-        source, {SKU: [], LOCATION: given, **{r: [] for r in _PLACE.values()}}, encoding
+        source,
+        {
+            SKU: [p for p in parts if not p.isdecimal()],
+            LOCATION: given,
+            **{r: [] for r in _PLACE.values()},
+        },
+        encoding,
     )
-    found = {"sku": header.need(SKU), **{k: header.find(r) for k, r in (_PLACE | _OTHERS).items()}}
+    sku = _sku_columns(header, parts)
+    found = {key: header.find(role) for key, role in (_PLACE | _OTHERS).items()}
     labelled = None not in (found["aisle"], found["position"])
     # With aisle and position, a code is only a name, and is not worth a question.
     doubtful = labelled and not location_column and not header.has(LOCATION, ())
@@ -121,9 +137,10 @@ def _read_rows(
             "or aisle and position. Name it with --location-column, or check the order of the "
             "arguments."
         )
-    table = read_table([(header, list(found.values()))])
+    table = read_table([(header, [*sku, *found.values()])])
+    read = joined(table.columns[: len(sku)]), *table.columns[len(sku) :]
     filled = {
-        key: column for key, column in zip(found, table.columns, strict=True) if any(column.values)
+        key: column for key, column in zip(("sku", *found), read, strict=True) if any(column.values)
     }
     versions = (
         {text.removesuffix(".0") for text in filled["format"].values}
@@ -134,7 +151,21 @@ def _read_rows(
         raise InputError(f"{header.sheet.name} is a plan of format {version}. Upgrade slotbench.")
     if not versions:
         filled.pop("use", None)
+    said = [f"sku = {' + '.join(header.names[i] for i in sku)}"] + [
+        f"{'location' if key == 'code' else key} = {header.names[i]}"
+        for key, i in found.items()
+        if i is not None and key in filled.keys() - {"format", "use"}
+    ]
+    tell(f"{table.name}: {', '.join(said)}.")
     return Rows(table, filled)
+
+
+def _sku_columns(header: Header, parts: list[str]) -> list[int]:
+    """Those that the orders' SKUs are made of; but for one alone, a plain SKU column comes first."""
+    plain = len(parts) < 2 and len(header.matches(SKU)) == 1
+    if parts and not plain and all(map(header.named, parts)):
+        return [header.need(SKU, name) for name in parts]
+    return [header.need(SKU)]
 
 
 def _zoned(rows: Rows, layout: AnyLayout, zones: dict[int, str]) -> AnyLayout:

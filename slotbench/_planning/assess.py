@@ -9,6 +9,7 @@ import numpy as np
 from slotbench._files.layout_file import LayoutLike
 from slotbench._files.sheets import Source
 from slotbench._files.site import OrdersLike, as_log, open_site
+from slotbench._planning.remarks import listening, remarks
 from slotbench._plugins.lookup import load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
@@ -25,14 +26,15 @@ def evaluate(
     **reading: Any,
 ) -> dict[str, Any]:
     """The metres to pick all the orders from a slotting. Lines of SKUs that it lacks are skipped."""
-    registry, log = Registry(plugins), as_log(orders, reading)
-    site = open_site(log, layout, plan, 0, reading, add_skus=False)
-    router = router or site.layout.default_router
-    walker = load_router(router, registry)
-    walker.check(site.layout)
-    loads = np.ones(len(site.catalogue), np.int64)
-    problem = Problem(site.layout, site.catalogue, site.history, walker, loads)
-    pick_m = float(problem.tour_lengths(site.history, site.current_slots()).sum())
+    with listening() as heard:
+        registry, log = Registry(plugins), as_log(orders, reading)
+        site = open_site(log, layout, plan, 0, reading, add_skus=False)
+        router = router or site.layout.default_router
+        walker = load_router(router, registry)
+        walker.check(site.layout)
+        loads = np.ones(len(site.catalogue), np.int64)
+        problem = Problem(site.layout, site.catalogue, site.history, walker, loads)
+        pick_m = float(problem.tour_lengths(site.history, site.current_slots()).sum())
     return {
         "orders": len(log.orders),
         "pick_m": pick_m,
@@ -43,4 +45,10 @@ def evaluate(
         "orders_without_picks": len(log.orders) - len(site.history),
         "missing": list(site.left_out),
         "router": router if isinstance(router, str) else type(router).__name__,
+        **remarks(log, *heard),
     }
+
+
+def walking(found: dict[str, Any]) -> str:
+    """How the pickers of an evaluation or a plan walk, in words."""
+    return f"{found['router']} routing"

@@ -7,45 +7,131 @@ import numpy as np
 
 from slotbench._pages.heat_map import by_face, heat_map, legend
 from slotbench._pages.page import chart, render
+from slotbench._planning.assess import walking
 from slotbench._planning.plan import Plan
 
-_MOVES_SHOWN = 25
+_Summary = dict[str, Any]
+_LAYOUTS = {
+    "coordinates": "The layout is guessed from coordinates, and may lack walls or walkways",
+    "labels": "The layout is guessed from the location labels, with standard distances",
+    "orders": "The layout is made up to fit the SKUs, and is not that of the building",
+}
+_SHAPES = {"lines": "order lines", "baskets": "baskets", "matrix": "a matrix"}
 
 
-def sentences(summary: dict[str, Any]) -> list[str]:
+def sentences(summary: _Summary) -> list[str]:
     """The finding first, then what it rests on."""
-    s, today = summary, summary["baseline"] == "current"
+    parts = _finding, _by_the_day, _labour, _cut, _basis, _left_out, _guess
+    return [said for part in parts if (said := part(summary))]
+
+
+def _finding(s: _Summary) -> str:
+    if s["moves"] == 0:
+        if s["moves_cut"]:
+            return f"The first move does not pay back within {_limit(s)}. Move nothing."
+        return (
+            f"Nothing found beats today's slotting on the {s['history_orders']:,} orders planned "
+            "from. Move nothing."
+        )
+    today = s["baseline"] == "current"
     against = "today's slotting" if today else "class-based storage (CBAA, the mean of four draws)"
     if s["held_out_orders"]:
         scored = f"the latest {s['held_out_orders']:,} orders, held out from the search"
     else:
         scored = f"the {s['scored_orders']:,} orders that it was planned from, which flatters it"
     size = f"{abs(s['saving_m']):,.0f} m ({abs(s['saving_pct']):.1f}%)"
-    if today and not s["moves"]:
-        finding = f"Nothing found beats {against} on {scored}. Move nothing."
-    elif s["saving_m"] > 0:
-        finding = (
+    if s["saving_m"] > 0:
+        said = (
             f"The plan saves {size}, or {s['saving_hours']:,.2f} walking hours at "
             f"{s['speed_m_s']:g} m/s, against {against} on {scored}."
         )
     else:
-        finding = f"The plan does not beat {against}: it walks {size} more on {scored}."
-    before, after = (s[key] / s["scored_orders"] for key in ("before_m", "after_m"))
-    said = [
-        finding,
-        f"An order takes {before:,.1f} m before and {after:,.1f} m after, with {s['router']} "
-        f"routing. Planned by {s['policy']} from {s['history_orders']:,} orders.",
-    ]
-    if s["moves"]:
-        said.append(
-            f"{s['skus_moved']:,} of {s['skus']:,} SKUs change place, in {s['moves']:,} moves."
-        )
-    if s["left_out_skus"]:
-        said.append(
-            f"{s['left_out_skus']:,} ordered SKUs have no slot. Their {s['left_out_lines']:,} "
-            "lines count neither before nor after."
+        walks = f"{size} more" if s["saving_m"] else "as far"
+        said = f"The plan does not beat {against}: it walks {walks} on {scored}."
+    if s["saving_pct_interval"] is None:
+        return said + " Those are too few for an interval." * bool(s["held_out_orders"])
+    low, high = s["saving_pct_interval"]
+    said += f" The 95% interval of the saving is {low:.1f}% to {high:.1f}%."
+    if low <= 0 <= high:
+        said += " That includes zero: these orders do not show that the plan saves anything."
+    if low <= 0 and today:
+        said += " The moves are listed all the same, as the earlier orders suggest them."
+    return said
+
+
+def _by_the_day(s: _Summary) -> str:
+    if not (span := s["span"]) or not s["saving_m"]:
+        return ""
+    hours, interval = s["saving_hours_per_year"], s["saving_hours_per_year_interval"]
+    within = " ({} to {})".format(*map(_figure, interval)) if interval else ""
+    return (
+        f"At {_figure(span['orders_per_day'])} orders a day, the saving is "
+        f"{s['saving_m_per_day']:,.0f} m a day, and {_figure(hours)} walking hours a year{within}. "
+        f"Every calendar day from {span['first']} to {span['last']} counts: {span['days']:,}, of "
+        f"which {span['days_with_orders']:,} have orders. A year is 365 such days."
+    )
+
+
+def _labour(s: _Summary) -> str:
+    if not s["moves"]:
+        return ""
+    repaid = "which the saving does not pay back"
+    if s["payback"] is not None:
+        repaid = f"which the saving pays back in {_figure(s['payback'])} {s['payback_unit']}"
+    said = (
+        f"{s['skus_moved']:,} of {s['skus']:,} SKUs change place, in {_count(s['moves'], 'move')}. "
+        f"At {s['move_minutes']:g} minutes each time that a SKU is moved, that is "
+        f"{_figure(s['labour_hours'])} hours of work, {repaid}."
+    )
+    if s["forced_moves"]:
+        said += (
+            f" The list starts with {_count(s['forced_moves'], 'move')} into a SKU's own zone, to "
+            "be made whatever the payback."
         )
     return said
+
+
+def _cut(s: _Summary) -> str:
+    if not (s["moves"] and s["moves_cut"]):
+        return ""
+    return (
+        f"The list stops at a payback of {_limit(s)}, which leaves out "
+        f"{_count(s['moves_cut'], 'move')}. All figures are for the list as cut."
+    )
+
+
+def _basis(s: _Summary) -> str:
+    before, after = (s[key] / s["scored_orders"] for key in ("before_m", "after_m"))
+    return (
+        f"An order takes {before:,.1f} m before and {after:,.1f} m after, with {walking(s)}. "
+        f"Planned by {s['policy']} from {s['history_orders']:,} orders."
+    )
+
+
+def _left_out(s: _Summary) -> str:
+    if not s["left_out_skus"]:
+        return ""
+    return (
+        f"{s['left_out_skus']:,} ordered SKUs have no slot. Their {s['left_out_lines']:,} "
+        "lines count neither before nor after."
+    )
+
+
+def _guess(s: _Summary) -> str:
+    guess = _LAYOUTS.get(s["layout_from"])
+    return f"{guess}. The metres are only as good as that guess." if guess else ""
+
+
+def _limit(s: _Summary) -> str:
+    return f"{s['max_payback']:,g} {s['payback_unit']}"
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.{0 if abs(value) >= 100 else 1 if abs(value) >= 1 else 2}f}"
 
 
 def page(plan: Plan) -> str:
@@ -53,20 +139,24 @@ def page(plan: Plan) -> str:
     picked = np.concatenate(faces)
     hottest = float(np.quantile(picked[picked > 0], 0.99))
     captions = "Before: " + ("CBAA" if plan.moves is None else "today"), "After: the plan"
-    moves = [] if plan.moves is None else plan.moves.to_dict("records")
+    moves = [] if plan.moves is None else plan.moves.replace({np.nan: None}).to_dict("records")
     curve = {
         "y": [0, *(move["cumulative_saving_pct"] for move in moves)],
         "mode": "lines",
         "line": {"color": "#1d4ed8"},
         "hovertemplate": "%{x} moves save %{y:.1f}%<extra></extra>",
     }
+    steps = {"dtick": 1} if len(moves) < 10 else {}
     return render(
         Path(__file__).with_name("plan.html"),
-        summary=plan.summary,
+        s=plan.summary,
         sentences=sentences(plan.summary),
+        shape=_SHAPES[plan.summary["shape"]],
+        walking=walking(plan.summary),
+        figure=_figure,
         maps=[(c, heat_map(plan.layout, f, hottest)) for c, f in zip(captions, faces, strict=True)],
         legend=legend(hottest),
-        moves=moves[:_MOVES_SHOWN],
-        curve=chart([curve], "moves made", "pick distance saved, %"),
+        moves=moves,
+        curve=chart([curve], "moves made", "pick distance saved, %", xaxis=steps),
         left_out=plan.left_out,
     )

@@ -19,6 +19,20 @@ class Move(NamedTuple):
     other: int
     gain_m: float  # on the history, after the moves above it
 
+    @property
+    def skus_moved(self) -> int:
+        return 1 + (self.other != EMPTY)
+
+
+def after(moves: list[Move], before: IntArray) -> IntArray:
+    """Each SKU's slot once these moves are made."""
+    slot_of = before.copy()
+    for move in moves:
+        slot_of[move.sku] = move.target
+        if move.other != EMPTY:
+            slot_of[move.other] = move.source
+    return slot_of
+
 
 def fit_in(
     problem: Problem, wanted: IntArray, current: IntArray, usable: BoolArray, first: IntArray
@@ -60,7 +74,7 @@ def into_zones(
                 slot = max(slots.tolist(), key=lambda slot: tours.gain(source, slot))
                 other = int(tours.occupant[slot])
                 moves.append(Move(sku, source, slot, other, tours.swap(source, slot)))
-                most_skus -= 1 + (other != EMPTY)
+                most_skus -= moves[-1].skus_moved
     return moves
 
 

@@ -3,23 +3,28 @@
 import dataclasses
 import logging
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from slotbench._base.arrays import BoolArray, IntArray, random_stream
+from slotbench._base.arrays import BoolArray, FloatArray, IntArray, random_stream
 from slotbench._base.errors import InputError, check_number, check_whole
 from slotbench._files.layout_file import LayoutLike
 from slotbench._files.notes import warn
-from slotbench._files.rack_labels import coder, with_codes
+from slotbench._files.rack_labels import with_codes
 from slotbench._files.sheets import Source
 from slotbench._files.site import OrdersLike, Site, open_site
 from slotbench._files.sku_file import read_sku_list
-from slotbench._planning.moves import Move, fit_in, into_zones, list_moves
-from slotbench._planning.tables import move_table, slotting_table
+from slotbench._planning.moves import Move, after, fit_in, into_zones, list_moves
+from slotbench._planning.payback import Labour, priced, within
+from slotbench._planning.reasons import reasons
+from slotbench._planning.remarks import listening, remarks
+from slotbench._planning.saving import span_of
+from slotbench._planning.summary import labour_figures, saving_figures, site_figures
+from slotbench._planning.tables import coder_of, move_table, slotting_table
 from slotbench._plugins.lookup import PolicyLike, load_policy, load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
@@ -32,6 +37,10 @@ from slotbench._simulation.tours import Tours
 from slotbench._warehouse.layout import Layout, SomeLayout
 
 _BASELINE, _BASELINE_DRAWS = "cbaa", 4
+_OF_MOVES = (
+    "moves forced_moves move_minutes labour_hours payback payback_unit skus_moved moves_cut "
+    "max_payback max_moves pinned_skus"
+).split()
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +59,19 @@ class Plan:
 class _Change(NamedTuple):
     before: IntArray  # (skus,) slots
     after: IntArray
-    before_m: float  # on the orders scored
-    after_m: float
-    moves: list[Move]
-    gains: list[float]  # of each move, on the orders scored
+    before_m: FloatArray  # (orders scored,)
+    after_m: FloatArray
+    moves: pd.DataFrame | None
+    figures: dict[str, Any]  # of the moves
+
+
+class _Terms(NamedTuple):
+    """What the user allows of a move list, and what it costs."""
+
+    pinned: list[int]  # slots
+    max_moves: int | None
+    max_payback: float | None
+    labour: Labour
 
 
 def plan(
@@ -67,48 +85,62 @@ def plan(
     max_moves: int | None = None,
     pin: Source | Iterable[str] | None = None,
     speed: float = 1.0,
+    move_minutes: float = 5.0,
+    max_payback: float | None = None,
     seed: int = 0,
     plugins: Iterable[str | os.PathLike[str]] = (),
     **reading: Any,
 ) -> Plan:
-    """Plan from all but the latest `holdout` of the orders, and score on those.
+    """Plan from all but the latest `holdout` of the orders, which only measure the saving.
 
-    The saving is against `current`, or else CBAA. `max_moves` limits the SKUs moved, and those in
-    `pin` stay. `speed` is in metres a second; `reading` is as for `scenario_from_orders`.
+    That is against `current`, or else CBAA. `max_moves` limits the SKUs moved, and those in `pin`
+    stay. Moving one takes `move_minutes`, and the list stops at `max_payback`, in days or, without
+    dates, in orders. `speed` is in metres a second; `reading` is as for `scenario_from_orders`.
     """
-    _check_options(current, max_moves, pin, speed, seed)
-    registry = Registry(plugins)
-    planner = load_policy(policy, registry)
-    site = open_site(orders, layout, current, holdout, reading, add_skus=False)
-    if layout is None:
-        site = _as_far_as_known(site)
-    router = router or site.layout.default_router
-    walker = load_router(router, registry)
-    scenario = _slotted_once(site, walker)
-    pinned = _pinned_slots(site, pin, reading.get("encoding"))
-    logging.getLogger("slotbench").info(
-        "Planning from %s orders; a search can take half a minute.", f"{len(site.history):,}"
-    )
-    if site.current is None:
-        change = _from_empty(site, scenario, planner, seed)
-    else:
-        usable = site.layout.zone < len(site.layout.zone_names)
-        usable[pinned] = False
-        change = _from_today(site, scenario, planner, seed, usable, max_moves)
-    code = coder(site.layout, site.current.codes if site.current else {})
-    change = _between_locations(change, code)
-    names = {"policy": _name(policy, planner), "router": _name(router, walker)}
-    return _written_up(site, change, code, names | _summary(site, change, speed))
+    _check_options(current, max_moves, pin, max_payback, seed)
+    speed = check_number("speed", speed, 0.01, 100)
+    move_minutes = check_number("move-minutes", move_minutes, 0, 10_000)
+    with listening() as heard:
+        registry = Registry(plugins)
+        planner = load_policy(policy, registry)
+        site = open_site(orders, layout, current, holdout, reading, add_skus=False)
+        if layout is None:
+            site = _as_far_as_known(site)
+        router = router or site.layout.default_router
+        walker = load_router(router, registry)
+        scenario = _slotted_once(site, walker)
+        span = span_of(site.days[: len(site.history)])
+        labour = Labour(move_minutes, speed, span and span.orders_per_day)
+        pinned = _pinned_slots(site, pin, reading.get("encoding"))
+        logging.getLogger("slotbench").info(
+            "Planning from %s orders; a search can take half a minute.", f"{len(site.history):,}"
+        )
+        if site.current is None:
+            change = _from_empty(site, scenario, planner, seed)
+        else:
+            terms = _Terms(pinned, max_moves, max_payback, labour)
+            change = _from_today(site, scenario, planner, seed, terms)
+        summary = {
+            "policy": _name(policy, planner),
+            "router": _name(router, walker),
+            "baseline": "current" if site.current else _BASELINE,
+            **site_figures(site),
+            **saving_figures(site, change.before_m, change.after_m, speed, 1),
+            **change.figures,
+        }
+    return _written_up(site, change, summary | remarks(site.log, *heard))
 
 
 def _check_options(
-    current: object, max_moves: object, pin: object, speed: object, seed: object
+    current: object, max_moves: object, pin: object, max_payback: object, seed: object
 ) -> None:
-    if current is None and (max_moves is not None or pin is not None):
-        raise InputError("--max-moves and --pin need today's slotting. Give it with --current.")
+    for flag, value in (("max-moves", max_moves), ("pin", pin), ("max-payback", max_payback)):
+        if current is None and value is not None:
+            raise InputError(f"--{flag} needs today's slotting. Give it with --current.")
     if max_moves is not None:
         check_whole("max-moves", max_moves)
-    check_number("speed", speed, 0.01, 100)
+    if max_payback is not None:
+        check_number("max-payback", max_payback)
     check_whole("seed", seed)
 
 
@@ -124,10 +156,12 @@ def _slotted_once(site: Site, router: Router) -> Scenario:
 
 def _from_empty(site: Site, scenario: Scenario, planner: Policy, seed: int) -> _Change:
     """The planner's slotting, against the mean of several draws of the baseline."""
-    problem, after = scenario.instance(seed).problem, _opening(scenario, planner, seed)
+    problem, planned = scenario.instance(seed).problem, _opening(scenario, planner, seed)
     draws = [_opening(scenario, load_policy(_BASELINE), seed + i) for i in range(_BASELINE_DRAWS)]
-    after_m, *drawn_m = (problem.tour_lengths(site.scored, each).sum() for each in (after, *draws))
-    return _Change(draws[0], after, float(np.mean(drawn_m)), float(after_m), [], [])
+    after_m, *drawn_m = (problem.tour_lengths(site.scored, each) for each in (planned, *draws))
+    return _Change(
+        draws[0], planned, np.mean(drawn_m, axis=0), after_m, None, dict.fromkeys(_OF_MOVES)
+    )
 
 
 def _as_far_as_known(site: Site) -> Site:
@@ -140,36 +174,58 @@ def _as_far_as_known(site: Site) -> Site:
 
 
 def _from_today(
-    site: Site,
-    scenario: Scenario,
-    planner: Policy,
-    seed: int,
-    usable: BoolArray,
-    max_moves: int | None,
+    site: Site, scenario: Scenario, planner: Policy, seed: int, terms: _Terms
 ) -> _Change:
-    """The moves toward the planner's slotting, and what each saves."""
+    """The moves that pay in time, chosen on the history; then what they save on the orders scored."""
+    problem, before, code = scenario.instance(seed).problem, site.current_slots(), coder_of(site)
+    moves, forced = _moves(site, scenario, planner, seed, terms)
+    # A move among the slots of one location is no work for anyone, and gets no row.
+    listed = [i for i, move in enumerate(moves) if code(move.source) != code(move.target)]
+    rows = priced(
+        [moves[i] for i in listed], sum(i < forced for i in listed), terms.labour, len(site.history)
+    )
+    why, kept = reasons(problem, rows, before), within(rows, terms.max_payback)
+    rows, moves = rows[:kept], moves[: max(forced, listed[kept - 1] + 1 if kept else 0)]
+
+    planned, tours = after(moves, before), Tours(problem, site.scored, before)
+    before_m, after_m = (problem.tour_lengths(site.scored, each) for each in (before, planned))
+    saved = np.cumsum([tours.swap(move.source, move.target) for move in moves])[listed[:kept]]
+    table = move_table(site, rows, why[:kept], terms.labour, saved, float(before_m.sum()))
+    figures = labour_figures(site, rows, terms.labour, float((before_m - after_m).sum())) | {
+        "skus_moved": sum(
+            code(a) != code(b) for a, b in zip(before.tolist(), planned.tolist(), strict=True)
+        ),
+        "moves_cut": len(listed) - kept,
+        "max_payback": terms.max_payback,
+        "max_moves": terms.max_moves,
+        "pinned_skus": len(set(terms.pinned)),
+    }
+    return _Change(before, planned, before_m, after_m, table, figures)
+
+
+def _moves(
+    site: Site, scenario: Scenario, planner: Policy, seed: int, terms: _Terms
+) -> tuple[list[Move], int]:
+    """Those into the SKUs' zones, then those toward the planner's slotting; and the first's count."""
     problem, before = scenario.instance(seed).problem, site.current_slots()
-    most = len(before) if max_moves is None else min(max_moves, len(before))
-    tours, moves = Tours(problem, site.scored, before), into_zones(problem, before, usable, most)
-    before_m = tours.total_m
-    gains = [tours.swap(move.source, move.target) for move in moves]
-    start = tours.slot_of.copy()
+    usable = site.layout.zone < len(site.layout.zone_names)
+    usable[terms.pinned] = False
+    most = len(before) if terms.max_moves is None else min(terms.max_moves, len(before))
+    forced = into_zones(problem, before, usable, most)
+    start = after(forced, before)
     astray = site.layout.zone[start] != problem.sku_zone
     if astray.any():
         warn(
             f"SKUs left outside their zone, pinned or for want of a slot or a move: {astray.sum():,}."
         )
         usable[start[astray]] = False
-    most = len(before) if max_moves is None else most - int((start != before).sum())
+    if terms.max_moves is not None:
+        most -= int((start != before).sum())
     target = _target(problem, planner, start, usable, most, seed)
     if target is None:
         wanted = _opening(scenario, planner, seed)
         target = fit_in(problem, wanted, start, usable, site.history.most_ordered_first)
-    start_m, chosen = tours.total_m, list_moves(problem, start, target, most)
-    saved = [tours.swap(move.source, move.target) for move in chosen]
-    if round(sum(saved), 6) <= 0:
-        return _Change(before, start, before_m, start_m, moves, gains)
-    return _Change(before, tours.slot_of, before_m, tours.total_m, moves + chosen, gains + saved)
+    return forced + list_moves(problem, start, target, most), len(forced)
 
 
 def _target(
@@ -185,47 +241,11 @@ def _target(
     return start
 
 
-def _between_locations(change: _Change, code: Callable[[int], str]) -> _Change:
-    """Without moves among the slots of one location, which are no work for anyone."""
-    real = [i for i, move in enumerate(change.moves) if code(move.source) != code(move.target)]
-    return change._replace(
-        moves=[change.moves[i] for i in real], gains=[change.gains[i] for i in real]
-    )
-
-
 def _name(given: object, built: object) -> str:
     return given if isinstance(given, str) else type(built).__name__
 
 
-def _summary(site: Site, change: _Change, speed: float) -> dict[str, Any]:
-    saving_m = change.before_m - change.after_m
-    return {
-        "baseline": "current" if site.current else _BASELINE,
-        "history_orders": len(site.history),
-        "held_out_orders": len(site.held_out),
-        "scored_orders": len(site.scored),
-        "before_m": change.before_m,
-        "after_m": change.after_m,
-        "saving_m": saving_m,
-        "saving_pct": 100 * saving_m / change.before_m if change.before_m else 0.0,
-        "saving_hours": saving_m / speed / 3600,
-        "speed_m_s": speed,
-        "skus": len(change.after),
-        "skus_moved": int((change.before != change.after).sum()) if site.current else None,
-        "moves": len(change.moves) if site.current else None,
-        "left_out_skus": len(site.left_out),
-        "left_out_lines": site.left_out_lines,
-    }
-
-
-def _written_up(
-    site: Site, change: _Change, code: Callable[[int], str], summary: dict[str, Any]
-) -> Plan:
-    moves = (
-        move_table(site, code, change.moves, change.gains, change.before_m)
-        if site.current
-        else None
-    )
+def _written_up(site: Site, change: _Change, summary: dict[str, Any]) -> Plan:
     picks = [
         np.bincount(each[site.scored.skus], minlength=site.layout.n_slots)
         for each in (change.before, change.after)
@@ -233,7 +253,7 @@ def _written_up(
     reserves = site.current.reserves if site.current else {}
     layout = site.layout.replace(blocked=[s for s in site.layout.blocked if s not in reserves])
     return Plan(
-        layout, slotting_table(site, code, change.after), moves, summary, site.left_out, *picks
+        layout, slotting_table(site, change.after), change.moves, summary, site.left_out, *picks
     )
 
 

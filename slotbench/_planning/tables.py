@@ -5,17 +5,23 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from slotbench._base.arrays import EMPTY, IntArray
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray
+from slotbench._files.rack_labels import coder
 from slotbench._files.site import Site
 from slotbench._files.slotting_file import PLAN_FORMAT, RESERVE
-from slotbench._planning.moves import Move
+from slotbench._planning.payback import Labour, Row
 
 
-def slotting_table(site: Site, code: Callable[[int], str], slot_of: IntArray) -> pd.DataFrame:
+def coder_of(site: Site) -> Callable[[int], str]:
+    """From a slot to its location code: the site's own, where it has one."""
+    return coder(site.layout, site.current.codes if site.current else {})
+
+
+def slotting_table(site: Site, slot_of: IntArray) -> pd.DataFrame:
     """A row for each SKU, and one for each other location that it keeps."""
     layout, reserves = site.layout, site.current.reserves if site.current else {}
     skus = dict(zip(slot_of.tolist(), site.catalogue.ids, strict=True)) | reserves
-    slots = sorted(skus)
+    slots, code = sorted(skus), coder_of(site)
     rows = [(skus[slot], code(slot), *layout.location(slot)) for slot in slots]
     table = pd.DataFrame(rows, columns="sku location aisle position side level".split())
     if layout.zone_names != ("",):
@@ -27,26 +33,24 @@ def slotting_table(site: Site, code: Callable[[int], str], slot_of: IntArray) ->
 
 
 def move_table(
-    site: Site, code: Callable[[int], str], moves: list[Move], gains: list[float], before_m: float
+    site: Site, rows: list[Row], why: list[str], labour: Labour, saved: FloatArray, before_m: float
 ) -> pd.DataFrame:
-    ids, saved = site.catalogue.ids, np.cumsum(gains).tolist()
-    rows = [
-        (
-            step + 1,
-            "move" if move.other == EMPTY else "swap",
-            ids[move.sku],
-            code(move.source),
-            code(move.target),
-            "" if move.other == EMPTY else ids[move.other],
-            *(
-                round(m, 2)
-                for m in (move.gain_m, gains[step], saved[step], 100 * saved[step] / before_m)
-            ),
-        )
-        for step, move in enumerate(moves)
-    ]
-    names = (
-        "step action sku from_location to_location swap_with history_gain_m saving_m "
-        "cumulative_saving_m cumulative_saving_pct"
-    )
-    return pd.DataFrame(rows, columns=names.split())
+    """`saved` is the metres saved on the orders scored, down to each row."""
+    ids, code, moves = site.catalogue.ids, coder_of(site), [row.move for row in rows]
+    paybacks = np.array([row.payback for row in rows])
+    table = {
+        "step": np.arange(len(rows)) + 1,
+        "action": ["move" if move.other == EMPTY else "swap" for move in moves],
+        "sku": [ids[move.sku] for move in moves],
+        "from_location": [code(move.source) for move in moves],
+        "to_location": [code(move.target) for move in moves],
+        "swap_with": ["" if move.other == EMPTY else ids[move.other] for move in moves],
+        "history_gain_m": [move.gain_m for move in moves],
+        "saving_m": np.diff(saved, prepend=0),
+        "cumulative_saving_m": saved,
+        "cumulative_saving_pct": 100 * saved / (before_m or 1),
+        "minutes": [move.skus_moved * labour.move_minutes for move in moves],
+        f"payback_{labour.unit}": np.where(np.isfinite(paybacks), paybacks, np.nan),
+        "why": why,
+    }
+    return pd.DataFrame(table).round(2)

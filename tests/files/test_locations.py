@@ -128,7 +128,9 @@ def test_a_plan_keeps_to_known_locations_and_means_the_same_when_passed_back(wri
     assert (made.moves.from_location != made.moves.to_location).all()
     layout = write("layout.toml", layout_as_toml(made.layout))
     again = slotbench.plan(ORDERS, current=current, policy=policy, layout=layout)
-    assert (again.moves.equals(made.moves), again.summary) == (True, made.summary)
+    assert again.moves.equals(made.moves)
+    differing = {key for key in made.summary if again.summary[key] != made.summary[key]}
+    assert differing <= {"layout_from", "notes", "warnings"}
     latest = pd.read_csv(ORDERS)[-4:]
     assert (
         slotbench.evaluate(latest, made.slotting, layout=layout)["pick_m"]

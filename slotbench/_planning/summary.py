@@ -1,0 +1,76 @@
+"""A plan's figures."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from slotbench._base.arrays import FloatArray
+from slotbench._files.layout_file import described
+from slotbench._files.notes import warn
+from slotbench._files.site import Site
+from slotbench._planning.payback import Labour, Row
+from slotbench._planning.saving import blocks_of, margin, span_of
+
+_YEAR = 365
+
+
+def site_figures(site: Site) -> dict[str, Any]:
+    return {
+        "history_orders": len(site.history),
+        "held_out_orders": len(site.held_out),
+        "scored_orders": len(site.scored),
+        "skus": len(site.catalogue),
+        "left_out_skus": len(site.left_out),
+        "left_out_lines": site.left_out_lines,
+        "layout": described(site.layout),
+        "layout_from": site.layout_from,
+    }
+
+
+def saving_figures(
+    site: Site, before: FloatArray, after: FloatArray, speed: float, batch: int
+) -> dict[str, Any]:
+    """From each scored order's metres. Each saving has a 95% interval, if orders were held out."""
+    before_m, after_m = float(before.sum()), float(after.sum())
+    saving_m, blocks, half = round(before_m - after_m, 6), 0, None
+    if len(site.held_out):
+        block = blocks_of(site.days[len(site.history) :], batch)
+        blocks, half = int(block[-1]) + 1, margin(before - after, block)
+    span, hours = span_of(site.days), 1 / speed / 3600
+    for doubt in span.doubts() if span else ():
+        warn(doubt)
+    scales = {"m": 1, "pct": 100 / before_m if before_m else 0.0, "hours": hours}
+    daily = span.orders_per_day / len(site.scored) if span else math.nan
+    for period, share in (("day", daily), ("year", daily * _YEAR)):
+        scales |= {f"m_per_{period}": share, f"hours_per_{period}": share * hours}
+    figures: dict[str, Any] = {"before_m": before_m, "after_m": after_m}
+    for name, scale in scales.items():
+        known = not math.isnan(scale)
+        figures[f"saving_{name}"] = saving_m * scale if known else None
+        figures[f"saving_{name}_interval"] = (
+            [(saving_m - half) * scale, (saving_m + half) * scale]
+            if known and half is not None
+            else None
+        )
+    return figures | {
+        "interval_blocks": blocks,
+        "span": span and span._asdict() | {"orders_per_day": span.orders_per_day},
+        "speed_m_s": speed,
+    }
+
+
+def labour_figures(site: Site, rows: list[Row], labour: Labour, saving_m: float) -> dict[str, Any]:
+    """`payback` is that of the whole list, by the saving as stated; None if it never comes."""
+    work, span = sum(row.move.skus_moved for row in rows), span_of(site.days)
+    if span and labour.orders_per_day:
+        labour = labour._replace(orders_per_day=span.orders_per_day)
+    payback = labour.payback(work, saving_m / len(site.scored))
+    return {
+        "moves": len(rows),
+        "forced_moves": sum(row.forced for row in rows),
+        "move_minutes": labour.move_minutes,
+        "labour_hours": work * labour.move_minutes / 60,
+        "payback": payback if rows and np.isfinite(payback) else None,
+        "payback_unit": labour.unit,
+    }
