@@ -28,6 +28,8 @@ def plan_command(
         str, option("-p", "--policy", value="POLICY", help="Who plans.")
     ] = "optimize",
     router: options.RouterName = None,
+    batch: options.Batch = 1,
+    batching: options.Batching = "arrival",
     holdout: options.Holdout = 0.2,
     current: options.CurrentFile = None,
     max_moves: Annotated[int | None, option(value="N", help="Move at most N SKUs.")] = None,
@@ -62,6 +64,8 @@ def plan_command(
             layout=layout,
             policy=policy,
             router=router,
+            batch=batch,
+            batching=batching,
             holdout=holdout,
             current=current,
             max_moves=max_moves,
@@ -114,6 +118,8 @@ def evaluate_command(
     plan: Annotated[Path, option("--plan", value="FILE", help="A slotting, from anywhere.")],
     layout: options.LayoutFile = None,
     router: options.RouterName = None,
+    batch: options.Batch = 1,
+    batching: options.Batching = "arrival",
     format_: options.TextOrJson = "table",
     plugin: options.Plugins = None,
     **reading: Any,
@@ -124,7 +130,14 @@ def evaluate_command(
 
     with plugins_at_work():
         found = evaluate(
-            orders, plan, layout=layout, router=router, plugins=plugin or (), **reading
+            orders,
+            plan,
+            layout=layout,
+            router=router,
+            batch=batch,
+            batching=batching,
+            plugins=plugin or (),
+            **reading,
         )
     if format_ == "json":
         print(json.dumps(found, indent=2))

@@ -42,3 +42,8 @@ Holdout = Annotated[float, option(value="SHARE", help="The share of latest order
 Jobs = Annotated[int | None, option(value="N", help="Processes to use.  [default: all cores]")]
 """The type of a parameter called `jobs`: the number of processes, for a `Pool`."""
 TextOrJson = Annotated[str, option("--format", value="table|json", help="The form of the output.")]
+Batch = Annotated[int, option(value="N", help="The most orders on one pick tour.")]
+Batching = Annotated[
+    str,
+    option(value="arrival|savings", help="Which orders share one: the next, or the most alike."),
+]

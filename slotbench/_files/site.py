@@ -215,6 +215,8 @@ def scenario_from_orders(
     router: str | Router | None = None,
     holdout: float = 0.2,
     current: Source | None = None,
+    batch: int = 1,
+    batching: str = "arrival",
     **reading: Any,
 ) -> Scenario:
     """Earlier orders as the history and the latest `holdout` of them as the test.
@@ -232,4 +234,6 @@ def scenario_from_orders(
         PickFace(period=max(math.ceil(len(site.held_out) / _PERIODS), 1)),
         router or site.layout.default_router,
         opening=site.current.slots if site.current else "empty",
+        batch=batch,
+        batching=batching,
     )

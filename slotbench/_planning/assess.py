@@ -22,6 +22,8 @@ def evaluate(
     *,
     layout: LayoutLike | None = None,
     router: str | Router | None = None,
+    batch: int = 1,
+    batching: str = "arrival",
     plugins: Iterable[str | os.PathLike[str]] = (),
     **reading: Any,
 ) -> dict[str, Any]:
@@ -33,7 +35,9 @@ def evaluate(
         walker = load_router(router, registry)
         walker.check(site.layout)
         loads = np.ones(len(site.catalogue), np.int64)
-        problem = Problem(site.layout, site.catalogue, site.history, walker, loads)
+        problem = Problem(
+            site.layout, site.catalogue, site.history, walker, loads, batch=batch, batching=batching
+        )
         pick_m = float(problem.tour_lengths(site.history, site.current_slots()).sum())
     return {
         "orders": len(log.orders),
@@ -45,10 +49,13 @@ def evaluate(
         "orders_without_picks": len(log.orders) - len(site.history),
         "missing": list(site.left_out),
         "router": router if isinstance(router, str) else type(router).__name__,
+        "batch": int(batch),
+        "batching": batching,
         **remarks(log, *heard),
     }
 
 
 def walking(found: dict[str, Any]) -> str:
     """How the pickers of an evaluation or a plan walk, in words."""
-    return f"{found['router']} routing"
+    shared = f"up to {found['batch']:,} orders a tour, batched by {found['batching']}"
+    return f"{found['router']} routing and {'one order a tour' if found['batch'] == 1 else shared}"

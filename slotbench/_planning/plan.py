@@ -18,7 +18,7 @@ from slotbench._files.rack_labels import with_codes
 from slotbench._files.sheets import Source
 from slotbench._files.site import OrdersLike, Site, open_site
 from slotbench._files.sku_file import read_sku_list
-from slotbench._planning.moves import Move, after, fit_in, into_zones, list_moves
+from slotbench._planning.moves import Move, after, fit_in, into_zones, list_moves, saved_by
 from slotbench._planning.payback import Labour, priced, within
 from slotbench._planning.reasons import reasons
 from slotbench._planning.remarks import listening, remarks
@@ -33,7 +33,6 @@ from slotbench._simulation.problem import Problem
 from slotbench._simulation.scenario import OrderBook, Scenario
 from slotbench._simulation.schedule import PickFace
 from slotbench._simulation.simulator import play
-from slotbench._simulation.tours import Tours
 from slotbench._warehouse.layout import Layout, SomeLayout
 
 _BASELINE, _BASELINE_DRAWS = "cbaa", 4
@@ -80,6 +79,8 @@ def plan(
     layout: LayoutLike | None = None,
     policy: PolicyLike = "optimize",
     router: str | Router | None = None,
+    batch: int = 1,
+    batching: str = "arrival",
     holdout: float = 0.2,
     current: Source | None = None,
     max_moves: int | None = None,
@@ -108,7 +109,7 @@ def plan(
             site = _as_far_as_known(site)
         router = router or site.layout.default_router
         walker = load_router(router, registry)
-        scenario = _slotted_once(site, walker)
+        scenario = _slotted_once(site, walker).replace(batch=batch, batching=batching)
         span = span_of(site.days[: len(site.history)])
         labour = Labour(move_minutes, speed, span and span.orders_per_day)
         pinned = _pinned_slots(site, pin, reading.get("encoding"))
@@ -123,9 +124,11 @@ def plan(
         summary = {
             "policy": _name(policy, planner),
             "router": _name(router, walker),
+            "batch": int(batch),
+            "batching": batching,
             "baseline": "current" if site.current else _BASELINE,
             **site_figures(site),
-            **saving_figures(site, change.before_m, change.after_m, speed, 1),
+            **saving_figures(site, change.before_m, change.after_m, speed, batch),
             **change.figures,
         }
     return _written_up(site, change, summary | remarks(site.log, *heard))
@@ -187,9 +190,9 @@ def _from_today(
     why, kept = reasons(problem, rows, before), within(rows, terms.max_payback)
     rows, moves = rows[:kept], moves[: max(forced, listed[kept - 1] + 1 if kept else 0)]
 
-    planned, tours = after(moves, before), Tours(problem, site.scored, before)
+    planned = after(moves, before)
     before_m, after_m = (problem.tour_lengths(site.scored, each) for each in (before, planned))
-    saved = np.cumsum([tours.swap(move.source, move.target) for move in moves])[listed[:kept]]
+    saved = saved_by(problem, site.scored, before, moves)[listed[:kept]]
     table = move_table(site, rows, why[:kept], terms.labour, saved, float(before_m.sum()))
     figures = labour_figures(site, rows, terms.labour, float((before_m - after_m).sum())) | {
         "skus_moved": sum(
