@@ -17,6 +17,7 @@ from slotbench._base.errors import InputError, check_number
 from slotbench._files.layout_file import LayoutLike, described, is_guess, read_layout
 from slotbench._files.notes import tell, warn
 from slotbench._files.order_file import OrderLog, read_orders
+from slotbench._files.rack_labels import with_codes
 from slotbench._files.sheets import Source, name_of
 from slotbench._files.sku_zones import with_room, zones_of
 from slotbench._files.slotting_file import LOCATING, Slotting, read_slotting
@@ -95,9 +96,11 @@ def open_site(
     known = (history.frequency > 0) | add_skus
     floor = today.layout if today else floor
     floor = floor or fitted_layout([ids[sku] for sku in np.flatnonzero(known)], given)
-    if layout is None and not floor.names:
-        tell(f"Layout ({'inferred' if today else 'made to fit'}): {described(floor)}.")
     floor, zones = zones_of(floor, placed, given)
+    if layout is None and isinstance(floor, Layout) and not floor.names:
+        if today and not add_skus:  # the building may lack the slots that the labels leave open
+            floor = with_codes(floor, {slot: today.codes.get(slot, "") for slot in today.listed})
+        tell(f"Layout ({'inferred' if today else 'made to fit'}): {described(floor)}.")
     waiting = [sku for sku in history.most_ordered_first.tolist() if ids[sku] not in placed]
     candidates = [ids[sku] for sku in waiting if known[sku]] if add_skus or not today else []
     kept = set(with_room(floor, placed, candidates, zones))

@@ -36,7 +36,7 @@ def _finding(s: _Summary) -> str:
     today = s["baseline"] == "current"
     against = "today's slotting" if today else "class-based storage (CBAA, the mean of four draws)"
     if s["held_out_orders"]:
-        scored = f"the latest {s['held_out_orders']:,} orders, held out from the search"
+        scored = f"the latest {_count(s['held_out_orders'], 'order')}, held out from the search"
     else:
         scored = f"the {s['scored_orders']:,} orders that it was planned from, which flatters it"
     size = f"{abs(s['saving_m']):,.0f} m ({abs(s['saving_pct']):.1f}%)"
@@ -49,7 +49,7 @@ def _finding(s: _Summary) -> str:
         walks = f"{size} more" if s["saving_m"] else "as far"
         said = f"The plan does not beat {against}: it walks {walks} on {scored}."
     if s["saving_pct_interval"] is None:
-        return said + " Those are too few for an interval." * bool(s["held_out_orders"])
+        return said + " That is too little for an interval." * bool(s["held_out_orders"])
     low, high = s["saving_pct_interval"]
     said += f" The 95% interval of the saving is {low:.1f}% to {high:.1f}%."
     if low <= 0 <= high:

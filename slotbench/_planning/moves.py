@@ -5,12 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.tours import Tours
-from slotbench._warehouse.orders import Orders
-
-_REBATCHINGS = 10
 
 
 class Move(NamedTuple):
@@ -35,24 +32,6 @@ def after(moves: list[Move], before: IntArray) -> IntArray:
         if move.other != EMPTY:
             slot_of[move.other] = move.source
     return slot_of
-
-
-def saved_by(problem: Problem, orders: Orders, before: IntArray, moves: list[Move]) -> FloatArray:
-    """The metres saved on `orders` once each move is made.
-
-    Batches that depend on the slotting are formed afresh after each tenth of the moves, where the
-    figure is exact. What that adds is spread over the moves since the last time.
-    """
-    fixed = problem.batch == 1 or problem.batching == "arrival"
-    size = max(-(-len(moves) // (1 if fixed else _REBATCHINGS)), 1)
-    tours, gains = Tours(problem, orders, before), np.zeros(len(moves))
-    for first in range(0, len(moves), size):
-        part = slice(first, first + size)
-        gains[part] = [tours.swap(move.source, move.target) for move in moves[part]]
-        if not fixed:
-            held_m, tours = tours.total_m, Tours(problem, orders, tours.slot_of)
-            gains[part] += (held_m - tours.total_m) / len(moves[part])
-    return np.cumsum(gains)
 
 
 def fit_in(
@@ -137,5 +116,10 @@ def list_moves(problem: Problem, current: IntArray, target: IntArray, most_skus:
         for changed in {other, wanted_by.get(source, EMPTY)} - {EMPTY}:
             if tours.slot_of[changed] != target[changed] and problem.history.frequency[changed]:
                 heapq.heappush(queue, (loss(changed), changed))
+    return to_peak(moves)
+
+
+def to_peak(moves: list[Move]) -> list[Move]:
+    """Down to where the saving is greatest."""
     saved = np.cumsum([0.0, *(move.gain_m for move in moves)])
     return moves[: int(saved.round(6).argmax())]

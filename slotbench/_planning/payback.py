@@ -39,8 +39,8 @@ class Row(NamedTuple):
 def priced(moves: list[Move], forced: int, labour: Labour, history_orders: int) -> list[Row]:
     """Each move with its own payback, unless it only makes way. The first `forced` never do.
 
-    A move makes way if its gain for a minute's work is under half of what a run of moves that
-    starts with it can reach. It shares a payback with the shortest run that comes up to that half.
+    A move makes way if its gain for a minute's work is under half of that of the best run of
+    moves that starts with it. That run then shares one payback.
     """
     gains = np.cumsum([0.0, *(move.gain_m for move in moves)])
     work = np.cumsum([0, *(move.skus_moved for move in moves)])
@@ -49,7 +49,7 @@ def priced(moves: list[Move], forced: int, labour: Labour, history_orders: int) 
         end = start + 1
         if start >= forced:
             rates = (gains[end:] - gains[start]) / (work[end:] - work[start])
-            end += int((rates >= rates.max() / 2).argmax())
+            end += int(rates.argmax()) if rates[0] < rates.max() / 2 else 0
         gain_m = round(float(gains[end] - gains[start]), 6)
         payback = labour.payback(int(work[end] - work[start]), gain_m / history_orders)
         rows += [Row(move, payback, start < forced, end - 1) for move in moves[start:end]]

@@ -14,11 +14,11 @@ from slotbench._base.arrays import BoolArray, FloatArray, IntArray, random_strea
 from slotbench._base.errors import InputError, check_number, check_whole
 from slotbench._files.layout_file import LayoutLike
 from slotbench._files.notes import warn
-from slotbench._files.rack_labels import with_codes
 from slotbench._files.sheets import Source
 from slotbench._files.site import OrdersLike, Site, open_site
 from slotbench._files.sku_file import read_sku_list
-from slotbench._planning.moves import Move, after, fit_in, into_zones, list_moves, saved_by
+from slotbench._planning.gains import gains_of, stand_in
+from slotbench._planning.moves import Move, after, fit_in, into_zones, list_moves, to_peak
 from slotbench._planning.payback import Labour, priced, within
 from slotbench._planning.reasons import reasons
 from slotbench._planning.remarks import listening, remarks
@@ -33,7 +33,7 @@ from slotbench._simulation.problem import Problem
 from slotbench._simulation.scenario import OrderBook, Scenario
 from slotbench._simulation.schedule import PickFace
 from slotbench._simulation.simulator import play
-from slotbench._warehouse.layout import Layout, SomeLayout
+from slotbench._warehouse.layout import SomeLayout
 
 _BASELINE, _BASELINE_DRAWS = "cbaa", 4
 _OF_MOVES = (
@@ -105,8 +105,6 @@ def plan(
         registry = Registry(plugins)
         planner = load_policy(policy, registry)
         site = open_site(orders, layout, current, holdout, reading, add_skus=False)
-        if layout is None:
-            site = _as_far_as_known(site)
         router = router or site.layout.default_router
         walker = load_router(router, registry)
         scenario = _slotted_once(site, walker).replace(batch=batch, batching=batching)
@@ -167,15 +165,6 @@ def _from_empty(site: Site, scenario: Scenario, planner: Policy, seed: int) -> _
     )
 
 
-def _as_far_as_known(site: Site) -> Site:
-    """A layout inferred from labels may have slots that the building has not."""
-    today, layout = site.current, site.layout
-    if today is None or layout.names or not isinstance(layout, Layout):
-        return site
-    listed = {slot: today.codes.get(slot, "") for slot in today.listed}
-    return dataclasses.replace(site, layout=with_codes(layout, listed))
-
-
 def _from_today(
     site: Site, scenario: Scenario, planner: Policy, seed: int, terms: _Terms
 ) -> _Change:
@@ -192,7 +181,7 @@ def _from_today(
 
     planned = after(moves, before)
     before_m, after_m = (problem.tour_lengths(site.scored, each) for each in (before, planned))
-    saved = saved_by(problem, site.scored, before, moves)[listed[:kept]]
+    saved = gains_of(problem, site.scored, before, moves).cumsum()[listed[:kept]]
     table = move_table(site, rows, why[:kept], terms.labour, saved, float(before_m.sum()))
     figures = labour_figures(site, rows, terms.labour, float((before_m - after_m).sum())) | {
         "skus_moved": sum(
@@ -214,7 +203,7 @@ def _moves(
     usable = site.layout.zone < len(site.layout.zone_names)
     usable[terms.pinned] = False
     most = len(before) if terms.max_moves is None else min(terms.max_moves, len(before))
-    forced = into_zones(problem, before, usable, most)
+    forced = into_zones(stand_in(problem), before, usable, most)
     start = after(forced, before)
     astray = site.layout.zone[start] != problem.sku_zone
     if astray.any():
@@ -224,11 +213,17 @@ def _moves(
         usable[start[astray]] = False
     if terms.max_moves is not None:
         most -= int((start != before).sum())
-    target = _target(problem, planner, start, usable, most, seed)
+    # Batches by arrival favour no slotting, where those by savings would favour today's.
+    target = _target(
+        dataclasses.replace(problem, batching="arrival"), planner, start, usable, most, seed
+    )
     if target is None:
         wanted = _opening(scenario, planner, seed)
         target = fit_in(problem, wanted, start, usable, site.history.most_ordered_first)
-    return forced + list_moves(problem, start, target, most), len(forced)
+    moves = forced + list_moves(stand_in(problem), start, target, most)
+    gains = gains_of(problem, site.history, before, moves).tolist()
+    moves = [move._replace(gain_m=gain) for move, gain in zip(moves, gains, strict=True)]
+    return moves[: len(forced)] + to_peak(moves[len(forced) :]), len(forced)
 
 
 def _target(

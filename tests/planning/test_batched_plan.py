@@ -20,6 +20,7 @@ def test_the_saving_stated_is_what_evaluate_and_the_simulator_find(batching):
     )
     made = slotbench.plan(lines, **FILES, **tours, policy="asbh", max_moves=30)
     s = made.summary
+    assert s["moves"] > 10
     latest = lines[lines.Order.isin(lines.Order.unique()[-s["held_out_orders"] :])]
     for slotting, metres in ((FILES["current"], s["before_m"]), (made.slotting, s["after_m"])):
         found = slotbench.evaluate(latest, slotting, layout=made.layout, **tours)
