@@ -29,9 +29,14 @@ def _finding(s: _Summary) -> str:
     if s["moves"] == 0:
         if s["moves_cut"]:
             return f"The first move does not pay back within {_limit(s)}. Move nothing."
+        limit = (
+            ""
+            if s["max_moves"] is None
+            else f", with at most {_count(s['max_moves'], 'SKU')} moved"
+        )
         return (
             f"Nothing found beats today's slotting on the {s['history_orders']:,} orders planned "
-            "from. Move nothing."
+            f"from{limit}. Move nothing."
         )
     today = s["baseline"] == "current"
     against = "today's slotting" if today else "class-based storage (CBAA, the mean of four draws)"

@@ -188,8 +188,8 @@ def _from_today(
             code(a) != code(b) for a, b in zip(before.tolist(), planned.tolist(), strict=True)
         ),
         "moves_cut": len(listed) - kept,
-        "max_payback": terms.max_payback,
-        "max_moves": terms.max_moves,
+        "max_payback": None if terms.max_payback is None else float(terms.max_payback),
+        "max_moves": None if terms.max_moves is None else int(terms.max_moves),
         "pinned_skus": len(set(terms.pinned)),
     }
     return _Change(before, planned, before_m, after_m, table, figures)
