@@ -43,7 +43,8 @@ FLAGS = {
     + "out scenario orders layout router holdout generations population steps imitate seed jobs plugin",
     "inspect": READING + "format",
     "plan": READING
-    + "out layout policy router holdout current max-moves pin speed seed format plugin location-column location-pattern numbering",
+    + """out layout policy router holdout current max-moves pin speed seed format plugin
+    location-column location-pattern numbering""",
     "evaluate": READING + "plan layout router format plugin",
 }
 
