@@ -20,7 +20,7 @@ NAMES = {
         demonstrate""",
     "slotbench.kit": """FIRST_TRAINING_SEED BoolArray Features FloatArray Instance IntArray Lanes Offers
         Outcome Rehearsal Tours check_choice check_limit check_number check_whole inner kernel play
-        random_stream walk""",
+        random_stream walk WithHistory is_test_seed""",
     "slotbench.shell": """Jobs Outputs Page Plugins Pool Progress Registry ScenarioFlags Spec Worker
         WorkerLost as_csv markdown_text need_extra option paragraph progress_bar reads_orders table
         takes_scenarios usable_cores""",
@@ -32,7 +32,7 @@ READING = """order-column sku-column quantity-column date-column date-order deci
 FLAGS = {
     "run": READING
     + """scenario policy suite seeds baseline plugin jobs scheduler timeout out format publish orders
-    layout current router holdout fresh first-seed""",
+    layout current router holdout fresh first-seed hindsight""",
     "layout": "",
     "report": "baseline format",
     "list": "plugin format",

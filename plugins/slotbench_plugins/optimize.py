@@ -14,7 +14,7 @@ import numpy as np
 
 from slotbench import EMPTY, Problem, State, UnitLoad, WavePolicy, hookimpl
 from slotbench.kit import BoolArray, IntArray, check_choice, check_number
-from slotbench_plugins.search import DriftWatch, LoadSearch, Search
+from slotbench_plugins.search import DriftWatch, LoadSearch, Search, refined
 
 
 class Optimize(WavePolicy):
@@ -42,7 +42,8 @@ class Optimize(WavePolicy):
         if isinstance(self._search, LoadSearch):
             return self._search.wave(state)
         if (empty := state.occupant == EMPTY).all():
-            self._opening = self._search.whole(_first_guess(self.problem), empty)
+            found = self._search.whole(_first_guess(self.problem), empty)
+            self._opening = refined(self.problem, found, empty, self.effort, self.rng)
         elif state.wave_number:
             self._opening = None
         if self._opening is not None and state.free[self._opening[state.wave]].all():
@@ -67,7 +68,7 @@ class Optimize(WavePolicy):
         search = Search(problem, self.effort, rng)
         if most < usable[slot_of].sum():
             return search.few(slot_of, usable, most)
-        return search.whole(slot_of, usable)
+        return refined(problem, search.whole(slot_of, usable), usable, self.effort, rng)
 
 
 def _first_guess(problem: Problem) -> IntArray:

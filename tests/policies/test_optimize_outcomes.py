@@ -31,7 +31,7 @@ def test_it_finds_the_optimum_that_trying_every_slotting_proves(router, layout, 
     slottings = 1 << np.array(list(permutations(range(8), 7)))
     optimum = sum(metres[slottings[:, basket].sum(axis=1)] for basket in baskets).min()
     found = slotbench.simulate(static(layout, baskets, 7, router), "optimize").pick_m
-    assert optimum - 1e-6 <= found <= optimum * 1.01
+    assert found == pytest.approx(optimum)
 
 
 class Counting(Optimize):
