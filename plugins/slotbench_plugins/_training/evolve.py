@@ -20,7 +20,8 @@ from slotbench_plugins.col import ClosestOpen
 from slotbench_plugins.es import Es
 
 _HIDDEN, _INSTANCES = 8, 4
-_NOISE, _RATE, _MEMORY = 0.1, 0.04, (0.8, 0.98)  # in deviations of each column; Adam's two decays
+_NOISE, _RATE = 0.1, 0.33  # in deviations of each column
+_MEMORY, _FADING = (0.8, 0.98), 0.05  # Adam's two decays; the pull toward the start
 _OWN, _WIDTH = Offers.OF_THE_SLOT, len(Offers.COLUMNS)
 _GATES = [
     Offers.COLUMNS.index(name) for name in ("opening", "rank", "lot_share", "lot_left", "fill")
@@ -32,7 +33,7 @@ _GAINS = 0.3, 1.0, 1.0, 0.25  # of those parts: an episode is a noisy judge of m
 def evolve(
     run: TrainingRun, generations: int, population: int, pool: Pool, progress: Progress
 ) -> pd.DataFrame:
-    state = run.resume() or {}
+    state, start = run.resume() or {}, _start(run.first_seed)[0]
     progress(len(run.curve), generations, "starting; the first run compiles")
     for rule, group in run.groups.items() if not state else ():
         state |= {
@@ -46,7 +47,7 @@ def evolve(
             slope, tried = _probe(
                 pool, group, search[0], units, run.first_seed, generation, population
             )
-            _descend(search, slope, generation, generations)
+            _descend(search, start, slope, generation, generations)
             ratios.append(tried)
         median, best = np.mean([(np.median(each), each.min()) for each in ratios], axis=0)
         run.checkpoint(state, generation=generation + 1, median_vs_col=median, best_vs_col=best)
@@ -58,7 +59,7 @@ def evolve(
         )
         return arrays, float(np.mean([run.validate(Es(arrays), rule) for rule in points]))
 
-    untrained = agent(dict.fromkeys(run.groups, _start(run.first_seed)[0]))[1]
+    untrained = agent(dict.fromkeys(run.groups, start))[1]
     arrays, score = agent({rule: state[f"{rule}/search"][0] for rule in run.groups})
     last_seed = run.first_seed + min(_INSTANCES, population // 2) * len(run.curve) - 1
     return run.finish(
@@ -155,11 +156,16 @@ def _play_all(scenario: Scenario, seed: int, networks: list[Arrays]) -> FloatArr
     return np.array(metres) / (col_m or 1)
 
 
-def _descend(search: FloatArray, slope: FloatArray, generation: int, generations: int) -> None:
-    """One step of Adam, shortening over the last two thirds of the generations."""
+def _descend(
+    search: FloatArray, start: FloatArray, slope: FloatArray, generation: int, generations: int
+) -> None:
+    """One step of Adam, shortening over the last two thirds of the generations.
+
+    Much of each step is noise, whose sum grows with the root of their number; so a longer run takes
+    shorter steps, and what the slope does not hold up fades back to the start.
+    """
     decay = np.array(_MEMORY)[:, None]
     search[1:] = decay * search[1:] + (1 - decay) * [slope, slope**2]
     heading, power = search[1:] / (1 - decay ** (generation + 1))
-    search[0] -= (
-        _RATE * min(1, 1.5 * (1 - generation / generations)) * heading / np.sqrt(power + 1e-12)
-    )
+    rate = _RATE / np.sqrt(max(generations, 30)) * min(1, 1.5 * (1 - generation / generations))
+    search[0] -= rate * (heading / np.sqrt(power + 1e-12) + _FADING * (search[0] - start))
