@@ -44,8 +44,8 @@ FLAGS = {
     "inspect": READING + "format",
     "plan": READING
     + """out layout policy router holdout current max-moves pin speed seed format plugin
-    location-column location-pattern numbering""",
-    "evaluate": READING + "plan layout router format plugin",
+    location-column location-pattern numbering move-minutes max-payback batch batching""",
+    "evaluate": READING + "plan layout router format plugin batch batching",
 }
 
 

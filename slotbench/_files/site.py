@@ -77,10 +77,9 @@ def open_site(
     *,
     add_skus: bool,
 ) -> Site:
-    """With `add_skus`, every ordered SKU is kept as far as there are free slots.
+    """With `add_skus`, or without `current`, every ordered SKU is kept as far as there are free slots.
 
-    Without, the SKUs are those of `current`, or else of the history, and the orders held out have
-    no say in the catalogue or the layout.
+    Otherwise the SKUs are those of `current`, and the orders held out have no say in the catalogue.
     """
     check_number("holdout", holdout, 0, 0.99)
     floor = None if layout is None else read_layout(layout)
@@ -93,27 +92,24 @@ def open_site(
         raise InputError(f"{log.source} has too few orders to hold some out. Give more orders.")
 
     ids, placed = log.catalogue.ids, today.slots if today else {}
-    known = (history.frequency > 0) | add_skus
+    adding = add_skus or not today
+    known = (history.frequency > 0) | adding
     floor = today.layout if today else floor
-    floor = floor or fitted_layout([ids[sku] for sku in np.flatnonzero(known)], given)
+    floor = floor or fitted_layout(ids, given)
     floor, zones = zones_of(floor, placed, given)
     if layout is None and isinstance(floor, Layout) and not floor.names:
         if today and not add_skus:  # the building may lack the slots that the labels leave open
             floor = with_codes(floor, {slot: today.codes.get(slot, "") for slot in today.listed})
         tell(f"Layout ({'inferred' if today else 'made to fit'}): {described(floor)}.")
     waiting = [sku for sku in history.most_ordered_first.tolist() if ids[sku] not in placed]
-    candidates = [ids[sku] for sku in waiting if known[sku]] if add_skus or not today else []
-    kept = set(with_room(floor, placed, candidates, zones))
+    kept = set(with_room(floor, placed, [ids[sku] for sku in waiting] if adding else [], zones))
     left_out = [sku for sku in waiting if ids[sku] not in kept]
     if current is not None:
         _warn_left_out(log, left_out, f"are not in {name_of(current)}")
     else:
         slots = (floor.zone < len(floor.zone_names)).sum()
         why = "have no zone" if zones else f"do not fit the {slots:,} slots"
-        _warn_left_out(log, [sku for sku in left_out if known[sku]], why)
-        late = [sku for sku in left_out if not known[sku]]
-        remedy = " For a plan that gives them slots, add --holdout 0."
-        _warn_left_out(log, late, "are in the held-out orders only", remedy)
+        _warn_left_out(log, left_out, why)
     catalogue, renumbered = _catalogue(log.catalogue, known, {*placed, *kept}, zones)
     return Site(
         floor,
@@ -129,12 +125,12 @@ def open_site(
     )
 
 
-def _warn_left_out(log: OrderLog, skus: list[int], why: str, remedy: str = "") -> None:
+def _warn_left_out(log: OrderLog, skus: list[int], why: str) -> None:
     if skus:
         lines = int(log.orders.frequency[skus].sum())
         warn(
             f"{len(skus):,} ordered SKUs {why}, such as {log.catalogue.ids[skus[0]]!r}. Their "
-            f"{lines:,} lines ({lines / len(log.orders.skus):.1%}) are left out.{remedy}"
+            f"{lines:,} lines ({lines / len(log.orders.skus):.1%}) are left out."
         )
 
 

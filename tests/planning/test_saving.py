@@ -115,7 +115,13 @@ def test_other_held_out_orders_change_nothing_but_the_saving(flags):
     rare = lines.SKU.value_counts().index[-30:]
     lines = lines[late | ~lines.SKU.isin(rare) | ~lines.Order.duplicated()]
     late, other = late[lines.index], lines.copy()
-    other.loc[late, "SKU"] = np.resize([*rare[:9], *(f"0new{i}" for i in range(60))], late.sum())
+    # Without today's slotting, the orders also say which SKUs there are; so keep those the same.
+    others = (
+        [*rare[:9], *(f"0new{i}" for i in range(60))]
+        if "current" in flags
+        else lines.SKU[late].unique()
+    )
+    other.loc[late, "SKU"] = np.resize(others, late.sum())
     other.loc[late, "Date"] = "2026-01-01"
     skus = sorted({*lines.SKU, *other.SKU})
     weights = pd.DataFrame({"sku": skus, "weight": np.arange(len(skus)) + 1})
@@ -129,9 +135,7 @@ def test_other_held_out_orders_change_nothing_but_the_saving(flags):
         assert first.moves[chosen].equals(second.moves[chosen])
 
 
-def test_a_sku_first_ordered_after_the_history_is_named_with_the_remedy():
+def test_a_sku_first_ordered_after_the_history_gets_one_of_the_last_slots():
     lines = orders(["a", "b"] * 8 + ["a", "b", "a", "new"])
     made = slotbench.plan(lines, policy="col")
-    assert made.left_out == ("new",)
-    assert "--holdout 0" in made.summary["warnings"][0]
-    assert "new" in set(slotbench.plan(lines, policy="col", holdout=0).slotting.sku)
+    assert (made.left_out, made.slotting.sku.tolist()) == ((), ["a", "b", "new"])
