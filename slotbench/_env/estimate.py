@@ -2,7 +2,7 @@
 
 The detour of a pick is read off the router's lanes: a stretch of a lane is walked anew unless
 another pick of the order lies beyond it, and each load is such a pick as often as its SKU is
-ordered with the arrival's.
+ordered with the arrival's. The other orders of a batch are strangers, whose picks count as well.
 
 While a wave is being slotted that is too short a view, as those still waiting count for nothing and
 a good slot costs nothing to use up. So each waiting SKU has a slot pencilled in, the faster SKUs
@@ -21,7 +21,7 @@ from slotbench._simulation.problem import Problem
 
 _PROBES = 600  # orders that the lanes are fitted on
 _PRIOR_ORDERS = 5  # a SKU's pairs are blended with so many orders of a stranger's
-SHARE, _STRANGER = range(2)  # rows of `skus`
+SHARE, _STRANGER, _BATCHED = range(3)  # rows of `skus`
 DETOUR, _COMMON, _HAZARD = range(3)  # rows of `by_slot`
 
 # Under unit-load stock the picker chooses among a SKU's loads, which no formula here follows. The
@@ -57,10 +57,12 @@ class Model(NamedTuple):
     cell: IntArray  # (kinds, slots) numbered by lane, the farthest of each first
     stretch_m: FloatArray  # (cells,) from a cell back to the next nearer
     farthest: IntArray  # (cells,) 1 where a lane begins
-    skus: FloatArray  # (2, skus + 1) share of the orders; and of another SKU's orders
+    # (3, skus + 1) visits an order; share of another SKU's orders; hazard from the rest of a batch
+    skus: FloatArray
     walked_with: IntArray  # (skus + 1,) SKUs that differ here share no lanes
     slot_zone: IntArray  # (slots,)
     sku_zone: IntArray  # (skus,)
+    batch: int
 
 
 class Pencil(NamedTuple):
@@ -94,7 +96,10 @@ def study(problem: Problem) -> Model:
     share = (history.frequency + 0.5) / (len(history) + 1)
     # An order that holds some SKU is longer than the mean order, and so likelier to hold another.
     lift = len(history) * (sizes @ (sizes - 1)) / max(sizes.sum() ** 2, 1)
-    skus = np.pad([share, np.minimum(share * lift, 1)], ((0, 0), (0, 1)))
+    batch = int(problem.batch)
+    visits = (1 - (1 - share) ** batch) / batch if batch > 1 else share
+    batched = (batch - 1) * (2 / np.sqrt(1 - np.minimum(share, 0.999)) - 2)
+    skus = np.pad([visits, np.minimum(share * lift, 1), batched], ((0, 0), (0, 1)))
     return Model(
         cell.astype(np.uint32),
         stretch_m.astype(np.float32),
@@ -103,6 +108,7 @@ def study(problem: Problem) -> Model:
         np.append(lanes.first_lane, EMPTY),
         layout.zone.astype(np.int64),
         problem.sku_zone.astype(np.int64),
+        batch,
     )
 
 
@@ -133,9 +139,15 @@ def line_up(m: Model, p: Pencil, wave: IntArray) -> None:
 def _hazard(chance: float) -> float:
     """Hazards add up, and a sum h leaves the chance (1 + h/2) ** -2 that none comes true.
 
-    That is more than independent picks would leave: orders differ in size and in taste.
+    That is more than independent picks would leave: orders differ in size and in taste. Over a
+    batch of n that evens out, and the chance is (1 + h/2n) ** -2n.
     """
     return 2 / np.sqrt(1 - min(chance, 0.999)) - 2
+
+
+@lean
+def _stranger(m: Model, sku: int) -> float:
+    return _hazard(m.skus[_STRANGER, sku]) + m.skus[_BATCHED, sku]
 
 
 @lean
@@ -149,7 +161,12 @@ def _detours(m: Model, hazard: FloatArray, by_cell: FloatArray, out: FloatArray)
     total = np.float32(0)
     for cell in range(len(by_cell)):
         total = by_cell[cell] + (np.float32(0) if m.farthest[cell] else total)
-        by_cell[cell] = m.stretch_m[cell] * 4 / ((2 + total) * (2 + total))
+        if m.batch == 1:
+            by_cell[cell] = m.stretch_m[cell] * 4 / ((2 + total) * (2 + total))
+        else:
+            by_cell[cell] = m.stretch_m[cell] * (2 * m.batch / (2 * m.batch + total)) ** (
+                2 * m.batch
+            )
     total = np.float32(0)
     for cell in range(len(by_cell) - 1, -1, -1):
         by_cell[cell] += total
@@ -174,12 +191,10 @@ def _common_detours(
     hazard = p.by_slot[_HAZARD]
     for slot in range(len(occupant)):
         other = occupant[slot]
-        hazard[slot] = _hazard(m.skus[_STRANGER, other]) * (
-            m.walked_with[other] == m.walked_with[sku]
-        )
+        hazard[slot] = _stranger(m, other) * (m.walked_with[other] == m.walked_with[sku])
     for i in range(start, len(wave)):
         if p.slots[i] != EMPTY and m.walked_with[wave[i]] == m.walked_with[sku]:
-            hazard[p.slots[i]] = _hazard(m.skus[_STRANGER, wave[i]])
+            hazard[p.slots[i]] = _stranger(m, wave[i])
     _detours(m, hazard, p.by_cell, p.by_slot[_COMMON])
 
 
@@ -259,7 +274,7 @@ def pick_detours(
         other = occupant[slot]
         if other != EMPTY and m.walked_with[other] == m.walked_with[sku]:
             chance = trust * affinity[other] + (1 - trust) * m.skus[_STRANGER, other]
-            hazard[slot] = _hazard(chance / stock[other])
+            hazard[slot] = _hazard(chance / stock[other]) + m.skus[_BATCHED, other] / stock[other]
     _detours(m, hazard, p.by_cell, p.by_slot[DETOUR])
 
 

@@ -18,7 +18,7 @@ from slotbench._routing.router import Router, Tour
 from slotbench._simulation.simulator import Outcome, play
 from slotbench._warehouse.any_layout import AnyLayout
 
-_WORK_AN_ORDER, _LEAST_ORDERS = 5e6, 40  # a search for fewer gets the work of so many
+_WORK_AN_ORDER, _LEAST_ORDERS = 5e6, 80  # a search for fewer gets the work of so many
 
 
 def simulate(scenario: ScenarioLike, policy: PolicyLike, seed: int = 0) -> Outcome:

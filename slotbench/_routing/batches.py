@@ -50,7 +50,7 @@ class _Picks:
     def __init__(
         self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> None:
-        self.layout = layout
+        self.layout, self.work = layout, 0.0  # of all the routing so far
         self._slots, first, bit = np.unique(slots, return_index=True, return_inverse=True)
         self._classes = classes[first]
         self.bits = np.zeros((len(offsets) - 1, len(first) // 64 + 1), np.uint64)
@@ -71,6 +71,7 @@ class _Picks:
         slots, offsets, classes, work = _listed(
             bits, self._slots, self._classes, router._work(self.layout)
         )
+        self.work += work
         return np.asarray(router.lengths(self.layout, slots, offsets, classes), np.float64), work
 
 
@@ -81,6 +82,7 @@ def _searched(
     batch_of, saved = _by_savings(sketch, picks, sizes, capacity)
     batch_of = _without_remnants(sketch, picks, batch_of, sizes, capacity)
     search = Exchanges(picks.bits, sizes, float(capacity), saved)
+    work = max(work - picks.work, work / 4)
     if sketch is router:
         batch_of = search.improve(batch_of, lambda bits: picks.routed(router, bits), work)
     else:

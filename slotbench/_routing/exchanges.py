@@ -3,6 +3,9 @@
 A kernel cannot call the router, so the search goes in rounds. An exchange whose two tours have been
 routed before is decided at once. The others wait, are routed together when the round ends, and are
 decided then if their batches are still as they were.
+
+Full batches leave few exchanges that fit, so the search may overload one, at a fine that rises for as
+long as any is overloaded. Only batches that all fit are kept.
 """
 
 from collections.abc import Callable
@@ -19,7 +22,10 @@ Bits: TypeAlias = NDArray[np.uint64]  # (tours, words) a bit for each slot
 _WORK_A_TRY, _WORK_A_ROUND = 60.0, 25_000.0
 _TRIES_A_ROUND, _MOST_WAITING, _ROUNDS = 4000, 96, 16
 _MOST_TRIES_A_PAIR = 4000  # of orders: a few orders need no long search
-_HEAT, _LAST_HEAT, _WORK_TO_COOL = 0.03, 0.003, 2e6  # of a mean tour; for each order
+_HEAT, _COOLING = 0.04, 0.15  # of a mean tour; the last heat over the first
+_TOURS_TO_COOL = 2000  # routed for each order; a shorter search cannot recover from the full heat
+_FIRST_FINE = 2.0  # mean tours, for an overload of a whole capacity
+_MOST_FINED = 0.06  # of a mean tour; an exchange that is fined more is not worth routing
 _REMEMBERED = 1 << 18
 _A, _B, _ORDERS, _KEYS = 0, 1, 2, 6  # an exchange: two batches, two orders from each, their keys
 
@@ -64,15 +70,18 @@ class Exchanges:
         used = int(np.count_nonzero(b.counts))
         affordable = work / max(done, 1) * used  # tours
         most = int(np.clip(affordable / (2 * _ROUNDS), 1, min(_MOST_WAITING, 4 * used)))
-        warmth = min(affordable / (2000 * orders), 1) ** 0.5  # a short search cannot cool from more
-        first_heat, mean_m = max(_HEAT * warmth, _LAST_HEAT), b.metres.sum() / used
+        mean_m = b.metres.sum() / used
+        first_heat = _HEAT * mean_m * min(affordable / (_TOURS_TO_COOL * orders), 1) ** 0.5
+        unit_m, fine = mean_m / (self._capacity or 1), _FIRST_FINE
         metres: FloatArray = np.empty(0)
         waiting = tried = 0
         seeds = iter(self._rng.integers(1 << 62, size=int(work / _WORK_A_ROUND) + 1).tolist())
         while (progress := max(done / work, tried / (_MOST_TRIES_A_PAIR * orders**2))) < 1:
-            heat = mean_m * first_heat * (_LAST_HEAT / first_heat) ** progress
+            overloaded = b.loads.max() > self._capacity
+            fine = min(max(fine * (1.02 if overloaded else 0.9), 0.2), 1e6)
+            terms = first_heat * _COOLING**progress, fine * unit_m, _MOST_FINED * mean_m
             waiting, asked, tries = _round(
-                b, self._capacity, metres, waiting, most, heat, next(seeds)
+                b, self._capacity, metres, waiting, most, *terms, next(seeds)
             )
             metres, routing = route(b.asked[:asked]) if asked else (metres[:0], 0.0)
             done, tried = done + routing + tries * _WORK_A_TRY + _WORK_A_ROUND, tried + tries
@@ -115,7 +124,7 @@ def _drawn(state: int) -> tuple[int, float]:
 
 
 @lean
-def _propose(b: _Board, capacity: float, row: int, state: int) -> tuple[int, bool]:
+def _propose(b: _Board, row: int, state: int) -> tuple[int, bool]:
     """An order, perhaps with another, joins one that suits it, in place of up to two others."""
     n = len(b.batch_of)
     state, draw = _drawn(state)
@@ -134,13 +143,22 @@ def _propose(b: _Board, capacity: float, row: int, state: int) -> tuple[int, boo
     state, draw = _drawn(state)
     fourth = b.members[there, int(draw * b.counts[there])] if 0.55 < kind < 0.82 else EMPTY
     second, fourth = EMPTY if second == first else second, EMPTY if fourth == third else fourth
-    moved = b.sizes[first] + b.sizes[second] - b.sizes[third] - b.sizes[fourth]
-    if here == there or max(b.loads[there] + moved, b.loads[here] - moved) > capacity:
+    if here == there:
         return state, False
     for column, value in enumerate((here, there, first, second, third, fourth)):
         b.waiting[row, column] = value
     b.waiting[row, _KEYS], b.waiting[row, _KEYS + 1] = b.keys[here], b.keys[there]
     return state, True
+
+
+@lean
+def _overload(b: _Board, row: int, capacity: float) -> float:
+    """What an exchange adds to the loads beyond the capacity."""
+    here, there, moved = b.loads[b.waiting[row, _A]], b.loads[b.waiting[row, _B]], 0.0
+    for i in range(_ORDERS, _ORDERS + 2):
+        moved += b.sizes[b.waiting[row, i]] - b.sizes[b.waiting[row, i + 2]]
+    before = max(here, capacity) + max(there, capacity)
+    return max(here - moved, capacity) + max(there + moved, capacity) - before
 
 
 @lean
@@ -175,7 +193,7 @@ def _ask(b: _Board, row: int, side: int, asked: int) -> None:
 
 
 @lean
-def _make(b: _Board, row: int) -> None:
+def _make(b: _Board, row: int, capacity: float) -> None:
     for side in range(2):
         batch, count, load = b.waiting[row, side], 0, 0.0
         for i in range(b.counts[batch] + 2):
@@ -188,6 +206,9 @@ def _make(b: _Board, row: int) -> None:
         b.above[0] += b.metres[batch]
         b.counts[batch], b.loads[batch] = count, load
     if b.above[0] < -1e-9:
+        for load in b.loads:
+            if load > capacity:
+                return
         b.above[0] = 0
         for order in range(len(b.best)):
             b.best[order] = b.batch_of[order]
@@ -195,7 +216,15 @@ def _make(b: _Board, row: int) -> None:
 
 @kernel
 def _round(
-    b: _Board, capacity: float, routed: FloatArray, waited: int, most: int, heat: float, state: int
+    b: _Board,
+    capacity: float,
+    routed: FloatArray,
+    waited: int,
+    most: int,
+    heat: float,
+    fine: float,
+    most_fined: float,
+    state: int,
 ) -> tuple[int, int, int]:
     """Returns how many exchanges wait, the tours that they ask for, and the tries taken."""
     for i in range(len(routed)):
@@ -207,18 +236,21 @@ def _round(
         tries += 1
         if fresh:
             row = waiting
-            state, fits = _propose(b, capacity, row, state)
-            if not fits:
+            state, possible = _propose(b, row, state)
+            if not possible:
                 continue
         here, there = b.waiting[row, _A], b.waiting[row, _B]
         if b.keys[here] != b.waiting[row, _KEYS] or b.keys[there] != b.waiting[row, _KEYS + 1]:
             continue
+        fined = fine * _overload(b, row, capacity)
+        if fined > most_fined:
+            continue
         afters = _after(b, row, _A)[1], _after(b, row, _B)[1]
-        change = afters[0] + afters[1] - b.metres[here] - b.metres[there]
+        change = fined + afters[0] + afters[1] - b.metres[here] - b.metres[there]
         if not np.isnan(change):
             state, draw = _drawn(state)
             if change < 12 * heat and change <= -heat * np.log(1 - draw):
-                _make(b, row)
+                _make(b, row, capacity)
         elif fresh:
             waiting += 1
             for side in range(2):

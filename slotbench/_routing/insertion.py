@@ -81,6 +81,9 @@ class Insertion(Router):
 
         return pick
 
+    def _work(self, layout: AnyLayout) -> tuple[float, float, float]:
+        return 500.0, 300.0, 12.0
+
 
 @lru_cache(maxsize=8)
 def _grid(layout: AnyLayout) -> Ways:

@@ -38,9 +38,32 @@ class Optimal(Router):
             return _solve(layout, slots, offsets, trace=False)[0]
         return metres_along(layout, _ordered(layout, slots, offsets), offsets)
 
+    def _work(self, layout: AnyLayout) -> tuple[float, float, float]:
+        if isinstance(layout, Layout) and layout.blocks <= _MOST_BLOCKS:
+            return 100.0 * layout.aisles * 9 ** (layout.blocks - 1), 50.0, 0.0
+        return 0.0, 0.0, 20_000.0
+
+    def _sketch(self, layout: AnyLayout) -> Router:
+        return self if isinstance(layout, Layout) and layout.blocks < _MOST_BLOCKS else _Rough()
+
+
+class _Rough(Optimal):
+    """Its lengths are those of farthest insertion: some per cent too long, and far quicker."""
+
+    def lengths(
+        self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
+    ) -> FloatArray:
+        slots = visits.shortest(
+            layout.ways, layout.stop, sorted_runs(slots, offsets), offsets, True
+        )
+        return metres_along(layout, slots, offsets)
+
+    def _work(self, layout: AnyLayout) -> tuple[float, float, float]:
+        return 500.0, 100.0, 6.0
+
 
 def _ordered(layout: AnyLayout, slots: IntArray, offsets: IntArray) -> IntArray:
-    ordered = visits.shortest(layout.ways, layout.stop, sorted_runs(slots, offsets), offsets)
+    ordered = visits.shortest(layout.ways, layout.stop, sorted_runs(slots, offsets), offsets, False)
     for tour in np.flatnonzero(np.diff(offsets) > visits.EXACT_STOPS):
         own = ordered[offsets[tour] : offsets[tour + 1]]
         if len(np.unique(layout.stop[own])) > visits.EXACT_STOPS:

@@ -4,6 +4,7 @@ import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
 from slotbench._routing import visits
+from slotbench._routing.optimal import Optimal
 from slotbench._routing.paths import metres_along, tour_through
 from slotbench._routing.router import Router, Tour
 from slotbench._warehouse.any_layout import AnyLayout
@@ -38,9 +39,20 @@ class Sequence(_Ordering):
         listed = slots[np.argsort(layout.sequence[slots])]
         return float(metres_along(layout, listed, offsets).sum())
 
+    def _work(self, layout: AnyLayout) -> tuple[float, float, float]:
+        return 200.0, 30.0, 0.0
+
 
 class Shortest(_Ordering):
     """The shortest tour up to 12 stops, and a local search above."""
 
     def _ordered(self, layout: AnyLayout, slots: IntArray, offsets: IntArray) -> IntArray:
-        return visits.shortest(layout.ways, layout.stop, sorted_runs(slots, offsets), offsets)
+        return visits.shortest(
+            layout.ways, layout.stop, sorted_runs(slots, offsets), offsets, False
+        )
+
+    def _work(self, layout: AnyLayout) -> tuple[float, float, float]:
+        return 0.0, 7000.0, 0.0
+
+    def _sketch(self, layout: AnyLayout) -> Router:
+        return Optimal()._sketch(layout)

@@ -34,8 +34,10 @@ def sorted_by(keys: IntArray, slots: IntArray, offsets: IntArray) -> IntArray:
 
 
 @kernel
-def shortest(ways: Ways, stop: IntArray, slots: IntArray, offsets: IntArray) -> IntArray:
-    """Each tour's slots, which are given ascending, in visiting order."""
+def shortest(
+    ways: Ways, stop: IntArray, slots: IntArray, offsets: IntArray, rough: bool
+) -> IntArray:
+    """Each tour's slots, which are given ascending, in visiting order; `rough` is by insertion alone."""
     ordered, door = np.empty_like(slots), ways.spots.shape[1] - 2
     best = np.empty((1 << EXACT_STOPS, EXACT_STOPS), np.int64)
     members = np.empty((1 << EXACT_STOPS, EXACT_STOPS + 1), np.uint8)
@@ -55,7 +57,9 @@ def shortest(ways: Ways, stop: IntArray, slots: IntArray, offsets: IntArray) -> 
                 table[a, b] = table[b, a] = round(
                     walk(ways, spot, slots[starts[b]]) * _UNITS_A_METRE
                 )
-        if n > EXACT_STOPS:
+        if rough:
+            path = _inserted(table)
+        elif n > EXACT_STOPS:
             path = _searched(table)
         else:
             listed = _list_members(members, listed, 1 << n)

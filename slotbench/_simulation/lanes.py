@@ -12,7 +12,7 @@ import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._simulation.lane_terms import terms_of
-from slotbench._simulation.problem import Problem
+from slotbench._simulation.problem import Problem, merged
 from slotbench._warehouse.orders import Orders
 
 _LINES_PROBED = 60_000
@@ -41,7 +41,10 @@ class Lanes(NamedTuple):
         rng: np.random.Generator,
         probes: int = 4000,
     ) -> "Lanes":
-        """The lanes that best explain the router around this slotting, from up to `probes` orders."""
+        """The lanes that best explain the router around this slotting, from up to `probes` tours.
+
+        Each has `problem.batch` of the orders, drawn at random.
+        """
         return _fit(problem, orders, slot_of, rng, probes)
 
 
@@ -50,8 +53,9 @@ def _fit(
 ) -> Lanes:
     layout, router = problem.layout.flat, problem.router
     terms = terms_of(layout)
-    count = int(np.clip(_LINES_PROBED / orders.sizes.mean(), 200, probes))
-    sample = orders[rng.integers(len(orders), size=count)]
+    count = int(np.clip(_LINES_PROBED / orders.sizes.mean() / problem.batch, 200, probes))
+    drawn = orders[rng.integers(len(orders), size=count * problem.batch)]
+    sample = merged(drawn, np.arange(len(drawn)) // problem.batch)
     offsets, line_orders, before = sample.offsets.copy(), sample.line_orders, slot_of[sample.skus]
     moved, after = offsets[:-1] + rng.integers(sample.sizes), before.copy()
     after[moved] = problem.draw(sample.skus[moved], np.arange(layout.n_slots), rng)

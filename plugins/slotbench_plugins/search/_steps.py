@@ -1,5 +1,7 @@
 """The steps of `optimize`: choose the orders, anneal on lanes, and finish on the tours themselves."""
 
+import dataclasses
+
 import numpy as np
 
 from slotbench import EMPTY, Layout, Problem
@@ -22,7 +24,8 @@ class Search:
     """One history, searched from any slotting."""
 
     def __init__(self, problem: Problem, effort: float, rng: np.random.Generator) -> None:
-        self._problem, self._effort, self._rng = problem, effort, rng
+        self._given, self._effort, self._rng = problem, effort, rng
+        self._problem = dataclasses.replace(problem, batch=1)  # each training order is a whole tour
         self._orders, self._weights = training_orders(problem, rng)
         self._ranked = problem.history.most_ordered_first.copy()
         self._swapper: Swapper | None = None
@@ -94,7 +97,7 @@ class Search:
     def few(self, slot_of: IntArray, usable: BoolArray, most: int) -> IntArray:
         """The best swaps and moves that displace at most `most` SKUs, each SKU once."""
         annealer, usable = self._swapper_from(slot_of), usable.copy()
-        tours, history = self._tours(slot_of), Tours(self._problem, self._problem.history, slot_of)
+        tours, history = self._tours(slot_of), Tours(self._given, self._given.history, slot_of)
         rounds = min(most, 40)
         wish = slot_of.copy()  # the best slot found so far for each SKU
         for left in range(_SCOUTING_ROUNDS + rounds, -_SPARE_ROUNDS, -1):
