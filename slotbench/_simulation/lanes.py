@@ -43,7 +43,8 @@ class Lanes(NamedTuple):
     ) -> "Lanes":
         """The lanes that best explain the router around this slotting, from up to `probes` tours.
 
-        Each has `problem.batch` of the orders, drawn at random.
+        Each has up to `problem.batch` orders: full batches alone enter nearly every aisle wherever a
+        pick is moved, and tell too little.
         """
         return _fit(problem, orders, slot_of, rng, probes)
 
@@ -54,8 +55,8 @@ def _fit(
     layout, router = problem.layout.flat, problem.router
     terms = terms_of(layout)
     count = int(np.clip(_LINES_PROBED / orders.sizes.mean() / problem.batch, 200, probes))
-    drawn = orders[rng.integers(len(orders), size=count * problem.batch)]
-    sample = merged(drawn, np.arange(len(drawn)) // problem.batch)
+    tour_of = np.repeat(np.arange(count), 1 + np.arange(count) * problem.batch // count)
+    sample = merged(orders[rng.integers(len(orders), size=len(tour_of))], tour_of)
     offsets, line_orders, before = sample.offsets.copy(), sample.line_orders, slot_of[sample.skus]
     moved, after = offsets[:-1] + rng.integers(sample.sizes), before.copy()
     after[moved] = problem.draw(sample.skus[moved], np.arange(layout.n_slots), rng)

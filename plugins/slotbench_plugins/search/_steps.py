@@ -39,11 +39,20 @@ class Search:
             return slot_of
         lines = len(self._orders.skus)
         looks = self._effort * min(_LOOKS, 10 * len(slots) * (lines + 100 * len(skus)) + 5e7)
-        start, scant = slot_of, is_scant(self._problem.history)
+        tours, scant = self._tours(slot_of), is_scant(self._problem.history)
         # With few orders the start is worth more than what heat would find.
         warmth, looks = (1 / 16, looks / 1.5) if scant else (1, looks)
-        slot_of = self._on_lanes(slot_of, skus, slots, warmth, looks / (4 if self._reroutes else 1))
-        tours = min((self._tours(each) for each in (start, slot_of)), key=lambda each: each.total_m)
+        passes = [warmth]
+        if self._given.batch > 1:
+            # Lanes fit long tours less well, so a slotting for single orders is a second start.
+            # Turnover sets the heat there, and a cooler pass finds what pairs can add.
+            singly = Search(self._problem, self._effort / 2, self._rng).whole(slot_of, usable)
+            tours = min(tours, self._tours(singly), key=lambda each: each.total_m)
+            passes, looks = [warmth, warmth / 16], looks * 0.75
+        for each in passes:
+            share = looks / len(passes) / (4 if self._reroutes else 1)
+            found = self._tours(self._on_lanes(tours.slot_of, skus, slots, each, share))
+            tours = min(tours, found, key=lambda each: each.total_m)
         if not self._reroutes:
             assert self._swapper is not None
             self._swapper.follow(tours.slot_of, tours.occupant)
@@ -148,7 +157,8 @@ class Search:
         return self._anneal_from(slot_of)
 
     def _anneal_from(self, slot_of: IntArray) -> Annealer:
-        lanes = Lanes.fit(self._problem, self._orders, slot_of, self._rng)
+        orders = self._orders if self._given.batch == 1 else self._given.history
+        lanes = Lanes.fit(self._given, orders, slot_of, self._rng)
         return Annealer(lanes, self._orders, self._weights, slot_of)
 
     def _polish(

@@ -1,0 +1,95 @@
+"""The figures of docs/batches.md on grouping: how near the optimum, and how fast.
+
+The instances follow Henn and Wäscher (2012): 10 aisles of 90 slots, orders of 5 to 25 items, and a
+capacity counted in items. The optimum is a set partition over every batch that fits, in CP-SAT.
+"""
+
+import time
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from ortools.sat.python import cp_model
+from tabulate import tabulate
+
+import slotbench
+
+LAYOUT = slotbench.Layout(10, 45, aisle_pitch=5)
+ROUTERS = (
+    "s-shape",
+    "return",
+    "largest-gap",
+    "combined",
+    "optimal",
+    "sequence",
+    "insertion",
+    "shortest",
+)
+Lists = list[list[int]]
+
+
+def drawn(count: int, seed: int, least: int = 5, most: int = 25) -> Lists:
+    rng = np.random.default_rng(seed)
+    sizes = rng.integers(least, most + 1, count)
+    return [rng.integers(LAYOUT.n_slots, size=size).tolist() for size in sizes]
+
+
+def metres(orders: Lists, batches: Lists, router: str) -> list[float]:
+    tours = ([slot for order in batch for slot in orders[order]] for batch in batches)
+    return [slotbench.route(LAYOUT, slots, router).length for slots in tours]
+
+
+def fitting(sizes: list[int], room: int, first: int = 0) -> Iterator[list[int]]:
+    for order in range(first, len(sizes)):
+        if sizes[order] <= room:
+            yield [order]
+            yield from ([order, *rest] for rest in fitting(sizes, room - sizes[order], order + 1))
+
+
+def optimum(orders: Lists, capacity: int, router: str) -> float:
+    batches, model = list(fitting(list(map(len, orders)), capacity)), cp_model.CpModel()
+    used = [model.new_bool_var("") for _ in batches]
+    for order in range(len(orders)):
+        model.add_exactly_one(u for u, batch in zip(used, batches, strict=True) if order in batch)
+    model.minimize(
+        cp_model.LinearExpr.weighted_sum(used, list(map(round, metres(orders, batches, router))))
+    )
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers, solver.parameters.linearization_level = 1, 2
+    solver.parameters.cp_model_presolve, solver.parameters.cp_model_probing_level = False, 0
+    assert solver.solve(model) == cp_model.OPTIMAL
+    return solver.objective_value
+
+
+def gaps() -> Iterator[list[object]]:
+    for count, capacity in ((14, 60), (20, 45), (40, 30), (60, 30)):
+        above = []
+        for router, seed in product(("s-shape", "largest-gap"), range(3)):
+            orders = drawn(count, seed)
+            batches = slotbench.batch(LAYOUT, orders, capacity, router, map(len, orders))
+            above.append(
+                sum(metres(orders, batches, router)) / optimum(orders, capacity, router) - 1
+            )
+        yield [count, capacity, f"{np.mean(above):.2%}", f"{max(above):.2%}"]
+
+
+def seconds() -> Iterator[list[object]]:
+    orders = drawn(100, 0, 15, 15)
+    for router in ROUTERS:
+        slotbench.batch(LAYOUT, orders[:4], 2, router)  # compiles
+        row: list[object] = [f"`{router}`"]
+        for capacity in (2, 5, 16):
+            began = time.process_time()
+            slotbench.batch(LAYOUT, orders, capacity, router)
+            row.append(time.process_time() - began)
+        yield row
+
+
+if __name__ == "__main__":
+    headers = "100 orders of 15 lines", "seconds, batches of 2", "of 5", "of 16"
+    print(tabulate(seconds(), headers, "github", floatfmt=".2f"), end="\n\n", flush=True)
+    slotbench.simulate("grocery[history=500,orders=100,batch=8,batching=savings]", "col")
+    began = time.process_time()
+    slotbench.simulate("grocery[batch=8,batching=savings]", "col")
+    print(f"grocery[batch=8,batching=savings]: {time.process_time() - began:.1f} s\n", flush=True)
+    print(tabulate(gaps(), ("orders", "capacity", "mean above the optimum", "worst"), "github"))
