@@ -17,6 +17,7 @@ def slotbench_scenarios() -> dict[str, Callable[..., Any]]:
         "grocery-v0": _scenarios.grocery,
         "grocery-live-v0": _scenarios.grocery_live,
         "grocery-drift-v0": _scenarios.grocery_drift,
+        "grocery-batch-v0": _scenarios.grocery_batch,
         "pallet-v0": _scenarios.pallet,
         "site-v0": _scenarios.site,
         "journey-v0": _journey.journey,

@@ -83,6 +83,11 @@ def grocery_drift(
     return _grocery(GroceryOrders(skus, history, orders, drift=drift, new=new), "stale")
 
 
+def grocery_batch(skus: int = 787, history: int = 50_000, orders: int = 12_000) -> Scenario:
+    """The grocery area, slotted from empty, with eight orders on each trolley."""
+    return grocery(skus, history, orders).replace(batch=8)
+
+
 def _grocery(source: GroceryOrders, opening: str) -> Scenario:
     aisles = source.skus // 40 + 2
     layout = _GROCERY_LAYOUT.replace(aisles=aisles, exit=(aisles, "front"))

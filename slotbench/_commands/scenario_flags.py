@@ -24,6 +24,8 @@ def _flags(
     layout: options.LayoutFile = None,
     current: options.CurrentFile = None,
     router: options.RouterName = None,
+    batch: options.Batch = 1,
+    batching: options.Batching = "arrival",
     holdout: options.Holdout = 0.2,
     **reading: Any,
 ) -> None:
@@ -45,7 +47,8 @@ class ScenarioFlags:
         named, orders = keywords.pop("scenario", []), keywords.pop("orders", None)
         if orders is None:
             for name in keywords:
-                hint = " For a scenario, write -s 'NAME[router=...]'." if name == "router" else ""
+                shared = name in ("router", "batch", "batching")
+                hint = f" For a scenario, write -s 'NAME[{name}=...]'." if shared else ""
                 raise InputError(f"{_flag(name)} goes with --orders.{hint}")
             return list(named)
         from slotbench._files.site import scenario_from_orders
@@ -68,8 +71,9 @@ class ScenarioFlags:
 
 
 def takes_scenarios(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command `-s`, `--orders`, `--layout`, `--current`, `--router`, `--holdout` and the
-    flags of `reads_orders`. They arrive as one `ScenarioFlags`, in its parameter `scenarios`."""
+    """Give a command `-s`, `--orders`, `--layout`, `--current`, `--router`, `--batch`, `--batching`,
+    `--holdout` and the flags of `reads_orders`. They arrive as one `ScenarioFlags`, in its parameter
+    `scenarios`."""
 
     @functools.wraps(command)
     def with_flags(**values: Any) -> None:

@@ -65,7 +65,8 @@ def batch(
     """
     walker, last = load_router(router), layout.n_slots - 1
     walker.check(layout)
-    limit = check_number("capacity", capacity)
+    if not (limit := check_number("capacity", capacity)):
+        raise InputError("capacity must be above 0.")
     listed = []
     for i, order in enumerate(orders):
         if not isinstance(order, Iterable):

@@ -72,7 +72,7 @@ class Exchanges:
         most = int(np.clip(affordable / (2 * _ROUNDS), 1, min(_MOST_WAITING, 4 * used)))
         mean_m = b.metres.sum() / used
         first_heat = _HEAT * mean_m * min(affordable / (_TOURS_TO_COOL * orders), 1) ** 0.5
-        unit_m, fine = mean_m / (self._capacity or 1), _FIRST_FINE
+        unit_m, fine = mean_m / self._capacity, _FIRST_FINE
         metres: FloatArray = np.empty(0)
         waiting = tried = 0
         seeds = iter(self._rng.integers(1 << 62, size=int(work / _WORK_A_ROUND) + 1).tolist())

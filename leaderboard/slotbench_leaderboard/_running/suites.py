@@ -17,7 +17,16 @@ _LEARNING = "dedicated", "cbaa", "dmsa", "mcbh", "asbh", "arb", "arm-exchange", 
 SUITES = {
     "quick": Suite(("artool[orders=300]", "grocery[history=20000,orders=5000]"), 3),
     "full": Suite(
-        ("artool", "artool-large", "grocery", "grocery-live", "grocery-drift", "pallet", "site-v0"),
+        (
+            "artool",
+            "artool-large",
+            "grocery",
+            "grocery-live",
+            "grocery-drift",
+            "grocery-batch-v0",
+            "pallet",
+            "site-v0",
+        ),
         10,
         {"grocery-drift": tuple(f"{name}[refit=10000]" for name in _LEARNING)},
     ),

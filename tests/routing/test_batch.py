@@ -1,0 +1,118 @@
+"""`slotbench.batch`, against every partition of a few orders."""
+
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import slotbench
+from slotbench import InputError, Layout
+
+LAYOUT = Layout(8, 12, levels=2, level_m=(0, 3))
+
+
+class ByTheList(slotbench.Router):
+    """As a plugin would be: only `route`, and in Python."""
+
+    def route(self, layout, slots, classes):
+        assert len(set(slots.tolist())) == len(slots)
+        slots = np.sort(slots)
+        doors = layout.entrance_distance[slots[0]] + layout.exit_distance[slots[-1]]
+        return slotbench.Tour(doors + layout.distance(slots[:-1], slots[1:]).sum(), tuple(slots))
+
+
+def drawn(layout, count, seed=0):
+    rng = np.random.default_rng(seed)
+    return [rng.integers(layout.n_slots, size=rng.integers(1, 5)).tolist() for _ in range(count)]
+
+
+def metres(layout, orders, batches, router):
+    tours = ([slot for order in batch for slot in orders[order]] for batch in batches)
+    return sum(slotbench.route(layout, slots, router).length for slots in tours)
+
+
+def optimum(layout, orders, capacity, router, sizes):
+    tour = cache(lambda batch: metres(layout, orders, [batch], router))
+
+    @cache
+    def least(left):
+        if not left:
+            return 0.0
+        batches = [(left[0], *rest) for n in range(len(left)) for rest in combinations(left[1:], n)]
+        return min(
+            tour(batch) + least(tuple(order for order in left if order not in batch))
+            for batch in batches
+            if sum(sizes[order] for order in batch) <= capacity
+        )
+
+    return least(tuple(range(len(orders))))
+
+
+@pytest.mark.parametrize(
+    ("on_a_floor", "router"),
+    [(False, "s-shape"), (False, "largest-gap"), (False, ByTheList()), (True, "shortest")],
+)
+def test_a_few_orders_get_the_best_of_all_partitions(on_a_floor, router):
+    layout = slotbench.load_scenario("site").layout if on_a_floor else LAYOUT
+    orders = drawn(layout, 9)
+    orders[1] += orders[0][:1] * 2  # a slot that two orders need, one of them twice
+    sizes = [len(order) for order in orders]
+    batches = slotbench.batch(layout, orders, 8, router, sizes)
+    assert sorted(order for batch in batches for order in batch) == list(range(9))
+    assert max(sum(sizes[order] for order in batch) for batch in batches) <= 8
+    best = optimum(layout, orders, 8, router, sizes)
+    assert metres(layout, orders, batches, router) == pytest.approx(best)
+
+
+def test_the_orders_of_each_aisle_find_one_another():
+    layout = Layout(20, 10)
+    aisles = np.random.default_rng(0).permutation(np.repeat(np.arange(1, 21), 5)).tolist()
+    orders = [[layout.slot(aisle=aisle, position=10)] for aisle in aisles]
+    batches = slotbench.batch(layout, orders, 5, "return")
+    assert [len({aisles[order] for order in batch}) for batch in batches] == [1] * 20
+
+
+def test_many_orders_are_searched_in_parts_and_alike_each_time(monkeypatch):
+    monkeypatch.setattr("slotbench._plugins.by_name._WORK_AN_ORDER", 1e5)
+    orders = drawn(LAYOUT, 600)
+    batches = slotbench.batch(LAYOUT, orders, 7)
+    assert batches == slotbench.batch(LAYOUT, orders, 7)
+    assert sorted(order for batch in batches for order in batch) == list(range(600))
+    assert max(map(len, batches)) == 7
+    as_they_come = [range(first, min(first + 7, 600)) for first in range(0, 600, 7)]
+    before, after = (metres(LAYOUT, orders, each, "s-shape") for each in (as_they_come, batches))
+    assert after < 0.85 * before
+
+
+@pytest.mark.parametrize(
+    ("orders", "capacity", "sizes", "batches"),
+    [
+        ([], 3, None, []),
+        ([[5]], 3, None, [[0]]),
+        ([[], []], 1, None, [[0], [1]]),
+        ([[5], [6], [7]], 1, None, [[0], [1], [2]]),
+        ([[5], [6], [7]], 99, None, [[0, 1, 2]]),
+        ([[5], [6], [7]], 0.3, [0.1] * 3, [[0, 1, 2]]),
+        (np.array([[5], [6]]), np.int64(2), np.array([0, 2]), [[0, 1]]),
+    ],
+)
+def test_the_edges(orders, capacity, sizes, batches):
+    assert slotbench.batch(LAYOUT, orders, capacity, sizes=sizes) == batches
+
+
+@pytest.mark.parametrize(
+    ("orders", "capacity", "sizes", "message"),
+    [
+        ([[1], [2]], 4, [1, 5], "Order 1 has size 5, and the capacity is 4"),
+        ([[1], [2]], 4, [1], "2 orders need 2 sizes"),
+        ([[1], [2]], 4, [1, -1], "The size of order 1"),
+        ([[1], [9999]], 4, None, "A slot id of order 1"),
+        ([1, 2], 4, None, "Order 0 must be a list"),
+        ([[1]], "4", None, "capacity must be a number"),
+        ([], 0, None, "capacity must be above 0"),
+    ],
+)
+def test_bad_input_is_named(orders, capacity, sizes, message):
+    with pytest.raises(InputError, match=message):
+        slotbench.batch(LAYOUT, orders, capacity, sizes=sizes)
