@@ -6,10 +6,11 @@ capacity counted in items. The optimum is a set partition over every batch that 
 
 import time
 from collections.abc import Iterator
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 from ortools.sat.python import cp_model
+from scipy.optimize import linprog
 from tabulate import tabulate
 
 import slotbench
@@ -46,30 +47,33 @@ def fitting(sizes: list[int], room: int, first: int = 0) -> Iterator[list[int]]:
             yield from ([order, *rest] for rest in fitting(sizes, room - sizes[order], order + 1))
 
 
-def optimum(orders: Lists, capacity: int, router: str) -> float:
-    batches, model = list(fitting(list(map(len, orders)), capacity)), cp_model.CpModel()
-    used = [model.new_bool_var("") for _ in batches]
-    for order in range(len(orders)):
-        model.add_exactly_one(u for u, batch in zip(used, batches, strict=True) if order in batch)
-    model.minimize(
-        cp_model.LinearExpr.weighted_sum(used, list(map(round, metres(orders, batches, router))))
-    )
-    solver = cp_model.CpSolver()
+def optimum(orders: Lists, capacity: int, router: str, known_m: float) -> float:
+    """Batches whose reduced cost rules them out of anything within `known_m` are dropped first."""
+    sizes = list(map(len, orders))
+    batches, fewest = list(fitting(sizes, capacity)), -(-sum(sizes) // capacity)
+    costs = np.round(metres(orders, batches, router)).astype(int)
+    holds = np.array([[order in batch for batch in batches] for order in range(len(orders))], int)
+    relaxed = linprog(costs, -np.ones((1, len(costs))), [-fewest], holds, np.ones(len(orders)))
+    kept = relaxed.fun + relaxed.lower.marginals <= known_m + 1e-3
+    model, solver = cp_model.CpModel(), cp_model.CpSolver()
+    used = [model.new_bool_var("") for _ in costs[kept]]
+    for row in holds[:, kept]:
+        model.add_exactly_one(compress(used, row))
+    model.add(sum(used) >= fewest)
+    model.minimize(cp_model.LinearExpr.weighted_sum(used, costs[kept].tolist()))
     solver.parameters.num_workers, solver.parameters.linearization_level = 1, 2
-    solver.parameters.cp_model_presolve, solver.parameters.cp_model_probing_level = False, 0
     assert solver.solve(model) == cp_model.OPTIMAL
     return solver.objective_value
 
 
 def gaps() -> Iterator[list[object]]:
-    for count, capacity in ((14, 60), (20, 45), (40, 30), (60, 30)):
+    for count, capacity in ((15, 75), (20, 45), (20, 60), (40, 30), (60, 30)):
         above = []
         for router, seed in product(("s-shape", "largest-gap"), range(3)):
             orders = drawn(count, seed)
             batches = slotbench.batch(LAYOUT, orders, capacity, router, map(len, orders))
-            above.append(
-                sum(metres(orders, batches, router)) / optimum(orders, capacity, router) - 1
-            )
+            found_m = sum(metres(orders, batches, router))
+            above.append(found_m / optimum(orders, capacity, router, found_m) - 1)
         yield [count, capacity, f"{np.mean(above):.2%}", f"{max(above):.2%}"]
 
 

@@ -24,7 +24,9 @@ class Search:
     """One history, searched from any slotting."""
 
     def __init__(self, problem: Problem, effort: float, rng: np.random.Generator) -> None:
-        self._given, self._effort, self._rng = problem, effort, rng
+        self._effort, self._rng = effort, rng
+        # Batches by savings suit the slotting that they were made for, and would speak against any other.
+        self._given = dataclasses.replace(problem, batching="arrival")
         self._problem = dataclasses.replace(problem, batch=1)  # each training order is a whole tour
         self._orders, self._weights = training_orders(problem, rng)
         self._ranked = problem.history.most_ordered_first.copy()
