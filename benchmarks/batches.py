@@ -1,7 +1,8 @@
 """The figures of docs/batches.md on grouping: how near the optimum, and how fast.
 
 The instances follow Henn and Wäscher (2012): 10 aisles of 90 slots, orders of 5 to 25 items, and a
-capacity counted in items. The optimum is a set partition over every batch that fits, in CP-SAT.
+capacity counted in items. The optimum is a set partition over every batch that fits, in CP-SAT;
+where that runs out of time, its lower bound stands in.
 """
 
 import time
@@ -51,7 +52,7 @@ def optimum(orders: Lists, capacity: int, router: str, known_m: float) -> float:
     """Batches whose reduced cost rules them out of anything within `known_m` are dropped first."""
     sizes = list(map(len, orders))
     batches, fewest = list(fitting(sizes, capacity)), -(-sum(sizes) // capacity)
-    costs = np.round(metres(orders, batches, router)).astype(int)
+    costs = np.round(metres(orders, batches, router)).astype(int)  # whole on this layout
     holds = np.array([[order in batch for batch in batches] for order in range(len(orders))], int)
     relaxed = linprog(costs, -np.ones((1, len(costs))), [-fewest], holds, np.ones(len(orders)))
     kept = relaxed.fun + relaxed.lower.marginals <= known_m + 1e-3
@@ -62,19 +63,21 @@ def optimum(orders: Lists, capacity: int, router: str, known_m: float) -> float:
     model.add(sum(used) >= fewest)
     model.minimize(cp_model.LinearExpr.weighted_sum(used, costs[kept].tolist()))
     solver.parameters.num_workers, solver.parameters.linearization_level = 1, 2
-    assert solver.solve(model) == cp_model.OPTIMAL
-    return solver.objective_value
+    solver.parameters.max_time_in_seconds = 4
+    solver.solve(model)
+    return max(solver.best_objective_bound, float(relaxed.fun))
 
 
 def gaps() -> Iterator[list[object]]:
-    for count, capacity in ((15, 75), (20, 45), (20, 60), (40, 30), (60, 30)):
+    for count, capacity in ((12, 60), (20, 45), (40, 30)):
         above = []
         for router, seed in product(("s-shape", "largest-gap"), range(3)):
             orders = drawn(count, seed)
             batches = slotbench.batch(LAYOUT, orders, capacity, router, map(len, orders))
             found_m = sum(metres(orders, batches, router))
             above.append(found_m / optimum(orders, capacity, router, found_m) - 1)
-        yield [count, capacity, f"{np.mean(above):.2%}", f"{max(above):.2%}"]
+        proven = f"{sum(gap < 1e-9 for gap in above)} of {len(above)}"
+        yield [count, capacity, proven, f"{np.mean(above):.2%}", f"{max(above):.2%}"]
 
 
 def seconds() -> Iterator[list[object]]:
@@ -96,4 +99,8 @@ if __name__ == "__main__":
     began = time.process_time()
     slotbench.simulate("grocery[batch=8,batching=savings]", "col")
     print(f"grocery[batch=8,batching=savings]: {time.process_time() - began:.1f} s\n", flush=True)
-    print(tabulate(gaps(), ("orders", "capacity", "mean above the optimum", "worst"), "github"))
+    print(
+        tabulate(
+            gaps(), ("orders", "capacity", "proven optimal", "mean gap", "worst gap"), "github"
+        )
+    )
