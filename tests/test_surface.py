@@ -15,7 +15,7 @@ NAMES = {
     "slotbench": """EMPTY Associations Catalogue IllegalSlotError InputError Layout OrderBook Orders
         PickFace PlannedPolicy Policy Problem Router Scenario State Tour UnitLoad WavePolicy evaluate
         hookimpl inspect load_policy load_scenario plan read_layout read_orders registered route
-        scenario_from_orders simulate AnyLayout Floor""",
+        scenario_from_orders simulate batch AnyLayout Floor""",
     "slotbench.wrappers": """Agent AisleAction DenseReward FlatObservation RLlibObservation TopKAction
         demonstrate""",
     "slotbench.kit": """FIRST_TRAINING_SEED BoolArray Features FloatArray Instance IntArray Lanes Offers
@@ -32,7 +32,7 @@ READING = """order-column sku-column quantity-column date-column date-order deci
 FLAGS = {
     "run": READING
     + """scenario policy suite seeds baseline plugin jobs scheduler timeout out format publish orders
-    layout current router holdout fresh first-seed hindsight""",
+    layout current router holdout fresh first-seed hindsight batch batching""",
     "layout": "",
     "report": "baseline format",
     "list": "plugin format",

@@ -11,7 +11,8 @@ import slotbench
 from cases import SMALL_ARTOOL, SMALL_GROCERY, homes, static
 from public_cases import read_case
 from slotbench import EMPTY, Layout
-from slotbench.kit import Simulator, play, random_stream, start
+from slotbench._simulation.simulator import Simulator, start
+from slotbench.kit import play, random_stream
 from slotbench_plugins import qap
 from slotbench_plugins.arm_exchange import _exchange
 from slotbench_plugins.dmsa import _association_index, assign
