@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Trains a shipped agent again, from the project's folder: bash benchmarks/train_shipped.sh es
 set -euo pipefail
-scenarios=(
+es=(
+    --generations 200
     -s 'artool[orders=700]'
     -s 'artool[size=20,skus=20,items=8,fill=0.45,orders=700]'
     -s 'artool[size=32,skus=25,items=16,orders=600]'
@@ -19,9 +20,25 @@ scenarios=(
     -s 'grocery[skus=300,history=6000,orders=2000,router=optimal]'
     -s 'pallet[history=200,orders=39]'
 )
+ppo=(
+    --steps 300000
+    -s 'artool[orders=700]'
+    -s 'artool[size=20,skus=20,items=8,fill=0.45,orders=700]'
+    -s 'artool[size=28,skus=25,items=14,orders=700]'
+    -s 'artool[size=14,skus=30,items=8,orders=500,router=s-shape]'
+    -s 'artool[size=30,skus=70,items=16,fill=0.85,orders=500]'
+    -s 'artool[size=26,skus=30,items=12,fill=0.3,orders=400]'
+    -s benchmarks/two-blocks.toml
+    -s 'grocery[skus=500,history=10000,orders=3000]'
+    -s 'grocery-live[history=10000,orders=8000]'
+    -s 'grocery[skus=250,history=8000,orders=2000,router=combined]'
+    -s 'site-v0[history=8000,orders=1500]'
+    -s 'grocery-live[skus=300,history=8000,orders=8000,router=s-shape]'
+    -s 'grocery[skus=300,history=8000,orders=2000,router=optimal]'
+    -s 'pallet[skus=900,history=200,orders=60]'
+)
 case "$1" in
-    es) length=(--generations 200) ;;
-    ppo) length=(--steps 300000) ;;
+    es) slotbench train es "${es[@]}" --out es.npz ;;
+    ppo) slotbench train ppo "${ppo[@]}" --out ppo.npz ;;
 esac
-slotbench train "$1" "${scenarios[@]}" "${length[@]}" --out "$1.npz" "${@:2}"
 echo "To ship it, move $1.npz to plugins/slotbench_plugins/weights/."

@@ -62,4 +62,5 @@ def test_under_unit_load_stock_it_does_as_well_as_the_rules_that_it_starts_from(
         sum(kit.play(instance, slotbench.load_policy(policy)).total_m for instance in instances)
         for policy in ("optimize", "es", "greedy", "col")
     )
-    assert ours < 1.005 * min(rules)  # one changed slot changes all that follows
+    assert ours < rules[0]
+    assert ours < 1.02 * min(rules)  # it leaves es only for a rule that is clearly better
