@@ -77,13 +77,13 @@ def draw(scores: pd.DataFrame, picture: str) -> None:
         best = min(PAPERS, key=fixed.__getitem__)
         for policy in dict.fromkeys(("col", best, "es")):
             panel.axhline(fixed[policy], color="grey", linewidth=0.8, linestyle=":")
-            label = policy + " (best from the papers)" * (policy == best)
+            label = policy + "\n(best paper)" * (policy == best)
             panel.annotate(
                 label,
-                (0.99, fixed[policy]),
+                (1.01, fixed[policy]),
                 xycoords=("axes fraction", "data"),
-                ha="right",
-                va="top",
+                ha="left",
+                va="center",
                 color="dimgrey",
             )
         groups = scores[scores.scenario == name].groupby(["reward", "network"], sort=False)

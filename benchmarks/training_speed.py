@@ -32,7 +32,7 @@ def steps_a_second(envs: VectorEnv, steps: int) -> float:
 def copy_ms(name: str, scenario: str) -> float:
     env = gymnasium.make(f"slotbench:{name}", scenario=scenario)
     env.reset(seed=1000)
-    for _ in range(1000):
+    for _ in range(2000 if scenario == "artool" else 1000):
         env.step(0)
     began = time.process_time()
     for _ in range(200):
@@ -49,8 +49,8 @@ def rows() -> Iterator[list[str]]:
         native = gymnasium.make_vec(
             "slotbench:PutAwayTrain-v0", ENVS, "vector_entry_point", scenario=scenario
         )
-        for envs in (wrapped, native):  # compile
-            steps_a_second(envs, 1700 if scenario == "artool" else 1)
+        for name in ("PutAway-v0", "PutAwayTrain-v0"):  # compile
+            copy_ms(name, scenario)
         old, new = (steps_a_second(envs, steps) for envs in (wrapped, native))
         copies = [f"{copy_ms(name, scenario):.2f} ms" for name in ("PutAway-v0", "PutAwayTrain-v0")]
         yield [f"`{scenario}`", f"{old:,.0f}", f"{new:,.0f}", f"{new / old:.1f}", *copies]

@@ -68,7 +68,9 @@ def test_a_stored_result_store_opens(tmp_path):
     assert board.runs.query("policy == 'col'").total_m.tolist() == [66, 66]
 
 
-@pytest.mark.parametrize(("agent", "metres"), [("es-1", 76), ("ppo-1", 66), ("es-2", 56), ("ppo-2", 50)])
+@pytest.mark.parametrize(
+    ("agent", "metres"), [("es-1", 76), ("ppo-1", 66), ("es-2", 56), ("ppo-2", 50)]
+)
 def test_a_stored_agent_acts_as_it_did(agent, metres):
     policy = f"{agent[:-2]}[weights='{STORED / f'{agent}.npz'}']"
     assert slotbench.simulate("tiny", policy).total_m == metres

@@ -148,13 +148,12 @@ def _take(d: Desk, slot: int) -> None:
     if counts[CHARGED]:
         d.by_aisle[DEEPEST, aisle] = max(d.by_aisle[DEEPEST, aisle], depth)
         d.by_aisle[LOADS, aisle] += 1
-        nearest, walks = t.by_slot[_WAVE], t.walks
         for other in range(len(d.free_end)):  # the aisles that this load brings nearer the wave
             closer = False
             for i in range(
                 np.uint64(t.aisle_offsets[other]), np.uint64(t.aisle_offsets[other + 1])
             ):
-                closer |= walks[i] == nearest[i]
+                closer |= t.walks[i] > 0
             beyond = max(d.by_aisle[MOUTH, other] - d.by_aisle[MOUTH, aisle], 0)
             d.by_aisle[STALE, other] += closer or beyond < d.by_aisle[BEYOND, other]
             d.by_aisle[BEYOND, other] = min(d.by_aisle[BEYOND, other], beyond)
@@ -343,6 +342,6 @@ def _describe(d: Desk, sku: int, rows: FloatArray) -> None:
         row[_NEW + 12] = detour_m / (detour_m + 4 * typical_m)
         row[_NEW + 13] = added_m / (added_m + typical_m)
         row[_NEW + 14] = added_m / (added_m + max(mean_m - least_m, 0) + 1e-6 * typical_m)
-        for column in range(_ARRIVAL, _WIDTH):
-            row[column] = rows[0, column]
+        for column in range(_WIDTH - _ARRIVAL if n else 0):
+            row[_ARRIVAL + column] = arrival[column]
         d.added_m[n] = added_m if fixed.unit_load else added_m * d.model.skus[estimate.SHARE, sku]

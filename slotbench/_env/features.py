@@ -72,7 +72,7 @@ class Tables(NamedTuple):
     ways: (
         Ways  # over the longest walk to a door; without None, so that one kernel serves all layouts
     )
-    walks: FloatArray  # (slots,) scratch
+    walks: FloatArray  # (slots,) above 0 where the latest load brought the wave nearer
     near: IntArray  # (slots, 2) the range of slots that are neighbours
     skus: FloatArray  # (skus, 3)
     affinity: FloatArray  # (skus + 1,) with the SKU last turned to; the last is for EMPTY
@@ -286,7 +286,8 @@ def add_load(t: Tables, slot: int, sku: int, charged: bool) -> None:
         nearest, walks = t.by_slot[_WAVE], t.walks
         _walks_from(t.ways, slot, walks)
         for other in range(len(walks)):
-            nearest[other] = min(nearest[other], walks[other])
+            before, walk = nearest[other], walks[other]
+            nearest[other], walks[other] = min(before, walk), before - walk
 
 
 @lean

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, spans
 from slotbench._base.errors import InputError, check_whole
 from slotbench._env import desk, estimate, features
 from slotbench._env.desk import CHARGED, COLUMNS, FREE, OFFER_FEATURES, PLACED, SIZE, TURNED, Desk
@@ -103,14 +103,14 @@ class Offers:
         occupant[racks.wave_slots[: racks.placed]] = EMPTY
         features.open_wave(own.tables, racks.wave_number > 0)
         taken, starts = occupant[self._by_doors] != EMPTY, own.tables.aisle_offsets[:-1]
-        own.free[:] = self._by_doors[np.argsort(2 * own.fixed.aisle + taken, kind="stable")]
-        own.free_end[:] = starts + np.add.reduceat(~taken, starts, dtype=np.int64)
+        counts = np.add.reduceat(~taken, starts, dtype=np.int64)
+        own.free[spans(starts, counts)], own.free_end[:] = self._by_doors[~taken], starts + counts
         own.by_aisle[[desk.DEEPEST, desk.LOADS]] = 0
         own.by_aisle[desk.BEYOND] = own.by_aisle[desk.MOUTH] * (racks.wave_number > 0)
         own.wave[: len(racks.wave)] = racks.wave
         estimate.line_up(own.model, own.pencil, racks.wave)
         own.counts[[SIZE, PLACED, CHARGED]] = len(racks.wave), 0, racks.wave_number > 0
-        own.counts[[TURNED, FREE]] = EMPTY, len(taken) - taken.sum()
+        own.counts[[TURNED, FREE]] = EMPTY, counts.sum()
 
 
 class Desks:

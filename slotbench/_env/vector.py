@@ -89,7 +89,7 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
         return self._desks.rows.copy(), self._report(chosen)
 
     def step(self, actions: Any) -> tuple[FloatArray, FloatArray, BoolArray, BoolArray, _Infos]:
-        desks, restarting = self._desks, np.flatnonzero(self._ended).tolist()
+        desks, restarting = self._desks, self._ended.nonzero()[0].tolist()
         chosen = self._every, self._checked(actions)
         if len(desks) < self.num_envs or (restarting and self._mode is AutoresetMode.DISABLED):
             raise ResetNeeded("Call reset() first, for every episode that has ended or not begun.")
@@ -98,23 +98,24 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
             desks.added_m[chosen],
             np.zeros(self.num_envs),
         )
-        taken[self._ended], added_m[self._ended] = EMPTY, 0
+        for i in restarting:
+            taken[i], added_m[i] = EMPTY, 0
         desks.step(taken)
         self._infos["sku"][:] = desks.skus
         self._due -= 1
-        for i in np.flatnonzero(self._due == 0).tolist():
+        for i in (self._due == 0).nonzero()[0].tolist():
             driven_m[i] = self._hand_over(i)
         final: _Infos = {}
         for i in restarting:
             self._restart(i, None)
         ended = self._ended.copy()
-        for i in np.flatnonzero(ended).tolist() if self._mode is AutoresetMode.SAME_STEP else ():
+        for i in ended.nonzero()[0].tolist() if self._mode is AutoresetMode.SAME_STEP else ():
             last = {"final_obs": desks.rows[i].copy(), "final_info": self._envs[i]._info()}
             final = self._add_info(final, last, i)
             self._restart(i, None)
         rewards = 0.0 - (added_m if self._envs[0].reward == "marginal" else driven_m)
-        infos = self._report(np.ones_like(ended)) | final
-        return desks.rows.copy(), rewards, ended, np.zeros_like(ended), infos
+        infos = self._report(np.ones(self.num_envs, bool)) | final
+        return desks.rows.copy(), rewards, ended, np.zeros(self.num_envs, bool), infos
 
     def render(self) -> tuple[Any, ...]:
         return tuple(env.render() for env in self.envs)

@@ -15,7 +15,7 @@ import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
 from slotbench._base.errors import check_choice, check_number
-from slotbench._base.kernel import inner, kernel, wide
+from slotbench._base.kernel import inner, kernel, lean, wide
 from slotbench._routing.paths import metres_along, tour_through
 from slotbench._routing.router import Choice, Picker, Router, Tour
 from slotbench._warehouse.any_layout import AnyLayout
@@ -24,6 +24,9 @@ from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Orders
 from slotbench._warehouse.ways import Ways, walk, walk_to_each
 
+_STRIDE = (
+    64  # candidates are padded to a multiple of this, so that loops over them have no slow tail
+)
 _GONE = 1 << 30  # added to the cost of a unit that is no longer a candidate
 
 
@@ -68,14 +71,16 @@ class Insertion(Router):
         rules = strong.indptr.astype(np.int64), strong.indices.astype(np.int64), strong.data
         strength = np.zeros(history.n_skus + 1)  # the last is for EMPTY
 
+        round_trips = layout.entrance_distance + layout.exit_distance
+        start_rank = np.argsort(np.argsort(round_trips.round(6), kind="stable"))
+
         def pick(choice: Choice) -> tuple[IntArray, float]:
             keys, groups = _preferences(choice, near, rules, strength)
-            ranked = np.argsort(keys)
+            ranked = keys.argsort()
             slots, groups = choice.slots[ranked], groups[ranked]
             scarcest = choice.skus[choice.in_stock.argmin()]
-            starts = np.sort(slots[choice.skus[groups] == scarcest])
-            round_trips = layout.entrance_distance[starts] + layout.exit_distance[starts]
-            starts = starts[np.argsort(round_trips.round(6), kind="stable")]
+            starts = slots[(choice.skus == scarcest)[groups]]
+            starts = starts[start_rank[starts].argsort()]
             tour = _best_tour(grid, slots, groups, choice.needed, starts)
             return tour, float(metres_along(layout, tour, np.array([0, len(tour)]))[0])
 
@@ -95,19 +100,24 @@ def _grid(layout: AnyLayout) -> Ways:
     return layout.replace(**rounded).ways.in_millimetres()
 
 
-@inner
+@lean
 def _cheapest(a: IntArray, b: IntArray, gone: IntArray, count: int) -> tuple[int, int]:
-    """The least `a + b` among the candidates left, and the first that has it."""
+    """The least `a + b` among the candidates left, and the first that has it, block by block."""
     i32 = np.int32
-    least, first = i32(2**31 - 1), i32(count)
-    for c in range(count):
-        least = min(least, i32(a[c] + b[c] + gone[c]))
-    for c in range(count):
-        first = min(first, i32(c) if i32(a[c] + b[c] + gone[c]) == least else i32(count))
-    return int(least), int(first)
+    least, start, size = i32(2**31 - 1), np.uint64(0), np.uint64(_STRIDE)
+    for block in range(np.uint64(0), np.uint64(count), size):
+        own = i32(2**31 - 1)
+        for c in range(size):
+            own = min(own, i32(a[block + c] + b[block + c] + gone[block + c]))
+        least, start = min(least, own), block if own < least else start
+    first = i32(_STRIDE)
+    for c in range(size):
+        found = i32(a[start + c] + b[start + c] + gone[start + c]) == least
+        first = min(first, i32(c) if found else i32(_STRIDE))
+    return int(least), wide(start) + first
 
 
-@inner
+@lean
 def _grow(
     grid: Ways,
     slots: IntArray,
@@ -120,6 +130,8 @@ def _grow(
     rows: IntArray,
     gone: IntArray,
     tour: IntArray,
+    scratch: IntArray,
+    kept_row: IntArray,
 ) -> int:
     """Grow a tour from candidate `start`; if it beats `bound`, write it to `tour`.
 
@@ -127,11 +139,14 @@ def _grow(
     insertion, which is sought again only when it comes first and its unit has gone.
     """
     nodes, door = len(tour) + 2, grid.spots.shape[1] - 2
-    spot, following = np.empty(nodes, np.int64), np.ones(nodes, np.int64)
-    cost, unit = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
-    spot[0], spot[1] = door, door + 1
-    left = needed.copy()
-    gone[:count] = 0
+    spot, following, cost, unit, left = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    row, row[0], row[1] = scratch[5], 0, 1
+    spot[0], spot[1], following[0] = door, door + 1, 1
+    for group in range(len(needed)):
+        left[group] = needed[group]
+    real, count = count, -(-count // _STRIDE) * _STRIDE
+    for c in range(count):
+        gone[c] = 0 if c < real else _GONE
     length, edge = wide(walk(grid, door, door + 1)), 0
     cost[0], unit[0] = rows[0, start] + rows[1, start] - length, start
     for node in range(2, nodes):
@@ -145,7 +160,7 @@ def _grow(
                 return bound
             if unit[edge] >= 0 and not gone[unit[edge]]:
                 break
-            least, unit[edge] = _cheapest(rows[edge], rows[following[edge]], gone, count)
+            least, unit[edge] = _cheapest(rows[row[edge]], rows[row[following[edge]]], gone, count)
             if least >= _GONE:  # pruning left too few units
                 return bound
             cost[edge] = least - walk(grid, spot[edge], spot[following[edge]])
@@ -156,8 +171,16 @@ def _grow(
         left[group] -= 1
         if left[group] == 0:
             for c in range(count):
-                gone[c] |= _GONE if groups[c] == group else 0
-        walk_to_each(grid, spot[node], spots, count, rows[node])
+                gone[c] = np.int32(_GONE) if groups[c] == np.int32(group) else gone[c]
+        row[node] = kept_row[chosen]
+        if not row[node]:  # tours from other starts take many of the same units, so rows are kept
+            spare = kept_row[-1] < len(rows) - nodes
+            kept_row[-1] += spare
+            row[node] = kept_row[-1] if spare else len(rows) - node + 1
+            kept_row[chosen] = row[node] * spare
+            walk_to_each(grid, spot[node], spots, real, rows[row[node]])
+            for c in range(real, count):
+                rows[row[node], c] = 0
         cost[edge] = cost[node] = unit[edge] = unit[node] = -1  # sought before anything else
     at = following[0]
     for i in range(len(tour)):
@@ -171,9 +194,15 @@ def _best_tour(
 ) -> IntArray:
     """The shortest of the tours grown from `starts`; `slots` are in order of preference."""
     count, door = len(slots), grid.spots.shape[1] - 2
-    tour, slots, groups = np.empty(needed.sum(), np.int64), slots.copy(), groups.copy()
-    spots, gone = np.empty((len(grid.spots), count), np.int32), np.empty(count, np.int32)
-    rows = np.empty((len(tour) + 2, count), np.int32)
+    tour, slots, room = np.empty(needed.sum(), np.int64), slots.copy(), count + _STRIDE
+    spots = np.zeros((len(grid.spots), room), np.int32)
+    rows = np.empty((len(tour) + 4 + min(len(starts) - 1, 6) * len(tour), room), np.int32)
+    rows[:2], kept_row = 0, np.zeros(count + 1, np.int64)  # by candidate; then the last row used
+    kept_row[-1] = 1
+    gone, kept_groups = np.empty(room, np.int32), np.empty(room, np.int32)
+    scratch = np.empty((6, len(tour) + 2), np.int64)
+    for c in range(count):
+        kept_groups[c] = groups[c]
     best, pruned_at = 1 << 60, -1
     for start in starts:
         if walk(grid, door, start) + walk(grid, start, door + 1) >= best:
@@ -183,16 +212,32 @@ def _best_tour(
             for c in range(count):
                 out, home = walk(grid, door, slots[c]), walk(grid, slots[c], door + 1)
                 if out + home < best:
-                    slots[kept], groups[kept] = slots[c], groups[c]
+                    slots[kept], kept_groups[kept] = slots[c], kept_groups[c]
                     rows[0, kept], rows[1, kept] = out, home
                     for axis in range(len(spots)):
                         spots[axis, kept] = grid.spots[axis, slots[kept]]
                     kept += 1
+            if kept < count:
+                kept_row[:-1], kept_row[-1] = 0, 1
             count = kept
         first = 0
         while slots[first] != start:
             first += 1
-        best = _grow(grid, slots, groups, spots, count, needed, first, best, rows, gone, tour)
+        best = _grow(
+            grid,
+            slots,
+            kept_groups,
+            spots,
+            count,
+            needed,
+            first,
+            best,
+            rows,
+            gone,
+            tour,
+            scratch,
+            kept_row,
+        )
     return tour
 
 

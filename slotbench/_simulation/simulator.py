@@ -20,9 +20,6 @@ from slotbench._simulation.schedule import UnitLoad
 from slotbench._simulation.state import State
 from slotbench._simulation.stock import Holdings, PickFaceStock, Racks, UnitLoadStock
 
-# Stored results are keyed by this. Raise it with any change to the core that alters a distance.
-SIMULATOR_VERSION = 1
-
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
