@@ -9,7 +9,7 @@ from slotbench import kit
 class ByTours(slotbench.WavePolicy):
     """Each wave goes where it adds least to the tours of the latest orders."""
 
-    def __init__(self, latest: int = 100, refit: int = 0) -> None:
+    def __init__(self, latest: int = 300, refit: int = 0) -> None:
         super().__init__(refit)
         self.latest = kit.check_whole("latest", latest, 1)  # orders routed for each SKU
 
