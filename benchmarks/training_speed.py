@@ -1,7 +1,7 @@
 """The speed table of docs/training.md: steps for each CPU second, all in one run.
 
 Each vector env has 16 episodes that act at random. Resets between episodes count, and so does
-drawing their instances; compiling and the very first reset do not.
+drawing their instances; compiling and the first resets do not.
 """
 
 import copy
@@ -21,6 +21,7 @@ STEPS = {"artool": 17_000, "grocery-live": 2600}  # of each episode: past the en
 
 def steps_a_second(envs: VectorEnv, steps: int) -> float:
     envs.reset(seed=1000)
+    envs.reset()  # PutAway-v0 replays only the histories that it has drawn itself
     actions = np.random.default_rng(0).integers(13, size=(steps, ENVS))  # so many are always free
     envs.step(actions[0])
     began = time.process_time()

@@ -168,14 +168,15 @@ def _turn_to(d: Desk, sku: int, all_companions: float) -> None:
         present = stocked = same = 0.0
         done, end = t.aisle_offsets[aisle], t.aisle_offsets[aisle + 1]
         for i in range(done, end):
-            other = t.occupant[inward[i]]
+            other = t.occupant[np.uint64(inward[i])]
             same += other == sku
             if other != EMPTY and t.seen_in[other] != -2 - aisle:  # marks unlike those there
                 t.seen_in[other], share = -2 - aisle, t.affinity[other] / all_companions
                 present += share
                 stocked += share * min(t.stock[other] / d.fixed.lots[other], 1.0)
             if i + 1 == end or by_slot[DEPTH, inward[i + 1]] != by_slot[DEPTH, inward[i]]:
-                for slot in inward[done : i + 1]:
+                for n in range(done, i + 1):
+                    slot = np.uint64(inward[n])
                     by_slot[PRESENT, slot], by_slot[STOCKED, slot] = present, stocked
                     by_slot[SAME, slot] = same
                 done = i + 1

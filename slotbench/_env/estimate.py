@@ -10,7 +10,7 @@ the better ones, where it counts as a stranger of its turnover. An arrival that 
 slot lets all between move up, and is credited with what they gain.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from slotbench._simulation.problem import Problem
 
 _PROBES = 600  # orders that the lanes are fitted on
 _PRIOR_ORDERS = 5  # a SKU's pairs are blended with so many orders of a stranger's
-SHARE, _STRANGER, _BATCHED = range(3)  # rows of `skus`
+SHARE, _STRANGER, _BATCHED, _UNKNOWN = range(4)  # rows of `skus`
 DETOUR, _COMMON, _HAZARD = range(3)  # rows of `by_slot`
 
 # Under unit-load stock the picker chooses among a SKU's loads, which no formula here follows. The
@@ -57,7 +57,8 @@ class Model(NamedTuple):
     cell: IntArray  # (kinds, slots) numbered by lane, the farthest of each first
     stretch_m: FloatArray  # (cells,) from a cell back to the next nearer
     farthest: IntArray  # (cells,) 1 where a lane begins
-    # (3, skus + 1) visits an order; share of another SKU's orders; hazard from the rest of a batch
+    # (4, skus + 1) visits an order; share of another SKU's orders; hazard from the rest of a batch;
+    # hazard where nothing is known of the order
     skus: FloatArray
     walked_with: IntArray  # (skus + 1,) SKUs that differ here share no lanes
     slot_zone: IntArray  # (slots,)
@@ -98,8 +99,9 @@ def study(problem: Problem) -> Model:
     lift = len(history) * (sizes @ (sizes - 1)) / max(sizes.sum() ** 2, 1)
     batch = int(problem.batch)
     visits = (1 - (1 - share) ** batch) / batch if batch > 1 else share
-    batched = (batch - 1) * (2 / np.sqrt(1 - np.minimum(share, 0.999)) - 2)
-    skus = np.pad([visits, np.minimum(share * lift, 1), batched], ((0, 0), (0, 1)))
+    stranger, batched = np.minimum(share * lift, 1), (batch - 1) * _hazard(share)
+    unknown = _hazard(stranger) + batched
+    skus = np.pad([visits, stranger, batched, unknown], ((0, 0), (0, 1)))
     return Model(
         cell.astype(np.uint32),
         stretch_m.astype(np.float32),
@@ -136,18 +138,13 @@ def line_up(m: Model, p: Pencil, wave: IntArray) -> None:
 
 
 @lean
-def _hazard(chance: float) -> float:
+def _hazard(chance: Any) -> Any:
     """Hazards add up, and a sum h leaves the chance (1 + h/2) ** -2 that none comes true.
 
     That is more than independent picks would leave: orders differ in size and in taste. Over a
     batch of n that evens out, and the chance is (1 + h/2n) ** -2n.
     """
-    return 2 / np.sqrt(1 - min(chance, 0.999)) - 2
-
-
-@lean
-def _stranger(m: Model, sku: int) -> float:
-    return _hazard(m.skus[_STRANGER, sku]) + m.skus[_BATCHED, sku]
+    return 2 / np.sqrt(1 - np.minimum(chance, 0.999)) - 2
 
 
 @lean
@@ -155,9 +152,14 @@ def _detours(m: Model, hazard: FloatArray, by_cell: FloatArray, out: FloatArray)
     """For each slot, what a pick there adds to a tour whose other picks have these hazards."""
     for cell in range(len(by_cell)):
         by_cell[cell] = 0
-    for slot in range(len(hazard)):
-        for kind in range(len(m.cell)):
-            by_cell[m.cell[kind, slot]] += hazard[slot]
+    for cells in m.cell:
+        at, total = cells[0], np.float32(0)
+        for slot in range(len(hazard)):  # neighbours often share a cell, whose sum is then at hand
+            if cells[slot] != at:
+                by_cell[at], at = total, cells[slot]
+                total = by_cell[at]
+            total += hazard[slot]
+        by_cell[at] = total
     total = np.float32(0)
     for cell in range(len(by_cell)):
         total = by_cell[cell] + (np.float32(0) if m.farthest[cell] else total)
@@ -172,10 +174,10 @@ def _detours(m: Model, hazard: FloatArray, by_cell: FloatArray, out: FloatArray)
         by_cell[cell] += total
         total = np.float32(0) if m.farthest[cell] else by_cell[cell]
     for slot in range(len(out)):
-        total = np.float32(0)
-        for kind in range(len(m.cell)):
-            total += by_cell[m.cell[kind, slot]]
-        out[slot] = total
+        out[slot] = 0
+    for cells in m.cell:
+        for slot in range(len(out)):
+            out[slot] += by_cell[cells[slot]]
 
 
 @lean
@@ -191,10 +193,10 @@ def _common_detours(
     hazard = p.by_slot[_HAZARD]
     for slot in range(len(occupant)):
         other = occupant[slot]
-        hazard[slot] = _stranger(m, other) * (m.walked_with[other] == m.walked_with[sku])
+        hazard[slot] = m.skus[_UNKNOWN, other] * (m.walked_with[other] == m.walked_with[sku])
     for i in range(start, len(wave)):
         if p.slots[i] != EMPTY and m.walked_with[wave[i]] == m.walked_with[sku]:
-            hazard[p.slots[i]] = _stranger(m, wave[i])
+            hazard[p.slots[i]] = m.skus[_UNKNOWN, wave[i]]
     _detours(m, hazard, p.by_cell, p.by_slot[_COMMON])
 
 
@@ -274,7 +276,12 @@ def pick_detours(
         other = occupant[slot]
         if other != EMPTY and m.walked_with[other] == m.walked_with[sku]:
             chance = trust * affinity[other] + (1 - trust) * m.skus[_STRANGER, other]
-            hazard[slot] = _hazard(chance / stock[other]) + m.skus[_BATCHED, other] / stock[other]
+            loads, batched = stock[other], m.skus[_BATCHED, other]
+            hazard[slot] = (
+                _hazard(chance) + batched
+                if loads == 1
+                else _hazard(chance / loads) + batched / loads
+            )
     _detours(m, hazard, p.by_cell, p.by_slot[DETOUR])
 
 

@@ -132,7 +132,8 @@ class Orders(Value):
         """A copy of some of the orders, by a slice or an array of indices."""
         starts = self.offsets[:-1][which]
         sizes = self.offsets[1:][which] - starts
-        lines = spans(starts, sizes)
+        in_a_row = isinstance(which, slice) and which.step is None and len(starts)
+        lines = slice(starts[0], starts[-1] + sizes[-1]) if in_a_row else spans(starts, sizes)
         return Orders(offsets_of(sizes), self.skus[lines], self.quantities[lines], self.n_skus)
 
     def __repr__(self) -> str:
