@@ -18,6 +18,7 @@ from slotbench._warehouse.orders import Orders
 _LINES_PROBED = 60_000
 _NEGLIGIBLE = 0.05  # of the strongest kind of lane
 _MOST_KINDS = 5
+_FEWEST_WITNESSES = 10  # probes that felt a term; with fewer, its weight would be their noise
 
 
 class Lanes(NamedTuple):
@@ -80,6 +81,7 @@ def _fit(
         return np.bincount(cells // size, largest, count).astype(float)
 
     changes = np.transpose([paid(after, *term[1:]) - paid(before, *term[1:]) for term in terms])
+    changes[:, np.count_nonzero(changes, axis=0) < _FEWEST_WITNESSES] = 0
     weights = _weights(changes, change, np.array([term.kind for term in terms]))
     effect = weights * changes.std(axis=0)
     if not effect.any():  # nothing to go by: count the aisles entered
