@@ -19,15 +19,21 @@ ENVS = 16
 STEPS = {"artool": 17_000, "grocery-live": 2600}  # of each episode: past the end of one, and of two
 
 
-def steps_a_second(envs: VectorEnv, steps: int) -> float:
-    envs.reset(seed=1000)
-    envs.reset()  # PutAway-v0 replays only the histories that it has drawn itself
+def steps_a_second(rivals: list[VectorEnv], steps: int) -> list[float]:
+    """They take turns, so that a machine's changing pace falls on both alike."""
     actions = np.random.default_rng(0).integers(13, size=(steps, ENVS))  # so many are always free
-    envs.step(actions[0])
-    began = time.process_time()
-    for action in actions:
-        envs.step(action)
-    return ENVS * steps / (time.process_time() - began)
+    for envs in rivals:
+        envs.reset(seed=1000)
+        envs.reset()  # PutAway-v0 replays only the histories that it has drawn itself
+        envs.step(actions[0])
+    seconds = [0.0] * len(rivals)
+    for turn in np.array_split(actions, 20):
+        for i, envs in enumerate(rivals):
+            began = time.process_time()
+            for action in turn:
+                envs.step(action)
+            seconds[i] += time.process_time() - began
+    return [ENVS * steps / each for each in seconds]
 
 
 def copy_ms(name: str, scenario: str) -> float:
@@ -52,7 +58,7 @@ def rows() -> Iterator[list[str]]:
         )
         for name in ("PutAway-v0", "PutAwayTrain-v0"):  # compile
             copy_ms(name, scenario)
-        old, new = (steps_a_second(envs, steps) for envs in (wrapped, native))
+        old, new = steps_a_second([wrapped, native], steps)
         copies = [f"{copy_ms(name, scenario):.2f} ms" for name in ("PutAway-v0", "PutAwayTrain-v0")]
         yield [f"`{scenario}`", f"{old:,.0f}", f"{new:,.0f}", f"{new / old:.1f}", *copies]
 

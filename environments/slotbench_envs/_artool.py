@@ -51,9 +51,9 @@ class ArtoolOrders(Generator):
     def _draws(self, patterns: list[list[int]], rng: np.random.Generator) -> Iterator[list[int]]:
         """Patterns by their weights, each less the items that its corruption level drops."""
         weights = rng.exponential(size=len(patterns))
-        corruption = rng.normal(0.5, 0.1, len(patterns)).clip(0, 0.95)
+        corruption = rng.normal(0.5, 0.1, len(patterns)).clip(0, 0.95).tolist()
         while True:
-            for chosen in rng.choice(len(patterns), 1024, p=weights / weights.sum()):
+            for chosen in rng.choice(len(patterns), 1024, p=weights / weights.sum()).tolist():
                 items = patterns[chosen].copy()
                 while items and rng.random() < corruption[chosen]:
                     del items[int(rng.random() * len(items))]

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba.typed import List
+from numpy.typing import NDArray
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
-from slotbench._base.kernel import inner, kernel, lean
+from slotbench._base.kernel import inner, kernel, lean, wide
 from slotbench._env import estimate, features
 from slotbench._env.features import ARRIVAL_FEATURES, SLOT_FEATURES
 from slotbench._env.scorer import Scorer, top_score
@@ -40,7 +41,8 @@ _TURNS = (_BEST, 2, 0), (_NEAREST, 1, 0), (_ON_THE_WAY, 1, 0), (_BEST, 2, 1), (_
 
 class Fixed(NamedTuple):
     aisle: IntArray  # (slots,) from 0
-    inward: IntArray  # (slots,) slot ids by aisle, then from the entrance's end
+    inward: NDArray[np.uint32]  # (slots,) slot ids by aisle, then from the entrance's end
+    last_alike: IntArray  # (slots,) the last in that order to share its aisle and depth
     depth_m: float  # of the longest aisle
     arrivals: FloatArray  # (skus + 1, arrival columns) those that depend on the SKU alone
     lots: IntArray  # (skus,)
@@ -60,6 +62,7 @@ class Desk(NamedTuple):
     counts: IntArray
     wave: IntArray  # (slots,) its SKUs, up to `counts[SIZE]`
     chosen: IntArray  # (slots,) their slots, up to `counts[PLACED]`
+    opened: IntArray  # (slots,) first those that were free as the wave began: only they are valued
     free: IntArray  # (slots,) in each aisle's own range its free slots, nearest the doors first
     free_end: IntArray  # (aisles,)
     by_slot: FloatArray
@@ -118,13 +121,13 @@ def _advance(d: Desk, taken: int, rows: FloatArray) -> bool:
         _take(d, taken)
     if counts[PLACED] == counts[SIZE]:
         return False
-    wave = d.wave[: counts[SIZE]]
+    wave, slots = d.wave[: counts[SIZE]], d.opened[: counts[FREE] + counts[PLACED]]
     if counts[TURNED] == EMPTY and not d.fixed.unit_load:
-        estimate.pencil_in(d.model, d.pencil, d.tables.occupant, wave)
+        estimate.pencil_in(d.model, d.pencil, d.tables.occupant, wave, slots)
     sku = wave[counts[PLACED]]
     if counts[TURNED] != sku:
         counts[TURNED] = sku
-        _turn_to(d, sku, features.turn_to(d.tables, sku))
+        _turn_to(d, sku, slots, features.turn_to(d.tables, sku, slots))
     _rank_aisles(d, sku)
     _choose_offers(d, sku)
     _describe(d, sku, rows)
@@ -161,35 +164,32 @@ def _take(d: Desk, slot: int) -> None:
 
 
 @lean
-def _turn_to(d: Desk, sku: int, all_companions: float) -> None:
-    """What lies in each aisle up to each slot, and the slots' worth to this SKU."""
-    t, by_slot, inward = d.tables, d.by_slot, d.fixed.inward
+def _turn_to(d: Desk, sku: int, slots: IntArray, all_companions: float) -> None:
+    """What lies in each aisle up to each of these slots, and their worth to this SKU."""
+    t, by_slot, fixed = d.tables, d.by_slot, d.fixed
     for aisle in range(len(d.free_end)):
         present = stocked = same = 0.0
-        done, end = t.aisle_offsets[aisle], t.aisle_offsets[aisle + 1]
-        for i in range(done, end):
-            other = t.occupant[np.uint64(inward[i])]
-            same += other == sku
-            if other != EMPTY and t.seen_in[other] != -2 - aisle:  # marks unlike those there
-                t.seen_in[other], share = -2 - aisle, t.affinity[other] / all_companions
+        for slot in fixed.inward[t.aisle_offsets[aisle] : t.aisle_offsets[aisle + 1]]:
+            if t.occupant[slot] != EMPTY:
+                held = np.uint64(t.occupant[slot])
+                same += t.occupant[slot] == sku
+                share = t.affinity[held] / all_companions * (t.seen_in[held] != -2 - aisle)
+                t.seen_in[held] = -2 - aisle  # a mark unlike those there
                 present += share
-                stocked += share * min(t.stock[other] / d.fixed.lots[other], 1.0)
-            if i + 1 == end or by_slot[DEPTH, inward[i + 1]] != by_slot[DEPTH, inward[i]]:
-                for n in range(done, i + 1):
-                    slot = np.uint64(inward[n])
-                    by_slot[PRESENT, slot], by_slot[STOCKED, slot] = present, stocked
-                    by_slot[SAME, slot] = same
-                done = i + 1
+                stocked += share * min(t.stock[held] / fixed.lots[held], 1.0)
+            by_slot[PRESENT, slot], by_slot[STOCKED, slot] = present, stocked
+            by_slot[SAME, slot] = same
         d.by_aisle[STALE, aisle] = 1
         d.by_aisle[ALL_PRESENT, aisle], d.by_aisle[ALL_STOCKED, aisle] = present, stocked
-    orders, out = t.frequency[sku], by_slot[VALUE_M]
-    if d.fixed.unit_load:
-        estimate.value_loads(d.model, d.pencil, t.occupant, sku, orders, t.affinity, t.stock, out)
+    for row in range(PRESENT, SAME + 1):
+        for slot in slots:
+            by_slot[row, slot] = by_slot[row, fixed.last_alike[slot]]
+    estimate.weigh_company(d.model, d.pencil, sku, t.frequency[sku], t.affinity, t.stock)
+    if fixed.unit_load:
+        estimate.value_loads(d.model, d.pencil, t.occupant, slots, by_slot[VALUE_M])
     else:
         wave, turn = d.wave[: d.counts[SIZE]], d.counts[PLACED]
-        estimate.value_faces(
-            d.model, d.pencil, t.occupant, wave, turn, orders, t.affinity, t.stock, out
-        )
+        estimate.value_faces(d.model, d.pencil, t.occupant, wave, turn, slots, by_slot[VALUE_M])
 
 
 @lean
@@ -236,8 +236,7 @@ def _rank_aisles(d: Desk, sku: int) -> None:
         d.by_aisle[STALE, aisle] = 0
         least_m = nearest = least_walk = apart = np.inf
         best = first = on_the_way = beside = EMPTY
-        for i in range(d.tables.aisle_offsets[aisle], d.free_end[aisle]):
-            slot = d.free[i]
+        for slot in d.free[d.tables.aisle_offsets[aisle] : d.free_end[aisle]]:
             if d.model.slot_zone[slot] == zone:
                 added_m, walk, company = (
                     _slot_m(d, slot, aisle),
@@ -245,13 +244,13 @@ def _rank_aisles(d: Desk, sku: int) -> None:
                     of_slots[_NEAR, slot],
                 )
                 if first == EMPTY:
-                    first, nearest = slot, of_slots[_DOOR, slot]
+                    first, nearest = wide(slot), of_slots[_DOOR, slot]
                 if added_m < least_m:
-                    best, least_m = slot, added_m
+                    best, least_m = wide(slot), added_m
                 if walk < least_walk:
-                    on_the_way, least_walk = slot, walk
+                    on_the_way, least_walk = wide(slot), walk
                 if -company < apart:
-                    beside, apart = slot, -company
+                    beside, apart = wide(slot), -company
         d.leaders[_BEST, aisle], d.keys[_BEST, aisle] = best, least_m + _aisle_m(d, aisle)
         d.leaders[_NEAREST, aisle], d.keys[_NEAREST, aisle] = first, nearest
         d.leaders[_ON_THE_WAY, aisle], d.keys[_ON_THE_WAY, aisle] = on_the_way, least_walk
@@ -301,7 +300,7 @@ def _choose_offers(d: Desk, sku: int) -> None:
         for aisle in range(aisles):
             for i in range(d.tables.aisle_offsets[aisle] + stride // 2, d.free_end[aisle], stride):
                 if count < len(offers) and d.model.slot_zone[d.free[i]] == d.model.sku_zone[sku]:
-                    count = _insert(offers, count, d.free[i])
+                    count = _insert(offers, count, wide(d.free[i]))
         stride //= 2
     for i in range(count, len(offers)):
         offers[i] = offers[i - count]

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray, random_stream
-from slotbench._base.kernel import inner, lean
+from slotbench._base.kernel import inner, lean, wide
 from slotbench._simulation.lanes import Lanes
 from slotbench._simulation.problem import Problem
 
@@ -75,6 +75,7 @@ class Pencil(NamedTuple):
     )
     by_slot: FloatArray  # (3, slots) scratch
     by_cell: FloatArray  # (cells,) scratch
+    company: FloatArray  # (skus + 1,) a load's hazard in the arrival's tours; below 0, not in them
 
 
 def study(problem: Problem) -> Model:
@@ -129,6 +130,7 @@ def new_pencil(model: Model) -> Pencil:
         np.zeros(n_slots, np.int64),
         np.zeros((3, n_slots), np.float32),
         np.zeros(n_cells, np.float32),
+        np.zeros(len(model.walked_with), np.float32),
     )
 
 
@@ -148,8 +150,9 @@ def _hazard(chance: Any) -> Any:
 
 
 @lean
-def _detours(m: Model, hazard: FloatArray, by_cell: FloatArray, out: FloatArray) -> None:
-    """For each slot, what a pick there adds to a tour whose other picks have these hazards."""
+def _detours(m: Model, p: Pencil, slots: IntArray, out: FloatArray) -> None:
+    """For these slots, what a pick there adds to a tour whose other picks have the hazards noted."""
+    hazard, by_cell = p.by_slot[_HAZARD], p.by_cell
     for cell in range(len(by_cell)):
         by_cell[cell] = 0
     for cells in m.cell:
@@ -173,10 +176,10 @@ def _detours(m: Model, hazard: FloatArray, by_cell: FloatArray, out: FloatArray)
     for cell in range(len(by_cell) - 1, -1, -1):
         by_cell[cell] += total
         total = np.float32(0) if m.farthest[cell] else by_cell[cell]
-    for slot in range(len(out)):
+    for slot in slots:
         out[slot] = 0
     for cells in m.cell:
-        for slot in range(len(out)):
+        for slot in slots:
             out[slot] += by_cell[cells[slot]]
 
 
@@ -187,21 +190,21 @@ def _alike(m: Model, a: int, b: int) -> bool:
 
 @lean
 def _common_detours(
-    m: Model, p: Pencil, occupant: IntArray, wave: IntArray, start: int, sku: int
+    m: Model, p: Pencil, occupant: IntArray, wave: IntArray, start: int, sku: int, slots: IntArray
 ) -> None:
     """Those of any SKU that is walked with `sku`, the arrivals from `start` on being pencilled in."""
-    hazard = p.by_slot[_HAZARD]
+    hazard, unknown, own = p.by_slot[_HAZARD], m.skus[_UNKNOWN], m.walked_with[sku]
     for slot in range(len(occupant)):
         other = occupant[slot]
-        hazard[slot] = m.skus[_UNKNOWN, other] * (m.walked_with[other] == m.walked_with[sku])
+        hazard[slot] = unknown[other] * (m.walked_with[other] == own)
     for i in range(start, len(wave)):
         if p.slots[i] != EMPTY and m.walked_with[wave[i]] == m.walked_with[sku]:
             hazard[p.slots[i]] = m.skus[_UNKNOWN, wave[i]]
-    _detours(m, hazard, p.by_cell, p.by_slot[_COMMON])
+    _detours(m, p, slots, p.by_slot[_COMMON])
 
 
 @inner
-def pencil_in(m: Model, p: Pencil, occupant: IntArray, wave: IntArray) -> None:
+def pencil_in(m: Model, p: Pencil, occupant: IntArray, wave: IntArray, slots: IntArray) -> None:
     """At the start of a wave: one weight class after another, each SKU where a stranger adds least.
 
     A second round does it again with the first in view.
@@ -211,21 +214,21 @@ def pencil_in(m: Model, p: Pencil, occupant: IntArray, wave: IntArray) -> None:
     for i in range(len(wave)):
         p.slots[i] = EMPTY
     for round_ in range(2):
-        for slot in range(len(occupant)):
-            taken[slot] = occupant[slot] != EMPTY
+        for slot in slots:
+            taken[slot] = False
         for n in range(len(wave)):
             sku = wave[turns[n]]
             new_class = n == 0 or m.walked_with[sku] != m.walked_with[wave[turns[n - 1]]]
             if new_class or (round_ == 0 and n % max(len(wave) // 128, 8) == 0):
-                _common_detours(m, p, occupant, wave, 0 * n, sku)
+                _common_detours(m, p, occupant, wave, 0 * n, sku, slots)
             best, least_m = 0, np.inf
-            for slot in range(len(occupant)):
+            for slot in slots:
                 if (
                     common[slot] < least_m
                     and not taken[slot]
                     and m.slot_zone[slot] == m.sku_zone[sku]
                 ):
-                    best, least_m = slot, common[slot]
+                    best, least_m = wide(slot), common[slot]
             p.slots[turns[n]], taken[best] = best, True
 
 
@@ -258,51 +261,39 @@ def move_up(m: Model, p: Pencil, wave: IntArray, turn: int, slot: int) -> None:
 
 
 @lean
-def pick_detours(
-    m: Model,
-    p: Pencil,
-    occupant: IntArray,
-    sku: int,
-    orders: int,
-    affinity: FloatArray,
-    stock: IntArray,
+def weigh_company(
+    m: Model, p: Pencil, sku: int, orders: int, affinity: FloatArray, stock: IntArray
 ) -> None:
-    """For each slot, what picking `sku` there adds to a tour. `orders` are those that held it.
+    """How likely a load of each SKU is to be picked with `sku`, which so many `orders` held.
 
     Of a SKU's several loads, each is taken to be as likely as another.
     """
-    hazard, trust = p.by_slot[_HAZARD], orders / (orders + _PRIOR_ORDERS)
-    for slot in range(len(occupant)):
-        other = occupant[slot]
-        if other != EMPTY and m.walked_with[other] == m.walked_with[sku]:
-            chance = trust * affinity[other] + (1 - trust) * m.skus[_STRANGER, other]
-            loads, batched = stock[other], m.skus[_BATCHED, other]
-            hazard[slot] = (
-                _hazard(chance) + batched
-                if loads == 1
-                else _hazard(chance / loads) + batched / loads
-            )
-    _detours(m, hazard, p.by_cell, p.by_slot[DETOUR])
+    trust, own = orders / (orders + _PRIOR_ORDERS), m.walked_with[sku]
+    stranger, batched = m.skus[_STRANGER], m.skus[_BATCHED]
+    for other in range(len(p.company)):
+        chance = trust * affinity[other] + (1 - trust) * stranger[other]
+        hazard = _hazard(chance / stock[other]) + batched[other] / stock[other]
+        p.company[other] = hazard if m.walked_with[other] == own else -1.0
 
 
 @lean
-def value_loads(
-    m: Model,
-    p: Pencil,
-    occupant: IntArray,
-    sku: int,
-    orders: int,
-    affinity: FloatArray,
-    stock: IntArray,
-    out: FloatArray,
-) -> None:
-    """Under unit-load stock: for each slot, what the one pick of a load there adds to a tour."""
+def _pick_detours(m: Model, p: Pencil, occupant: IntArray, slots: IntArray) -> None:
+    """For these slots, what picking the arrival there adds to a tour."""
+    hazard = p.by_slot[_HAZARD]
+    for slot in range(len(occupant)):
+        own = p.company[occupant[slot]]
+        hazard[slot] = hazard[slot] if own < 0 else own
+    _detours(m, p, slots, p.by_slot[DETOUR])
+
+
+@lean
+def value_loads(m: Model, p: Pencil, occupant: IntArray, slots: IntArray, out: FloatArray) -> None:
+    """Under unit-load stock: for these slots, what the one pick of a load there adds to a tour."""
     for slot in range(len(out)):
         p.by_slot[_HAZARD, slot] = 0
-    pick_detours(m, p, occupant, sku, orders, affinity, stock)
-    detours = p.by_slot[DETOUR]
-    for slot in range(len(out)):
-        out[slot] = detours[slot]
+    _pick_detours(m, p, occupant, slots)
+    for slot in slots:
+        out[slot] = p.by_slot[DETOUR, slot]
 
 
 @lean
@@ -312,19 +303,17 @@ def value_faces(
     occupant: IntArray,
     wave: IntArray,
     turn: int,
-    orders: int,
-    affinity: FloatArray,
-    stock: IntArray,
+    slots: IntArray,
     out: FloatArray,
 ) -> None:
-    """Under pick-face stock: for each slot, what it adds for each pick of the arrival, up to a constant."""
+    """Under pick-face stock: what each of `slots` adds to a pick of the arrival, up to a constant."""
     sku, common = wave[turn], p.by_slot[_COMMON]
     _step_ahead(m, p, wave, turn)
-    _common_detours(m, p, occupant, wave, turn + 1, sku)  # leaves the hazards of those waiting
-    pick_detours(m, p, occupant, sku, orders, affinity, stock)
+    _common_detours(m, p, occupant, wave, turn + 1, sku, slots)  # leaves the waiting ones' hazards
+    _pick_detours(m, p, occupant, slots)
     detours = p.by_slot[DETOUR]
     gained, vacant = 0.0, p.slots[turn]
-    for slot in range(len(out)):
+    for slot in slots:
         out[slot] = np.nan
     out[vacant] = detours[vacant]
     for i in p.turns[: len(wave)]:
@@ -333,5 +322,5 @@ def value_faces(
             gained += picks * (common[p.slots[i]] - common[vacant])
             vacant = p.slots[i]
             out[vacant] = detours[vacant] - gained
-    for slot in range(len(out)):
+    for slot in slots:
         out[slot] = detours[slot] - gained if np.isnan(out[slot]) else out[slot]

@@ -215,48 +215,53 @@ def open_wave(t: Tables, charged: bool) -> None:
 
 @kernel
 def _turn_to(t: Tables, sku: int) -> None:
-    turn_to(t, sku)
+    turn_to(t, sku, np.arange(len(t.occupant)).astype(np.uint32))
 
 
 @inner
-def turn_to(t: Tables, sku: int) -> float:
-    """Everything that depends on which SKU arrives. Returns the sum of its affinities."""
+def turn_to(t: Tables, sku: int, slots: IntArray) -> float:
+    """What depends on which SKU arrives, for every aisle and these slots. Returns the sum of its
+    affinities. Unsigned indices spare the check for a negative one."""
     all_companions = 1e-9
     for other in range(len(t.affinity)):
         t.affinity[other] = 0.0
-    for i in range(t.pair_offsets[sku], t.pair_offsets[sku + 1]):
-        t.affinity[t.partners[i]] = t.pair_counts[i] / t.frequency[sku]
-        all_companions += t.pair_counts[i] / t.frequency[sku]
-    for other in t.occupant:
-        t.seen_in[max(other, 0)], t.stock[other] = EMPTY, 0
+    orders, own_class = t.frequency[sku], t.skus[sku, _WEIGHT_CLASS]
+    for i in range(np.uint64(t.pair_offsets[sku]), np.uint64(t.pair_offsets[sku + 1])):
+        t.affinity[t.partners[i]] = share = t.pair_counts[i] / orders
+        all_companions += share
+    for other in range(len(t.seen_in)):
+        t.seen_in[other] = EMPTY
+    for other in range(len(t.stock)):
+        t.stock[other] = 0
     for other in t.occupant:
         t.stock[other] += 1
     # Running sums, so that a range of neighbours is one subtraction.
-    affinity, same = np.zeros(len(t.occupant) + 1), np.zeros(len(t.occupant) + 1)
+    affinity, same = np.empty(len(t.occupant) + 1), np.empty(len(t.occupant) + 1)
+    affinity[0] = same[0] = affinity_sum = same_sum = 0.0
     for aisle in range(len(t.by_aisle)):
         first, end, row = t.aisle_offsets[aisle], t.aisle_offsets[aisle + 1], t.by_aisle[aisle]
         unshared, cold, companions, taken, same_class = 1.0, 1.0, 0.0, 0, 0
-        for slot in range(first, end):
-            other = t.occupant[slot]
-            affinity[slot + 1] = affinity[slot] + t.affinity[other]
-            same[slot + 1] = same[slot] + (other == sku)
-            if other != EMPTY:
-                taken += 1
-                companions += t.affinity[other] / t.stock[other]
-                same_class += t.skus[other, _WEIGHT_CLASS] == t.skus[sku, _WEIGHT_CLASS]
-                if other != sku and t.seen_in[other] != aisle:
-                    t.seen_in[other] = aisle
-                    unshared *= 1 - t.affinity[other]
-                    cold *= 1 - t.skus[other, _SHARE]
+        for slot in range(np.uint64(first), np.uint64(end)):
+            if t.occupant[slot] != EMPTY:
+                held = np.uint64(t.occupant[slot])
+                share, is_same = t.affinity[held], t.occupant[slot] == sku
+                taken, affinity_sum, same_sum = taken + 1, affinity_sum + share, same_sum + is_same
+                companions += share / t.stock[held]
+                same_class += t.skus[held, _WEIGHT_CLASS] == own_class
+                is_new, t.seen_in[held] = (t.seen_in[held] != aisle) & (not is_same), aisle
+                unshared *= 1 - share * is_new
+                cold *= 1 - t.skus[held, _SHARE] * is_new
+            affinity[slot + np.uint64(1)], same[slot + np.uint64(1)] = affinity_sum, same_sum
         size = end - first
         _count_same(row, same[end] - same[first], size, t.skus[sku, _LOT])
         row[_AFFINITY], row[_SHARED] = (affinity[end] - affinity[first]) / size, 1 - unshared
         row[_COMPANIONS], row[_HEAT] = companions / all_companions, 1 - cold
         row[_FILL], row[_CLASS] = taken / size, same_class / size
-    for slot in range(len(t.occupant)):
-        first, end = t.near[slot, 0], t.near[slot, 1]
-        t.by_slot[_NEAR_AFFINITY, slot] = (affinity[end] - affinity[first]) / (end - first)
-        t.by_slot[_NEAR_SAME, slot] = (same[end] - same[first]) / (end - first)
+    for slot in slots:
+        low, high = np.uint64(t.near[slot, 0]), np.uint64(t.near[slot, 1])
+        count = t.near[slot, 1] - t.near[slot, 0]
+        t.by_slot[_NEAR_AFFINITY, slot] = (affinity[high] - affinity[low]) / count
+        t.by_slot[_NEAR_SAME, slot] = (same[high] - same[low]) / count
     return all_companions
 
 

@@ -105,12 +105,15 @@ class Offers:
         taken, starts = occupant[self._by_doors] != EMPTY, own.tables.aisle_offsets[:-1]
         counts = np.add.reduceat(~taken, starts, dtype=np.int64)
         own.free[spans(starts, counts)], own.free_end[:] = self._by_doors[~taken], starts + counts
-        own.by_aisle[[desk.DEEPEST, desk.LOADS]] = 0
+        free = np.flatnonzero(occupant == EMPTY)
+        own.opened[: len(free)] = free
+        own.by_aisle[desk.DEEPEST] = own.by_aisle[desk.LOADS] = 0
         own.by_aisle[desk.BEYOND] = own.by_aisle[desk.MOUTH] * (racks.wave_number > 0)
         own.wave[: len(racks.wave)] = racks.wave
         estimate.line_up(own.model, own.pencil, racks.wave)
-        own.counts[[SIZE, PLACED, CHARGED]] = len(racks.wave), 0, racks.wave_number > 0
-        own.counts[[TURNED, FREE]] = EMPTY, counts.sum()
+        own.counts[SIZE], own.counts[PLACED] = len(racks.wave), 0
+        own.counts[CHARGED], own.counts[TURNED] = racks.wave_number > 0, EMPTY
+        own.counts[FREE] = len(free)
 
 
 class Desks:
@@ -171,9 +174,12 @@ def _new_desk(problem: Problem, count: int) -> Desk:
 
     classes = problem.catalogue.weight_class
     by_class = np.bincount(classes, loads) / n_slots
+    inward = np.lexsort((by_slot[desk.DEPTH], layout.aisle)).astype(np.uint32)
+    place = 2.0 * layout.aisle + by_slot[desk.DEPTH]
     fixed = desk.Fixed(
         layout.aisle - 1,
-        np.lexsort((by_slot[desk.DEPTH], layout.aisle)),
+        inward,
+        inward[np.searchsorted(place[inward], place, "right") - 1],
         float(layout.depth_m),
         np.column_stack(
             (basic._arrivals, np.full((len(loads) + 1, 2), loads.sum() / n_slots, np.float32))
@@ -198,7 +204,8 @@ def _new_desk(problem: Problem, count: int) -> Desk:
         counts=numbers(FREE + 1),
         wave=numbers(n_slots),
         chosen=numbers(n_slots),
-        free=numbers(n_slots),
+        opened=np.zeros(n_slots, np.uint32),
+        free=np.zeros(n_slots, np.uint32),
         free_end=numbers(aisles),
         by_slot=by_slot,
         by_aisle=by_aisle,

@@ -27,6 +27,7 @@ from slotbench._warehouse.ways import Ways, walk, walk_to_each
 _STRIDE = (
     64  # candidates are padded to a multiple of this, so that loops over them have no slow tail
 )
+_SLOT_MASK = (1 << 20) - 1  # of a sort key
 _GONE = 1 << 30  # added to the cost of a unit that is no longer a candidate
 
 
@@ -70,18 +71,17 @@ class Insertion(Router):
         strong = Associations(history).rules(self.support, self.confidence)
         rules = strong.indptr.astype(np.int64), strong.indices.astype(np.int64), strong.data
         strength = np.zeros(history.n_skus + 1)  # the last is for EMPTY
+        group_of = np.zeros(layout.n_slots, np.int64)
 
         round_trips = layout.entrance_distance + layout.exit_distance
         start_rank = np.argsort(np.argsort(round_trips.round(6), kind="stable"))
 
         def pick(choice: Choice) -> tuple[IntArray, float]:
-            keys, groups = _preferences(choice, near, rules, strength)
-            ranked = keys.argsort()
-            slots, groups = choice.slots[ranked], groups[ranked]
-            scarcest = choice.skus[choice.in_stock.argmin()]
-            starts = slots[(choice.skus == scarcest)[groups]]
-            starts = starts[start_rank[starts].argsort()]
-            tour = _best_tour(grid, slots, groups, choice.needed, starts)
+            keys = _preferences(choice, near, rules, strength, group_of)
+            keys.sort()
+            slots = keys & _SLOT_MASK
+            starts = _starts(choice, start_rank)
+            tour = _best_tour(grid, slots, group_of[slots], choice.needed, starts)
             return tour, float(metres_along(layout, tour, np.array([0, len(tour)]))[0])
 
         return pick
@@ -109,12 +109,12 @@ def _cheapest(a: IntArray, b: IntArray, gone: IntArray, count: int) -> tuple[int
         own = i32(2**31 - 1)
         for c in range(size):
             own = min(own, i32(a[block + c] + b[block + c] + gone[block + c]))
-        least, start = min(least, own), block if own < least else start
+        least, start = min(least, own), np.uint64(block) if own < least else start
     first = i32(_STRIDE)
     for c in range(size):
         found = i32(a[start + c] + b[start + c] + gone[start + c]) == least
         first = min(first, i32(c) if found else i32(_STRIDE))
-    return int(least), wide(start) + first
+    return int(least), wide(start) + wide(first)
 
 
 @lean
@@ -271,23 +271,43 @@ def _preferences(
     near: tuple[IntArray, IntArray],
     rules: tuple[IntArray, IntArray, FloatArray],
     strength: FloatArray,
-) -> tuple[IntArray, IntArray]:
-    """Sort keys (scarcer, then more associated, then lower slot) and each candidate's group."""
-    keys, groups = np.empty_like(choice.slots), np.empty_like(choice.slots)
-    most = (1 << 23) - 1
+    group_of: IntArray,
+) -> IntArray:
+    """Sort keys: scarcer, then more associated, then lower slot. Notes each candidate's group."""
+    keys, most = np.empty_like(choice.slots), (1 << 23) - 1
     for group in range(len(choice.needed)):
         own_rules = range(rules[0][choice.skus[group]], rules[0][choice.skus[group] + 1])
         for rule in own_rules:
             strength[rules[1][rule]] = rules[2][rule]
         for c in range(choice.offsets[group], choice.offsets[group + 1]):
             slot, total = choice.slots[c], 0.0
-            for i in range(near[0][slot], near[0][slot + 1]):
-                total += strength[choice.occupant[near[1][i]]]
+            for other in near[1][near[0][slot] : near[0][slot + 1] if len(own_rules) else 0]:
+                total += strength[choice.occupant[np.uint64(other)]]
             unassociated = most - min(round(total * 10_000), most)
-            keys[c], groups[c] = choice.in_stock[group] << 43 | unassociated << 20 | slot, group
+            keys[c], group_of[slot] = (
+                choice.in_stock[group] << 43 | unassociated << 20 | slot,
+                group,
+            )
         for rule in own_rules:
             strength[rules[1][rule]] = 0.0
-    return keys, groups
+    return keys
+
+
+@kernel
+def _starts(choice: Choice, rank: IntArray) -> IntArray:
+    """The candidates of the scarcest SKU, by their rank."""
+    scarcest = count = 0
+    for group in range(len(choice.skus)):
+        scarcest = group if choice.in_stock[group] < choice.in_stock[scarcest] else scarcest
+    starts = np.empty_like(choice.slots)
+    for group in range(len(choice.skus)):
+        if choice.skus[group] == choice.skus[scarcest]:
+            for slot in choice.slots[choice.offsets[group] : choice.offsets[group + 1]]:
+                at, count = count, count + 1
+                while at and rank[starts[at - 1]] > rank[slot]:
+                    starts[at], at = starts[at - 1], at - 1
+                starts[at] = slot
+    return starts[:count]
 
 
 @kernel
