@@ -24,6 +24,7 @@ YES = frozenset(
 NO = MISSING | frozenset(
     "0 0.0 false f no n nein nee nej falsch onwaar non faux não nao falso nie fałsz нет ложь".split()
 )
+TOTAL = re.compile(r"(grand |sub)?total\w*:?|(gesamt)?summe:?|gesamtergebnis", re.IGNORECASE)
 
 
 class Sheet(ABC):
@@ -89,7 +90,26 @@ def are_lists(texts: Collection[str]) -> bool:
     return bracketed and any(re.search("^\\[['\"]|\\d,? ?\\d*]|,", text) for text in texts)
 
 
-def as_list(text: str) -> list[str]:
+def list_mark(texts: Collection[str]) -> str:
+    """What stands between the SKUs, where each cell has several of them without brackets.
+
+    The parts of a name such as "Shirt, red" keep their places, and those of a list do not.
+    """
+    for mark in ",;|\n":
+        lists = [as_list(text, mark) for text in texts]
+        firsts, later = (
+            {part for own in lists for part in own[at]} for at in (slice(1), slice(1, None))
+        )
+        if 4 * sum(len(own) > 1 for own in lists) > len(lists) and 4 * len(firsts & later) > len(
+            firsts
+        ):
+            return mark
+    return ""
+
+
+def as_list(text: str, mark: str = "") -> list[str]:
+    if mark:
+        return list(filter(None, map(str.strip, text.split(mark))))
     try:
         return [as_text(each).strip() for each in json.loads(text)] if text not in NULLS else []
     except (ValueError, TypeError, RecursionError):

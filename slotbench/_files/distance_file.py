@@ -9,6 +9,7 @@ from slotbench._base.errors import InputError
 from slotbench._files.cells import Row, Sheet, rows_below
 from slotbench._files.columns import Header, Role
 from slotbench._files.location_file import numbers_in
+from slotbench._files.notes import warn
 from slotbench._files.numbers import is_number
 from slotbench._files.sheets import Source, name_of, open_sheets
 from slotbench._files.table import ColumnBuilder, Table, read_table
@@ -19,9 +20,10 @@ _PAIR = (
     Role("to", frozenset("to destination target end b tolocation locationto nach".split())),
     Role("metres", frozenset("metres meters m distance dist length distancem".split())),
 )
+_THIRDS = 4
 
 
-def read_distances(source: Source, unit_m: float, decimal: str | None) -> Distances:
+def read_distances(source: Source, unit_m: float | None, decimal: str | None) -> Distances:
     for sheet in open_sheets(source):
         if found := _top(sheet):
             break
@@ -42,11 +44,47 @@ def read_distances(source: Source, unit_m: float, decimal: str | None) -> Distan
         header = Header(sheet, header.separator, header.number - 1, ["", "", ""], True)
     names, metres, rows = _square(header, decimal) if square else _pairs(header, decimal)
     try:
-        return Distances(names, metres * unit_m)
+        distances = Distances(names, metres * (unit_m or 1))
     except RowError as error:
         number = np.broadcast_to(rows, metres.shape)[error.row, error.column]
         number = number or np.broadcast_to(rows, metres.shape)[error.column, error.row]
         raise InputError(f"{sheet.name}{f', row {number}' if number else ''}: {error}") from None
+    if unit_m is None:
+        _check_unit(sheet.name, distances.metres)
+    _doubt_stand_ins(sheet.name, distances)
+    return distances
+
+
+def _check_unit(name: str, metres: FloatArray) -> None:
+    apart = np.median([row[row > 0].min(initial=np.inf) for row in metres[:200]])
+    if 300 <= apart < np.inf:
+        raise InputError(
+            f"{name}: neighbouring places are about {apart:,.0f} apart, which looks like "
+            "millimetres. Write unit_m = 0.001 in the layout file; or unit_m = 1 if they are metres."
+        )
+
+
+def _doubt_stand_ins(name: str, distances: Distances) -> None:
+    """Tables write a gap as 0 or as 99999, which shows beside the walks by way of a third place."""
+    names, metres = distances.names, distances.metres
+    thirds = np.linspace(0, len(names) - 1, min(len(names), _THIRDS)).astype(int)
+    for is_zero in (True, False):
+        for third in thirds:
+            out = metres[third]
+            for a, row in enumerate(metres):
+                odd = (
+                    (row == 0) & (abs(out - out[a]) > 2)
+                    if is_zero
+                    else row > 5 * (out + out[a]) + 2
+                )
+                if odd.any():
+                    b = int(odd.argmax())
+                    warn(
+                        f"{name}: the distance from {names[a]!r} to {names[b]!r} is {row[b]:g}, "
+                        f"though they are {out[a]:g} and {out[b]:g} from {names[third]!r}. It is "
+                        "used as it is. If it stands for a gap, fill in the walk."
+                    )
+                    return
 
 
 def _top(sheet: Sheet) -> tuple[Header, list[Row]] | None:

@@ -98,15 +98,21 @@ class Frame(Sheet):
             start += len(batch)
 
 
+def _record(cell: Any) -> Any:
+    """An entry of a Parquet map comes as a pair."""
+    is_entry = type(cell) is tuple and len(cell) == 2 and isinstance(cell[1], int | float)
+    return dict(zip(("sku", "quantity"), cell, strict=True)) if is_entry else cell
+
+
 def _keys(cell: Any) -> list[Any]:
     if isinstance(cell, _LISTS):
-        return _keys(cell[0]) if len(cell) else []
+        return _keys(_record(cell[0])) if len(cell) else []
     return list(cell) if isinstance(cell, dict) else []
 
 
 def _field(key: Any, cell: Any) -> str:
     if isinstance(cell, _LISTS):
-        return as_text([_field(key, each) for each in cell])
+        return as_text([_field(key, _record(each)) for each in cell])
     return as_text(cell.get(key)) if isinstance(cell, dict) else ""
 
 

@@ -22,7 +22,7 @@ from slotbench._files.location_file import (
     naming_rows,
     read_locations,
 )
-from slotbench._files.notes import tell
+from slotbench._files.notes import tell, warn
 from slotbench._files.sheets import name_of
 from slotbench._files.toml_file import Model, blaming, read_toml, validated
 from slotbench._warehouse.any_layout import AnyLayout
@@ -128,11 +128,11 @@ def layout_from(content: dict[str, Any], folder: Path) -> AnyLayout:
 def _floor_from(keys: _FloorKeys, source: Any, distance_file: Path | None) -> AnyLayout:
     if keys.walkways is not None and distance_file:
         raise InputError("Give walkways or distances, not both.")
-    unit, table = keys.unit_m or 1.0, None
+    unit, table, axis = keys.unit_m or 1.0, None, ""
     given = keys.model_dump(
         include={"entrance", "exit", "level_m", "reach_m", "blocked"}, exclude_none=True
     )
-    distances = read_distances(distance_file, unit, keys.decimal) if distance_file else None
+    distances = read_distances(distance_file, keys.unit_m, keys.decimal) if distance_file else None
     if source is None and distances is not None:
         doors = str(keys.entrance), str(keys.exit)
         locations = Locations([name for name in distances.names if name not in doors])
@@ -146,13 +146,15 @@ def _floor_from(keys: _FloorKeys, source: Any, distance_file: Path | None) -> An
                 locations = Locations(**{"location": [], **source})
         else:
             reading: dict[str, Any] = {"decimal": keys.decimal, "encoding": keys.encoding}
-            locations, table = read_locations(
+            locations, table, axis = read_locations(
                 source, keys.columns, need_xy=not distances, **reading
             )
     name = table.name if table else "locations"
+    if locations.level is None and len(keys.level_m or ()) > 1:
+        warn(f"{name} gives no levels, so all are on the first of level_m. Add a level column.")
     with naming_rows(table):
         if locations.x is not None:
-            check_unit(name, locations.x, locations.y, unit if distances else keys.unit_m)
+            check_unit(name, locations.x, locations.y, unit if distances else keys.unit_m, axis)
             x, y = (_scaled(each, unit) for each in (locations.x, locations.y))
             locations = dataclasses.replace(locations, x=x, y=y)
         if distances:

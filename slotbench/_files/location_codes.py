@@ -108,4 +108,38 @@ def _by_look(table: Table, codes: Column) -> dict[str, dict[str, str]]:
                 f"{table.name}: the codes' third field has more values than the second, so the first "
                 "may be a zone. If it is, give --location-pattern '{zone}-{aisle}-{position}'."
             )
-    return {code: {"aisle": own[first], "position": own[first + 1]} for code, own in fields.items()}
+    _doubt_joined(
+        table, [own[first] for own in fields.values()], [own[first + 1] for own in fields.values()]
+    )
+    faces = _faces([" ".join(own[first + 2 :]) for own in fields.values()])
+    return {
+        code: {"aisle": own[first], "position": own[first + 1], **face}
+        for (code, own), face in zip(fields.items(), faces, strict=True)
+    }
+
+
+def _faces(tails: list[str]) -> list[dict[str, str]]:
+    """The side and the level, where all codes end in L or R, and perhaps a number beside it."""
+    for form in (
+        "(?P<side>[LR])",
+        r"(?P<side>[LR]) ?(?P<level>\d\d?)",
+        r"(?P<level>\d\d?) ?(?P<side>[LR])",
+    ):
+        found = [each.groupdict() for tail in tails if (each := re.fullmatch(form, tail.upper()))]
+        if len(found) == len(tails) and any(
+            each["side"] == "R" for each in found
+        ):  # L1 may be a level
+            return found
+    return [{}] * len(tails)
+
+
+def _doubt_joined(table: Table, aisles: list[str], positions: list[str]) -> None:
+    """B07-2 may be aisle B, bay 7 and shelf 2."""
+    parts = [each.groups() for text in {*aisles} if (each := re.fullmatch(r"(\D+)(\d+)", text))]
+    letters, numbers = ({part[i] for part in parts} for i in (0, 1))
+    if len(parts) == len({*aisles}) > len(numbers) > len({*positions}) and len(letters) > 1:
+        warn(
+            f"{table.name}: the codes give {len(parts)} aisles of {len({*positions})} positions. If "
+            f"{aisles[0]} is an aisle and a bay, give --location-pattern "
+            "'{aisle}{position}-{level}', with the codes' own separator."
+        )

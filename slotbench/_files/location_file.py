@@ -1,6 +1,7 @@
 """Reading a table of locations: their names, coordinates, levels and zones."""
 
 import dataclasses
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -22,7 +23,7 @@ from slotbench._warehouse.locations import Locations, RowError
 
 
 def _axis(name: str) -> Role:
-    words = "coord coordinate pos position loc location m mm cm".split()
+    words = "coord coordinate pos position loc location m mm cm ft feet".split()
     return Role(name, frozenset({name}), frozenset(w for o in words for w in (name + o, o + name)))
 
 
@@ -45,6 +46,7 @@ _ROLES = {
     "slots": Role("slots", frozenset({"slots"})),
 }
 COLUMNS = tuple(_ROLES)
+_IMPERIAL = {"ft|feet|foot": 0.3048, "in|inch|inches": 0.0254, "yd|yards": 0.9144}
 
 
 class NoCoordinatesError(InputError):
@@ -68,8 +70,9 @@ def read_locations(
     need_xy: bool,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> tuple[Locations, Table]:
-    """`named` gives the columns that are called otherwise, or `none` for one to pass over."""
+) -> tuple[Locations, Table, str]:
+    """And the header of x. `named` gives the columns that are called otherwise, or `none` for one
+    to pass over."""
     wanted = ["location", *(["x", "y"] if need_xy else [])]
     roles = {_ROLES[key]: [named[key]] if key in named else [] for key in wanted}
     header = best_header(source, roles, encoding)
@@ -103,7 +106,7 @@ def read_locations(
     if "slots" in values:
         values["slots"] = np.nan_to_num(values["slots"], nan=1)
     with naming_rows(table):
-        return Locations(**values), table
+        return Locations(**values), table, "" if found["x"] is None else header.names[found["x"]]
 
 
 def _find(header: Header, key: str, name: str | None) -> int | None:
@@ -127,20 +130,24 @@ def _levels(table: Table, column: Column, heights: bool, decimal: str | None) ->
     return np.unique(z, return_inverse=True)[1] + 1
 
 
-def check_unit(name: str, x: FloatArray, y: FloatArray, unit_m: float | None) -> None:
-    """Locations that are tens of metres apart were not measured in metres."""
+def check_unit(name: str, x: FloatArray, y: FloatArray, unit_m: float | None, axis: str) -> None:
+    """Locations that are tens of metres apart were not measured in metres, nor those whose
+    header, `axis`, says otherwise."""
     from scipy.spatial import KDTree
 
     points = np.unique(np.column_stack((x, y)), axis=0)
     if unit_m is not None or len(points) < 2:
         return
+    remedy = "In a layout file that has locations = the name of this table, write unit_m ="
+    for unit, scale in _IMPERIAL.items():
+        if re.search(rf"[\W_]({unit})\W*$", axis, re.IGNORECASE):
+            raise InputError(f"{name}: {axis!r} is not in metres. {remedy} {scale}.")
     apart, size = np.median(KDTree(points).query(points, [2])[0]), np.ptp(points, axis=0).max()
     found = f"{name}: the locations are about {apart:,.0f} apart, over {size:,.0f} in all"
     if apart >= 40 and size >= 200:
         unit, scale = ("millimetres", 0.001) if apart >= 300 else ("centimetres", 0.01)
         raise InputError(
-            f"{found}, which looks like {unit}. In a layout file that has locations = the name of "
-            f"this table, write unit_m = {scale}; or unit_m = 1 if they are metres."
+            f"{found}, which looks like {unit}. {remedy} {scale}; or unit_m = 1 if they are metres."
         )
     if apart >= 8 and size >= 700:
         warn(f"{found}, which is taken as metres. If not, set unit_m in a layout file.")

@@ -2,23 +2,26 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import chain, groupby
 
 from slotbench._base.errors import InputError
-from slotbench._files.cells import MISSING, are_lists
+from slotbench._files.cells import MISSING, are_lists, list_mark
 from slotbench._files.columns import DATE, ORDER, QUANTITY, SKU, Role, plain
 from slotbench._files.dates import is_date
 from slotbench._files.numbers import is_number
 from slotbench._files.order_log import Asked
-from slotbench._files.shape import Sample, is_flag, is_grouped
+from slotbench._files.shape import Sample, is_flag, is_grouped, is_margin
 
 # Names that say too little, so that the content must speak for them.
 _VAGUE = (
     "^(name|id|no|nr|number|nummer|numero|ref|reference|referencia|sale|purchase|venta|compra)$"
 )
-_NOT_ORDERED = (
+NOT_ORDERED = (
     "stock|hand|avail|return|retour|cancel|storn|refund|back|open|remain|min|max|price|preis|per|"
     "total|gesamt|box|case|pack|pallet|bestand"
+)
+_OTHER_DAYS = (
+    "birth|dob|geb|expir|bestbefore|mhd|valid|since|sign|regist|launch|export|print|updat|modif"
 )
 
 
@@ -37,10 +40,12 @@ class Choice:
     date: int | None = None
     by_file: bool = False  # the file is part of an order's id
     items: list[int] = field(default_factory=list)  # a matrix's
+    mark: str = ""  # between the SKUs that share a cell
+    wide: list[tuple[int, int | None]] = field(default_factory=list)  # a row's further lines
 
     @property
     def used(self) -> set[int | None]:
-        return {*self.order, *self.sku, self.quantity, self.date, *self.items}
+        return {*self.order, *self.sku, self.quantity, self.date, *self.items, *chain(*self.wide)}
 
     def name(self, *indices: int | None) -> str | None:
         return " + ".join(self.sample.header.names[i] for i in indices if i is not None) or None
@@ -62,15 +67,36 @@ def choose_lines(sample: Sample, asked: Asked) -> Choice:
     if not keys and not all(same_rows(sample, orders[0], other) for other in orders[1:]):
         header.single(ORDER, orders)
     orders = orders if keys else orders[:1]
+    date = _date(sample, asked, orders, skus)
+    if not asked.sku and (wide := _side_by_side(sample, skus, asked)):
+        (sku, quantity), *wide = wide
+        return Choice(sample, orders, [sku], quantity, date, by_file, wide=wide)
     if not asked.sku:
         header.single(SKU, skus)
     quantity = header.find(QUANTITY, asked.quantity) if asked.quantity else _quantity(sample)
-    return Choice(sample, orders, skus, quantity, _date(sample, asked), by_file)
+    a_row_each = len(orders) == len(skus) == 1 and not _repeats(sample.columns[orders[0]])
+    mark = list_mark(sample.filled(skus[0])) if a_row_each and skus[0] not in lists else ""
+    return Choice(sample, orders, skus, quantity, date, by_file, mark=mark)
+
+
+def _side_by_side(sample: Sample, skus: list[int], asked: Asked) -> list[tuple[int, int | None]]:
+    """Under such names as Item 1 SKU, Item 1 Quantity and Item 2 SKU: each line's two columns."""
+    names = [plain(name) for name in sample.header.names]
+    stems, numbers = [re.sub(r"\d", "", n) for n in names], [re.sub(r"\D", "", n) for n in names]
+    if len({stems[i] for i in skus}) > 1 or len({numbers[i] for i in skus} - {""}) < 2:
+        return []
+    ignored = (asked.quantity or "").lower() == "none"
+    counts = [i for tier in sample.header.tiers(QUANTITY) for i in tier if not ignored]
+    quantity = {numbers[i]: i for i in reversed(counts) if i not in sample.called(NOT_ORDERED)}
+    found = [
+        (i, quantity.get(numbers[i])) for i, stem in enumerate(stems) if stem == stems[skus[0]]
+    ]
+    return found if all(q is not None for _, q in found) else [(i, None) for i, _ in found]
 
 
 def choose_matrix(sample: Sample, asked: Asked, filtered: list[int]) -> Choice:
     """Every column is a SKU, but for the order's id and date, and those that `--where` tests."""
-    header, date = sample.header, _date(sample, asked)
+    header, date = sample.header, _date(sample, asked, [], [])
     if header.made_up:
         raise InputError(f"{header.sheet.name}: a matrix needs a first row that names the SKUs.")
     orders = _given(sample, ORDER, asked.order) or header.matches(ORDER)[:1]
@@ -78,12 +104,14 @@ def choose_matrix(sample: Sample, asked: Asked, filtered: list[int]) -> Choice:
         first = sample.columns[0]
         ids = all(first) and len(set(first)) == len(first)
         rest_are_flags = all(is_flag(text) for texts in sample.columns[1:] for text in set(texts))
-        is_id = re.search(f"{_VAGUE}|^$|^index$|id$", plain(header.names[0]))
+        is_id = re.search(f"{_VAGUE}|^$|^index$|id$|^rowlabels$", plain(header.names[0]))
         unlike = any(
             not is_flag(text) and (rest_are_flags or not is_number(text)) for text in first
         )
         orders = [0] if is_id or (ids and unlike) else []
-    others = {*orders, date, *filtered}
+    last = len(header.names) - 1
+    sums = is_margin(header.names[last]) and not all(map(is_flag, sample.columns[last]))
+    others = {*orders, date, *filtered, last if sums else None}
     items = [i for i, name in enumerate(header.names) if name and i not in others]
     return Choice(sample, orders, [], None, date, items=items)
 
@@ -166,7 +194,7 @@ def _quantity(sample: Sample) -> int | None:
     found = [i for i in _candidates(sample, QUANTITY, []) if not _is_void(sample, i)]
     if set(found) <= {i for tier in list(header.tiers(QUANTITY))[:2] for i in tier}:
         return header.single(QUANTITY, found)
-    found = [i for i in found if i not in sample.called(_NOT_ORDERED) and are_numbers(sample, i)]
+    found = [i for i in found if i not in sample.called(NOT_ORDERED) and are_numbers(sample, i)]
     return found[0] if len(found) == 1 else None
 
 
@@ -175,14 +203,28 @@ def _is_void(sample: Sample, index: int) -> bool:
     return bool(texts) and all(text.lower() in MISSING for text in texts)
 
 
-def _date(sample: Sample, asked: Asked) -> int | None:
+def _date(sample: Sample, asked: Asked, orders: list[int], skus: list[int]) -> int | None:
     if asked.date:
         return sample.header.find(DATE, asked.date)
     found = _candidates(sample, DATE, [])
     sure = set(found) <= {i for tier in list(sample.header.tiers(DATE))[:2] for i in tier}
     if not sure:
         found = [i for i in found if all(map(is_date, sample.filled(i)))][:1]
-    return sample.header.single(DATE, found)
+    return sample.header.single(DATE, found or _days_of_orders(sample, orders, skus)[:1])
+
+
+def _days_of_orders(sample: Sample, orders: list[int], skus: list[int]) -> list[int]:
+    """By their content: the columns that have one day for nearly every order."""
+    ids = sample.columns[orders[0]] if orders else list(map(str, range(sample.height)))
+    count, found = len(set(filter(None, ids))), []
+    for i in sorted({*range(len(sample.columns))} - {*orders, *skus, *sample.called(_OTHER_DAYS)}):
+        texts = set(sample.filled(i))
+        if texts and all(is_date(text) and not re.match(r"\d+:", text) for text in texts):
+            days = {(a, b[:10]) for a, b in zip(ids, sample.columns[i], strict=True) if a and b}
+            found += [i] if 0.9 * count <= len(days) <= 1.2 * count else []
+    return sorted(
+        found, key=lambda i: i not in sample.called("doc|creat|erdat|plac|purchas|posting")
+    )
 
 
 def are_numbers(sample: Sample, index: int) -> bool:

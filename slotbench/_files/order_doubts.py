@@ -13,11 +13,13 @@ from slotbench._files.cells import NO
 from slotbench._files.columns import QUANTITY, SKU, Role, plain
 from slotbench._files.dates import DAY, is_date
 from slotbench._files.notes import warn
-from slotbench._files.order_columns import Choice, are_numbers, counts_lines, same_rows
+from slotbench._files.order_columns import NOT_ORDERED, Choice, are_numbers, counts_lines, same_rows
 from slotbench._files.shape import is_grouped
 from slotbench._files.table import Column
 
-_CANCELLING = "(?<!un)(?<!not)cancel|storn|annul|anul|^(is)?void|отмен|取消"
+_CANCELLING = (
+    "(?<!un)(?<!not)cancel|storn|annul|anul|^(is)?void|rejection|absagegrund|^abgru$|отмен|取消"
+)
 _STATUS = "status|state|estado|statut|stato|etat|situac|zustand|статус|状态"
 _CANCELLED = re.compile(
     r"(?<!not )(?<!non )(?<!no )(?<!nicht )(?<![^\W_])(cancel(l?(ed|ad[oa]|at[oa]|ation))?|void(ed)?"
@@ -89,7 +91,7 @@ def doubt_restarts(
     sheet_of: IntArray,
     seconds: FloatArray | None,
     owners: dict[str, Column],
-) -> None:
+) -> bool:
     """Warn if one id seems to stand for several orders. The arrays have the rows that are kept."""
     days = None if seconds is None else np.floor(seconds / DAY)
     in_files, on_days = _varies(order, sheet_of), days is not None and _varies(order, days)
@@ -112,7 +114,20 @@ def doubt_restarts(
                 "each is read as one order. If the numbers restart, give "
                 f"{' '.join(f'--order-column {_quoted(key)}' for key in keys)}."
             )
-            return
+            return True
+    return False
+
+
+def doubt_overlap(source: str, order: IntArray, sheet_of: IntArray, skus: IntArray) -> None:
+    """Warn of orders that are in several files with the same lines, as when exports overlap."""
+    if not sheet_of.any() or not (shared := _varies(order, sheet_of)[order]).any():
+        return
+    lines = pd.factorize(order[shared].astype(np.int64) * (skus.max() + 1) + skus[shared])[0]
+    if (twice := _varies(lines, sheet_of[shared])).mean() > 0.5:
+        warn(
+            f"{source}: {twice.sum():,} order lines are in more than one file, and their quantities "
+            "are added up. If the exports overlap, take those orders out of one."
+        )
 
 
 def _varies(order: IntArray, values: IntArray | FloatArray) -> BoolArray:
@@ -143,6 +158,24 @@ def doubt_blanks(source: str, choice: Choice, role: Role, index: int) -> None:
                 f"{source}: {choice.name(index)} is filled in {own:,} rows, and {best} in "
                 f"{max(counts):,}. If that is the {role.title}, give {role.flag} {_quoted(best)}."
             )
+
+
+def fuller_quantity(choice: Choice) -> str:
+    """Rows are lost to a quantity of 0: advice to take a column that loses fewer, if there is one."""
+    sample = choice.sample
+    named = [i for tier in sample.header.tiers(QUANTITY) for i in tier if are_numbers(sample, i)]
+    named = [i for i in named if i not in sample.called(NOT_ORDERED)]
+    above = {
+        i: sum(bool(re.match(r"[\d.,]*[1-9]", text)) for text in sample.columns[i])
+        for i in (choice.quantity or 0, *named)
+    }
+    if (best := max(above, key=above.__getitem__)) == (choice.quantity or 0):
+        return ""
+    name = choice.name(best) or ""
+    return (
+        f"{name} is above 0 in more rows than {choice.name(choice.quantity)}. If that is the "
+        f"quantity, give {QUANTITY.flag} {_quoted(name)}."
+    )
 
 
 def doubt_choice(source: str, choice: Choice, seeks_quantity: bool) -> None:

@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Sequence
 from contextlib import suppress
 
+import pandas as pd
+
 from slotbench._base.errors import InputError, check_choice
 from slotbench._files import columns
 from slotbench._files.baskets import Baskets, read_baskets
@@ -50,6 +52,8 @@ def read_orders(
     zone_column: str | None = None,
 ) -> OrderLog:
     """Read orders. What can be recognised needs no keyword; what is ambiguous is an `InputError`."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame()
     if shape is not None:
         check_choice("shape", shape, ("lines", "baskets", "matrix"))
     quantity, date = (next(iter(_texts(each)), None) for each in (quantity_column, date_column))

@@ -1,6 +1,5 @@
 """From a table to orders: an order line to a row, a list of SKUs to a row, or a matrix."""
 
-import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -11,20 +10,21 @@ from slotbench._base.arrays import BoolArray, FloatArray, IntArray, offsets_of, 
 from slotbench._base.errors import InputError
 from slotbench._base.limits import FEWER_ORDERS, check_limit, check_rows
 from slotbench._files import order_doubts as doubts
-from slotbench._files.cells import NO, NULLS, YES, are_lists, as_list
+from slotbench._files.cells import NO, NULLS, TOTAL, YES, are_lists, as_list
 from slotbench._files.columns import DATE, ORDER, QUANTITY, SKU, Header, Role
 from slotbench._files.dates import read_dates
 from slotbench._files.notes import tell, warn
 from slotbench._files.numbers import read_numbers
 from slotbench._files.order_columns import Choice
 from slotbench._files.order_log import Asked, OrderLog, catalogue_of
-from slotbench._files.table import Column, ColumnBuilder, combined, joined, read_table
+from slotbench._files.shape import is_margin
+from slotbench._files.sheets import natural_order
+from slotbench._files.table import Column, ColumnBuilder, combined, joined, read_table, stacked
 from slotbench._files.where import conditions_of
 from slotbench._warehouse.orders import Orders
 
 _LARGE_SHARE = 0.05  # of rows dropped, from which it is a warning
 _FILTERED = "filtered out by "
-_TOTAL = re.compile(r"(grand |sub)?total\w*:?|(gesamt)?summe:?", re.IGNORECASE)
 
 
 def filtered_columns(header: Header, asked: Asked) -> list[int]:
@@ -41,7 +41,7 @@ def read_lines(source: str, parts: list[tuple[Header, Choice]], asked: Asked) ->
     order = pd.factorize(rows.order[rows.kept])[0]  # numbered as they first appear
     seconds = rows.seconds()
     rows.doubt(order, seconds)
-    order, dates = _by_date(source, order, seconds)
+    order, dates = _by_date(source, rows.by_id(order) if seconds is None else order, seconds)
     if choice.items:
         order, skus, amounts = rows.melted(order)
     else:
@@ -79,6 +79,10 @@ def _describe(source: str, parts: list[tuple[Header, Choice]]) -> dict[str, str 
         )
     else:
         tell(f"{source}: " + ", ".join(f"{k} = {v or 'none'}" for k, v in names.items()) + ".")
+    if first.wide:
+        tell(f"{source}: a row's further lines follow, up to {first.name(first.wide[-1][0])}.")
+    if first.mark:
+        tell(f"{source}: a cell of {names['sku']} is a list of SKUs, split at {first.mark!r}.")
     return {role: name or None for role, name in names.items()}
 
 
@@ -89,6 +93,8 @@ def _wanted(choice: Choice, asked: Asked) -> dict[tuple[str, Hashable], int]:
         "sku": choice.sku,
         "order": choice.order,
         "quantity": [choice.quantity],
+        "more sku": [sku for sku, _ in choice.wide],
+        "more quantity": [quantity for _, quantity in choice.wide],
         "date": [choice.date],
         "where": filtered_columns(choice.sample.header, asked),
     }
@@ -113,10 +119,12 @@ class _Rows:
         self._source, self._choice, self._asked = source, parts[0][1], asked
         self._read(parts)
         skus = self._all("sku")
-        self.listed = len(skus) == 1 and are_lists(skus[0].values)
+        self.listed = len(skus) == 1 and bool(self._choice.mark or are_lists(skus[0].values))
         self.order = self._number_orders()
         if self.listed:
             self._unlist()
+        elif self._all("more sku"):
+            self._unfold()
         self.skus = joined(self._all("sku")) if skus else self._table.columns[0]
         self._starts = np.diff(self.order, prepend=-2) != 0
         self.kept = np.ones(len(self.order), bool)
@@ -160,7 +168,7 @@ class _Rows:
     def _carry_down(self, order: IntArray, blank: BoolArray) -> None:
         """Where a sheet has each id on the order's first line only, give it to the lines below."""
         skus, dates, offsets = self._all("sku")[0], self._all("date"), self._table.offsets
-        totals = set(filter(_TOTAL.fullmatch, skus.values))
+        totals = set(filter(TOTAL.fullmatch, skus.values))
         follows = blank & ~skus.among({"", *totals})
         above = np.maximum.accumulate(np.where(blank, -1, np.arange(len(blank))))
         follows &= above >= offsets[self._table.sheet_of]
@@ -181,13 +189,13 @@ class _Rows:
 
     def _unlist(self) -> None:
         """A row for each item of the SKU column's lists, with its quantity if those are lists too."""
-        lists = {}
+        lists, mark = {}, self._choice.mark
         for i, (kind, _) in enumerate(self._labels):
             column = self._table.columns[i]
-            if kind == "sku" or (kind == "quantity" and are_lists(column.values)):
+            if kind == "sku" or (kind == "quantity" and (mark or are_lists(column.values))):
                 builder, counts = ColumnBuilder(self._source), []
                 for text in column.values:
-                    builder.extend(items := as_list(text) or [""])
+                    builder.extend(items := as_list(text, mark) or [""])
                     counts.append(len(items))
                 sizes = np.array(counts)[column.codes]
                 check_rows(self._source, int(sizes.sum()))
@@ -204,6 +212,30 @@ class _Rows:
         self._table, self.order = self._table.take(rows), self.order[rows]
         for i, (_, column) in lists.items():
             self._table.columns[i] = column
+
+    def _unfold(self) -> None:
+        """A row for each of the lines that stand side by side."""
+        parts = {kind: self._all(kind) + self._all(f"more {kind}") for kind in ("sku", "quantity")}
+        filled = np.transpose([~column.equals("") for column in parts["sku"]])
+        filled[:, 0] |= ~filled.any(axis=1)  # to be dropped, and counted
+        check_rows(self._source, int(filled.sum()))
+        rows, turns = np.nonzero(filled)
+        self._table, self.order = self._table.take(rows), self.order[rows]
+        for kind, own in parts.items():
+            if own:
+                column = stacked(own).take(turns * len(filled) + rows)
+                self._table.columns[self._labels.index((kind, 0))] = column
+
+    def by_id(self, order: IntArray) -> IntArray:
+        """In a file that is sorted by SKU, an order's place tells what it holds, and not its time."""
+        keys, skus = self._all("order"), self.skus.codes[self.kept]
+        runs = int(np.count_nonzero(np.diff(skus))) + 1
+        scattered = len(keys) == 1 and len(skus) >= max(3 * runs, 30) and (np.diff(order) < 0).any()
+        if not (self._choice.sku and scattered and runs == len(np.unique(skus))):
+            return order
+        ids = keys[0].take(self.kept).take(np.unique(order, return_index=True)[1]).texts()
+        warn(f"{self._source} is sorted by SKU and has no dates, so the orders go by their ids.")
+        return np.argsort(sorted(range(len(ids)), key=lambda i: natural_order(ids[i])))[order]
 
     def _of_order(self, column: Column) -> Column:
         """If a column is filled on orders' first lines only, that value on all of their lines."""
@@ -233,6 +265,10 @@ class _Rows:
             self._drop(f"{_FILTERED}{test}", ~test.holds(table, column, self.kept, asked))
         self._drop("blank order id", self.order < 0)
         if choice.items:
+            for column in self._all("order"):
+                self._drop(
+                    "sums of a pivot table", column.among(set(filter(is_margin, column.values)))
+                )
             self._drop("no SKU", ~self._read_cells())
         else:
             blank = self.skus.equals("")
@@ -249,12 +285,18 @@ class _Rows:
 
     def _report(self) -> None:
         reasons = ", ".join(f"{reason}: {count:,}" for reason, count in self.dropped.items())
+        zeros = self.dropped.get("return or zero quantity", 0) > len(self.kept) / 100
+        advice = doubts.fuller_quantity(self._choice) if zeros else ""
         if not self.kept.any():
             raise InputError(
-                f"{self._source} has no order lines to use ({reasons or 'only a header'})."
+                f"{self._source} has no order lines to use ({reasons or 'only a header'}). {advice}".strip()
             )
+        if advice:
+            warn(f"{self._source}: {advice}")
         rows, count = len(self.kept), sum(self.dropped.values())
-        meant = sum(n for why, n in self.dropped.items() if why.startswith((_FILTERED, "heading")))
+        meant = sum(
+            n for why, n in self.dropped.items() if why.startswith((_FILTERED, "heading", "sums"))
+        )
         if count:
             say = warn if count - meant >= _LARGE_SHARE * rows else tell
             say(
@@ -316,7 +358,8 @@ class _Rows:
         if self._choice.order:
             owners = {str(name): each.take(kept) for name, each in self._by_label("owner").items()}
             sheet_of = self._table.sheet_of[kept]
-            doubts.doubt_restarts(source, self._choice, order, sheet_of, seconds, owners)
+            if not doubts.doubt_restarts(source, self._choice, order, sheet_of, seconds, owners):
+                doubts.doubt_overlap(source, order, sheet_of, self.skus.codes[kept])
 
 
 def _by_date(

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ _NUMBERINGS = "odd-even", "serpentine"
 class Rows(NamedTuple):
     table: Table
     columns: dict[str, Column]  # those that have anything in them
+    axis: str = ""  # the header of x, which may give a unit
 
     def texts(self, key: str) -> list[str]:
         return self.columns[key].texts() if key in self.columns else [""] * len(self.table.numbers)
@@ -84,7 +85,7 @@ def by_name(rows: Rows, layout: AnyLayout) -> Placed | None:
 
 def by_coordinates(rows: Rows) -> Placed | None:
     """None without coordinates, or if they will not do and there are labels."""
-    table, columns = rows
+    table, columns, _ = rows
     if not columns.keys() >= {"x", "y"} or "format" in columns:
         return None
     labelled = "code" in columns or columns.keys() >= {"aisle", "position"}
@@ -92,7 +93,7 @@ def by_coordinates(rows: Rows) -> Placed | None:
         keys: list[str] = [key for key in ("aisle", "position", "side", "level") if key in columns]
         keys = keys if labelled else ["x", "y", *keys]
         made = ["-".join(parts).strip("-") for parts in zip(*map(rows.texts, keys), strict=True)]
-        rows = Rows(table, columns | {"code": column_of(made)})
+        rows = rows._replace(columns=columns | {"code": column_of(made)})
     try:
         layout = surveyed(_locations(rows))
     except InputError as error:
@@ -105,14 +106,14 @@ def by_coordinates(rows: Rows) -> Placed | None:
 
 
 def _locations(rows: Rows) -> Locations:
-    table, columns = rows
+    table, columns, axis = rows
     x, y = (numbers_in(table, columns[key], key, None) for key in "xy")
     codes, first = list(map(unguarded, rows.texts("code"))), dict[str, int]()
     for row, code in enumerate(codes):
         if code and not (x[row] == x[known := first.setdefault(code, row)] and y[row] == y[known]):
             raise InputError(f"{table.place(row)}: {code!r} needs one x and one y. Correct them.")
     own = list(first.values())
-    check_unit(table.name, x[own], y[own], None)
+    check_unit(table.name, x[own], y[own], None, axis)
     held = Counter(code for code, sku in set(zip(codes, rows.texts("sku"), strict=True)) if sku)
     aisle = level = None
     if "aisle" in columns:
@@ -135,13 +136,16 @@ def by_labels(
 ) -> Placed:
     """With a `pattern`, the rows have its fields already."""
     table, is_plan = rows.table, "format" in rows.columns
-    if not (pattern or rows.columns.keys() >= {"aisle", "position"}) and "code" in rows.columns:
+    stated = set(rows.columns)
+    if not (pattern or stated >= {"aisle", "position"}) and "code" in stated:
         rows = with_fields(rows, None)
     if not rows.columns.keys() >= {"aisle", "position"}:
         raise InputError(
             f"{table.place(0)}: the aisle or the position is blank. Fill it in, or give a "
             "--location-pattern that has both."
         )
+    if not is_plan:
+        rows = _aisles_by_zone(rows, layout)
     guessing = layout is None or bool(layout.codes)
     aisles, names = aisle_numbers(table, rows.columns["aisle"], layout, is_plan)
     styles = set() if is_plan else _styles(numbering)
@@ -162,6 +166,9 @@ def by_labels(
             if aisle is None or position is None
             else _Place(unguarded(code), aisle, position, *rest)
         )
+    if layout is not None and not all(_has_face(layout, p) for p in places if p):
+        surmised: dict[str, Any] = dict.fromkeys({"side", "level"} - stated)  # from the codes' look
+        places = [place and place._replace(**surmised) for place in places]
     places = _renumbered(places, styles, layout)
     entries = {row: place for row in rows.holdings(places) if (place := places[row])}
     if not entries:
@@ -180,20 +187,52 @@ def by_labels(
 
 def with_fields(rows: Rows, pattern: str | None) -> Rows:
     """A pattern overrules the columns. A bay column without an aisle column is no position."""
-    table, columns = rows
+    table, columns, _ = rows
     if "code" not in columns:
         raise InputError(f"{table.name} has no location codes. Name them with --location-column.")
     fields = split_codes(table, columns["code"], pattern)
-    if pattern is None and "aisle" in columns:
-        del fields["aisle"]
-    rows = Rows(table, columns | fields)
+    if pattern is None:
+        fields = {k: v for k, v in fields.items() if k == "position" or k not in columns}
+    rows = rows._replace(columns=columns | fields)
+    return _in_zones(rows) if "zone" in fields else rows
+
+
+def _in_zones(rows: Rows) -> Rows:
+    """With aisles told apart by their zones, if each zone numbers them afresh."""
     pairs = list(zip(rows.texts("zone"), rows.texts("aisle"), strict=True))
-    if "zone" in fields and len(set(pairs)) > len({aisle for _, aisle in pairs}):
-        # Each zone numbers its aisles afresh.
-        return Rows(
-            table, rows.columns | {"aisle": column_of([a and f"{z}-{a}" for z, a in pairs])}
-        )
-    return rows
+    if len(set(pairs)) == len({aisle for _, aisle in pairs}):
+        return rows
+    aisles = column_of([aisle and f"{zone}-{aisle}" for zone, aisle in pairs])
+    return rows._replace(columns=rows.columns | {"aisle": aisles})
+
+
+def _aisles_by_zone(rows: Rows, layout: Layout | None) -> Rows:
+    """An aisle may cross zones, but a place lies in one: in several, it is several places."""
+    keys = "code", "aisle", "position", "side", "level", "zone"
+    zoned = {row for row in zip(*map(rows.texts, keys), strict=True) if row[-1]}
+    places = Counter(row[:-1] for row in zoned)
+    if sum(count for count in places.values() if count > 1) < max(len(zoned) / 4, 3):
+        return rows
+    apart = _in_zones(rows)
+    if layout is not None and len(apart.columns["aisle"].values) > layout.aisles:
+        return rows
+    warn(
+        f"{rows.table.name}: the same aisle and position are in several zones, so each zone is taken "
+        "to number its aisles afresh. If zones lie above each other, add a level column."
+    )
+    if "code" not in rows.columns:
+        return apart
+    codes = zip(rows.texts("zone"), rows.texts("code"), strict=True)
+    named = column_of([code and f"{zone}-{code}" for zone, code in codes])
+    return apart._replace(columns=apart.columns | {"code": named})
+
+
+def _has_face(layout: Layout, place: _Place) -> bool:
+    if not 1 <= place.aisle <= layout.aisles:
+        return False
+    return place.side in (None, *layout.sides_of(place.aisle)) and (
+        place.level is None or 1 <= place.level <= layout.levels
+    )
 
 
 def _styles(numbering: str | Sequence[str] | None) -> set[str]:

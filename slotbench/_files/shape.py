@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import groupby, islice
 
 from slotbench._files import columns
-from slotbench._files.cells import MISSING, NO, NULLS, YES, Row, Sheet, are_lists, rows_below
+from slotbench._files.cells import MISSING, NO, NULLS, TOTAL, YES, Row, Sheet, are_lists, rows_below
 from slotbench._files.columns import Header, plain
 from slotbench._files.dates import is_date
 from slotbench._files.frames import Frame
@@ -43,6 +43,23 @@ def is_grouped(texts: Sequence[str]) -> bool:
     return len(list(groupby(texts))) == len(set(texts))
 
 
+def _start_with_ids(rows: list[Row]) -> bool:
+    """Whether the first cells come in runs, and stand nowhere else, as no basket's SKUs do."""
+    firsts, others = [cells[0] for _, cells in rows], {c for _, cells in rows for c in cells[1:]}
+    return (
+        len(rows) > 7
+        and all(len(cells) > 1 for _, cells in rows)
+        and 2 < len(set(firsts)) < len(firsts)
+        and is_grouped(firsts)
+        and others.isdisjoint(firsts)
+    )
+
+
+def is_margin(text: str) -> bool:
+    """Whether it heads the sums of a pivot table."""
+    return text == "All" or bool(TOTAL.fullmatch(text))
+
+
 def is_flag(text: str) -> bool:
     return text.lower() in YES or text.lower() in NO
 
@@ -56,6 +73,10 @@ class Top:
         self._labels = rows[0] if are_labels(sheet, rows) and len(rows) > 1 else None
         rows = rows[bool(self._labels) :]
         width = max(len(cells) for _, cells in rows)
+        if self.separator != " " and _start_with_ids(rows):  # lines with a field to spare at times
+            rows = [(number, [*cells, *[""] * (width - len(cells))]) for number, cells in rows]
+        if len(rows) > 2 and rows[-1][1][0] == rows[0][1][-1] and is_margin(rows[-1][1][0]):
+            rows = rows[:-1]
         most = max(sum(map(bool, cells)) for _, cells in rows)
         full = (
             i for i, (_, c) in enumerate(rows) if len(c) == width and 2 * sum(map(bool, c)) > most

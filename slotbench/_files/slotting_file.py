@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from slotbench._base.errors import InputError
 from slotbench._files import columns
+from slotbench._files.bay_columns import bay_and_place
 from slotbench._files.columns import Header, Role
 from slotbench._files.location_file import LOCATION, X, Y
 from slotbench._files.notes import tell, warn
@@ -71,6 +72,10 @@ def read_slotting(
         placed = by_coordinates(rows)
     elif layout is not None and layout.names:
         placed = by_name(rows, layout)
+        if placed and (location_pattern or numbering):
+            tell(
+                f"{rows.table.name}: the layout lists these locations, so its places for them stand."
+            )
     surveyed = layout is None and placed is not None
     if placed is None:
         assert layout is None or isinstance(layout, Layout)
@@ -122,12 +127,18 @@ def _read_rows(
         encoding,
     )
     sku = _sku_columns(header, parts)
-    found = {key: header.find(role) for key, role in (_PLACE | _OTHERS).items()}
+    position, in_bay = bay_and_place(header)
+    found = {
+        key: position if key == "position" else header.find(role)
+        for key, role in (_PLACE | _OTHERS).items()
+    }
     labelled = None not in (found["aisle"], found["position"])
     # With aisle and position, a code is only a name, and is not worth a question.
     doubtful = labelled and not location_column and not header.has(LOCATION, ())
     one = len(header.matches(LOCATION)) == 1
     found["code"] = None if doubtful and not one else header.find(LOCATION, location_column)
+    if in_bay is not None:
+        found |= {"code": None if found["code"] == in_bay else found["code"], "place": in_bay}
     own = zone_column if zone_column and header.named(zone_column) else None
     if (zone_column or "").lower() != "none":
         found["zone"] = header.find(columns.ZONE, own)
@@ -157,7 +168,11 @@ def _read_rows(
         if i is not None and key in filled.keys() - {"format", "use"}
     ]
     tell(f"{table.name}: {', '.join(said)}.")
-    return Rows(table, filled)
+    if "place" in filled and "code" not in filled:  # together, the labels are its name
+        keys = sorted(filled.keys() & {*_PLACE, "place"}, key=lambda key: found[key] or 0)
+        filled["code"] = joined([filled[key] for key in keys])
+    axis = "" if found["x"] is None else header.names[found["x"]]
+    return Rows(table, filled, axis)
 
 
 def _sku_columns(header: Header, parts: list[str]) -> list[int]:

@@ -74,6 +74,16 @@ def joined(columns: Sequence[Column]) -> Column:
     return Column(codes, values)
 
 
+def stacked(columns: Sequence[Column]) -> Column:
+    """One below the other."""
+    number: dict[str, int] = {}
+    codes = [
+        np.array([number.setdefault(text, len(number)) for text in column.values])[column.codes]
+        for column in columns
+    ]
+    return Column(np.concatenate(codes), list(number))
+
+
 class ColumnBuilder:
     """Collects texts without keeping a Python object for each.
 

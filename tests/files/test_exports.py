@@ -395,3 +395,81 @@ def test_our_own_outputs_in_a_folder_are_skipped(write, request):
         log = read_orders(write("in/results.csv", text).parent)
         assert (content(log), log.warnings) == (BASKETS, ())
         assert sum("written by slotbench" in note for note in log.notes) == 4
+
+
+def test_a_date_is_found_by_its_content_and_a_birthday_is_not(saved):
+    def row(order, _, sku):
+        return f"{order},19{70 + order}-01-01,{sku},2020-01-0{sku[1]},2025-03-0{9 - order}"
+
+    log = read_orders(saved(lines("Order,Birthday,SKU,Listed,Belegtag", row)))
+    assert log.columns["date"] == "Belegtag"
+    assert content(log) == BASKETS[::-1]
+
+
+def test_undated_orders_that_are_sorted_by_sku_go_by_their_ids(write):
+    baskets = [
+        [sku for sku in "ABC" if (order + 1) >> "ABC".index(sku) & 1] for order in range(7)
+    ] * 3
+    rows = sorted((sku, order) for order, skus in enumerate(baskets) for sku in skus)
+    log = read_orders(write("o.csv", "sku,order\n" + "".join(f"{s},SO{o}\n" for s, o in rows)))
+    assert [list(order) for order in content(log)] == baskets
+    assert "sorted by SKU" in log.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["All", "Grand Total"])
+def test_the_sums_of_a_pivot_table_are_no_order_and_no_sku(write, name):
+    rows = pd.DataFrame([(f"SO{o}", s) for o, skus in enumerate(BASKETS) for s in skus])
+    table = pd.crosstab(rows[0], rows[1], margins=True, margins_name=name).rename_axis("Row Labels")
+    path = write("pivot.csv", table.to_csv())
+    assert content(read_orders(path, shape="matrix")) == BASKETS
+    with pytest.raises(InputError, match="--shape matrix"):
+        read_orders(path)
+
+
+@pytest.mark.parametrize("mark", [", ", ";", " | "])
+def test_a_cell_may_list_the_skus_of_its_order(saved, mark):
+    text = "order,sku\n" + "".join(f'{o},"{mark.join(skus)}"\n' for o, skus in enumerate(BASKETS))
+    assert content(read_orders(saved(text))) == BASKETS
+
+
+def test_a_name_with_a_comma_is_no_list(saved):
+    names = ["Shirt, red", "Shirt, blue", "Cap, red", "Cap, blue"]
+    text = "order,sku\n" + "".join(f'{o},"{name}"\n' for o, name in enumerate(names))
+    assert content(read_orders(saved(text))) == [{name: 1} for name in names]
+
+
+def test_the_lines_of_an_order_may_stand_side_by_side(saved):
+    text = "order,Item 1 SKU,Item 1 Qty,Item 2 SKU,Item 2 Qty\n1,A1,2,B2,3\n2,B2,4,,\n3,,,,\n"
+    log = read_orders(saved(text))
+    assert content(log) == [{"A1": 2, "B2": 3}, {"B2": 4}]
+    assert log.dropped == {"blank SKU": 1}
+
+
+def test_lines_without_a_header_are_no_baskets_though_some_have_a_field_more(write):
+    path = write("o.csv", lines("", lambda o, n, sku: f"100{o},{sku},1" + ",gift" * (o == 3)))
+    with pytest.raises(InputError, match="no header row"):
+        read_orders(path)
+    assert content(read_orders(path, order_column=1, sku_column=2)) == BASKETS
+
+
+def test_a_parquet_map_and_a_series_are_read_with_their_quantities(tmp_path):
+    orders = [{"A1": 2, "B2": 3}, {"B2": 4}]
+    items = pa.array([list(each.items()) for each in orders], pa.map_(pa.string(), pa.int64()))
+    pq.write_table(pa.table({"order": [1, 2], "items": items}), tmp_path / "o.parquet")
+    assert content(read_orders(tmp_path / "o.parquet")) == orders
+    table = pd.DataFrame({"order": [1, 1, 2], "sku": ["A1", "B2", "B2"], "qty": [2, 3, 4]})
+    assert content(read_orders(table.groupby(["order", "sku"]).qty.sum())) == orders
+
+
+def test_a_quantity_that_is_mostly_zero_names_the_one_that_is_not(write):
+    header = "order,sku,quantity-purchased,quantity-shipped"
+    path = write("o.csv", lines(header, lambda o, n, sku: f"{o},{sku},1,{int(o == 1)}"))
+    advice = advised(read_orders(path).warnings[0])
+    assert content(read_orders(path, **advice)) == BASKETS
+
+
+def test_exports_that_overlap_are_noticed(write, tmp_path):
+    (tmp_path / "both").mkdir()
+    for name, orders in (("a", range(10)), ("b", range(8, 20))):
+        write(f"both/{name}.csv", "order,sku\n" + "".join(f"{o},A1\n{o},B2\n" for o in orders))
+    assert "4 order lines are in more than one file" in read_orders(tmp_path / "both").warnings[0]

@@ -227,3 +227,27 @@ def test_the_footwear_warehouse_gets_the_aisles_that_its_authors_surveyed(public
     from slotbench._warehouse.network import nearest_on
 
     assert np.median(nearest_on(floor.walkways, points[:, None])[1].min(axis=1)) < 0.3
+
+
+def test_feet_and_a_table_in_millimetres_are_not_taken_for_metres(write):
+    write("l.csv", ELL.replace("x,y", "X (ft),Y (ft)"))
+    with pytest.raises(InputError, match=r"unit_m = 0\.3048"):
+        read_layout(write("f.toml", WALKWAYS))
+    write("d.csv", ",dock,a,b\ndock,0,3000,4000\na,3000,0,7000\nb,4000,7000,0\n")
+    with pytest.raises(InputError, match=r"unit_m = 0\.001"):
+        read_layout(write("f.toml", TABLE))
+    floor = read_layout(write("f.toml", TABLE + "unit_m = 0.001"))
+    assert by_name(floor, "ab")[1].tolist() == [3, 4]
+
+
+@pytest.mark.parametrize(("metres", "doubted"), [(0, True), (99999, True), (12, False)])
+def test_a_number_that_stands_for_a_gap_is_doubted(write, caplog, metres, doubted):
+    write("d.csv", f",dock,a,b\ndock,0,3,9\na,3,0,{metres}\nb,9,{metres},0\n")
+    read_layout(write("f.toml", TABLE))
+    assert (f"from 'a' to 'b' is {metres}" in caplog.text) == doubted
+
+
+def test_costs_for_levels_that_the_table_lacks_are_doubted(write, caplog):
+    write("l.csv", ELL)
+    read_layout(write("f.toml", WALKWAYS + "level_m = [0, 2]"))
+    assert "gives no levels" in caplog.text

@@ -202,3 +202,51 @@ def test_zones_that_only_the_skus_have_are_kept_apart(current):
     made = slotbench.plan(ORDERS, current=current, skus=skus, policy=QUICK).slotting
     assert made.set_index("sku").zone.to_dict() == skus.set_index("sku").zone.to_dict()
     assert made.groupby("aisle").zone.nunique().max() == 1
+
+
+SLOTS = [(a, p, s, v) for a in (1, 2, 3, 4) for p in (1, 2, 3) for s in (1, 2) for v in (1, 2)]
+
+
+def site(**columns):
+    """A SKU in each of SLOTS, and what each column makes of its aisle, position, side and level."""
+    cells = {name: [str(make(*slot)) for slot in SLOTS] for name, make in columns.items()}
+    return pd.DataFrame({"sku": [f"K{i}" for i in range(len(SLOTS))], **cells})
+
+
+@pytest.mark.parametrize("form", ["A0{}-0{}-{}{}", "{}.{}.{}.{}", "{0}-{1}-{3}{2}"])
+def test_a_side_and_a_level_at_the_end_of_a_code_are_read(form):
+    table = site(location=lambda a, p, s, v: form.format(a, p, "LR"[s - 1], v))
+    assert list(map(places(read_slotting(table)).get, table.sku)) == SLOTS
+    one_sided = places(read_slotting(table, Layout(4, 3, sides=1, levels=4)))
+    assert [one_sided[sku][:2] for sku in table.sku] == [slot[:2] for slot in SLOTS]
+
+
+@pytest.mark.parametrize(
+    ("bay", "place"), [("Bay", "Position"), ("Rack", "Bin"), ("Section", "Slot"), ("Module", "Pos")]
+)
+def test_bays_count_along_the_aisle_and_not_the_places_within_them(bay, place):
+    names = "Aisle", bay, place, "Level"
+    table = site(**{name: lambda *slot, i=i: slot[i] for i, name in enumerate(names)})
+    slotting = read_slotting(table)
+    assert list(map(places(slotting).get, table.sku)) == SLOTS
+    assert slotting.codes[slotting.slots["K5"]] == "1-2-1-2"
+
+
+def test_zones_in_a_column_may_each_have_an_aisle_1_and_may_share_an_aisle():
+    afresh = site(
+        zone=lambda a, *_: "AB"[a > 2], aisle=lambda a, *_: 2 - a % 2, bay=lambda *s: s[1]
+    )
+    stacked = site(
+        zone=lambda *s: s[3], aisle=lambda *s: s[0], bay=lambda *s: s[1], level=lambda *s: s[3]
+    )
+    for table in (afresh, stacked):
+        found = places(read_slotting(table))
+        assert [found[sku][:2] for sku in table.sku] == [slot[:2] for slot in SLOTS]
+
+
+def test_an_aisle_and_a_bay_in_one_field_are_doubted(caplog):
+    table = site(location=lambda a, p, s, v: f"{' ABCD'[a]}0{p}-{v}")
+    read_slotting(table)
+    assert "--location-pattern '{aisle}{position}-{level}'" in caplog.text
+    found = places(read_slotting(table, location_pattern="{aisle}{position}-{level}"))
+    assert [found[sku][:2] for sku in table.sku] == [slot[:2] for slot in SLOTS]
