@@ -85,6 +85,10 @@ def test_tours_value_a_slot_as_routing_every_order_does(router):
     assert tours.gain(free[0], slot_of[placed]) == pytest.approx(tours.total_m - swapped)
     with pytest.raises(slotbench.IllegalSlotError, match="not free"):
         tours.added(placed, free[:1])
+    with pytest.raises(slotbench.IllegalSlotError, match="two slots"):
+        tours.gain(EMPTY, free[1])
+    with pytest.raises(slotbench.InputError, match="needs a SKU"):
+        tours.added(EMPTY, free[1:])
 
 
 @pytest.mark.parametrize(

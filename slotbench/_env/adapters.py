@@ -3,7 +3,7 @@
 import io
 import os
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from slotbench._base.arrays import EMPTY, BoolArray
 from slotbench._base.errors import InputError, check_choice, check_whole
 from slotbench._env.episodes import SlottingEnv, Source
 from slotbench._env.put_away import PutAwayEnv
-from slotbench._env.trained import Trained
+from slotbench._env.trained import Trained, wrapped_env_of
 from slotbench._env.training import PutAwayTrainEnv
 from slotbench._env.wrappers import Env
 from slotbench._plugins.lookup import PolicyLike, load_policy
@@ -60,11 +60,12 @@ class Agent(Policy):
     `predict(observation, mask)`. A saved file can run code as it loads, so use only those you trust.
 
     `wrappers` are those of its env, innermost first; or that env itself, whose wrappers are then
-    copied with all that they have learned. A model shows which env it is for. A function is for
-    `PutAway-v0`, or with `offers` for `PutAwayTrain-v0`, whose `reward` its wrappers then see.
+    copied with all that they have learned. Without them, those of the model's own env are taken, if
+    that is in this process. A model shows which env it is for. A function is for `PutAway-v0`, or
+    with `offers` for `PutAwayTrain-v0`, whose `reward` its wrappers then see.
 
     A model's `VecNormalize` and `VecFrameStack` come along. A saved model has neither: give
-    `normalize`, the `VecNormalize` or the file that it was saved to.
+    `normalize`, the `VecNormalize` or the file that it was saved to; or load it onto its vector env.
     """
 
     def __init__(
@@ -80,7 +81,9 @@ class Agent(Policy):
         self._predict: Predict | Trained
         if isinstance(model, str | os.PathLike) or hasattr(model, "policy_kwargs"):
             self._predict = Trained(model, normalize)
-        elif callable(model) and normalize is None:
+            if not wrappers and hasattr(model, "get_env"):
+                wrappers = wrapped_env_of(model) or ()
+        elif callable(model) and normalize is None and not hasattr(model, "squash_output"):
             self._predict = model
         else:
             raise InputError(
@@ -91,6 +94,8 @@ class Agent(Policy):
             if isinstance(base := wrappers.unwrapped, PutAwayTrainEnv):
                 offers, reward = len(base.action_masks()), base.reward
             wrappers = [_Rewrap(wrappers)]
+        if not isinstance(wrappers, Iterable):
+            raise InputError(f"wrappers must be a list of them, or one env, not {wrappers!r:.60}.")
         self._wrappers = tuple(wrappers)
         self._offers = None if offers is None else check_whole("offers", offers, 1)
         self._reward = reward
@@ -135,8 +140,9 @@ class Agent(Policy):
                 return env
             misfits.append(f"{env.observation_space!r:.90} and {env.action_space}")
         raise InputError(
-            f"The model was trained on {model and model.spaces}, but its env here gives {misfits[0]}. "
-            "Give Agent the wrappers that it was trained with, and a layout of the same size."
+            f"The model was trained on {model and model.spaces}, but its env here gives "
+            f"{'; or '.join(misfits)}. Give Agent the wrappers that it was trained with, and a layout "
+            "of the same size."
         )
 
 
@@ -157,7 +163,8 @@ class _Rewrap:
 
         class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             def persistent_id(self, value: Any) -> str | None:
-                return "env" if value is base else None
+                is_log = type(value).__name__ == "ResultsWriter"  # a Monitor's open file
+                return "env" if value is base else "nothing" if is_log else None
 
         try:
             Pickler(file := io.BytesIO()).dump(env)
@@ -172,8 +179,8 @@ class _Rewrap:
             raise InputError("The env was made for another layout. List its wrappers instead.")
 
         class Unpickler(pickle.Unpickler):
-            def persistent_load(self, _: str) -> Env:
-                return env
+            def persistent_load(self, name: str) -> Env | None:
+                return env if name == "env" else None
 
         return Unpickler(io.BytesIO(self._wrapped)).load()
 

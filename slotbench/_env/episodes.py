@@ -120,12 +120,14 @@ class TrainingDraws(Draws):
 
 
 class BoardDraws(Draws):
-    """The leaderboard's instances; without a seed, one after another from 0."""
+    """The leaderboard's instances; without a seed, one after another from `first`."""
+
+    first, stride = 0, 1
 
     def start(self, seed: int | None, rng: np.random.Generator) -> Simulator:
-        following = (
-            0 if self._book is None or self.seed + 1 == FIRST_TRAINING_SEED else self.seed + 1
-        )
+        following = self.seed + self.stride
+        if self._book is None or self.seed < FIRST_TRAINING_SEED <= following:
+            following = self.first
         return super().start(following if seed is None else seed, rng)
 
     def _draw(self, seed: int) -> OrderBook:

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray
+from slotbench._base.errors import InputError
 from slotbench._base.kernel import inner, kernel, lean
 from slotbench._env.candidates import Candidates
 from slotbench._simulation.problem import Problem
@@ -180,7 +181,7 @@ class Features:
 
     def slots(self, which: IntArray | None = None) -> FloatArray:
         """A row for each slot, or for those in `which`."""
-        which = self._all if which is None else which
+        which = self._all if which is None else self._all[which]
         return _rows(self._tables.by_slot, self._tables.by_aisle, self._aisle, which)
 
     def nearest(self, state: State, count: int) -> IntArray:
@@ -194,6 +195,8 @@ class Features:
 
     def best_slots(self, state: State, weights: FloatArray) -> IntArray:
         """For arrival i of the wave in turn, the free slot with the most `slots() @ weights[i]`."""
+        if np.shape(weights) != (shape := (len(state.wave), len(SLOT_FEATURES))):
+            raise InputError(f"The weights must have the shape {shape}, not {np.shape(weights)}.")
         self.update(state)
         charged = self._wave > 0
         self._wave = -1  # the tables run ahead, so the next update starts over

@@ -9,6 +9,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
 from slotbench._base.errors import InputError
+from slotbench._env.episodes import BoardDraws
 from slotbench._env.vector import PutAwayTrainVectorEnv
 from slotbench._plugins.lookup import ScenarioLike
 
@@ -17,7 +18,7 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
     """`n_envs` episodes of `PutAwayTrain-v0`, whose other arguments it takes, stepped in compiled code.
 
     `scenario` may be a list, which the episodes take in turn. Returns and lengths are reported as a
-    `Monitor` reports them.
+    `Monitor` reports them. With `split="test"`, they share out the instances, and repeat none.
     """
 
     def __init__(
@@ -29,6 +30,9 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
         self._vector = vector = PutAwayTrainVectorEnv(
             n_envs, scenario, AutoresetMode.SAME_STEP, **arguments
         )
+        for i, env in enumerate(vector._envs):
+            if isinstance(env._source, BoardDraws):
+                env._source.first, env._source.stride = i, n_envs
         super().__init__(n_envs, vector.single_observation_space, vector.single_action_space)
         self._totals, self._began = np.zeros((2, n_envs)), time.monotonic()  # returns and lengths
 

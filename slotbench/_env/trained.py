@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import logging
 import os
 import pickle
 from collections.abc import Callable
@@ -13,6 +14,9 @@ import numpy as np
 
 from slotbench._base.arrays import BoolArray
 from slotbench._base.errors import InputError, need_extra
+from slotbench._env.wrappers import DenseReward
+
+_log = logging.getLogger("slotbench")
 
 
 class Trained:
@@ -23,12 +27,14 @@ class Trained:
         if isinstance(model, str | os.PathLike):
             data, weights = _load(model)
             self._stages = []
+            if normalize is None and _was_normalised(data):
+                _log.warning("%s was trained behind a VecNormalize. Give that as normalize.", model)
         else:
             data, weights = vars(model), model.policy.state_dict()
             self._stages = _stages_of(model.get_env())
         if normalize is not None:
-            others = [stage for stage in self._stages if isinstance(stage, _Stacked)]
-            self._stages = [_Normalised(normalize), *others]
+            at = next((i for i, s in enumerate(self._stages) if isinstance(s, _Normalised)), None)
+            self._stages[slice(0) if at is None else slice(at, at + 1)] = [_Normalised(normalize)]
         self._policy_class, self._arguments = (
             data["policy_class"],
             copy.deepcopy(data["policy_kwargs"]),
@@ -46,7 +52,8 @@ class Trained:
             np.prod([stage.count for stage in self._stages if isinstance(stage, _Stacked)])
         )
         size, own = map(gymnasium.spaces.flatdim, (env.observation_space, self._spaces[0]))
-        return env.action_space == self._spaces[1] and size * frames == own
+        axes = {len(space.shape or ()) for space in (env.observation_space, self._spaces[0])}
+        return env.action_space == self._spaces[1] and size * frames == own and len(axes) == 1
 
     def episode(self) -> Callable[[Any, BoolArray], Any]:
         """`predict(observation, mask)` for one episode, with a memory of its own."""
@@ -81,6 +88,25 @@ def _load(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]
         raise InputError(f"{path} is not a model saved by Stable-Baselines3.") from error
 
 
+def _was_normalised(data: dict[str, Any]) -> bool:
+    raw: Any = data.get("_last_original_obs")
+    seen: Any = data.get("_last_obs")
+    pairs = [(raw[key], seen[key]) for key in raw] if isinstance(raw, dict) else [(raw, seen)]
+    return raw is not None and any(np.shape(a) == np.shape(b) and (a != b).any() for a, b in pairs)
+
+
+def wrapped_env_of(model: Any) -> gymnasium.Env[Any, Any] | None:
+    """The env that a model is on, if it is at hand and has wrappers that the model would miss."""
+    from stable_baselines3.common.monitor import Monitor
+
+    stock = gymnasium.wrappers
+    idle = Monitor, stock.OrderEnforcing, stock.PassiveEnvChecker, stock.RecordEpisodeStatistics
+    env = getattr(getattr(model.get_env(), "unwrapped", None), "envs", [None])[0]
+    while isinstance(env, (*idle, stock.TimeLimit, gymnasium.RewardWrapper, DenseReward)):
+        env = env.env
+    return env if isinstance(env, gymnasium.Wrapper) else None
+
+
 def _unseeded(space: gymnasium.Space[Any]) -> gymnasium.Space[Any]:
     """A copy without the generator, which sampling moves on."""
     space = copy.deepcopy(space)
@@ -105,6 +131,12 @@ def _stages_of(venv: Any) -> list[Any]:
             f"Agent cannot repeat what {type(venv).__name__} does to observations. Give it a "
             "function predict(observation, mask) that does."
         )
+    if not isinstance(venv, vec_env.VecMonitor | vec_env.VecCheckNan | vec_env.VecVideoRecorder):
+        _log.warning(
+            "Agent leaves out %s. If that changes observations or actions, give Agent a function "
+            "predict(observation, mask) that does the same.",
+            type(venv).__name__,
+        )
     return stages
 
 
@@ -122,12 +154,12 @@ class _Normalised:
         if not isinstance(source, VecNormalize):
             raise InputError(f"normalize must be a VecNormalize or its file, not {source!r:.60}.")
         kept = "norm_obs", "norm_obs_keys", "obs_rms", "clip_obs", "epsilon"
-        self._state = copy.deepcopy({name: vars(source).get(name) for name in kept})
+        own = {name: v for name, v in vars(source).items() if isinstance(v, int | float | str)}
+        self._class: Any = type(source)
+        self._state = copy.deepcopy(own | {name: vars(source).get(name) for name in kept})
 
     def __call__(self, observation: Any) -> Any:
-        from stable_baselines3.common.vec_env import VecNormalize
-
-        normaliser = object.__new__(VecNormalize)
+        normaliser = object.__new__(self._class)
         vars(normaliser).update(self._state)
         return normaliser.normalize_obs(observation)
 

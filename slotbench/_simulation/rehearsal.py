@@ -47,7 +47,11 @@ class Rehearsal:
 
         The metres are those from here on. Give another policy object than the one that is asking.
         """
+        if not isinstance(policy, Policy):
+            raise InputError(f"A rehearsal plays a Policy object, not {policy!r:.60}.")
         simulator = copy.deepcopy(self._present)
         for slot in first:
+            if simulator.done:
+                raise InputError("first has more slots than the rehearsal has arrivals.")
             simulator.place(slot)
         return finish(simulator, policy)

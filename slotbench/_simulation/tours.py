@@ -77,7 +77,7 @@ class Tours:
 
         With `latest`, only so many of its tours are routed, and stand for all.
         """
-        slots, every = self._free(slots), self._holding(sku).astype(np.int64)
+        slots, every = self._free(sku, slots), self._holding(sku).astype(np.int64)
         some = every if latest is None else every[-check_whole("latest", latest, 1) :]
         barred = np.where(
             self._problem.layout.zone[slots] == self._problem.sku_zone[sku], 0, np.inf
@@ -93,7 +93,7 @@ class Tours:
 
     def put(self, sku: int, slot: int) -> None:
         """Put a SKU, placed or not, in a free slot."""
-        self._free([slot])
+        self._free(sku, [slot])
         check_zone(self._problem, sku, slot)
         if self.slot_of[sku] != EMPTY:
             self.occupant[self.slot_of[sku]] = EMPTY
@@ -102,10 +102,14 @@ class Tours:
 
     def _movers(self, a: int, b: int) -> list[tuple[int, int]]:
         """The SKUs in two slots, each with the other's."""
+        if not (0 <= a < len(self.occupant) and 0 <= b < len(self.occupant)):
+            raise IllegalSlotError(f"Tours needs two slots of the layout, not {a} and {b}")
         pairs = (self.occupant[a], b), (self.occupant[b], a)
         return [(sku, slot) for sku, slot in pairs if sku != EMPTY]
 
-    def _free(self, slots: ArrayLike) -> IntArray:
+    def _free(self, sku: int, slots: ArrayLike) -> IntArray:
+        if not 0 <= sku < len(self.slot_of):
+            raise InputError(f"Tours needs a SKU from 0 to {len(self.slot_of) - 1}, not {sku}.")
         ids = np.array(slots, np.int64).ravel()
         if (
             (ids < 0).any()

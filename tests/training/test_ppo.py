@@ -145,12 +145,42 @@ def test_an_unmasked_model_keeps_its_normalising_and_its_frames(policy, wrappers
     agent, normalised.training = Agent(model, wrappers), False
     ranked = slotbench.simulate(SMALL_ARTOOL, agent).total_m
     assert ranked == metres_by_sb3(model, envs)
+    assert slotbench.simulate(SMALL_ARTOOL, Agent(model)).total_m == ranked
     with pytest.raises(slotbench.InputError, match="wrappers that it was trained with"):
-        slotbench.simulate(SMALL_ARTOOL, Agent(model))
+        slotbench.simulate(SMALL_ARTOOL, Agent(model, [DenseReward]))
     if envs is normalised:
         model.save(tmp_path / "model"), normalised.save(tmp_path / "statistics.pkl")
         saved = Agent(tmp_path / "model", wrappers, normalize=tmp_path / "statistics.pkl")
         assert slotbench.simulate(SMALL_ARTOOL, saved).total_m == ranked
+
+
+class Mirrored(VecNormalize):
+    def _normalize_obs(self, observation, statistics):
+        return statistics.mean - observation
+
+
+def test_a_model_brings_all_that_stood_between_it_and_its_env(tmp_path, caplog):
+    def single():
+        env = gymnasium.make("slotbench:PutAwayTrain-v0", scenario=SMALL_ARTOOL, split="test")
+        env = Monitor(env, str(tmp_path / "log"))
+        return gymnasium.wrappers.TransformObservation(env, np.square, env.observation_space)
+
+    envs = Mirrored(VecFrameStack(DummyVecEnv([single]), 2))
+    model = sb3.PPO("MlpPolicy", envs, **SHORT).learn(128)
+    agents, envs.training = (Agent(model), Agent(model, normalize=envs)), False
+    expected = metres_by_sb3(model, envs)
+    assert [slotbench.simulate(SMALL_ARTOOL, agent).total_m for agent in agents] == [expected] * 2
+    model.save(tmp_path / "model")
+    Agent(tmp_path / "model")
+    assert "trained behind a VecNormalize" in caplog.text
+
+
+def test_test_episodes_share_out_the_instances():
+    envs, seeds = TrainVecEnv("tiny", 3, split="test"), []
+    for _ in range(2):
+        envs.reset()
+        seeds += [info["seed"] for info in envs.reset_infos]
+    assert seeds == list(range(6))
 
 
 def test_an_agent_pickles_the_same_until_its_model_learns():
