@@ -14,7 +14,8 @@ import numpy as np
 
 from slotbench import EMPTY, Problem, State, UnitLoad, WavePolicy, hookimpl
 from slotbench.kit import BoolArray, IntArray, check_choice, check_number
-from slotbench_plugins.search import DriftWatch, LoadSearch, Search, refined
+from slotbench_plugins.greedy import Greedy
+from slotbench_plugins.search import DriftWatch, LoadSearch, Search, is_scant, refined
 
 
 class Optimize(WavePolicy):
@@ -42,13 +43,22 @@ class Optimize(WavePolicy):
         if isinstance(self._search, LoadSearch):
             return self._search.wave(state)
         if (empty := state.occupant == EMPTY).all():
-            found = self._search.whole(_first_guess(self.problem), empty)
+            found = self._search.whole(self._first_guess(state), empty)
             self._opening = refined(self.problem, found, empty, self.effort, self.rng)
         elif state.wave_number:
             self._opening = None
         if self._opening is not None and state.free[self._opening[state.wave]].all():
             return self._opening[state.wave]
         return self._search.wave(state.wave.copy(), state.occupant, state.free)
+
+    def _first_guess(self, state: State) -> IntArray:
+        """Few orders are searched gently, so there `greedy`, which smooths their pairs, may lead."""
+        problem, guesses = self.problem, _by_turnover(self.problem)
+        if is_scant(problem.history) and len(state.wave) == len(problem.catalogue):
+            (greedy := Greedy()).reset(problem, self.rng)
+            guesses.append(greedy.place_wave(state)[np.argsort(state.wave)])
+        latest = problem.history[-2000:]
+        return min(guesses, key=lambda slot_of: problem.tour_lengths(latest, slot_of).sum())
 
     def _follow_demand(self, state: State) -> None:
         self._watch = self._watch or DriftWatch(self.problem.history, state.orders_picked)
@@ -71,12 +81,12 @@ class Optimize(WavePolicy):
         return refined(problem, search.whole(slot_of, usable), usable, self.effort, rng)
 
 
-def _first_guess(problem: Problem) -> IntArray:
-    """By turnover, within weight classes or not, outward from the doors or aisle by aisle."""
+def _by_turnover(problem: Problem) -> list[IntArray]:
+    """Slottings, within weight classes or not, outward from the doors or aisle by aisle."""
     layout, ranked = problem.layout, problem.history.most_ordered_first
     to_doors = layout.entrance_distance + layout.exit_distance
     by_class = ranked[np.argsort(problem.catalogue.weight_class[ranked], kind="stable")]
-    guesses = [
+    return [
         problem.deal(skus, slots)[np.argsort(skus)]
         for slots in (
             np.argsort(to_doors, kind="stable"),
@@ -84,8 +94,6 @@ def _first_guess(problem: Problem) -> IntArray:
         )
         for skus in (ranked, by_class)
     ]
-    latest = problem.history[-2000:]
-    return min(guesses, key=lambda slot_of: problem.tour_lengths(latest, slot_of).sum())
 
 
 @hookimpl
