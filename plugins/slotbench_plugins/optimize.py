@@ -65,6 +65,7 @@ class Optimize(WavePolicy):
         if (latest := self._watch.shifted_to(state)) is not None:
             self.problem = dataclasses.replace(self.problem, history=latest)
             self.fit()
+            self._watch = DriftWatch(latest, state.orders_picked)
 
     def improve(
         self,

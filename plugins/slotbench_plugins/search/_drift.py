@@ -4,7 +4,7 @@ import numpy as np
 
 from slotbench import Orders, State
 
-_LINES_A_SKU = 12  # of fresh orders, before they are judged
+_LINES_A_SKU = 6  # of fresh orders, before they are judged
 _CHANCE_DEVIATIONS = 5
 
 
