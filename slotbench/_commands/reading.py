@@ -24,7 +24,11 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "zone_column": (str, "NAME", "The zone, there or in a slotting; or 'none'."),
 }
 _LOCATING: dict[str, tuple[Any, str, str]] = {
-    "location_column": (str, "NAME", "The location code, in the slotting."),
+    "location_column": (
+        list[str],
+        "NAME",
+        "The slotting's location code. Repeat it for its parts.",
+    ),
     "location_pattern": (str, "PATTERN", "A code's parts, as in '{zone}-{aisle:2}{position}'."),
     "numbering": (list[str], "odd-even|serpentine", "How the bays are numbered. Repeatable."),
 }

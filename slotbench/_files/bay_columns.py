@@ -5,8 +5,8 @@ from slotbench._files.columns import Header
 from slotbench._files.shape import Sample
 
 _ID = "(id|no|nr|number|code)?$"
-_BAY = f"^(bay|rack|module|section|column|stack|upright){_ID}"
-_WITHIN = f"^(position|pos|cell|slot|bin){_ID}"
+_BAY = f"^(bay|feld|regal|modulo|travee|rack|module|section|column|stack|upright){_ID}"
+_WITHIN = f"^(position|pos|cell|slot|bin|fach){_ID}"
 
 
 def bay_and_place(header: Header) -> tuple[int | None, int | None]:
@@ -22,7 +22,9 @@ def bay_and_place(header: Header) -> tuple[int | None, int | None]:
 
     if len(bays) == 1 and places:
         (bay,), place = bays, places[0]
-        may_be_sides = distinct(bay) <= 2 < distinct(place) and bay not in sample.called("^bay")
+        may_be_sides = distinct(aisle, bay) / distinct(aisle) <= 2 < distinct(
+            place
+        ) and bay not in sample.called("^bay")
         if distinct(aisle, place) < 0.75 * distinct(aisle, bay, place) and not may_be_sides:
             return bay, place
         if place in header.matches(columns.POSITION):

@@ -24,6 +24,7 @@ YES = frozenset(
 NO = MISSING | frozenset(
     "0 0.0 false f no n nein nee nej falsch onwaar non faux não nao falso nie fałsz нет ложь".split()
 )
+_LIST = re.compile(r"""\[(?:[^]]*|\s*["'{[].*)]""", re.DOTALL)  # and not "[A1] Bolt [zinc]"
 TOTAL = re.compile(r"(grand |sub)?total\w*:?|(gesamt)?summe:?|gesamtergebnis", re.IGNORECASE)
 
 
@@ -86,7 +87,7 @@ def as_text(cell: Any) -> str:
 
 def are_lists(texts: Collection[str]) -> bool:
     """Whether a column holds a list in each cell, as JSON, Python or NumPy writes one."""
-    bracketed = all(text in NULLS or text[0] + text[-1] == "[]" for text in texts)
+    bracketed = all(text in NULLS or _LIST.fullmatch(text) for text in texts)
     return bracketed and any(re.search("^\\[['\"]|\\d,? ?\\d*]|,", text) for text in texts)
 
 

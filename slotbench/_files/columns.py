@@ -123,12 +123,16 @@ ZONE = Role(
 LOCATION = Role(
     "location", _names("location loc bin binlocation lagerplatz", _ID), _names("slot", _ID)
 )
-AISLE = Role("aisle", _names("aisle alley gang allee", f"{_ID} label"))
-POSITION = Role(
-    "position", _names("position pos bay cell cellule", _ID), _names("column section", _ID)
+AISLE = Role(
+    "aisle", _names("aisle alley gang gasse allee pasillo corredor rua corsia", f"{_ID} label")
 )
-SIDE = Role("side", _names("side face seite"))
-LEVEL = Role("level", _names("level tier ebene", _ID), _names("shelf", _ID))
+POSITION = Role(
+    "position",
+    _names("position pos bay cell cellule", _ID),
+    _names("column section posicion posicao posizione", _ID),
+)
+SIDE = Role("side", _names("side face seite lado cote"))
+LEVEL = Role("level", _names("level tier ebene", _ID), _names("shelf nivel niveau livello", _ID))
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,13 @@ def read_dates(table: Table, column: Column, order: str | None) -> FloatArray:
     }
     sound = [name for name, days in readings.items() if None not in days.values()]
     if sound[:1] != ["ymd"] and len(sound) > 1 and not any("-" in day for day in first_text):
-        sound = [name for name in sound if name != "ymd"]  # a short year leads only with dashes
+        # A short year leads only with dashes, or where the dates would else span many years.
+        years = {
+            n: np.ptp([d for day, d in readings[n].items() if day] or [0]) / (365 * DAY)
+            for n in sound
+        }
+        if years.get("ymd", np.inf) + 5 > min(years[n] for n in sound if n != "ymd"):
+            sound = [name for name in sound if name != "ymd"]
     if not sound:
         days = min(readings.values(), key=lambda days: list(days.values()).count(None))
         text = next(first_text[day] for day in reversed(days) if days[day] is None)

@@ -117,6 +117,8 @@ def _field(key: Any, cell: Any) -> str:
 
 
 def _as_texts(series: pd.Series) -> pa.Array:
+    if isinstance(series.dtype, pd.SparseDtype):
+        series = series.sparse.to_dense()
     if isinstance(series.dtype, pd.StringDtype) or series.dtype.kind in "iu":
         plain = pa.table({"": series})[0].combine_chunks()
         return plain.cast(pa.large_string()).fill_null("")

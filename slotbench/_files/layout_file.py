@@ -158,6 +158,8 @@ def _floor_from(keys: _FloorKeys, source: Any, distance_file: Path | None) -> An
             x, y = (_scaled(each, unit) for each in (locations.x, locations.y))
             locations = dataclasses.replace(locations, x=x, y=y)
         if distances:
+            if locations.x is None:
+                tell(f"{name}: without x and y, maps only estimate where the locations lie.")
             return Floor(locations, distances=distances, **given)
         given |= {door: _scaled(given[door], unit) for door in {"entrance", "exit"} & given.keys()}
         if keys.walkways is not None or locations.x is None:

@@ -14,10 +14,16 @@ _LETTERS = dict(zip("ZAPSL", FIELDS, strict=True)) | {"B": "position", "X": "ski
 _EXAMPLE = "such as '{zone}-{aisle}-{position}' or '{aisle:2}{position:2}{level}'"
 
 
-def split_codes(table: Table, codes: Column, pattern: str | None) -> dict[str, Column]:
+def split_codes(
+    table: Table, codes: Column, pattern: str | None, levels_count: bool
+) -> dict[str, Column]:
     """The fields that the codes spell, each as a column."""
     named = [code for code in codes.values if code]
-    parts = _by_look(table, codes) if pattern is None else _by_pattern(table, codes, pattern)
+    parts = (
+        _by_look(table, codes, levels_count)
+        if pattern is None
+        else _by_pattern(table, codes, pattern)
+    )
     for code in named[:1]:
         reading = ", ".join(f"{field} {text}" for field, text in parts[code].items())
         remedy = " If not, give --location-pattern." * (pattern is None)
@@ -84,7 +90,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
     return compiled
 
 
-def _by_look(table: Table, codes: Column) -> dict[str, dict[str, str]]:
+def _by_look(table: Table, codes: Column, levels_count: bool) -> dict[str, dict[str, str]]:
     """The first two fields, as in A07-03-2 or RA01B, past a prefix that all share (WH1-)."""
     fields = {code: re.split(r"[-_./:| ]+", code) for code in codes.values if code}
     if all(len(own) == 1 for own in fields.values()):
@@ -111,24 +117,21 @@ def _by_look(table: Table, codes: Column) -> dict[str, dict[str, str]]:
     _doubt_joined(
         table, [own[first] for own in fields.values()], [own[first + 1] for own in fields.values()]
     )
-    faces = _faces([" ".join(own[first + 2 :]) for own in fields.values()])
+    faces = _faces([" ".join(own[first + 2 :]) for own in fields.values()], levels_count)
     return {
         code: {"aisle": own[first], "position": own[first + 1], **face}
         for (code, own), face in zip(fields.items(), faces, strict=True)
     }
 
 
-def _faces(tails: list[str]) -> list[dict[str, str]]:
-    """The side and the level, where all codes end in L or R, and perhaps a number beside it."""
-    for form in (
-        "(?P<side>[LR])",
-        r"(?P<side>[LR]) ?(?P<level>\d\d?)",
-        r"(?P<level>\d\d?) ?(?P<side>[LR])",
-    ):
+def _faces(tails: list[str], levels_count: bool) -> list[dict[str, str]]:
+    """The side and the level, where all codes end in them. A bare number may be a bin as well, and
+    is taken for the level only where levels cost metres."""
+    side, level = "(?P<side>[LR])", r"(?P<level>\d\d?)"
+    forms = f"L ?{level}", side, f"{side} ?{level}", f"{level} ?{side}"
+    for form in (*forms, *[level, "(?P<level>[A-K])"] * levels_count):
         found = [each.groupdict() for tail in tails if (each := re.fullmatch(form, tail.upper()))]
-        if len(found) == len(tails) and any(
-            each["side"] == "R" for each in found
-        ):  # L1 may be a level
+        if len(found) == len(tails):
             return found
     return [{}] * len(tails)
 

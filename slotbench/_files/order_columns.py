@@ -1,8 +1,11 @@
 """Which columns of a table hold the orders, by their names and by what is in them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, groupby
+
+import numpy as np
+import pandas as pd
 
 from slotbench._base.errors import InputError
 from slotbench._files.cells import MISSING, are_lists, list_mark
@@ -10,7 +13,7 @@ from slotbench._files.columns import DATE, ORDER, QUANTITY, SKU, Role, plain
 from slotbench._files.dates import is_date
 from slotbench._files.numbers import is_number
 from slotbench._files.order_log import Asked
-from slotbench._files.shape import Sample, is_flag, is_grouped, is_margin
+from slotbench._files.shape import Sample, is_flag, is_grouped
 
 # Names that say too little, so that the content must speak for them.
 _VAGUE = (
@@ -21,7 +24,8 @@ NOT_ORDERED = (
     "total|gesamt|box|case|pack|pallet|bestand"
 )
 _OTHER_DAYS = (
-    "birth|dob|geb|expir|bestbefore|mhd|valid|since|sign|regist|launch|export|print|updat|modif"
+    "birth|dob|geb|expir|bestbefore|mhd|valid|since|sign|regist|launch|export|print|updat|modif|"
+    "version"
 )
 
 
@@ -40,6 +44,7 @@ class Choice:
     date: int | None = None
     by_file: bool = False  # the file is part of an order's id
     items: list[int] = field(default_factory=list)  # a matrix's
+    sums: str = ""  # what a matrix calls its totals
     mark: str = ""  # between the SKUs that share a cell
     wide: list[tuple[int, int | None]] = field(default_factory=list)  # a row's further lines
 
@@ -58,6 +63,8 @@ def choose_lines(sample: Sample, asked: Asked) -> Choice:
     lists = [i for i, texts in enumerate(sample.columns) if are_lists(texts)]
     orders = _given(sample, ORDER, keys) or _order_candidates(sample, lists)
     skus = _given(sample, SKU, asked.sku) or _candidates(sample, SKU, orders)
+    wide = [] if asked.sku or not orders else _side_by_side(sample, orders[0], asked)
+    skus = [wide[0][0]] if wide else skus
     if not asked.sku and len(lists) == 1 and (orders or not skus) and not {*skus} - {*lists}:
         skus = lists
     if not orders and not (skus and {*skus} <= {*lists}) and not (by_file and skus):
@@ -68,9 +75,8 @@ def choose_lines(sample: Sample, asked: Asked) -> Choice:
         header.single(ORDER, orders)
     orders = orders if keys else orders[:1]
     date = _date(sample, asked, orders, skus)
-    if not asked.sku and (wide := _side_by_side(sample, skus, asked)):
-        (sku, quantity), *wide = wide
-        return Choice(sample, orders, [sku], quantity, date, by_file, wide=wide)
+    if wide:
+        return Choice(sample, orders, skus, wide[0][1], date, by_file, wide=wide[1:])
     if not asked.sku:
         header.single(SKU, skus)
     quantity = header.find(QUANTITY, asked.quantity) if asked.quantity else _quantity(sample)
@@ -79,19 +85,24 @@ def choose_lines(sample: Sample, asked: Asked) -> Choice:
     return Choice(sample, orders, skus, quantity, date, by_file, mark=mark)
 
 
-def _side_by_side(sample: Sample, skus: list[int], asked: Asked) -> list[tuple[int, int | None]]:
-    """Under such names as Item 1 SKU, Item 1 Quantity and Item 2 SKU: each line's two columns."""
-    names = [plain(name) for name in sample.header.names]
-    stems, numbers = [re.sub(r"\d", "", n) for n in names], [re.sub(r"\D", "", n) for n in names]
-    if len({stems[i] for i in skus}) > 1 or len({numbers[i] for i in skus} - {""}) < 2:
+def _side_by_side(sample: Sample, order: int, asked: Asked) -> list[tuple[int, int | None]]:
+    """Where a row is an order, under such names as SKU 1, Qty 1 and SKU 2: each line's two columns."""
+    stems = [plain(re.sub(r"\d", "", name)) for name in sample.header.names]
+    header = replace(sample.header, names=[re.sub(r"\d", "", name) for name in sample.header.names])
+    skus = header.matches(SKU)
+    if len(skus) < 2 or len({stems[i] for i in skus}) > 1 or _repeats(sample.columns[order]):
         return []
-    ignored = (asked.quantity or "").lower() == "none"
-    counts = [i for tier in sample.header.tiers(QUANTITY) for i in tier if not ignored]
-    quantity = {numbers[i]: i for i in reversed(counts) if i not in sample.called(NOT_ORDERED)}
-    found = [
-        (i, quantity.get(numbers[i])) for i, stem in enumerate(stems) if stem == stems[skus[0]]
+    counts: list[int | None] = [
+        i for i in header.matches(QUANTITY) if i not in sample.called(NOT_ORDERED)
     ]
-    return found if all(q is not None for _, q in found) else [(i, None) for i, _ in found]
+    paired = len(counts) == len(skus)
+    later = {text for i in skus[1:] for text in sample.filled(i)}
+    if not paired and (counts or later.isdisjoint(sample.columns[skus[0]])):
+        return []  # other codes for the one SKU
+    if not (paired or sample.header.matches(SKU)):
+        return []  # baskets, which have their own padding
+    ignored = not paired or (asked.quantity or "").lower() == "none"
+    return list(zip(skus, [None] * len(skus) if ignored else counts, strict=True))
 
 
 def choose_matrix(sample: Sample, asked: Asked, filtered: list[int]) -> Choice:
@@ -109,11 +120,25 @@ def choose_matrix(sample: Sample, asked: Asked, filtered: list[int]) -> Choice:
             not is_flag(text) and (rest_are_flags or not is_number(text)) for text in first
         )
         orders = [0] if is_id or (ids and unlike) else []
-    last = len(header.names) - 1
-    sums = is_margin(header.names[last]) and not all(map(is_flag, sample.columns[last]))
-    others = {*orders, date, *filtered, last if sums else None}
+    if orders and not asked.order and orders == header.matches(SKU):
+        raise InputError(
+            f"{header.sheet.name} has a SKU to a row. A matrix needs an order to a row: transpose it."
+        )
+    others = {*orders, date, *filtered}
     items = [i for i, name in enumerate(header.names) if name and i not in others]
-    return Choice(sample, orders, [], None, date, items=items)
+    sums = header.names[items.pop()] if _ends_in_sums(sample, items) else ""
+    return Choice(sample, orders, [], None, date, items=items, sums=sums)
+
+
+def _ends_in_sums(sample: Sample, items: list[int]) -> bool:
+    """Whether the last column adds up the others, as a pivot table's does."""
+    if len(items) < 3 or all(map(is_flag, sample.columns[items[-1]])):
+        return False
+    texts = np.array([sample.columns[i] for i in items], object)
+    numbers = np.nan_to_num(pd.to_numeric(texts.ravel(), "coerce").astype(float)).reshape(
+        texts.shape
+    )
+    return bool(numbers[-1].all() and np.allclose(numbers[:-1].sum(axis=0), numbers[-1]))
 
 
 def is_plain_matrix(choice: Choice) -> bool:

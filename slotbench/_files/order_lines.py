@@ -17,7 +17,6 @@ from slotbench._files.notes import tell, warn
 from slotbench._files.numbers import read_numbers
 from slotbench._files.order_columns import Choice
 from slotbench._files.order_log import Asked, OrderLog, catalogue_of
-from slotbench._files.shape import is_margin
 from slotbench._files.sheets import natural_order
 from slotbench._files.table import Column, ColumnBuilder, combined, joined, read_table, stacked
 from slotbench._files.where import conditions_of
@@ -169,7 +168,7 @@ class _Rows:
         """Where a sheet has each id on the order's first line only, give it to the lines below."""
         skus, dates, offsets = self._all("sku")[0], self._all("date"), self._table.offsets
         totals = set(filter(TOTAL.fullmatch, skus.values))
-        follows = blank & ~skus.among({"", *totals})
+        follows = blank & ~skus.among({"", *totals}) & (not _is_sorted(skus.codes))
         above = np.maximum.accumulate(np.where(blank, -1, np.arange(len(blank))))
         follows &= above >= offsets[self._table.sheet_of]
         undated = dates[0].among(NULLS) if dates else np.zeros(len(blank), bool)
@@ -216,7 +215,7 @@ class _Rows:
     def _unfold(self) -> None:
         """A row for each of the lines that stand side by side."""
         parts = {kind: self._all(kind) + self._all(f"more {kind}") for kind in ("sku", "quantity")}
-        filled = np.transpose([~column.equals("") for column in parts["sku"]])
+        filled = np.transpose([~column.among(NULLS) for column in parts["sku"]])
         filled[:, 0] |= ~filled.any(axis=1)  # to be dropped, and counted
         check_rows(self._source, int(filled.sum()))
         rows, turns = np.nonzero(filled)
@@ -229,9 +228,7 @@ class _Rows:
     def by_id(self, order: IntArray) -> IntArray:
         """In a file that is sorted by SKU, an order's place tells what it holds, and not its time."""
         keys, skus = self._all("order"), self.skus.codes[self.kept]
-        runs = int(np.count_nonzero(np.diff(skus))) + 1
-        scattered = len(keys) == 1 and len(skus) >= max(3 * runs, 30) and (np.diff(order) < 0).any()
-        if not (self._choice.sku and scattered and runs == len(np.unique(skus))):
+        if not (self._choice.sku and len(keys) == 1 and _is_sorted(skus)):
             return order
         ids = keys[0].take(self.kept).take(np.unique(order, return_index=True)[1]).texts()
         warn(f"{self._source} is sorted by SKU and has no dates, so the orders go by their ids.")
@@ -265,10 +262,8 @@ class _Rows:
             self._drop(f"{_FILTERED}{test}", ~test.holds(table, column, self.kept, asked))
         self._drop("blank order id", self.order < 0)
         if choice.items:
-            for column in self._all("order"):
-                self._drop(
-                    "sums of a pivot table", column.among(set(filter(is_margin, column.values)))
-                )
+            for column in self._all("order") if choice.sums else ():
+                self._drop("sums of a pivot table", column.equals(choice.sums))
             self._drop("no SKU", ~self._read_cells())
         else:
             blank = self.skus.equals("")
@@ -358,8 +353,17 @@ class _Rows:
         if self._choice.order:
             owners = {str(name): each.take(kept) for name, each in self._by_label("owner").items()}
             sheet_of = self._table.sheet_of[kept]
+            if seconds is not None and not self._asked.date:
+                ids = self._all("order")[0].take(kept)
+                doubts.doubt_date(source, self._choice, ids, seconds)
             if not doubts.doubt_restarts(source, self._choice, order, sheet_of, seconds, owners):
                 doubts.doubt_overlap(source, order, sheet_of, self.skus.codes[kept])
+
+
+def _is_sorted(skus: IntArray) -> bool:
+    """Whether each SKU's lines stand together, and are too many for that to be chance."""
+    runs = int(np.count_nonzero(np.diff(skus))) + 1
+    return len(skus) >= max(3 * runs, 30) and 1 < runs == len(np.unique(skus))
 
 
 def _by_date(

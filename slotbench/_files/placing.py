@@ -138,14 +138,14 @@ def by_labels(
     table, is_plan = rows.table, "format" in rows.columns
     stated = set(rows.columns)
     if not (pattern or stated >= {"aisle", "position"}) and "code" in stated:
-        rows = with_fields(rows, None)
+        rows = with_fields(rows, None, layout is not None and bool(layout.visit_m.any()))
     if not rows.columns.keys() >= {"aisle", "position"}:
         raise InputError(
             f"{table.place(0)}: the aisle or the position is blank. Fill it in, or give a "
             "--location-pattern that has both."
         )
     if not is_plan:
-        rows = _aisles_by_zone(rows, layout)
+        rows = _aisles_by_zone(_sides_apart(rows, layout), layout)
     guessing = layout is None or bool(layout.codes)
     aisles, names = aisle_numbers(table, rows.columns["aisle"], layout, is_plan)
     styles = set() if is_plan else _styles(numbering)
@@ -185,16 +185,32 @@ def by_labels(
     return layout, row_of
 
 
-def with_fields(rows: Rows, pattern: str | None) -> Rows:
+def with_fields(rows: Rows, pattern: str | None, levels_count: bool = False) -> Rows:
     """A pattern overrules the columns. A bay column without an aisle column is no position."""
     table, columns, _ = rows
     if "code" not in columns:
         raise InputError(f"{table.name} has no location codes. Name them with --location-column.")
-    fields = split_codes(table, columns["code"], pattern)
+    fields = split_codes(table, columns["code"], pattern, levels_count)
     if pattern is None:
         fields = {k: v for k, v in fields.items() if k == "position" or k not in columns}
     rows = rows._replace(columns=columns | fields)
     return _in_zones(rows) if "zone" in fields else rows
+
+
+def _sides_apart(rows: Rows, layout: Layout | None) -> Rows:
+    """Aisles or positions such as 07L and 07R are the two sides of 07."""
+    for key in ("aisle", "position") if "side" not in rows.columns else ():
+        if layout is not None and {*layout.aisle_names} & {*rows.columns[key].values} - {""}:
+            continue
+        found = [
+            re.fullmatch(r"(?:(.*\d)[-_ ]?([LR]))?", t, re.IGNORECASE) for t in rows.texts(key)
+        ]
+        if all(found):
+            labels, sides = ([each[i] or "" for each in found if each] for i in (1, 2))
+            tell(f"{rows.table.name}: the L or R that ends each {key} is read as the side.")
+            split = {key: column_of(labels), "side": column_of(sides)}
+            return rows._replace(columns=rows.columns | split)
+    return rows
 
 
 def _in_zones(rows: Rows) -> Rows:

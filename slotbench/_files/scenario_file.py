@@ -24,7 +24,7 @@ class _Keys(Model):
     putaway_router: str | None = None
     opening: str | None = None
     current: str | None = None
-    location_column: str | None = None
+    location_column: str | list[str] | None = None
     location_pattern: str | None = None
     numbering: str | list[str] | None = None
     truck_capacity: int | None = None

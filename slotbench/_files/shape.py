@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import groupby, islice
 
 from slotbench._files import columns
-from slotbench._files.cells import MISSING, NO, NULLS, TOTAL, YES, Row, Sheet, are_lists, rows_below
+from slotbench._files.cells import MISSING, NO, NULLS, YES, Row, Sheet, are_lists, rows_below
 from slotbench._files.columns import Header, plain
 from slotbench._files.dates import is_date
 from slotbench._files.frames import Frame
@@ -55,11 +55,6 @@ def _start_with_ids(rows: list[Row]) -> bool:
     )
 
 
-def is_margin(text: str) -> bool:
-    """Whether it heads the sums of a pivot table."""
-    return text == "All" or bool(TOTAL.fullmatch(text))
-
-
 def is_flag(text: str) -> bool:
     return text.lower() in YES or text.lower() in NO
 
@@ -75,8 +70,12 @@ class Top:
         width = max(len(cells) for _, cells in rows)
         if self.separator != " " and _start_with_ids(rows):  # lines with a field to spare at times
             rows = [(number, [*cells, *[""] * (width - len(cells))]) for number, cells in rows]
-        if len(rows) > 2 and rows[-1][1][0] == rows[0][1][-1] and is_margin(rows[-1][1][0]):
-            rows = rows[:-1]
+        if (
+            len(rows) > 2
+            and rows[-1][1][0] == rows[0][1][-1]
+            and all(map(is_number, rows[-1][1][1:] or [""]))
+        ):
+            rows = rows[:-1]  # the sums of a pivot table
         most = max(sum(map(bool, cells)) for _, cells in rows)
         full = (
             i for i, (_, c) in enumerate(rows) if len(c) == width and 2 * sum(map(bool, c)) > most

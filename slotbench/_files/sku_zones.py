@@ -16,6 +16,13 @@ def zones_of(
         if known:
             tell("The layout has no zones, so each location has that of the SKU in it today.")
             layout = layout.with_zones(spread(known, layout.aisle, layout.level))
+            own = [*map(zone_key, layout.zone_names), ""]
+            if mixed := [s for s, zone in known.items() if own[layout.zone[s]] != zone_key(zone)]:
+                warn(
+                    "A location has one zone, that of its first SKU, and some hold SKUs of several. "
+                    f"That takes {len(mixed):,} slots from their zones. To plan without zones, give "
+                    "--zone-column none."
+                )
         else:
             if given:
                 warn("The layout has no zones, so those of the SKUs are ignored. Give it zones.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 
 from slotbench._base.errors import InputError
 from slotbench._files import columns
@@ -10,6 +11,7 @@ from slotbench._files.columns import Header, Role
 from slotbench._files.location_file import LOCATION, X, Y
 from slotbench._files.notes import tell, warn
 from slotbench._files.placing import Rows, by_coordinates, by_labels, by_name, with_fields
+from slotbench._files.shape import Sample
 from slotbench._files.sheets import Source
 from slotbench._files.sku_file import SKU, best_header
 from slotbench._files.spreadsheet import unguarded
@@ -50,7 +52,7 @@ def read_slotting(
     layout: AnyLayout | None = None,
     encoding: str | None = None,
     *,
-    location_column: str | None = None,
+    location_column: str | Sequence[str] | None = None,
     location_pattern: str | None = None,
     numbering: str | Sequence[str] | None = None,
     zone_column: str | None = None,
@@ -62,7 +64,10 @@ def read_slotting(
     `sku_column` is that of the orders, which this file may have too.
     """
     parts = [sku_column] if isinstance(sku_column, str | int) else sku_column or ()
-    rows = _read_rows(source, encoding, list(map(str, parts)), location_column, zone_column)
+    given = [location_column] if isinstance(location_column, str | int) else location_column or ()
+    rows = _read_rows(
+        source, encoding, list(map(str, parts)), [str(n) for n in given if n], zone_column
+    )
     if not len(rows.table.numbers):
         raise InputError(f"{rows.table.name} has no row with both a SKU and a place.")
     if location_pattern and "format" not in rows.columns:
@@ -113,10 +118,10 @@ def _read_rows(
     source: Source,
     encoding: str | None,
     parts: list[str],
-    location_column: str | None,
+    given: list[str],
     zone_column: str | None,
 ) -> Rows:
-    given = [location_column] if location_column else []
+    location_column = next(iter(given), None)
     header = best_header(
         source,
         {
@@ -137,7 +142,10 @@ def _read_rows(
     doubtful = labelled and not location_column and not header.has(LOCATION, ())
     one = len(header.matches(LOCATION)) == 1
     found["code"] = None if doubtful and not one else header.find(LOCATION, location_column)
-    if in_bay is not None:
+    more = [header.need(LOCATION, name) for name in given[1:]]
+    if more:  # the code says it all
+        found |= dict.fromkeys(_PLACE)
+    elif in_bay is not None:
         found |= {"code": None if found["code"] == in_bay else found["code"], "place": in_bay}
     own = zone_column if zone_column and header.named(zone_column) else None
     if (zone_column or "").lower() != "none":
@@ -145,14 +153,16 @@ def _read_rows(
     if found["code"] is None and not labelled and None in (found["x"], found["y"]):
         raise InputError(
             f"{header.sheet.name} says nothing of where SKUs are: a slotting needs a location column, "
-            "or aisle and position. Name it with --location-column, or check the order of the "
-            "arguments."
+            "or aisle and position. Name it with --location-column, twice for those two, or check the "
+            "order of the arguments."
         )
-    table = read_table([(header, [*sku, *found.values()])])
-    read = joined(table.columns[: len(sku)]), *table.columns[len(sku) :]
-    filled = {
-        key: column for key, column in zip(("sku", *found), read, strict=True) if any(column.values)
-    }
+    _doubt_sites(header)
+    parts_of = {key: [index] for key, index in found.items() if index is not None}
+    parts_of = {"sku": sku, **parts_of} | ({"code": parts_of["code"] + more} if more else {})
+    table = read_table([(header, list(chain(*parts_of.values())))])
+    unread = iter(table.columns)
+    read = {key: joined(list(islice(unread, len(own)))) for key, own in parts_of.items()}
+    filled = {key: column for key, column in read.items() if any(column.values)}
     versions = (
         {text.removesuffix(".0") for text in filled["format"].values}
         if "format" in filled
@@ -162,10 +172,10 @@ def _read_rows(
         raise InputError(f"{header.sheet.name} is a plan of format {version}. Upgrade slotbench.")
     if not versions:
         filled.pop("use", None)
-    said = [f"sku = {' + '.join(header.names[i] for i in sku)}"] + [
-        f"{'location' if key == 'code' else key} = {header.names[i]}"
-        for key, i in found.items()
-        if i is not None and key in filled.keys() - {"format", "use"}
+    said = [
+        f"{'location' if key == 'code' else key} = {' + '.join(header.names[i] for i in own)}"
+        for key, own in parts_of.items()
+        if key in filled.keys() - {"format", "use"}
     ]
     tell(f"{table.name}: {', '.join(said)}.")
     if "place" in filled and "code" not in filled:  # together, the labels are its name
@@ -173,6 +183,16 @@ def _read_rows(
         filled["code"] = joined([filled[key] for key in keys])
     axis = "" if found["x"] is None else header.names[found["x"]]
     return Rows(table, filled, axis)
+
+
+def _doubt_sites(header: Header) -> None:
+    sample = Sample([header])
+    for i in sample.called("^(warehouse|site|plant|building|werk|lager)(id|no|code|name)?$"):
+        if len(sites := set(sample.filled(i))) > 1:
+            warn(
+                f"{header.sheet.name} has {len(sites)} values of {header.names[i]}, and all its "
+                "locations are taken to be on one floor. If they are not, keep the rows of one."
+            )
 
 
 def _sku_columns(header: Header, parts: list[str]) -> list[int]:

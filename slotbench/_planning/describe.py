@@ -145,6 +145,10 @@ def page(plan: Plan) -> str:
     hottest = float(np.quantile(picked[picked > 0], 0.99))
     captions = "Before: " + ("CBAA" if plan.moves is None else "today"), "After: the plan"
     moves = [] if plan.moves is None else plan.moves.replace({np.nan: None}).to_dict("records")
+    for move in moves:  # afresh, since rounding the table's figure again may miss the summary's
+        move["cumulative_saving_pct"] = (
+            100 * move["cumulative_saving_m"] / (plan.summary["before_m"] or 1)
+        )
     curve = {
         "y": [0, *(move["cumulative_saving_pct"] for move in moves)],
         "mode": "lines",

@@ -17,12 +17,12 @@ def reasons(problem: Problem, rows: list[Row], before: IntArray) -> list[str]:
     for index, row in enumerate(rows):
         move, slot_of = row.move, after([row.move], slot_of)
         parts = [_phrase(problem, move.sku, move.source, slot_of, final)]
+        if row.forced:
+            parts[0] += f"; belongs in {problem.room.title(problem.sku_zone[move.sku])}"
         if move.other != EMPTY:
             phrase = _phrase(problem, move.other, move.target, slot_of, final)
             parts.append(f"{problem.catalogue.ids[move.other]}: {phrase}")
-        if row.forced:
-            parts.append(f"belongs in {problem.room.title(problem.sku_zone[move.sku])}")
-        elif row.run_end > index:
+        if row.run_end > index and not row.forced:
             parts.append(f"makes way for step {row.run_end + 1}")
         said.append("; ".join(parts))
     return said

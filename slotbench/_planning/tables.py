@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
+from slotbench._files.notes import warn
 from slotbench._files.rack_labels import coder
 from slotbench._files.site import Site
 from slotbench._files.slotting_file import PLAN_FORMAT, RESERVE
@@ -37,6 +38,13 @@ def move_table(
 ) -> pd.DataFrame:
     """`saved` is the metres saved on the orders scored, down to each row."""
     ids, code, moves = site.catalogue.ids, coder_of(site), [row.move for row in rows]
+    known = {*site.layout.names, *(site.current.codes.values() if site.current else ())} - {""}
+    if known and (unseen := sorted({code(move.target) for move in moves} - known)):
+        warn(
+            f"{len(unseen):,} of the places moved to are in the layout and not in the slotting, so "
+            f"their codes are made up, such as {unseen[0]!r}. Check that they exist; or leave out "
+            "--layout, to keep to those that the slotting lists."
+        )
     paybacks = np.array([row.payback for row in rows])
     table = {
         "step": np.arange(len(rows)) + 1,

@@ -63,6 +63,8 @@ def batch(
     The `sizes` of a batch's orders, 1 each unless given, add up to at most `capacity`. A slot that
     a batch names twice is visited once. On a floor, name a router such as `shortest`.
     """
+    if not isinstance(layout, AnyLayout):
+        raise InputError(f"{layout!r:.60} is no layout. Read one with slotbench.read_layout.")
     walker, last = load_router(router), layout.n_slots - 1
     walker.check(layout)
     if not (limit := check_number("capacity", capacity)):

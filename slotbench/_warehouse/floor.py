@@ -87,7 +87,8 @@ class Floor(AnyLayout):
         return dataclasses.replace(self, **changes)
 
     def with_zones(self, labels: Sequence[str]) -> "Floor":
-        by_row = dict(zip(self._order.row.tolist(), labels, strict=False))
+        pairs = list(zip(self._order.row.tolist(), labels, strict=False))
+        by_row = {row: label for row, label in reversed(pairs) if label}  # a location's first
         zone = [by_row.get(row, "") for row in range(len(self.locations.location))]
         return self.replace(
             locations=dataclasses.replace(self.locations, zone=zone if labels else None)

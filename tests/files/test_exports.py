@@ -416,7 +416,7 @@ def test_undated_orders_that_are_sorted_by_sku_go_by_their_ids(write):
     assert "sorted by SKU" in log.warnings[0]
 
 
-@pytest.mark.parametrize("name", ["All", "Grand Total"])
+@pytest.mark.parametrize("name", ["All", "Grand Total", "Total général"])
 def test_the_sums_of_a_pivot_table_are_no_order_and_no_sku(write, name):
     rows = pd.DataFrame([(f"SO{o}", s) for o, skus in enumerate(BASKETS) for s in skus])
     table = pd.crosstab(rows[0], rows[1], margins=True, margins_name=name).rename_axis("Row Labels")
@@ -438,8 +438,45 @@ def test_a_name_with_a_comma_is_no_list(saved):
     assert content(read_orders(saved(text))) == [{name: 1} for name in names]
 
 
-def test_the_lines_of_an_order_may_stand_side_by_side(saved):
-    text = "order,Item 1 SKU,Item 1 Qty,Item 2 SKU,Item 2 Qty\n1,A1,2,B2,3\n2,B2,4,,\n3,,,,\n"
+def test_a_name_in_brackets_is_no_list(saved):
+    names = ["[A1] Shirt (red, M) [EU]", "[B2] Bolt [zinc]"]
+    text = "order,sku\n" + "".join(f'{o},"{name}"\n' for o, name in enumerate(names))
+    assert content(read_orders(saved(text))) == [{name: 1} for name in names]
+
+
+def test_a_second_code_for_the_sku_is_no_second_line(saved):
+    log = read_orders(saved("order,SKU,SKU2,Qty\n1,A1,X7,2\n2,B2,Y8,3\n"))
+    assert content(log) == [{"A1": 2}, {"B2": 3}]
+
+
+def test_a_short_year_may_lead_where_the_dates_would_else_span_decades(write):
+    path = write("o.csv", "order,sku,date\n1,A,25/03/01\n2,A,25/03/20\n3,A,25/04/02\n")
+    with pytest.raises(InputError, match="--date-order ymd"):
+        read_orders(path)
+    assert read_orders(path, date_order="ymd").dates == ("2025-03-01", "2025-04-02")
+
+
+def test_a_date_that_follows_neither_rows_nor_ids_is_doubted(write):
+    rows = "".join(f"{o},A,2025-03-{o * 11 % 28 + 1:02}\n" for o in range(28))
+    (warning,) = read_orders(write("o.csv", "order,sku,Konto seit\n" + rows)).warnings
+    assert advised(warning) == {"date_column": ["none"]}
+
+
+def test_blank_ids_are_not_filled_down_a_file_that_is_sorted_by_sku(write):
+    rows = "".join(f"{o if o % 5 else ''},{sku}\n" for sku in "ABC" for o in range(1, 16))
+    assert read_orders(write("o.csv", "order,sku\n" + rows)).dropped == {"blank order id": 9}
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Item 1 SKU,Item 1 Qty,Item 2 SKU,Item 2 Qty",
+        "SKU,Qty,SKU 2,Qty 2",
+        "sku_1,qty_1,sku_2,qty_2",
+    ],
+)
+def test_the_lines_of_an_order_may_stand_side_by_side(saved, names):
+    text = f"order,{names}\n1,A1,2,B2,3\n2,B2,4,,\n3,,,,\n"
     log = read_orders(saved(text))
     assert content(log) == [{"A1": 2, "B2": 3}, {"B2": 4}]
     assert log.dropped == {"blank SKU": 1}

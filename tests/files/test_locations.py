@@ -250,3 +250,39 @@ def test_an_aisle_and_a_bay_in_one_field_are_doubted(caplog):
     assert "--location-pattern '{aisle}{position}-{level}'" in caplog.text
     found = places(read_slotting(table, location_pattern="{aisle}{position}-{level}"))
     assert [found[sku][:2] for sku in table.sku] == [slot[:2] for slot in SLOTS]
+
+
+@pytest.mark.parametrize(
+    ("columns", "settings"),
+    [
+        ({"location": lambda a, p, s, v: f"0{a}{'LR'[s - 1]}-0{p}-{v}"}, {}),
+        ({"location": lambda a, p, s, v: f"A{a}-0{p}{'LR'[s - 1]}-{v}"}, {}),
+        ({"Gang": lambda *s: s[0], "Feld": lambda *s: s[1]}, {}),
+        (
+            {
+                "aisle": lambda *s: s[0],
+                "rack": lambda *s: f"R{2 * s[0] + s[2]}",
+                "pos": lambda *s: s[1],
+            },
+            {},
+        ),
+        ({"Rząd": lambda *s: s[0], "Pole": lambda *s: s[1]}, {"location_column": ["Rząd", "Pole"]}),
+    ],
+)
+def test_other_ways_to_give_the_aisle_and_the_position(columns, settings):
+    table = site(**columns)
+    found = places(read_slotting(table, **settings))
+    assert [found[sku][:2] for sku in table.sku] == [slot[:2] for slot in SLOTS]
+
+
+@pytest.mark.parametrize("form", ["{}-{}-L{}", "{}-{}-{}"])
+def test_where_levels_cost_metres_a_codes_last_number_is_its_level(form):
+    table = site(location=lambda a, p, s, v: form.format(a, p, 3 - v)).drop_duplicates("location")
+    found = places(read_slotting(table[::2], Layout(4, 3, levels=2, level_m=[0, 2])))
+    assert {place[3] for place in found.values()} == {2}
+
+
+def test_a_move_to_a_slot_that_only_the_layout_has_is_warned_of():
+    orders, today = frame(order="1 2 3 4 5", sku="a a a a a"), frame(sku="a b", location="2-2 2-1")
+    made = slotbench.plan(orders, current=today, layout=Layout(2, 2), policy="col")
+    assert repr(made.moves.to_location[0]) in made.summary["warnings"][0]
