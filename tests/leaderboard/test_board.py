@@ -128,6 +128,15 @@ def test_the_charts_show_the_savings_and_their_course(crowded):
     assert course["far"]["y"] == pytest.approx(100 * (1 - by_block))
 
 
+def test_each_policy_has_a_colour_of_its_own_in_every_chart(crowded):
+    first, *others = (
+        {trace["name"]: trace["marker"]["color"] for trace in figure["data"]}
+        for figure in figures(crowded[0])
+    )
+    assert len(set(first.values())) == len(first) == 16
+    assert others == [first] * 3
+
+
 def test_runs_stored_without_blocks_report_without_their_course(crowded, tmp_path):
     shutil.copy(crowded[0] / "results.sqlite", tmp_path)
     with closing(sqlite3.connect(tmp_path / "results.sqlite")) as store, store:

@@ -1,5 +1,6 @@
 """The report's charts of one scenario. A policy is a trace, and has one colour in them all."""
 
+import colorsys
 import json
 from typing import Any, Literal, NamedTuple
 
@@ -10,10 +11,6 @@ from numpy.typing import ArrayLike
 from slotbench.shell import Page
 from slotbench_leaderboard._ranking.tables import saving_text
 
-# Dark enough to write a name in.
-_COLOURS = (
-    "#1d4ed8 #c2410c #15803d #a21caf #0e7490 #b91c1c #7c3aed #a16207 #db2777 #4d7c0f #78350f"
-).split()
 _UNRANKED = "#4b5563"
 _LINE_PX, _AXIS_PX = 20, 70  # the height of a name, and of all that is not the plot
 
@@ -27,12 +24,13 @@ class Chart(NamedTuple):
 def savings(rows: pd.DataFrame) -> Chart | None:
     """A row for each policy, with its interval. None if the baseline failed."""
     rows = rows.dropna(subset="saving_pct")
+    colours = _colours(rows)
     traces = [
         {
-            **_trace(row, place, [row.saving_pct], [place]),
+            **_trace(row, colours, [row.saving_pct], [place]),
             "error_x": {
                 "array": _plain([row.saving_high - row.saving_pct]),
-                "color": _colour(row, place),
+                "color": colours[row.policy],
                 "visible": bool(row.saving_high > row.saving_pct),
             },
             "hovertemplate": saving_text(row),
@@ -59,14 +57,15 @@ def over_time(rows: pd.DataFrame, records: pd.DataFrame) -> Chart | None:
     baseline = np.where(baseline > 0, baseline, np.nan)
     blocks = np.array_split(np.arange(round(records.orders.mean())), count)
     ends = np.cumsum([len(block) for block in blocks])
+    colours = _colours(rows)
     traces = [
         {
-            **_trace(row, place, ends, 100 * (1 - metres[row.policy] / baseline), size=5),
+            **_trace(row, colours, ends, 100 * (1 - metres[row.policy] / baseline), size=5),
             "mode": "lines+markers",
             "line": {"width": 1.5, "dash": "dash" if pd.isna(row.rank) else "solid"},
             "hovertemplate": "%{y:.1f}% in the block up to order %{x:,}",
         }
-        for place, row in enumerate(rows.itertuples())
+        for row in rows.itertuples()
     ]
     axes = {axis: {"fixedrange": True} for axis in ("xaxis", "yaxis")}
     return _chart(traces, "right", 300, "test orders picked", "saving, %", **axes)
@@ -74,10 +73,10 @@ def over_time(rows: pd.DataFrame, records: pd.DataFrame) -> Chart | None:
 
 def scatters(ranked: pd.DataFrame) -> dict[str, Chart]:
     """By their titles."""
-    rows = list(enumerate(ranked.itertuples()))
-    tours = [_trace(row, i, [row.putaway_m], [row.pick_m]) for i, row in rows]
+    rows, colours = list(ranked.itertuples()), _colours(ranked)
+    tours = [_trace(row, colours, [row.putaway_m], [row.pick_m]) for row in rows]
     seconds = ranked.policy_seconds.clip(lower=1e-3).to_numpy()
-    times = [_trace(row, i, [seconds[i]], [row.total_m]) for i, row in rows]
+    times = [_trace(row, colours, [seconds[i]], [row.total_m]) for i, row in enumerate(rows)]
     powers = np.log10(seconds if rows else [1.0])  # whole decades, so that ticks never crowd
     decades = [np.floor(powers.min()) - 0.1, np.floor(powers.max()) + 1.1]
     log = {"type": "log", "tickformat": "~g", "dtick": 1, "range": decades}
@@ -87,20 +86,31 @@ def scatters(ranked: pd.DataFrame) -> dict[str, Chart]:
     }
 
 
-def _trace(row: Any, place: int, x: ArrayLike, y: ArrayLike, size: int = 9) -> dict[str, Any]:
+def _trace(
+    row: Any, colours: dict[str, str], x: ArrayLike, y: ArrayLike, size: int = 9
+) -> dict[str, Any]:
     symbol = "diamond-open" if pd.isna(row.rank) else "circle"
     return {
         "x": _plain(x),
         "y": _plain(y),
         "name": row.policy,
         "mode": "markers",
-        "marker": {"size": size, "symbol": symbol, "color": _colour(row, place)},
+        "marker": {"size": size, "symbol": symbol, "color": colours[row.policy]},
         "hoverlabel": {"namelength": -1},
     }
 
 
-def _colour(row: Any, place: int) -> str:
-    return _UNRANKED if pd.isna(row.rank) else _COLOURS[place % len(_COLOURS)]
+def _colours(rows: pd.DataFrame) -> dict[str, str]:
+    """From blue for the best, through green, to red for the worst. Neighbours differ in shade, and
+    each is dark enough to write a name in."""
+    colours, ranked = dict.fromkeys(rows.policy, _UNRANKED), rows.dropna(subset="rank").policy
+    for place, policy in enumerate(ranked):
+        hue = 0.68 * (1 - place / max(len(ranked) - 1, 1))
+        rgb = np.array(colorsys.hsv_to_rgb(hue, 0.88, 1))
+        luminance = rgb**2.2 @ (0.2126, 0.7152, 0.0722)
+        rgb *= min((0.17 / luminance) ** (1 / 2.2), 0.9) * (0.68 if place % 2 else 1)
+        colours[policy] = f"#{bytes(round(255 * part) for part in rgb).hex()}"
+    return colours
 
 
 def _plain(values: ArrayLike) -> list[float | None]:
