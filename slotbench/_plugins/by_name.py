@@ -21,9 +21,15 @@ from slotbench._warehouse.any_layout import AnyLayout
 _WORK_AN_ORDER, _LEAST_ORDERS = 5e6, 80  # a search for fewer gets the work of so many
 
 
-def simulate(scenario: ScenarioLike, policy: PolicyLike, seed: int = 0) -> Outcome:
-    """Run one policy on one instance, in this process; the leaderboard gives the same metres."""
-    return play(load_scenario(scenario).instance(seed), load_policy(policy))
+def simulate(
+    scenario: ScenarioLike, policy: PolicyLike, seed: int = 0, *, test: bool = False
+) -> Outcome:
+    """Run one policy on one instance, in this process.
+
+    With `test`, the metres are the leaderboard's for any seed. Without, they are for seeds below
+    1,000; from there up, a file of orders gives a training episode, drawn from its history.
+    """
+    return play(load_scenario(scenario).instance(seed, test=test), load_policy(policy))
 
 
 def route(

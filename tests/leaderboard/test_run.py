@@ -286,3 +286,19 @@ def test_standings_with_other_line_ends_are_republished_but_no_other_readme(cli,
     assert "| col" in page.read_text("utf-8")
     write("site/README.md", "# My project")
     assert (cli(*command).code, page.read_text()) == (2, "# My project")
+
+
+@pytest.mark.parametrize("instead", ["-s tiny", "--suite quick", "--suite full"])
+def test_the_standings_of_a_suite_are_replaced_by_nothing_else(cli, write, instead):
+    text = "# Standings\n\nDo not edit: this page\n\nIt covers `--suite real`."
+    page = write("site/README.md", text)
+    ran = cli("run", *instead.split(), "-p", "col", "--seeds", 1, "--publish", "site")
+    assert (ran.code, page.read_text()) == (2, text)
+    assert "has the standings of the real suite" in ran.err
+
+
+def test_simulate_repeats_a_row_of_any_seed_as_a_test(write):
+    shop = slotbench.scenario_from_orders(write("o.csv", "a,b\nb,d\nc\n" * 8 + "e,a,c\n" * 8))
+    (row,) = slotbench_leaderboard.run(shop, "col", seeds=1, first_seed=5000).runs.total_m
+    assert slotbench.simulate(shop, "col", 5000, test=True).total_m == row
+    assert slotbench.simulate(shop, "col", 5000).total_m != row

@@ -46,7 +46,7 @@ PUBLISHED = "README.md", "results.csv"
 
 def check_page(folder: str | os.PathLike[str] | None, suite: str | None) -> None:
     """Refuse to replace a README that is not ours, whatever line ends an editor or Git gave it, or
-    the standings of another suite. The quick one is a trial of any."""
+    the standings of a suite by those of anything else. The quick suite's are only a trial."""
     readme = Path(folder or "", "README.md")
     if folder is None or not readme.is_file():
         return
@@ -54,10 +54,10 @@ def check_page(folder: str | os.PathLike[str] | None, suite: str | None) -> None
     if not page.startswith(_PAGE[:25]):
         raise InputError(f"{readme} is not a page of standings. Publish to another folder.")
     there = re.search(r"--suite[ =](\w+)", page)
-    if there and suite and there[1] != suite and "quick" not in (there[1], suite):
+    if there and there[1] not in (suite, "quick"):
         raise InputError(
-            f"{readme} has the standings of the {there[1]} suite. Give this one a folder of its "
-            f"own: --publish {Path(folder, suite)}"
+            f"{readme} has the standings of the {there[1]} suite. Give this run a folder of its "
+            f"own: --publish {Path(folder, suite or 'other')}"
         )
 
 
