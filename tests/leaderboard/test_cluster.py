@@ -128,7 +128,9 @@ def test_a_cluster_gives_the_serial_results_though_a_worker_is_killed(cluster, w
     assert runs().total_m.tolist() == serial.runs.total_m.tolist()
 
 
-def test_helpers_travel_and_other_code_or_data_fails_only_its_own_policy(cluster, write):
+def test_helpers_travel_and_other_code_or_data_fails_only_its_own_policy(
+    cluster, write, monkeypatch
+):
     for folder, sign in (("here", -1), ("there", 1)):
         write(f"{folder}/mine-1.dist-info/METADATA", "Name: mine\nVersion: 1\n")
         write(f"{folder}/mine-1.dist-info/entry_points.txt", "[slotbench]\nmine = mine\n")
@@ -144,12 +146,17 @@ def test_helpers_travel_and_other_code_or_data_fails_only_its_own_policy(cluster
     sign = "helper.SIGN * __import__('late').ONE * int(Path(__file__).with_name('b').read_text())"
     write("helped.py", POLICY.format(name="helped", sign=sign, top="import helper"))
     write("data.py", POLICY.format(name="data", sign="open('w').read()", top=""))
+    write("env.py", POLICY.format(name="env", sign="SIGN", top="SIGN = os.environ['SIGN']"))
+    monkeypatch.setenv("SIGN", "1")
     cluster.worker()
-    words = "--plugin helped.py --plugin data.py -p mine -p data -p helped -p col --seeds 1"
+    monkeypatch.setenv("SIGN", "-1")
+    words = "--plugin helped.py --plugin data.py --plugin env.py --seeds 1"
+    words += " -p mine -p data -p env -p helped -p col"
     assert cluster.command(words).wait(180) == 1
     table = runs().set_index("policy")
     assert "another version of the module mine" in table.error["mine"]
     assert "another version of the file w" in table.error["data"]
+    assert "another value of the environment variable SIGN" in table.error["env"]
     assert table.total_m[["helped", "col"]].tolist() == [140, 66], table.error.tolist()
 
 

@@ -9,17 +9,22 @@ import os
 import py_compile
 import re
 import shutil
+import sqlite3
 import subprocess
 import sys
+import tempfile
+from contextlib import closing
 from pathlib import Path
 from textwrap import dedent
 
+import pandas as pd
 import pytest
 
 import slotbench_leaderboard
 
 NEAR, FAR = 66, 140
 STORED = Path(__file__).parents[1] / "stored"
+LIBC = "import ctypes; libc = ctypes.CDLL(None)"
 POLICY = """
 import functools, glob, importlib, logging, os, runpy, subprocess, tempfile
 from pathlib import Path
@@ -92,7 +97,8 @@ def test_an_edit_is_seen_however_the_policy_came_by_it(policy, rank, write):
         "optional": ("SIGN", "try: from extra import SIGN\nexcept ImportError: SIGN = 1"),
         "listed": ("-1 if glob.glob('models/*.npz') else 1", ""),
         "linked": ("Path('latest').resolve().read_text()", ""),
-        "by-a-child": ("subprocess.check_output(['cat', 'd.txt'])", ""),
+        "by-line": ("linecache.getline('d.txt', 1)", "import linecache"),
+        "by-line-again": ("linecache.getline('d.txt', 1)", "import linecache"),
     }
     files = [policy(name, *way) for name, way in ways.items()] + [policy("unrelated", "1")]
     write(
@@ -118,6 +124,63 @@ def test_an_edit_is_seen_however_the_policy_came_by_it(policy, rank, write):
     Path("latest").unlink()
     Path("latest").symlink_to(write("two.txt", "-1"))
     assert rank(names, files) == (dict.fromkeys(ways, FAR) | {"unrelated": NEAR, "col": NEAR}, 2)
+
+
+def test_native_readers_times_and_variables_are_seen(policy, rank, write, monkeypatch, request):
+    memory = tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None)
+    request.addfinalizer(memory.cleanup)
+    query = ".execute('SELECT s FROM t').fetchone()[0]"
+    ways = {
+        "parquet": ("pq.read_table('w.parquet')['s'][0].as_py()", "import pyarrow.parquet as pq"),
+        "folder": ("pd.read_parquet('parts').s[0]", "import pandas as pd"),
+        "dataset": ("d.dataset('parts').head(1)['s'][0].as_py()", "import pyarrow.dataset as d"),
+        "csv": ("csv.read_csv('w.csv')['s'][0].as_py()", "from pyarrow import csv"),
+        "mapped": ("pa.memory_map('large').read(2)", "import pyarrow as pa"),
+        "glimpsed": ("os.path.exists('large') and os.read(libc.open(b'large', 0), 2)", LIBC),
+        "uri": (f"sqlite3.connect('file:a%20b.db?mode=ro', uri=True){query}", "import sqlite3"),
+        "logged": (f"sqlite3.connect('wal.db'){query}", "import sqlite3"),
+        "newest": ("max(glob.glob('ck/*'), key=os.path.getmtime)[3:]", ""),
+        "scanned": ("max(os.scandir('ck'), key=lambda each: each.stat().st_mtime).name", ""),
+        "in-memory": (f"open('{memory.name}/w').read()", ""),
+        "variable": ("os.getenv('SIGN')", ""),
+        "unset": ("-1 if 'LATER' in os.environ else 1", ""),
+        "at-import": ("SIGN", "SIGN = os.environ['SIGN']"),
+    }
+    files, names = [policy(name, *way) for name, way in ways.items()], [*ways, "col"]
+    with closing(sqlite3.connect("a b.db")) as plain, closing(sqlite3.connect("wal.db")) as logged:
+        logged.execute("PRAGMA journal_mode = wal")
+        Path("parts").mkdir()
+        for sign, metres, reused in (1, NEAR, 0), (None, NEAR, len(names)), (-1, FAR, 1):
+            if sign:
+                for database in (plain, logged):
+                    database.executescript(
+                        f"DROP TABLE IF EXISTS t; CREATE TABLE t AS SELECT {sign} s"
+                    )
+                for name in ("w.parquet", "parts/0.parquet"):
+                    pd.DataFrame({"s": [sign]}).to_parquet(name)
+                write("w.csv", f"s\n{sign}\n")
+                os.truncate(write("large", f"{sign:+}"), 17 << 20)
+                write(f"{memory.name}/w", str(sign))
+                for name in (1, -1):
+                    os.utime(write(f"ck/{name}", ""), (0, 10 + name * sign))
+                monkeypatch.setenv("SIGN", str(sign))
+                monkeypatch.setenv("LATER" if sign < 0 else "UNREAD", "")
+            assert rank(names, files) == (dict.fromkeys(ways, metres) | {"col": NEAR}, reused)
+
+
+def test_a_run_that_starts_a_process_is_never_reused(policy, rank, caplog):
+    ways = {
+        "shell": ("subprocess.check_output('echo 1', shell=True)", ""),
+        "system": ("os.system('true') + 1", ""),
+        "forked": ("os.waitpid(os.fork() or os._exit(0), 0)[1] + 1", ""),
+        "spawned": (
+            "os.waitpid(spawnv_passfds(b'/bin/sh', ['sh', '-c', ''], []), 0)[1] + 1",
+            "from multiprocessing.util import spawnv_passfds",
+        ),
+    }
+    files, names = [policy(name, *way) for name, way in ways.items()], [*ways, "col"]
+    assert [rank(names, files)[1] for _ in range(2)] == [0, 1]
+    assert "Runs of shell on tiny-v0 start a process" in caplog.text
 
 
 def test_only_the_runs_that_read_a_file_are_made_again(policy, rank, write):
@@ -195,7 +258,7 @@ def test_a_file_edited_during_a_run_is_named_and_that_run_never_reused(policy, r
 
 
 def test_fresh_replaces_what_the_store_cannot_see(policy, rank, monkeypatch):
-    files = [policy("mine", "os.environ['SIGN']")]
+    files = [policy("mine", "posix.environ[b'SIGN']", "import posix")]
     monkeypatch.setenv("SIGN", "1")
     rank("mine", files)
     monkeypatch.setenv("SIGN", "-1")

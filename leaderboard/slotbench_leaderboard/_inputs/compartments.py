@@ -6,6 +6,7 @@ copy of every module that is not an installed library, and keeps all that it eve
 """
 
 import contextlib
+import linecache
 import os
 import sys
 from collections import defaultdict
@@ -32,7 +33,7 @@ from slotbench_leaderboard._inputs.stamps import (
 from slotbench_leaderboard._inputs.taps import Taps, deaf
 
 _NO_FILES = "/proc/", "/sys/", "/dev/"
-_MOST_GLIMPSED = 16 << 20  # bytes of a file that counts by its content though only looked at
+_IN_MEMORY = "/dev/shm/"  # files all the same
 
 
 @dataclass(eq=False)
@@ -77,6 +78,9 @@ class Compartments:
         sys.path[:] = own.path
         # Classes that came by value would otherwise be shared, with whatever they have cached.
         getattr(cloudpickle.cloudpickle, "_DYNAMIC_CLASS_TRACKER_BY_ID", {}).clear()
+        for name, entry in list(linecache.cache.items()):
+            if len(entry) > 1 and entry[1] is not None:  # the lines of a real file
+                del linecache.cache[name]
         try:
             yield own
         finally:
@@ -108,10 +112,12 @@ class Compartments:
     def reads(self, kind: Kind, path: str) -> None:
         if each := self._input(kind, path):
             stamp = self._note(each, self._open)
-            if stamp == "a file":  # which native code may open next
-                with contextlib.suppress(OSError):
-                    if Path(path).is_file() and Path(path).stat().st_size <= _MOST_GLIMPSED:
-                        self._note(each._replace(kind="named"), self._open)
+            if stamp == "a file" and Path(path).is_file():  # which native code may open next
+                self._note(each._replace(kind="named"), self._open)
+
+    def depends_on(self, each: Input) -> None:
+        if self._open is not self._common:
+            self._note(each, self._open)
 
     def writes(self, path: str, *, anew: bool, appending: bool = False) -> None:
         if each := self._input("written", path):
@@ -188,7 +194,8 @@ class Compartments:
             own is self._common
             or absolute in own.covered
             or absolute in self._common.covered
-            or f"{absolute}{os.sep}".startswith((*_NO_FILES, *own.scratch))
+            or (f"{absolute}{os.sep}".startswith(_NO_FILES) and not absolute.startswith(_IN_MEMORY))
+            or f"{absolute}{os.sep}".startswith(tuple(own.scratch))
             or "__pycache__" in absolute
             or library_of(absolute)
         ):
@@ -222,7 +229,7 @@ class Compartments:
 def _depends_on_working_folder(own: Compartment) -> bool:
     """An absolute path may have been made from a relative one."""
     return own.asked_working_folder and any(
-        each.kind in ("file", "presence", "link", "listing")
+        each.kind in ("file", "named", "time", "presence", "link", "listing")
         and (each.base or Path(each.name).is_absolute())
         for each in own.inputs
     )

@@ -14,11 +14,14 @@ from slotbench_leaderboard._inputs.libraries import library_of
 
 Kind = Literal[
     "file",  # that was opened, by its content
-    "named",  # a file that native code may have opened, by its content
+    "named",  # a file or a whole folder that native code may have read, by its content
+    "time",  # when a file was last changed
     "presence",  # whether a path is a file, a folder or nothing
     "link",  # where a symbolic link leads
     "listing",  # the names in a folder
     "module",  # a library by its version, or other code by its content
+    "variable",  # of the environment, by a digest, as it may be a secret
+    "child",  # a process, whose reads cannot be seen
     "working folder",
     "Python",
     "written",  # the last two are no inputs, but qualify the others
@@ -52,7 +55,7 @@ def merged(*parts: Inputs) -> Inputs:
 
 
 def was_written(each: Input, inputs: Inputs) -> bool:
-    return each.kind != "module" and each._replace(kind="written") in inputs
+    return each.kind not in ("module", "variable") and each._replace(kind="written") in inputs
 
 
 def without_outputs(inputs: Inputs) -> Inputs:
@@ -61,7 +64,7 @@ def without_outputs(inputs: Inputs) -> Inputs:
         each: stamp
         for each, stamp in inputs.items()
         if each.kind not in ("written", "appended")
-        and not (each.kind == "named" and was_written(each, inputs))
+        and not (each.kind in ("named", "time") and was_written(each, inputs))
         and not (each.kind == "presence" and each._replace(kind="appended") in inputs)
     }
 
@@ -85,6 +88,7 @@ class Stamps:
         self._neighbours = [folder for folder in sys.path if folder not in given]
         self._finders = list(sys.meta_path)
         self._digests: dict[tuple[int, ...], str] = {}
+        self._variables = dict(os.environ)
         self.working_folder = Path.cwd()
 
     def of(self, each: Input) -> str:
@@ -96,13 +100,23 @@ class Stamps:
                     return "{} {}.{}".format(sys.implementation.name, *sys.version_info)
                 case "working folder":
                     return str(self.working_folder)
+                case "variable":
+                    value = self._variables.get(each.name)
+                    return MISSING if value is None else _digest(value)
+                case "child":
+                    return CHANGED
+                case "time":
+                    status = self.path(each).stat()
+                    return f"{status.st_mtime_ns}/{status.st_ctime_ns}"
+                case "named":
+                    return self._of_named(self.path(each))
                 case "link":
                     return str(self.path(each).readlink())
                 case "listing":
                     names = sorted(
                         {entry.name for entry in self.path(each).iterdir()} - {"__pycache__"}
                     )
-                    return hashlib.sha256(ascii(names).encode()).hexdigest()[:24]
+                    return _digest(names)
                 case "presence":
                     return "a folder" if stat.S_ISDIR(self.path(each).stat().st_mode) else "a file"
             return self._of_file(self.path(each))
@@ -142,6 +156,14 @@ class Stamps:
             return "present"
         return self._of_file(Path(getattr(spec.loader, "archive", None) or spec.origin or ""))
 
+    def _of_named(self, path: Path) -> str:
+        if path.is_dir():
+            files = sorted(file for file in path.rglob("*") if file.is_file())
+            return _digest([(str(file.relative_to(path)), self._of_file(file)) for file in files])
+        log = Path(f"{path}-wal")  # where SQLite keeps the latest changes
+        pending = self._of_file(log) if log.is_file() and log.stat().st_size else ""
+        return self._of_file(path) + pending
+
     def _of_file(self, path: Path) -> str:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -157,3 +179,7 @@ class Stamps:
         if settled:
             self._digests[key] = digest
         return digest
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()[:24]

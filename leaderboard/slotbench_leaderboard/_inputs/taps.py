@@ -1,7 +1,7 @@
-"""Listening to all that Python code in this process does with files and imports.
+"""Listening to all that Python code in this process does with files, imports and its environment.
 
-Audit events tell of opening and listing. There is none for looking whether a file exists, nor for
-importing what is loaded already, so those functions are wrapped.
+Audit events tell of opening, listing and most child processes. There is none for looking whether a
+file exists, reading a variable or importing what is loaded already, so those functions are wrapped.
 """
 
 import builtins
@@ -15,27 +15,32 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from importlib.util import source_from_cache
 from pathlib import Path
-from types import FrameType
 from typing import Any, Protocol
+from urllib.parse import unquote, urlsplit
 
-from slotbench_leaderboard._inputs.libraries import library_of
-from slotbench_leaderboard._inputs.stamps import Kind
-
-# These read caches, source lines and facts about the machine, none of which decides a slot.
-_MACHINERY = tuple(
-    f"{name}."
-    for name in """numba llvmlite linecache inspect traceback warnings tempfile platform sysconfig
-    gettext zipimport ctypes.util importlib.metadata importlib_metadata slotbench._base""".split()
+from slotbench_leaderboard._inputs.callers import (
+    asks_time,
+    is_direct,
+    is_for_arrow,
+    is_incidental,
+    is_resolving,
 )
+from slotbench_leaderboard._inputs.libraries import library_of
+from slotbench_leaderboard._inputs.stamps import Input, Kind
+
+_CHILD_EVENTS = {*"subprocess.Popen os.system os.posix_spawn os.spawn os.fork os.forkpty".split()}
 _EVENTS = {
-    *"open os.listdir os.scandir os.rename tempfile.mkdtemp".split(),
-    *"sqlite3.connect ctypes.dlopen subprocess.Popen".split(),
+    *"open os.listdir os.scandir os.rename tempfile.mkdtemp sqlite3.connect ctypes.dlopen".split(),
+    *_CHILD_EVENTS,
 }
 _thread = threading.local()
 
 
 class Listener(Protocol):
     def reads(self, kind: Kind, path: str) -> None: ...
+
+    def depends_on(self, each: Input) -> None:
+        """For what is no path."""
 
     def writes(self, path: str, *, anew: bool, appending: bool = False) -> None: ...
 
@@ -70,67 +75,91 @@ class Taps:
         self._listener = listener
         sys.addaudithook(self._on_event)
         sys.meta_path.insert(0, self)
-        for name in ("stat", "lstat", "access", "readlink", "getcwd"):
-            self._wrap_in_os(name)
+        for name in ("stat", "lstat", "access"):
+            _tap(os, name, self._on_look)
+        _tap(os, "readlink", lambda path, *_: self._reads("link", _text(path)))
+        _tap(os, "getcwd", self._on_getcwd)
+        _tap(os.path, "expanduser", self._on_expanduser)
+        _tap(type(os.environ), "__getitem__", self._on_variable)
+        if spawner := sys.modules.get("_posixsubprocess"):  # multiprocessing calls it unaudited
+            _tap(spawner, "fork_exec", self._on_child)
         builtins.__import__ = self._importing(builtins.__import__)
         importlib.import_module = self._importing(importlib.import_module)
 
     def find_spec(self, name: str, *_: object, **__: object) -> None:
         if not _is_deaf():
             with deaf():
-                self._listener.searches(name, for_library=_is_incidental())
+                self._listener.searches(name, for_library=is_incidental())
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event not in _EVENTS or _is_deaf():
             return
         with deaf():
-            path = _text(arguments[0])
-            if event == "open" and path:
+            path = _text(arguments[0]) if arguments else ""
+            if event == "open":
                 self._on_open(path, arguments[2])
-            elif event == "os.rename" and (target := _text(arguments[1])):
-                self._listener.writes(target, anew=False)
+            elif event in _CHILD_EVENTS:
+                self._on_child(arguments[1] if event == "subprocess.Popen" else ())
+            elif event == "os.rename":
+                self._listener.writes(_text(arguments[1]), anew=False)
             elif event == "tempfile.mkdtemp":
                 self._listener.makes_scratch_folder(path)
             elif event in ("os.listdir", "os.scandir"):
                 by_import = sys._getframe(1).f_code.co_filename.startswith("<frozen importlib")
                 if not by_import and not isinstance(arguments[0], int):
-                    self._reads("listing", path or ".")
-            elif event != "open":
-                words = arguments[1] if event == "subprocess.Popen" else ()
-                for word in (path, *map(_text, words if isinstance(words, list | tuple) else ())):
-                    if os.path.isfile(word):  # noqa: PTH113 (it takes any text)
-                        self._reads("named", word)
+                    self._on_listing(path or ".")
+            else:
+                self._on_named(unquote(urlsplit(path).path) if path.startswith("file:") else path)
 
     def _on_open(self, path: str, flags: int) -> None:
+        if not path:
+            return
         anew = bool(flags & (os.O_TRUNC | os.O_EXCL))
         if not anew and not flags & os.O_WRONLY:
             self._reads("file", _source_of(path) if path.endswith(".pyc") else path)
         if flags & (os.O_WRONLY | os.O_RDWR):
             self._listener.writes(path, anew=anew, appending=bool(flags & os.O_APPEND))
 
+    def _on_listing(self, folder: str) -> None:
+        self._reads("listing", folder)
+        with contextlib.suppress(OSError):
+            for entry in (
+                Path(folder).iterdir() if asks_time() else ()
+            ):  # `DirEntry.stat` is unheard
+                self._reads("time", str(entry))
+
+    def _on_look(self, path: object, *_: object) -> None:
+        if not is_resolving():
+            self._reads("presence", _text(path))
+            if asks_time():
+                self._reads("time", _text(path))
+
+    def _on_named(self, word: str) -> None:
+        if os.path.isfile(word):  # noqa: PTH113 (it takes any text)
+            self._reads("named", word)
+
+    def _on_expanduser(self, path: object) -> None:
+        """The last that Python sees of a path that pyarrow is about to open."""
+        if is_for_arrow():
+            self._reads("named", os.path.expanduser(_text(path)))  # noqa: PTH111
+
+    def _on_getcwd(self, _: object) -> None:
+        if not is_incidental():
+            self._listener.asks_working_folder()
+
+    def _on_variable(self, _: object, name: str | bytes) -> None:
+        if is_direct() and not is_incidental():
+            self._listener.depends_on(Input("variable", _text(name)))
+
+    def _on_child(self, words: object, *_: object) -> None:
+        if not is_incidental():
+            self._listener.depends_on(Input("child"))
+            for word in words if isinstance(words, list | tuple) else ():
+                self._on_named(_text(word))  # so that a cluster is held to these at least
+
     def _reads(self, kind: Kind, path: str) -> None:
-        if path and not _is_incidental():
+        if path and not is_incidental():
             self._listener.reads(kind, path)
-
-    def _wrap_in_os(self, name: str) -> None:
-        plain = getattr(os, name)
-
-        @functools.wraps(plain)
-        def wrapped(*arguments: Any, **keywords: Any) -> Any:
-            if not _is_deaf() and keywords.get("dir_fd") is None:
-                with deaf():
-                    path = _text(arguments[0] if arguments else keywords.get("path"))
-                    if name == "readlink":
-                        self._reads("link", path)
-                    elif name != "getcwd" and not _is_resolving(sys._getframe(1)):
-                        self._reads("presence", path)
-                    elif name == "getcwd" and not _is_incidental():
-                        self._listener.asks_working_folder()
-            return plain(*arguments, **keywords)
-
-        setattr(os, name, wrapped)
-        for able in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
-            able.update([wrapped] * (plain in able))
 
     def _importing(self, plain: Callable[..., Any]) -> Any:
         @functools.wraps(plain)
@@ -145,6 +174,22 @@ class Taps:
                 return plain(name, *arguments, **keywords)
 
         return wrapped
+
+
+def _tap(owner: object, name: str, hear: Callable[..., None]) -> None:
+    """Have `hear` called before a function, with its positional arguments or else its `path`."""
+    plain = getattr(owner, name)
+
+    @functools.wraps(plain)
+    def wrapped(*arguments: Any, **keywords: Any) -> Any:
+        if not _is_deaf() and keywords.get("dir_fd") is None:
+            with deaf():
+                hear(*arguments or [keywords.get("path")])
+        return plain(*arguments, **keywords)
+
+    setattr(owner, name, wrapped)
+    for able in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
+        able.update([wrapped] * (plain in able))
 
 
 def _text(path: Any) -> str:
@@ -163,25 +208,3 @@ def _source_of(bytecode: str) -> str:
     if doubtful and not library_of(source):
         raise FileNotFoundError(bytecode)
     return source
-
-
-def _is_incidental() -> bool:
-    """Whether the present call serves machinery or a library's import, and not the caller above."""
-    frame: FrameType | None = sys._getframe(1)
-    while frame:
-        if frame.f_globals is not globals():
-            if f"{frame.f_globals.get('__name__')}.".startswith(_MACHINERY):
-                return True
-            if not library_of(frame.f_code.co_filename):
-                return False
-            if frame.f_code.co_name == "<module>":
-                return True
-        frame = frame.f_back
-    return False
-
-
-def _is_resolving(frame: FrameType) -> bool:
-    """Making a path absolute looks at every folder on the way; only its links matter."""
-    callers = frame, frame.f_back or frame
-    names = "realpath", "_joinrealpath", "resolve"
-    return any(f.f_code.co_name in names and library_of(f.f_code.co_filename) for f in callers)

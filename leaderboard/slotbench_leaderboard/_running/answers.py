@@ -8,6 +8,7 @@ from slotbench import InputError
 from slotbench.shell import Worker
 from slotbench_leaderboard._inputs.stamps import (
     CHANGED,
+    Input,
     Inputs,
     merged,
     was_written,
@@ -77,6 +78,12 @@ class Answers:
             steady = stamp != CHANGED and self._seen.setdefault(each, stamp) == stamp
             if not steady and each.kind in ("file", "module") and not was_written(each, inputs):
                 _log.warning("%s changed while runs were using it. Run again.", each.name)
+        if Input("child") in read and self._store.is_on_disk:
+            _log.info(
+                "Runs of %s on %s start a process, whose reads cannot be seen, so none is reused.",
+                job.policy.name,
+                job.scenario.name,
+            )
         reusable = None if CHANGED in read.values() else read
         self._answers[job.question] = {"key": self._store.add(job.question, record, reusable)}
 

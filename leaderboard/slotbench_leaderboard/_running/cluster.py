@@ -24,6 +24,10 @@ from slotbench_leaderboard._running import episode, luggage, outpost
 from slotbench_leaderboard._running.stations import Job, Result
 
 _PATIENCE = 30  # seconds for the scheduler to answer
+_NOUNS = {"listing": "folder", "variable": "environment variable"} | {
+    kind: kind for kind in ("module", "Python", "working folder")
+}
+_ASPECTS = {"variable": "value", "time": "time of change"}
 
 
 class SchedulerLost(Exception):
@@ -124,6 +128,7 @@ class Cluster:
             each
             for each, stamp in without_outputs(inputs).items()
             if not (stamp in (MISSING, CHANGED) and was_written(each, inputs))
+            and (each.kind, stamp) != ("named", CHANGED)  # as by a native writer
         ]
         if unknown := [each for each in read if self._stamps.get(each) != inputs[each]]:
             self._stamps |= self._here.call(episode.present_stamps, unknown)
@@ -159,12 +164,11 @@ def _failed(reason: str) -> Result:
 
 
 def _difference(each: Input, there: str, here: str) -> str:
-    kinds = {"module": "module", "listing": "folder", "Python": "", "working folder": ""}
-    what = f"{kinds.get(each.kind, 'file')} {each.name}".strip() or each.kind
+    what = f"{_NOUNS.get(each.kind, 'file')} {each.name}".strip()
     if there == MISSING:
         return f"lacks the {what}"
     if here == MISSING:
-        return f"has a {what} that this machine lacks"
+        return f"has the {what}, which this machine lacks"
     if " " in there or each.kind == "working folder":
         return f"has another {what}: {there}, against {here} here"
-    return f"has another version of the {what}"
+    return f"has another {_ASPECTS.get(each.kind, 'version')} of the {what}"

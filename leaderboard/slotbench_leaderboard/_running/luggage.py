@@ -72,9 +72,8 @@ def _files(each: Input, installed: set[str]) -> Iterator[tuple[Path, Path]]:
         yield from ((place.parent, file) for file in (place, *place.rglob("*.py")))
     if not is_module:
         path = place.parent / each.name
-        yield from (
-            (place.parent, f) for f in (path.glob("*") if each.kind == "listing" else [path])
-        )
+        within = {"listing": "*", "named": "**/*"}.get(each.kind)
+        yield from ((place.parent, f) for f in (path, *(path.glob(within) if within else ())))
 
 
 def _folder_for(home: Path) -> str:
