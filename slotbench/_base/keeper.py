@@ -10,23 +10,29 @@ import os
 import select
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import NoReturn
 
 _PR_SET_CHILD_SUBREAPER = 36
 
 
-def keep(parent: int, command: list[str]) -> int:
-    """The worker's exit code, which is negative for a signal."""
-    if sys.platform == "linux":  # adopt orphans, even those that left the worker's process group
+def adopt_orphans() -> None:
+    """Even those that left the worker's process group."""
+    if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def keep(parent: int, start: Callable[[], int]) -> int:
+    """The exit code, negative for a signal, of the worker whose id `start` returns."""
+    waking = signal.SIGCHLD, signal.SIGTERM, signal.SIGHUP, signal.SIGINT
     signals, wake = os.pipe()
     os.set_blocking(wake, False)
     signal.set_wakeup_fd(wake)
-    for number in (signal.SIGCHLD, signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
+    for number in waking:
         signal.signal(number, lambda *_: None)
-    worker = os.posix_spawn(command[0], command, os.environ, setpgroup=0)
-    os.close(0)
-    os.close(1)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, waking)
+    worker = start()
     try:
         while os.getppid() == parent:
             ready = select.select([signals], [], [], 0.2)[0]
@@ -60,13 +66,26 @@ def _children() -> list[int]:
     return found
 
 
-if __name__ == "__main__":
-    import resource
+def end_as(code: int) -> NoReturn:
+    """With that exit code, or by that signal if it is negative."""
+    if code < 0:
+        import resource
 
-    code = keep(int(sys.argv[1]), sys.argv[2:])
-    if code < 0:  # end as the worker did
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         with contextlib.suppress(OSError):
             signal.signal(-code, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [-code])
         os.kill(os.getpid(), -code)
-    sys.exit(code)
+    os._exit(code)
+
+
+def _spawn() -> int:
+    worker = os.posix_spawn(sys.argv[2], sys.argv[2:], os.environ, setpgroup=0)
+    os.close(0)
+    os.close(1)
+    return worker
+
+
+if __name__ == "__main__":
+    adopt_orphans()
+    end_as(keep(int(sys.argv[1]), _spawn))

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import os
+import signal
 import sys
 from collections.abc import Iterator
 
@@ -37,6 +38,11 @@ def plugins_at_work() -> Iterator[None]:
 
 def exited(error: SystemExit) -> RunFailed:
     return RunFailed(f"a plugin called sys.exit({error.code!r})")
+
+
+def process_ended(code: int) -> str:
+    how = f"signal {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
+    return f"its process ended ({how})"
 
 
 def _flush() -> None:

@@ -9,7 +9,6 @@ import mmap
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import tempfile
@@ -25,7 +24,7 @@ import cloudpickle
 from slotbench._base.errors import InputError, check_whole
 from slotbench._base.reads import note_reads, recording
 from slotbench._base.sources import offer_sources, search_path
-from slotbench._base.streams import RunFailed, exited
+from slotbench._base.streams import RunFailed, exited, process_ended
 
 _T = TypeVar("_T")
 _PROGRESS, _PAUSES = range(2)  # what a worker shares with its parent
@@ -93,9 +92,7 @@ class Worker:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(2)
             self._stop()
-            code = process.wait()
-            how = f"signal {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
-            raise WorkerLost(f"its process ended ({how})")
+            raise WorkerLost(process_ended(process.wait()))
         failed, value, files_read = pickle.loads(answer)
         note_reads(files_read)
         if failed:

@@ -13,6 +13,7 @@ import typer
 from slotbench._base.errors import IllegalSlotError, InputError
 from slotbench._base.reads import recording
 from slotbench._base.streams import RunFailed
+from slotbench._base.supervisor import supervised
 from slotbench._base.version import __version__
 from slotbench._commands.output import Notices
 from slotbench._plugins.registry import Registry
@@ -20,6 +21,18 @@ from slotbench._plugins.registry import Registry
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when some run failed, 2 on bad input and 130 after Ctrl-C."""
+    if arguments is not None:  # the process is the caller's
+        _run(arguments)
+        return
+    with supervised(_timeout(sys.argv[1:])):
+        try:
+            _run(sys.argv[1:])
+        finally:  # the process is ending, and a plugin may yet print as it does
+            with contextlib.suppress(OSError):
+                os.dup2(2, 1)
+
+
+def _run(arguments: list[str]) -> None:
     log, notices = logging.getLogger("slotbench"), Notices()
     log.addHandler(notices)
     log.setLevel(logging.INFO)
@@ -28,7 +41,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         try:
             with recording():
-                _dispatch(sys.argv[1:] if arguments is None else arguments)
+                _dispatch(arguments)
         finally:
             sys.stdout.flush()
     except InputError as error:
@@ -50,9 +63,6 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
     finally:
         log.removeHandler(notices)
-        if arguments is None:  # the process is ending, and a plugin may yet print as it does
-            with contextlib.suppress(OSError):
-                os.dup2(2, 1)
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -90,6 +100,14 @@ def _take_plugins(arguments: list[str]) -> tuple[list[str], list[str]]:
         else:
             raise InputError("--plugin needs the path of a .py file.")
     return files, others
+
+
+def _timeout(arguments: list[str]) -> float | None:
+    """It covers loading the plugins, so it too is found first. The command refuses a bad one."""
+    words = [part for word in arguments for part in word.split("=", 1)]
+    with contextlib.suppress(ValueError, IndexError):
+        return max(float(words[words.index("--timeout") + 1]), 0)
+    return None
 
 
 def _show_version(wanted: bool) -> None:

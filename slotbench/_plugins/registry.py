@@ -20,6 +20,7 @@ import pluggy
 from slotbench._base.errors import InputError, unknown
 from slotbench._base.sources import import_source
 from slotbench._base.streams import prints_aside
+from slotbench._base.supervisor import loading
 from slotbench._plugins import hooks
 from slotbench._plugins.spec import call, check_parameters, parameters_of, parse_spec
 
@@ -177,7 +178,7 @@ class Registry:
 
     def _load(self, name: str, load: Callable[[], object]) -> None:
         try:
-            with prints_aside():
+            with prints_aside(), loading(name):
                 plugin = load()
         except (Exception, SystemExit) as error:
             self._report(name, f"it failed to import ({type(error).__name__}: {error})")
@@ -203,7 +204,7 @@ class Registry:
     def _offers(self, kind: Kind, impl: pluggy.HookImpl) -> dict[str, Any]:
         hook = _HOOKS[kind]
         try:
-            with prints_aside():
+            with prints_aside(), loading(impl.plugin_name):
                 offered = impl.function() or {}
         except (Exception, SystemExit) as error:
             self._report(impl.plugin_name, f"{hook} failed ({type(error).__name__}: {error})")

@@ -1,17 +1,19 @@
 """A plugin can cost its own runs, and nothing else: no process, no output and no exit code."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 PLUGIN = """
-    import atexit, ctypes, os, subprocess, sys, time
+    import atexit, ctypes, os, signal, subprocess, sys, time
     from concurrent.futures import ProcessPoolExecutor
     import slotbench
 
@@ -33,11 +35,14 @@ PLUGIN = """
             if self.how == "stuck":
                 children = [subprocess.Popen(["sleep", "60"], start_new_session=n) for n in (0, 1)]
                 mark(os.getpid(), *(child.pid for child in children))
-                ctypes.PyDLL(None).sleep(60)  # holds the interpreter's lock, as a kernel does
+                signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # as deaf as a kernel
+                ctypes.PyDLL(None).sleep(60)  # and it holds the interpreter's lock, as one does
             elif self.how == "crash":
                 pool = ProcessPoolExecutor(1)
                 mark(pool.submit(os.getpid).result())
                 os._exit(9)
+            elif self.how == "vanish":
+                os._exit(0)
             elif self.how == "exit":
                 sys.exit(0)
             noise()
@@ -62,6 +67,7 @@ PLUGIN = """
     noise()
 """
 RUN = "run", "--plugin", "bad.py", "--seeds", "1", "--jobs", "1"
+PLAN = "plan", "o.csv", "--plugin", "bad.py", "--out", "p.csv"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="looks at processes through /proc")
 
 
@@ -83,14 +89,44 @@ def alive():
     return [pid for pid in Path("pids").read_text().split() if Path("/proc", pid).exists()]
 
 
-@pytest.mark.parametrize("how", ["SIGTERM", "SIGKILL"])
-def test_a_worker_and_its_children_end_with_the_command(how):
-    command = [sys.executable, "-m", "slotbench", *RUN, "-s", "tiny", "-p", "bad[how=stuck]"]
-    with subprocess.Popen(command) as process:
+@pytest.mark.parametrize(
+    ("words", "send", "how", "code"),
+    [
+        ((*RUN, "-s", "tiny"), os.kill, signal.SIGTERM, -15),
+        ((*RUN, "-s", "tiny"), os.kill, signal.SIGKILL, -9),
+        (PLAN, os.kill, signal.SIGINT, 130),
+        (PLAN, os.kill, signal.SIGTERM, -15),
+        (PLAN, os.killpg, signal.SIGKILL, -9),
+    ],
+)
+def test_a_policy_and_its_children_end_with_the_command(words, send, how, code):
+    command = [sys.executable, "-m", "slotbench", *words, "-p", "bad[how=stuck]"]
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, start_new_session=True, preexec_fn=heed) as process:
         wait_for(Path("pids").exists, 180)
         assert len(alive()) == 3
-        process.send_signal(getattr(signal, how))
+        send(process.pid, how)
+        assert process.wait(30) == code
     wait_for(lambda: not alive(), 30)
+
+
+@pytest.mark.parametrize(
+    ("top", "words", "message"),
+    [
+        ("os._exit(0)", RUN, "(exit code 0) while the plugin top.py was loading."),
+        ("", (*PLAN, "-p", "bad[how=vanish]"), "its process ended (exit code 0)."),
+        ("time.sleep(600)", (*RUN, "--timeout=1"), "for 2 s while the plugin top.py was loading."),
+    ],
+)
+def test_a_plugin_that_ends_or_stalls_the_commands_process_is_a_failure(write, top, words, message):
+    script = (
+        "from slotbench._base import supervisor as s; s._TO_LOAD = 1; import slotbench.__main__"
+    )
+    plugin = write("top.py", f"import os, time\n{top}").name
+    command = [sys.executable, "-c", script, *words, "--plugin", plugin]
+    ran = subprocess.run(command, capture_output=True, text=True, timeout=180)
+    assert (ran.returncode, ran.stdout) == (1, "")
+    assert ran.stderr.endswith(f"{message}\n")
 
 
 def test_a_dead_workers_pool_ends_and_only_its_run_fails(cli):
