@@ -4,6 +4,7 @@ On `tiny`, the nearest free slot gives 66 m and the farthest 140 m. Each policy 
 other, by a sign that it gets in its own way.
 """
 
+import importlib
 import logging
 import os
 import py_compile
@@ -340,6 +341,40 @@ def test_an_unchanged_model_in_memory_hits_the_store_in_any_process(write, tmp_p
     assert run(source, "1", "1") == ([NEAR, NEAR], ["0", "1"])
     assert run("\n\n" + source, "1", "-1") == ([NEAR, FAR], ["1", "0"])
     assert run(source.replace("argmin", "argmax"), "1") == ([FAR], ["0"])
+
+
+def test_what_was_set_in_a_module_since_its_import_goes_along(policy, rank, write, monkeypatch):
+    top = """
+        import threading, tuning
+        LOCK, SIGN = threading.Lock(), 1
+        def lazily():
+            import tuning_late
+            return tuning_late.SIGN
+    """
+    policy("swept", "SIGN * getattr(self, 'sign', 1) * tuning.CONFIG['sign'] * lazily()", top, ".")
+    write("tuning.py", "CONFIG = {'sign': 1}")
+    write("tuning_late.py", "SIGN = 1")
+    sys.path.insert(0, str(Path.cwd()))
+    mine, tuning, late = map(importlib.import_module, ("swept_policy", "tuning", "tuning_late"))
+    assert rank(mine.P()) == ({"P": NEAR}, 0)
+    for change in (
+        lambda: patch.setattr(mine, "SIGN", -1),
+        lambda: patch.setattr(mine.P, "sign", -1, raising=False),
+        lambda: patch.setitem(tuning.CONFIG, "sign", -1),
+        lambda: patch.setattr(late, "SIGN", -1),
+        lambda: patch.setattr(mine, "lazily", lambda: -1),
+    ):
+        with monkeypatch.context() as patch:
+            change()
+            assert rank(mine.P()) == ({"P": FAR}, 0)
+    assert rank(mine.P()) == ({"P": NEAR}, 1)
+
+
+def test_what_a_constructor_sets_in_its_module_reaches_every_worker(policy):
+    file = policy("mine", "CONFIG['sign']", "CONFIG = {'sign': 1}")
+    file.write_text(file.read_text().replace("self.path = path", "CONFIG['sign'] = -1"))
+    board = slotbench_leaderboard.run("tiny", "mine", plugins=[file], seeds=2, jobs=2)
+    assert board.runs.total_m.tolist() == [FAR, FAR]
 
 
 def test_equal_networks_have_one_fingerprint():

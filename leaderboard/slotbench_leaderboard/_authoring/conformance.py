@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import pickle
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -14,7 +13,7 @@ from slotbench import InputError, Layout, PickFace, Policy, Scenario
 from slotbench.kit import check_number, play
 from slotbench.shell import Progress, Registry, Worker, WorkerLost
 from slotbench_leaderboard._authoring.dice import GlobalGenerators
-from slotbench_leaderboard._running.entrants import PolicyLike, entrants
+from slotbench_leaderboard._running.entrants import Packed, PolicyLike, entrants
 from slotbench_leaderboard._running.outcomes import failure, working_clock
 
 _SEED = 1000
@@ -122,8 +121,8 @@ def _run_check(name: str, make: Callable[[], Policy]) -> tuple[str, bool]:
     return "", False
 
 
-def _new_policy(maker: bytes) -> Policy:
-    return slotbench.load_policy(pickle.loads(maker))
+def _new_policy(maker: Packed) -> Policy:
+    return slotbench.load_policy(maker.trimmed().load())
 
 
 def _refuse_bad_input(make: Callable[[], Policy]) -> None:

@@ -3,10 +3,8 @@
 import dataclasses
 import logging
 import os
-import pickle
 import sys
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -17,9 +15,10 @@ from slotbench.kit import Instance, WithHistory, play
 from slotbench.shell import Page, Worker
 from slotbench_leaderboard._inputs.compartments import Compartment, Compartments
 from slotbench_leaderboard._inputs.fingerprint import fingerprint
+from slotbench_leaderboard._inputs.settings import Settings, changed_since, settings_behind
 from slotbench_leaderboard._inputs.stamps import CHANGED, Input, Inputs, merged
 from slotbench_leaderboard._inputs.taps import deaf
-from slotbench_leaderboard._running.entrants import Named
+from slotbench_leaderboard._running.entrants import Named, Packed
 from slotbench_leaderboard._running.outcomes import (
     Record,
     failure,
@@ -30,18 +29,6 @@ from slotbench_leaderboard._running.outcomes import (
 )
 
 _compartments: list[Compartments] = []  # this process's, once it has begun
-
-
-class Packed(NamedTuple):
-    """A pickle, and the plugin files to import first, whose neighbours it may refer to."""
-
-    plugins: tuple[str, ...]
-    content: bytes
-
-    def load(self) -> Any:
-        for name in self.plugins:
-            import_module(name)
-        return pickle.loads(self.content)
 
 
 @dataclass(frozen=True)
@@ -86,33 +73,38 @@ def present_stamps(inputs: list[Input]) -> Inputs:
         return {each: stamps.of(each) for each in inputs}
 
 
-def build_policy(label: str, maker: bytes) -> Built | Record:
+def build_policy(label: str, maker: Packed) -> Built | Record:
     """The policy, or why it could not be built. Bad input is raised."""
     with compartments().enter(f"policy {label}") as own:
         try:
-            policy = slotbench.load_policy(make := pickle.loads(maker))
+            make = (maker := maker.trimmed()).load()
+            code = make.factory() if isinstance(make, Named) else make
+            before = settings_behind(code) if callable(code) else {}
+            policy = slotbench.load_policy(make)
         except InputError:
             raise
         except BaseException as error:
             return failure(error)
         spec = make.spec if isinstance(make, Named) else None  # parameters may leave no trace
         state: object = spec, policy
+        settings = maker.settings | changed_since(before, code)  # by its constructor
         try:
-            (packed := _pack(policy, own)).load()
+            (packed := _pack(policy, own, settings)).load()
         except Exception:  # then each run builds its own
-            packed = Packed((), maker)
+            packed = maker
             state = spec or make, type(policy)
-        digest = _digest(state, own)
+        digest = _digest(state, own, settings)
     return Built(label, digest, packed, compartments().inputs(own))
 
 
-def build_scenario(maker: bytes) -> Built | Record:
+def build_scenario(maker: Packed) -> Built | Record:
     """The scenario, or why it could not be built. Bad input is raised."""
-    owner = f"maker {fingerprint(maker).digest}"
+    owner = f"maker {fingerprint(maker.content).digest}"
     with compartments().enter(owner) as own, notes(logging.INFO) as logged:
         try:
-            scenario: Scenario = pickle.loads(maker)()
-            packed, digest = _pack(scenario, own), _digest(scenario.replace(name=""), own)
+            scenario: Scenario = (maker := maker.trimmed()).load()()
+            packed = _pack(scenario, own, maker.settings)
+            digest = _digest(scenario.replace(name=""), own, maker.settings)
         except InputError:
             raise
         except BaseException as error:
@@ -135,7 +127,7 @@ def prepare(digest: str, scenario: Packed, seed: int) -> tuple[Record | None, In
             instance = scenario.load().instance(seed, test=True)
             pair = instance.problem.router, instance.putaway_router
             built_in = all(type(each).__module__.startswith("slotbench.") for each in pair)
-            routers = None if built_in else _pack(pair, own)
+            routers = None if built_in else _pack(pair, own, scenario.settings)
         except BaseException as error:
             failed = {**of_the_scenario(failure(error)), "bad_input": isinstance(error, InputError)}
     inputs = compartments().inputs(own)
@@ -169,18 +161,19 @@ def _with_routers(instance: Instance, router: Any, putaway: Any) -> Instance:
     return dataclasses.replace(instance, problem=problem, putaway_router=putaway)
 
 
-def _pack(value: object, own: Compartment) -> Packed:
-    return Packed(_plugins(own), cloudpickle.dumps(value))
+def _pack(value: object, own: Compartment, settings: Settings) -> Packed:
+    return Packed(_plugins(own), cloudpickle.dumps(value), settings)
 
 
 def _plugins(own: Compartment) -> tuple[str, ...]:
     return tuple(name for name in reversed(own.plugins) if name in sys.modules)
 
 
-def _digest(value: object, own: Compartment) -> str:
+def _digest(value: object, own: Compartment, settings: Settings) -> str:
     """The files that its attributes name are noted too, since native code may open them."""
     try:
-        digest, names = fingerprint((_plugins(own), value))
+        digests = sorted((*place, setting.digest) for place, setting in settings.items())
+        digest, names = fingerprint((_plugins(own), value, *digests))
     except Exception:  # nothing will show that it is unchanged
         return f"{CHANGED} {os.urandom(16).hex()}"
     with deaf():

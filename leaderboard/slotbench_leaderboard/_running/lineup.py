@@ -8,6 +8,7 @@ from slotbench import InputError
 from slotbench.shell import Registry, Worker, WorkerLost
 from slotbench_leaderboard._running import episode
 from slotbench_leaderboard._running.entrants import (
+    Packed,
     Policies,
     ScenarioLike,
     entrants,
@@ -62,7 +63,7 @@ class Builder:
             makers |= (extra := entrants(baseline, self.registry))
             named |= extra
             baseline = next(iter(extra))
-        visitors: dict[str, dict[str, bytes]] = {}
+        visitors: dict[str, dict[str, Packed]] = {}
         if with_suite or not built:
             of_suite: dict[str, Built | Record] = {}
             for given in suite.scenarios:
@@ -101,7 +102,7 @@ class Builder:
                 raise InputError(f"Two scenarios are both called {built.name!r}. Rename one.")
         return by_name
 
-    def _policy(self, label: str, maker: bytes, named: bool) -> Built | Record:
+    def _policy(self, label: str, maker: Packed, named: bool) -> Built | Record:
         """A policy that was not asked for by name cannot stop the command."""
         timeout = self.timeout and self.timeout + _TO_LOAD
         try:
