@@ -118,13 +118,17 @@ def _callable(name: str, value: Any) -> Any:
     if not (isinstance(plain, FunctionType) and plain in _sources):
         if is_jitted(value):
             code = marshal.dumps(plain.__code__, 2)  # later versions vary with reference counts
-            return code, value.targetoptions, value.locals, value._can_compile or value.signatures
+            return code, value.targetoptions, value.locals, _fixed_signatures(value)
         module = getattr(value, "__module__", None) or type(value).__module__
         if module.partition(".")[0] not in _KNOWN_TO_NUMBA or hasattr(value, "_dispatcher"):
             raise _Opaque
     own_name = getattr(plain, "__name__", None)
     unaliased = own_name == name or value is wide or value is vars(np).get(name)
     return None if unaliased else own_name or repr(value)
+
+
+def _fixed_signatures(compiled: Any) -> Any:
+    return None if compiled._can_compile else compiled.signatures
 
 
 class _CacheFiles:
