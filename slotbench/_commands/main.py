@@ -24,9 +24,11 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is not None:  # the process is the caller's
         _run(arguments)
         return
-    with supervised(_timeout(sys.argv[1:])):
+    arguments = sys.argv[1:]
+    at_once = arguments in ([], ["-h"], ["--help"])  # forking would add a quarter to its time
+    with contextlib.nullcontext() if at_once else supervised(_timeout(arguments)):
         try:
-            _run(sys.argv[1:])
+            _run(arguments)
         finally:  # the process is ending, and a plugin may yet print as it does
             with contextlib.suppress(OSError):
                 os.dup2(2, 1)
