@@ -14,7 +14,8 @@ def bay_and_place(header: Header) -> tuple[int | None, int | None]:
     aisle, sample = header.find(columns.AISLE), Sample([header])
     if aisle is None:
         return header.find(columns.POSITION), None
-    bays = [i for i in sample.called(_BAY) if i > aisle and sample.filled(i)]
+    areas = [i for i in sample.called("^(section|modul)") if i < aisle]  # which hold aisles
+    bays = [i for i in sample.called(_BAY) if i not in areas and sample.filled(i)]
     places = [i for i in sample.called(_WITHIN) if sample.filled(i)]
 
     def distinct(*indices: int) -> int:

@@ -80,6 +80,12 @@ def is_date(text: str) -> bool:
     )
 
 
+def is_day(text: str) -> bool:
+    """Whether it plainly names a day, in numbers or with the month's name."""
+    worded = re.match(r"(?:\d\d?\.? )?([^\W\d]{3})\w*\.? (?:\d\d?,? )?\d{4}\b", text.lower())
+    return (is_date(text) and not re.match(r"\d+:", text)) or bool(worded and worded[1] in _MONTHS)
+
+
 def _split(text: str) -> tuple[str, float]:
     """The part that names the day, and the seconds since its midnight."""
     colon = text.find(":")

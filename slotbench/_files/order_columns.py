@@ -10,7 +10,7 @@ import pandas as pd
 from slotbench._base.errors import InputError
 from slotbench._files.cells import MISSING, are_lists, list_mark
 from slotbench._files.columns import DATE, ORDER, QUANTITY, SKU, Role, plain
-from slotbench._files.dates import is_date
+from slotbench._files.dates import is_date, is_day
 from slotbench._files.numbers import is_number
 from slotbench._files.order_log import Asked
 from slotbench._files.shape import Sample, is_flag, is_grouped
@@ -244,9 +244,13 @@ def _days_of_orders(sample: Sample, orders: list[int], skus: list[int]) -> list[
     count, found = len(set(filter(None, ids))), []
     for i in sorted({*range(len(sample.columns))} - {*orders, *skus, *sample.called(_OTHER_DAYS)}):
         texts = set(sample.filled(i))
-        if texts and all(is_date(text) and not re.match(r"\d+:", text) for text in texts):
-            days = {(a, b[:10]) for a, b in zip(ids, sample.columns[i], strict=True) if a and b}
-            found += [i] if 0.9 * count <= len(days) <= 1.2 * count else []
+        if texts and all(map(is_day, texts)):
+            days = {
+                (a, re.sub(r"[ T]\d+:.*", "", b))
+                for a, b in zip(ids, sample.columns[i], strict=True)
+                if a and b
+            }
+            found += [i] if 0.8 * count <= len(days) <= 1.2 * count else []
     return sorted(
         found, key=lambda i: i not in sample.called("doc|creat|erdat|plac|purchas|posting")
     )

@@ -78,7 +78,9 @@ def stacked(columns: Sequence[Column]) -> Column:
     """One below the other."""
     number: dict[str, int] = {}
     codes = [
-        np.array([number.setdefault(text, len(number)) for text in column.values])[column.codes]
+        np.array([number.setdefault(text, len(number)) for text in column.values], int)[
+            column.codes
+        ]
         for column in columns
     ]
     return Column(np.concatenate(codes), list(number))

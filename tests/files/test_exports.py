@@ -397,9 +397,10 @@ def test_our_own_outputs_in_a_folder_are_skipped(write, request):
         assert sum("written by slotbench" in note for note in log.notes) == 4
 
 
-def test_a_date_is_found_by_its_content_and_a_birthday_is_not(saved):
+@pytest.mark.parametrize("form", ["2025-03-0{}", "{} March 2025 09:30"])
+def test_a_date_is_found_by_its_content_and_a_birthday_is_not(saved, form):
     def row(order, _, sku):
-        return f"{order},19{70 + order}-01-01,{sku},2020-01-0{sku[1]},2025-03-0{9 - order}"
+        return f"{order},19{70 + order}-01-01,{sku},2020-01-0{sku[1]},{form.format(9 - order)}"
 
     log = read_orders(saved(lines("Order,Birthday,SKU,Listed,Belegtag", row)))
     assert log.columns["date"] == "Belegtag"
@@ -480,6 +481,8 @@ def test_the_lines_of_an_order_may_stand_side_by_side(saved, names):
     log = read_orders(saved(text))
     assert content(log) == [{"A1": 2, "B2": 3}, {"B2": 4}]
     assert log.dropped == {"blank SKU": 1}
+    with pytest.raises(InputError, match=r"only a header|is empty"):
+        read_orders(saved(f"order,{names}\n"))
 
 
 def test_lines_without_a_header_are_no_baskets_though_some_have_a_field_more(write):
