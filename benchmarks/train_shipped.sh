@@ -2,7 +2,7 @@
 # Trains a shipped agent again, from the project's folder: bash benchmarks/train_shipped.sh es
 set -euo pipefail
 es=(
-    --generations 200
+    --generations 600
     -s 'artool[orders=700]'
     -s 'artool[size=20,skus=20,items=8,fill=0.45,orders=700]'
     -s 'artool[size=32,skus=25,items=16,orders=600]'
@@ -15,10 +15,12 @@ es=(
     -s 'grocery[skus=400,history=8000,orders=2000]'
     -s 'grocery-live[history=10000,orders=6000]'
     -s 'grocery[skus=250,history=6000,orders=2000,router=combined]'
-    -s 'site-v0[skus=400,history=6000,orders=1000]'
+    -s 'site-v0[history=6000,orders=800]'
     -s 'grocery-live[skus=300,history=6000,orders=6000,router=s-shape]'
     -s 'grocery[skus=300,history=6000,orders=2000,router=optimal]'
-    -s 'pallet[history=200,orders=39]'
+    -s 'grocery-batch[skus=400,history=8000,orders=2400]'
+    -s 'site-v0[skus=500,history=6000,orders=800,router=sequence]'
+    -s 'pallet[skus=1500,history=200,orders=39]'
 )
 ppo=(
     --steps 300000
