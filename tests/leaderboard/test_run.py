@@ -169,7 +169,12 @@ def expected_slow():
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_finished_runs_survive_an_interruption(cli, started, how):
     with subprocess.Popen(
-        [*COMMAND, *SLOW, "--jobs", "1"], stderr=subprocess.PIPE, text=True
+        [*COMMAND, *SLOW, "--jobs", "1"],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a background job ignores it
     ) as process:
         wait_for(lambda: len(started()) >= 5)
         process.send_signal(how)
