@@ -1,7 +1,6 @@
 """Which column of a slotting counts along the aisle, where it has both bays and places in them."""
 
 from slotbench._files import columns
-from slotbench._files.columns import Header
 from slotbench._files.shape import Sample
 
 _ID = "(id|no|nr|number|code)?$"
@@ -9,9 +8,10 @@ _BAY = f"^(bay|feld|regal|modulo|travee|rack|module|section|column|stack|upright
 _WITHIN = f"^(position|pos|cell|slot|bin|fach){_ID}"
 
 
-def bay_and_place(header: Header) -> tuple[int | None, int | None]:
+def bay_and_place(sample: Sample) -> tuple[int | None, int | None]:
     """The column that counts along the aisle; and one that counts afresh in each bay, if any."""
-    aisle, sample = header.find(columns.AISLE), Sample([header])
+    header = sample.header
+    aisle = header.find(columns.AISLE)
     if aisle is None:
         return header.find(columns.POSITION), None
     areas = [i for i in sample.called("^(section|modul)") if i < aisle]  # which hold aisles
@@ -23,9 +23,8 @@ def bay_and_place(header: Header) -> tuple[int | None, int | None]:
 
     if len(bays) == 1 and places:
         (bay,), place = bays, places[0]
-        may_be_sides = distinct(aisle, bay) / distinct(aisle) <= 2 < distinct(
-            place
-        ) and bay not in sample.called("^bay")
+        an_aisle = distinct(aisle, bay) / distinct(aisle)
+        may_be_sides = an_aisle <= 2 < distinct(place) and bay not in sample.called("^bay")
         if distinct(aisle, place) < 0.75 * distinct(aisle, bay, place) and not may_be_sides:
             return bay, place
         if place in header.matches(columns.POSITION):

@@ -25,7 +25,6 @@ NO = MISSING | frozenset(
     "0 0.0 false f no n nein nee nej falsch onwaar non faux não nao falso nie fałsz нет ложь".split()
 )
 _LIST = re.compile(r"""\[(?:[^]]*|\s*["'{[].*)]""", re.DOTALL)  # and not "[A1] Bolt [zinc]"
-TOTAL = re.compile(r"(grand |sub)?total\w*:?|(gesamt)?summe:?|gesamtergebnis", re.IGNORECASE)
 
 
 class Sheet(ABC):

@@ -1,6 +1,6 @@
 """Reading the distances between places: a square table, or rows of from, to and metres."""
 
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
@@ -68,23 +68,17 @@ def _doubt_stand_ins(name: str, distances: Distances) -> None:
     """Tables write a gap as 0 or as 99999, which shows beside the walks by way of a third place."""
     names, metres = distances.names, distances.metres
     thirds = np.linspace(0, len(names) - 1, min(len(names), _THIRDS)).astype(int)
-    for is_zero in (True, False):
-        for third in thirds:
-            out = metres[third]
-            for a, row in enumerate(metres):
-                odd = (
-                    (row == 0) & (abs(out - out[a]) > 2)
-                    if is_zero
-                    else row > 5 * (out + out[a]) + 2
-                )
-                if odd.any():
-                    b = int(odd.argmax())
-                    warn(
-                        f"{name}: the distance from {names[a]!r} to {names[b]!r} is {row[b]:g}, "
-                        f"though they are {out[a]:g} and {out[b]:g} from {names[third]!r}. It is "
-                        "used as it is. If it stands for a gap, fill in the walk."
-                    )
-                    return
+    for is_zero, third, a in product((True, False), thirds, range(len(names))):
+        out, row = metres[third], metres[a]
+        odd = (row == 0) & (abs(out - out[a]) > 2) if is_zero else row > 5 * (out + out[a]) + 2
+        if odd.any():
+            b = int(odd.argmax())
+            warn(
+                f"{name}: the distance from {names[a]!r} to {names[b]!r} is {row[b]:g}, though they "
+                f"are {out[a]:g} and {out[b]:g} from {names[third]!r}. It is used as it is. If it "
+                "stands for a gap, fill in the walk."
+            )
+            return
 
 
 def _top(sheet: Sheet) -> tuple[Header, list[Row]] | None:

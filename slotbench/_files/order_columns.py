@@ -87,10 +87,13 @@ def choose_lines(sample: Sample, asked: Asked) -> Choice:
 
 def _side_by_side(sample: Sample, order: int, asked: Asked) -> list[tuple[int, int | None]]:
     """Where a row is an order, under such names as SKU 1, Qty 1 and SKU 2: each line's two columns."""
-    stems = [plain(re.sub(r"\d", "", name)) for name in sample.header.names]
     header = replace(sample.header, names=[re.sub(r"\d", "", name) for name in sample.header.names])
     skus = header.matches(SKU)
-    if len(skus) < 2 or len({stems[i] for i in skus}) > 1 or _repeats(sample.columns[order]):
+    if (
+        len(skus) < 2
+        or len({plain(header.names[i]) for i in skus}) > 1
+        or _repeats(sample.columns[order])
+    ):
         return []
     counts: list[int | None] = [
         i for i in header.matches(QUANTITY) if i not in sample.called(NOT_ORDERED)

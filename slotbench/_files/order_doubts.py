@@ -15,7 +15,6 @@ from slotbench._files.dates import DAY, is_date
 from slotbench._files.notes import warn
 from slotbench._files.order_columns import NOT_ORDERED, Choice, are_numbers, counts_lines, same_rows
 from slotbench._files.shape import is_grouped
-from slotbench._files.sheets import natural_order
 from slotbench._files.table import Column
 
 _CANCELLING = (
@@ -119,14 +118,15 @@ def doubt_restarts(
     return False
 
 
-def doubt_date(source: str, choice: Choice, ids: Column, seconds: FloatArray) -> None:
+def doubt_date(
+    source: str, choice: Choice, ids: Column, kept: BoolArray, seconds: FloatArray
+) -> None:
     """A column that was chosen by its content should go with the rows' order, or with their ids."""
     if choice.date in choice.sample.header.matches(DATE) or len(ids.values) < 10:
         return
     some = slice(None, None, len(seconds) // 2000 + 1)
-    texts, times = ids.take(np.arange(len(seconds))[some]).texts(), pd.Series(seconds[some]).rank()
-    by_id = np.argsort(sorted(range(len(texts)), key=lambda i: natural_order(texts[i])))
-    ranks = pd.Series(by_id), pd.Series(range(len(texts)))
+    times, by_id = pd.Series(seconds[some]).rank(), ids.take(np.flatnonzero(kept)[some]).ranks()
+    ranks = pd.Series(by_id), pd.Series(range(len(times)))
     if times.nunique() > 1 and all(abs(times.corr(each)) < 0.5 for each in ranks):
         warn(
             f"{source}: the orders are sorted by {choice.name(choice.date)}, which follows neither "

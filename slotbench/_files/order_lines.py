@@ -1,5 +1,6 @@
 """From a table to orders: an order line to a row, a list of SKUs to a row, or a matrix."""
 
+import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -10,20 +11,20 @@ from slotbench._base.arrays import BoolArray, FloatArray, IntArray, offsets_of, 
 from slotbench._base.errors import InputError
 from slotbench._base.limits import FEWER_ORDERS, check_limit, check_rows
 from slotbench._files import order_doubts as doubts
-from slotbench._files.cells import NO, NULLS, TOTAL, YES, are_lists, as_list
+from slotbench._files.cells import NO, NULLS, YES, are_lists, as_list
 from slotbench._files.columns import DATE, ORDER, QUANTITY, SKU, Header, Role
 from slotbench._files.dates import read_dates
 from slotbench._files.notes import tell, warn
 from slotbench._files.numbers import read_numbers
 from slotbench._files.order_columns import Choice
 from slotbench._files.order_log import Asked, OrderLog, catalogue_of
-from slotbench._files.sheets import natural_order
 from slotbench._files.table import Column, ColumnBuilder, combined, joined, read_table, stacked
 from slotbench._files.where import conditions_of
 from slotbench._warehouse.orders import Orders
 
 _LARGE_SHARE = 0.05  # of rows dropped, from which it is a warning
 _FILTERED = "filtered out by "
+_TOTAL = re.compile(r"(grand |sub)?total\w*:?|(gesamt)?summe:?|gesamtergebnis", re.IGNORECASE)
 
 
 def filtered_columns(header: Header, asked: Asked) -> list[int]:
@@ -167,7 +168,7 @@ class _Rows:
     def _carry_down(self, order: IntArray, blank: BoolArray) -> None:
         """Where a sheet has each id on the order's first line only, give it to the lines below."""
         skus, dates, offsets = self._all("sku")[0], self._all("date"), self._table.offsets
-        totals = set(filter(TOTAL.fullmatch, skus.values))
+        totals = set(filter(_TOTAL.fullmatch, skus.values))
         follows = blank & ~skus.among({"", *totals}) & (not _is_sorted(skus.codes))
         above = np.maximum.accumulate(np.where(blank, -1, np.arange(len(blank))))
         follows &= above >= offsets[self._table.sheet_of]
@@ -230,9 +231,9 @@ class _Rows:
         keys, skus = self._all("order"), self.skus.codes[self.kept]
         if not (self._choice.sku and len(keys) == 1 and _is_sorted(skus)):
             return order
-        ids = keys[0].take(self.kept).take(np.unique(order, return_index=True)[1]).texts()
+        ids = keys[0].take(self.kept).take(np.unique(order, return_index=True)[1])
         warn(f"{self._source} is sorted by SKU and has no dates, so the orders go by their ids.")
-        return np.argsort(sorted(range(len(ids)), key=lambda i: natural_order(ids[i])))[order]
+        return ids.ranks()[order]
 
     def _of_order(self, column: Column) -> Column:
         """If a column is filled on orders' first lines only, that value on all of their lines."""
@@ -354,8 +355,7 @@ class _Rows:
             owners = {str(name): each.take(kept) for name, each in self._by_label("owner").items()}
             sheet_of = self._table.sheet_of[kept]
             if seconds is not None and not self._asked.date:
-                ids = self._all("order")[0].take(kept)
-                doubts.doubt_date(source, self._choice, ids, seconds)
+                doubts.doubt_date(source, self._choice, self._all("order")[0], kept, seconds)
             if not doubts.doubt_restarts(source, self._choice, order, sheet_of, seconds, owners):
                 doubts.doubt_overlap(source, order, sheet_of, self.skus.codes[kept])
 

@@ -218,8 +218,13 @@ def _in_zones(rows: Rows) -> Rows:
     pairs = list(zip(rows.texts("zone"), rows.texts("aisle"), strict=True))
     if len(set(pairs)) == len({aisle for _, aisle in pairs}):
         return rows
-    aisles = column_of([aisle and f"{zone}-{aisle}" for zone, aisle in pairs])
-    return rows._replace(columns=rows.columns | {"aisle": aisles})
+    return _behind_zones(rows, "aisle")
+
+
+def _behind_zones(rows: Rows, key: str) -> Rows:
+    pairs = zip(rows.texts("zone"), rows.texts(key), strict=True)
+    labels = column_of([label and f"{zone}-{label}" for zone, label in pairs])
+    return rows._replace(columns=rows.columns | {key: labels})
 
 
 def _aisles_by_zone(rows: Rows, layout: Layout | None) -> Rows:
@@ -236,11 +241,7 @@ def _aisles_by_zone(rows: Rows, layout: Layout | None) -> Rows:
         f"{rows.table.name}: the same aisle and position are in several zones, so each zone is taken "
         "to number its aisles afresh. If zones lie above each other, add a level column."
     )
-    if "code" not in rows.columns:
-        return apart
-    codes = zip(rows.texts("zone"), rows.texts("code"), strict=True)
-    named = column_of([code and f"{zone}-{code}" for zone, code in codes])
-    return apart._replace(columns=apart.columns | {"code": named})
+    return _behind_zones(apart, "code") if "code" in rows.columns else apart
 
 
 def _has_face(layout: Layout, place: _Place) -> bool:

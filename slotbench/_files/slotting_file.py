@@ -132,7 +132,8 @@ def _read_rows(
         encoding,
     )
     sku = _sku_columns(header, parts)
-    position, in_bay = bay_and_place(header)
+    sample = Sample([header])
+    position, in_bay = bay_and_place(sample)
     found = {
         key: position if key == "position" else header.find(role)
         for key, role in (_PLACE | _OTHERS).items()
@@ -156,7 +157,7 @@ def _read_rows(
             "or aisle and position. Name it with --location-column, twice for those two, or check the "
             "order of the arguments."
         )
-    _doubt_sites(header)
+    _doubt_sites(sample)
     parts_of = {key: [index] for key, index in found.items() if index is not None}
     parts_of = {"sku": sku, **parts_of} | ({"code": parts_of["code"] + more} if more else {})
     table = read_table([(header, list(chain(*parts_of.values())))])
@@ -185,8 +186,8 @@ def _read_rows(
     return Rows(table, filled, axis)
 
 
-def _doubt_sites(header: Header) -> None:
-    sample = Sample([header])
+def _doubt_sites(sample: Sample) -> None:
+    header = sample.header
     for i in sample.called("^(warehouse|site|plant|building|werk|lager)(id|no|code|name)?$"):
         if len(sites := set(sample.filled(i))) > 1:
             warn(

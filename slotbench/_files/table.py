@@ -20,6 +20,7 @@ from slotbench._files.cells import are_lists, rows_below
 from slotbench._files.columns import Header
 from slotbench._files.delimited import Delimited, Irregular
 from slotbench._files.frames import Frame
+from slotbench._files.sheets import natural_order
 
 _Chunk = tuple[Sequence[int] | IntArray, list[tuple[str, ...] | pa.Array]]  # row numbers, columns
 
@@ -42,6 +43,11 @@ class Column(NamedTuple):
 
     def texts(self) -> list[str]:
         return [self.values[code] for code in self.codes]
+
+    def ranks(self) -> IntArray:
+        """Each row's place, were the rows sorted by their texts with 2 before 10."""
+        texts = self.texts()
+        return np.argsort(sorted(range(len(texts)), key=lambda row: natural_order(texts[row])))
 
     def take(self, rows: IntArray | BoolArray) -> "Column":
         return Column(self.codes[rows], self.values)
