@@ -8,7 +8,7 @@ import numpy as np
 
 import slotbench
 from slotbench import kit
-from slotbench._env.estimate import LOAD_WEIGHTS
+from slotbench._env.training.estimate import LOAD_WEIGHTS
 
 SCENARIOS = (
     "artool[orders=500]",

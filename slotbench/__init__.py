@@ -12,9 +12,9 @@ from slotbench._base.version import __version__  # noqa: F401
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-gymnasium.register("PutAway-v0", entry_point="slotbench._env.put_away:PutAwayEnv")
+gymnasium.register("PutAway-v0", entry_point="slotbench._env.base.put_away:PutAwayEnv")
 gymnasium.register(
     "PutAwayTrain-v0",
-    entry_point="slotbench._env.training:PutAwayTrainEnv",
-    vector_entry_point="slotbench._env.vector:PutAwayTrainVectorEnv",
+    entry_point="slotbench._env.training.env:PutAwayTrainEnv",
+    vector_entry_point="slotbench._env.training.vector:PutAwayTrainVectorEnv",
 )

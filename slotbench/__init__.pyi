@@ -2,8 +2,8 @@ from ._base.arrays import EMPTY as EMPTY
 from ._base.errors import IllegalSlotError as IllegalSlotError
 from ._base.errors import InputError as InputError
 from ._commands.listing import registered as registered
-from ._files.layout_file import read_layout as read_layout
-from ._files.order_file import read_orders as read_orders
+from ._files.locations.layout_file import read_layout as read_layout
+from ._files.orders.order_file import read_orders as read_orders
 from ._files.site import scenario_from_orders as scenario_from_orders
 from ._planning.assess import evaluate as evaluate
 from ._planning.overview import inspect as inspect

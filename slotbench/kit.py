@@ -4,13 +4,13 @@ from slotbench._base.arrays import BoolArray, FloatArray, IntArray, random_strea
 from slotbench._base.errors import check_choice, check_number, check_whole
 from slotbench._base.kernel import inner, kernel
 from slotbench._base.limits import check_limit
-from slotbench._env.features import Features
-from slotbench._env.offers import Offers
-from slotbench._simulation.lanes import Lanes
+from slotbench._env.base.features import Features
+from slotbench._env.training.offers import Offers
 from slotbench._simulation.rehearsal import Rehearsal
 from slotbench._simulation.scenario import FIRST_TRAINING_SEED, Instance
 from slotbench._simulation.seeds import is_test_seed
 from slotbench._simulation.simulator import Outcome, play
+from slotbench._simulation.surrogate import Lanes
 from slotbench._simulation.tours import Tours
 from slotbench._simulation.with_history import WithHistory
 from slotbench._warehouse.ways import walk

@@ -14,7 +14,7 @@ from slotbench._commands.output import (
 from slotbench._commands.pages import Page
 from slotbench._commands.reading import reads_orders
 from slotbench._commands.scenario_flags import ScenarioFlags, takes_scenarios
-from slotbench._files.outputs import Outputs
+from slotbench._files.writing.outputs import Outputs
 from slotbench._plugins.registry import Registry
 from slotbench._plugins.spec import Spec
 

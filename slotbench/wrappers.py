@@ -1,7 +1,7 @@
 """For people who bring their own learner: wrappers, and adapters to and from the leaderboard."""
 
-from slotbench._env.adapters import Agent, demonstrate
-from slotbench._env.wrappers import (
+from slotbench._env.adapters.agent import Agent, demonstrate
+from slotbench._env.adapters.wrappers import (
     AisleAction,
     DenseReward,
     FlatObservation,

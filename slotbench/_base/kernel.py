@@ -25,7 +25,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _KNOWN_TO_NUMBA = {"numpy", "numba", *sys.stdlib_module_names} - {"ctypes"}
 
 # Inside a kernel: widen to 64 bits. On a literal, it also spares a callee compiled for that value.
-wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+as_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _sources: dict[Any, str] = {}  # for each compiled function, its module as it was imported
 
@@ -52,7 +52,7 @@ def inner(function: _F) -> _F:
     return register_jitable(**_OPTIONS)(_noted(function))
 
 
-def lean(function: _F) -> _F:
+def inner_no_alloc(function: _F) -> _F:
     """`inner` for a function that makes no array, and so need not count references to any."""
     return register_jitable(**_OPTIONS, _nrt=False)(_noted(function))
 
@@ -123,7 +123,7 @@ def _callable(name: str, value: Any) -> Any:
         if module.partition(".")[0] not in _KNOWN_TO_NUMBA or hasattr(value, "_dispatcher"):
             raise _Opaque
     own_name = getattr(plain, "__name__", None)
-    unaliased = own_name == name or value is wide or value is vars(np).get(name)
+    unaliased = own_name == name or value is as_int64 or value is vars(np).get(name)
     return None if unaliased else own_name or repr(value)
 
 

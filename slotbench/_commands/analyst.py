@@ -12,8 +12,8 @@ from slotbench._commands.drawing import guess_to_write
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph
 from slotbench._commands.reading import reads_orders, reads_slotting
-from slotbench._files.notes import keeping_notes
-from slotbench._files.outputs import Outputs
+from slotbench._files.messages import collect_messages
+from slotbench._files.writing.outputs import Outputs
 
 _log = logging.getLogger("slotbench")
 
@@ -79,7 +79,7 @@ def plan_command(
         )
         guess = {}
         if made.summary["layout_from"] != "given":
-            with keeping_notes() as (_, warned):
+            with collect_messages() as (_, warned):
                 guess = guess_to_write(outputs, layout_file, made.layout, layout)
             made.summary["warnings"] += warned
             paths |= {"layout": layout_file} if guess else {}

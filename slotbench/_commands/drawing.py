@@ -10,8 +10,8 @@ import typer
 from slotbench._base.errors import InputError
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph
-from slotbench._files.notes import warn
-from slotbench._files.outputs import Outputs
+from slotbench._files.messages import warn
+from slotbench._files.writing.outputs import Outputs
 
 if TYPE_CHECKING:
     from slotbench._warehouse.any_layout import AnyLayout
@@ -28,7 +28,7 @@ def layout_command(
     if page.suffix.lower() != ".html":
         raise InputError(f"--out must name an .html file, not {page}.")
     with Outputs(page, inputs=[file]) as outputs:
-        from slotbench._files.layout_file import described, is_guess, read_layout
+        from slotbench._files.locations.layout_file import described, is_guess, read_layout
         from slotbench._pages.floor_plan import floor_plan
 
         layout = read_layout(file)
@@ -45,7 +45,7 @@ def guess_to_write(
     outputs: Outputs, path: Path, layout: "AnyLayout", source: Path | None
 ) -> dict[Path, str]:
     """The file of a layout that was guessed; or none, where that would replace the user's."""
-    from slotbench._files.layout_file import layout_as_toml
+    from slotbench._files.locations.layout_file import layout_as_toml
 
     text = layout_as_toml(layout)
     with outputs.reading_back():

@@ -73,7 +73,7 @@ def table(
 
 def as_csv(frame: "pd.DataFrame") -> str:
     """A table as CSV, in which no text is a formula to a spreadsheet."""
-    from slotbench._files import spreadsheet
+    from slotbench._files.writing import spreadsheet
 
     return spreadsheet.as_csv(frame)
 

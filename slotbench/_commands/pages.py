@@ -60,13 +60,13 @@ class Page:
     @staticmethod
     def layout_as_data(layout: "AnyLayout") -> dict[str, Any]:
         """A layout as JSON can hold it, for results that are stored now and drawn later."""
-        from slotbench._files.layout_file import layout_as_data
+        from slotbench._files.locations.layout_file import layout_as_data
 
         return layout_as_data(layout)
 
     @staticmethod
     def layout_from_data(data: dict[str, Any]) -> "AnyLayout":
         """The layout that `layout_as_data` gave this for, in this release or an earlier one."""
-        from slotbench._files.layout_file import layout_from_data
+        from slotbench._files.locations.layout_file import layout_from_data
 
         return layout_from_data(data)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import islice, product
 
 from slotbench._base.errors import InputError, unknown
-from slotbench._files.cells import Sheet
+from slotbench._files.formats.cells import Sheet
 
 _ROWS_ABOVE = 40  # how far down a header is looked for
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from slotbench._base.errors import InputError
-from slotbench._files.layout_file import layout_from, read_layout
-from slotbench._files.order_keys import OrderKeys
+from slotbench._files.formats.toml_file import Model, blaming, read_toml, validated
+from slotbench._files.locations.layout_file import layout_from, read_layout
+from slotbench._files.locations.slotting_file import LOCATING, read_slotting
+from slotbench._files.orders.order_keys import OrderKeys
 from slotbench._files.site import scenario_from_orders
-from slotbench._files.slotting_file import LOCATING, read_slotting
-from slotbench._files.toml_file import Model, blaming, read_toml, validated
 from slotbench._routing import names
 from slotbench._simulation.scenario import Scenario
 from slotbench._simulation.schedule import PickFace, StockRule, UnitLoad

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from slotbench._base.arrays import EMPTY, BoolArray, IntArray, offsets_of
 from slotbench._base.errors import InputError, check_number
-from slotbench._files.layout_file import LayoutLike, described, is_guess, read_layout
-from slotbench._files.notes import tell, warn
-from slotbench._files.order_file import OrderLog, read_orders
-from slotbench._files.rack_labels import with_codes
-from slotbench._files.sheets import Source, name_of
-from slotbench._files.sku_zones import with_room, zones_of
-from slotbench._files.slotting_file import LOCATING, Slotting, read_slotting
+from slotbench._files.formats.sheets import Source, name_of
+from slotbench._files.locations.layout_file import LayoutLike, described, is_guess, read_layout
+from slotbench._files.locations.rack_labels import with_codes
+from slotbench._files.locations.sku_zones import with_room, zones_of
+from slotbench._files.locations.slotting_file import LOCATING, Slotting, read_slotting
+from slotbench._files.messages import inform, warn
+from slotbench._files.orders.order_file import OrderLog, read_orders
 from slotbench._routing.router import Router
 from slotbench._simulation.scenario import OrderBook, Scenario
 from slotbench._simulation.schedule import PickFace
@@ -100,7 +100,7 @@ def open_site(
     if layout is None and isinstance(floor, Layout) and not floor.names:
         if today and not add_skus:  # the building may lack the slots that the labels leave open
             floor = with_codes(floor, {slot: today.codes.get(slot, "") for slot in today.listed})
-        tell(f"Layout ({'inferred' if today else 'made to fit'}): {described(floor)}.")
+        inform(f"Layout ({'inferred' if today else 'made to fit'}): {described(floor)}.")
     waiting = [sku for sku in history.most_ordered_first.tolist() if ids[sku] not in placed]
     kept = set(with_room(floor, placed, [ids[sku] for sku in waiting] if adding else [], zones))
     left_out = [sku for sku in waiting if ids[sku] not in kept]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._files.layout_file import LayoutLike
-from slotbench._files.sheets import Source
+from slotbench._files.formats.sheets import Source
+from slotbench._files.locations.layout_file import LayoutLike
 from slotbench._files.site import OrdersLike, as_log, open_site
 from slotbench._planning.remarks import listening, remarks
 from slotbench._plugins.lookup import load_router

@@ -12,11 +12,11 @@ import pandas as pd
 
 from slotbench._base.arrays import BoolArray, FloatArray, IntArray, random_stream
 from slotbench._base.errors import InputError, check_number, check_whole
-from slotbench._files.layout_file import LayoutLike
-from slotbench._files.notes import warn
-from slotbench._files.sheets import Source
+from slotbench._files.formats.sheets import Source
+from slotbench._files.locations.layout_file import LayoutLike
+from slotbench._files.messages import warn
+from slotbench._files.orders.sku_file import read_sku_list
 from slotbench._files.site import OrdersLike, Site, open_site
-from slotbench._files.sku_file import read_sku_list
 from slotbench._planning.gains import gains_of, stand_in
 from slotbench._planning.moves import Move, after, fit_in, into_zones, list_moves, to_peak
 from slotbench._planning.payback import Labour, priced, within

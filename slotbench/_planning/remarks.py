@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from slotbench._files.notes import keeping_notes
-from slotbench._files.order_log import OrderLog
+from slotbench._files.messages import collect_messages
+from slotbench._files.orders.order_log import OrderLog
 
 
 class _Listener(logging.Handler):
@@ -31,7 +31,7 @@ class _Listener(logging.Handler):
 @contextmanager
 def listening() -> Iterator[tuple[list[str], list[str]]]:
     """The readers' notes; and everybody's warnings, be they logged or raised by `warnings.warn`."""
-    with keeping_notes() as (told, warned), warnings.catch_warnings():
+    with collect_messages() as (told, warned), warnings.catch_warnings():
         show = warnings.showwarning
 
         def keep(message: Warning | str, category: type[Warning], *rest: Any) -> None:

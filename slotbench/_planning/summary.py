@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from slotbench._base.arrays import FloatArray
-from slotbench._files.layout_file import described
-from slotbench._files.notes import warn
+from slotbench._files.locations.layout_file import described
+from slotbench._files.messages import warn
 from slotbench._files.site import Site
 from slotbench._planning.payback import Labour, Row
 from slotbench._planning.saving import blocks_of, margin, span_of

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
-from slotbench._files.notes import warn
-from slotbench._files.rack_labels import coder
+from slotbench._files.locations.rack_labels import coder
+from slotbench._files.locations.slotting_file import PLAN_FORMAT, RESERVE
+from slotbench._files.messages import warn
 from slotbench._files.site import Site
-from slotbench._files.slotting_file import PLAN_FORMAT, RESERVE
 from slotbench._planning.payback import Labour, Row
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray, random_stream
-from slotbench._base.kernel import kernel, lean
+from slotbench._base.kernel import inner_no_alloc, kernel
 
 Bits: TypeAlias = NDArray[np.uint64]  # (tours, words) a bit for each slot
 
@@ -116,14 +116,14 @@ class Exchanges:
         )
 
 
-@lean
+@inner_no_alloc
 def _drawn(state: int) -> tuple[int, float]:
     """Knuth's linear congruence: the next state, and a number from 0 up to 1."""
     state = state * 6364136223846793005 + 1442695040888963407
     return state, (state >> 20 & (1 << 43) - 1) / (1 << 43)
 
 
-@lean
+@inner_no_alloc
 def _propose(b: _Board, row: int, state: int) -> tuple[int, bool]:
     """An order, perhaps with another, joins one that suits it, in place of up to two others."""
     n = len(b.batch_of)
@@ -151,7 +151,7 @@ def _propose(b: _Board, row: int, state: int) -> tuple[int, bool]:
     return state, True
 
 
-@lean
+@inner_no_alloc
 def _overload(b: _Board, row: int, capacity: float) -> float:
     """What an exchange adds to the loads beyond the capacity."""
     here, there, moved = b.loads[b.waiting[row, _A]], b.loads[b.waiting[row, _B]], 0.0
@@ -161,7 +161,7 @@ def _overload(b: _Board, row: int, capacity: float) -> float:
     return max(here - moved, capacity) + max(there + moved, capacity) - before
 
 
-@lean
+@inner_no_alloc
 def _after(b: _Board, row: int, side: int) -> tuple[int, float]:
     """The key of one of an exchange's batches after it, and its metres if known, else NaN."""
     key = b.waiting[row, _KEYS + side]
@@ -171,7 +171,7 @@ def _after(b: _Board, row: int, side: int) -> tuple[int, float]:
     return key, 0.0 if key == 0 else b.known_m[place] if b.known_keys[place] == key else np.nan
 
 
-@lean
+@inner_no_alloc
 def _orders_after(b: _Board, row: int, side: int, i: int) -> int:
     """The ith of that batch's orders and the two that may come, or EMPTY if it leaves."""
     batch, leaving = b.waiting[row, side], _ORDERS + 2 * side
@@ -181,7 +181,7 @@ def _orders_after(b: _Board, row: int, side: int, i: int) -> int:
     return EMPTY if order in (b.waiting[row, leaving], b.waiting[row, leaving + 1]) else order
 
 
-@lean
+@inner_no_alloc
 def _ask(b: _Board, row: int, side: int, asked: int) -> None:
     b.asked_keys[asked] = _after(b, row, side)[0]
     for word in range(b.bits.shape[1]):
@@ -192,7 +192,7 @@ def _ask(b: _Board, row: int, side: int, asked: int) -> None:
             b.asked[asked, word] |= b.bits[order, word]
 
 
-@lean
+@inner_no_alloc
 def _make(b: _Board, row: int, capacity: float) -> None:
     for side in range(2):
         batch, count, load = b.waiting[row, side], 0, 0.0

@@ -15,7 +15,7 @@ import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
 from slotbench._base.errors import check_choice, check_number
-from slotbench._base.kernel import inner, kernel, lean, wide
+from slotbench._base.kernel import as_int64, inner, inner_no_alloc, kernel
 from slotbench._routing.paths import metres_along, tour_through
 from slotbench._routing.router import Choice, Picker, Router, Tour
 from slotbench._warehouse.any_layout import AnyLayout
@@ -100,7 +100,7 @@ def _grid(layout: AnyLayout) -> Ways:
     return layout.replace(**rounded).ways.in_millimetres()
 
 
-@lean
+@inner_no_alloc
 def _cheapest(a: IntArray, b: IntArray, gone: IntArray, count: int) -> tuple[int, int]:
     """The least `a + b` among the candidates left, and the first that has it, block by block."""
     i32 = np.int32
@@ -114,10 +114,10 @@ def _cheapest(a: IntArray, b: IntArray, gone: IntArray, count: int) -> tuple[int
     for c in range(size):
         found = i32(a[start + c] + b[start + c] + gone[start + c]) == least
         first = min(first, i32(c) if found else i32(_STRIDE))
-    return int(least), wide(start) + wide(first)
+    return int(least), as_int64(start) + as_int64(first)
 
 
-@lean
+@inner_no_alloc
 def _grow(
     grid: Ways,
     slots: IntArray,
@@ -147,7 +147,7 @@ def _grow(
     real, count = count, -(-count // _STRIDE) * _STRIDE
     for c in range(count):
         gone[c] = 0 if c < real else _GONE
-    length, edge = wide(walk(grid, door, door + 1)), 0
+    length, edge = as_int64(walk(grid, door, door + 1)), 0
     cost[0], unit[0] = rows[0, start] + rows[1, start] - length, start
     for node in range(2, nodes):
         while node > 2:

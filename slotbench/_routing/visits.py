@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotbench._base.arrays import BoolArray, IntArray
-from slotbench._base.kernel import inner, kernel, lean
+from slotbench._base.kernel import inner, inner_no_alloc, kernel
 from slotbench._warehouse.ways import Ways, walk
 
 EXACT_STOPS = 12
@@ -71,7 +71,7 @@ def shortest(
     return ordered
 
 
-@lean
+@inner_no_alloc
 def _list_members(members: NDArray[Any], listed: int, wanted: int) -> int:
     """For each set of stops: those in it, and in the last column how many they are."""
     for subset in range(listed, wanted):
@@ -161,13 +161,13 @@ def _inserted(table: IntArray) -> IntArray:
     return path
 
 
-@lean
+@inner_no_alloc
 def _reverse(path: IntArray, start: int, end: int) -> None:
     for i in range((end - start) // 2):
         path[start + i], path[end - 1 - i] = path[end - 1 - i], path[start + i]
 
 
-@lean
+@inner_no_alloc
 def _descend(table: IntArray, path: IntArray, restless: BoolArray) -> None:
     """Improve the edges between restless nodes, until there are none."""
     again = True
@@ -181,7 +181,7 @@ def _descend(table: IntArray, path: IntArray, restless: BoolArray) -> None:
     restless[path[-1]] = False
 
 
-@lean
+@inner_no_alloc
 def _two_opt(table: IntArray, path: IntArray, restless: BoolArray, i: int) -> bool:
     """Cut the edge before place i and another, and reverse what lies between."""
     a, b = np.uint64(path[i - 1]), np.uint64(path[i])
@@ -194,7 +194,7 @@ def _two_opt(table: IntArray, path: IntArray, restless: BoolArray, i: int) -> bo
     return False
 
 
-@lean
+@inner_no_alloc
 def _or_opt(table: IntArray, path: IntArray, restless: BoolArray, i: int) -> bool:
     """Move up to three stops from either side of that edge to another, either way round."""
     for other in range(max(i - 3, 1), min(i + 4, len(path))):

@@ -8,7 +8,7 @@ and so by aisle and then from front to back.
 import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray
-from slotbench._base.kernel import inner, kernel, wide
+from slotbench._base.kernel import as_int64, inner, kernel
 
 S_SHAPE, TRAVERSAL, HEAVY_FIRST, RETURN, MIDPOINT, LARGEST_GAP, COMBINED = range(7)
 _SLOT_BITS = 32  # a pick is sorted by a key of its class above its slot
@@ -227,7 +227,7 @@ def _walk(
     for i in range(count):
         slot = keys[i] & SLOT_MASK
         x[i], y[i] = slot_x[slot], slot_y[slot]
-    n = _stop(stops, wide(0), floor[2], floor[3], -1)
+    n = _stop(stops, as_int64(0), floor[2], floor[3], -1)
     if style == RETURN:
         n = _return(stops, n, x, y, picks, floor)
     elif style == COMBINED:

@@ -15,7 +15,7 @@ import numpy as np
 from slotbench._base.arrays import FloatArray, IntArray, frozen, offsets_of
 from slotbench._base.errors import InputError, check_number
 from slotbench._warehouse.any_layout import AnyLayout, Drawing, Point
-from slotbench._warehouse.ground import Ground, on_table, on_walkways
+from slotbench._warehouse.geometry import Ground, on_table, on_walkways
 from slotbench._warehouse.locations import Distances, Locations
 from slotbench._warehouse.network import TOUCH_M
 from slotbench._warehouse.ways import Ways, walk_pairs

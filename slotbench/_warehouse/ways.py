@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotbench._base.arrays import FloatArray, IntArray, frozen
-from slotbench._base.kernel import kernel, lean
+from slotbench._base.kernel import inner_no_alloc, kernel
 
 # The rows of `spots`. On a floor, a spot lies between two junctions, which may be one.
 _X, _Y, _FRONT, _LIFT, _SPOT, _FIRST, _SECOND = range(7)
@@ -65,7 +65,7 @@ class Ways(NamedTuple):
         return Ways(spots, depth, None if self.table is None else scale(self.table), self.lifted)
 
 
-@lean
+@inner_no_alloc
 def _round_racks(ways: Ways, a: int, others: NDArray[Any], b: int) -> Any:
     """The casts keep narrow numbers narrow, so that a loop takes many to an instruction."""
     own, spots = ways.spots.dtype.type, ways.spots
@@ -79,7 +79,7 @@ def _round_racks(ways: Ways, a: int, others: NDArray[Any], b: int) -> Any:
     return own(across + (around if rack_between else straight))
 
 
-@lean
+@inner_no_alloc
 def _on_the_ground(ways: Ways, table: Any, a: int, others: NDArray[Any], b: int) -> Any:
     if table is None:
         return _round_racks(ways, a, others, b)
@@ -94,7 +94,7 @@ def _on_the_ground(ways: Ways, table: Any, a: int, others: NDArray[Any], b: int)
     return own(min(by_first, by_second))
 
 
-@lean
+@inner_no_alloc
 def _between(ways: Ways, lifted: bool | None, a: int, others: NDArray[Any], b: int) -> Any:
     metres = _on_the_ground(ways, ways.table, a, others, b)
     if lifted is None:
@@ -104,7 +104,7 @@ def _between(ways: Ways, lifted: bool | None, a: int, others: NDArray[Any], b: i
     return own(metres + (climbs if spots[_SPOT, a] != others[_SPOT, b] else own(0)))
 
 
-@lean
+@inner_no_alloc
 def walk(ways: Ways, a: int, b: int) -> Any:
     """For kernels: the metres of the shortest walk between two slots, given `layout.ways`.
 
@@ -113,7 +113,7 @@ def walk(ways: Ways, a: int, b: int) -> Any:
     return _between(ways, ways.lifted, a, ways.spots, b)
 
 
-@lean
+@inner_no_alloc
 def walk_to_each(ways: Ways, a: int, others: NDArray[Any], count: int, out: NDArray[Any]) -> None:
     """From spot a to the first `count` of `others`, which are columns of `ways.spots`."""
     for b in range(count):

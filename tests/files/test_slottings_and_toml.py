@@ -2,9 +2,9 @@ import pytest
 
 import slotbench
 from slotbench import InputError, Layout, UnitLoad
-from slotbench._files.layout_file import layout_as_toml
-from slotbench._files.rack_labels import coder
-from slotbench._files.slotting_file import read_slotting
+from slotbench._files.locations.layout_file import layout_as_toml
+from slotbench._files.locations.rack_labels import coder
+from slotbench._files.locations.slotting_file import read_slotting
 
 
 def places(slotting):

@@ -14,7 +14,7 @@ _MACHINERY = tuple(
     f"{name}."
     for name in """numba llvmlite inspect traceback warnings tempfile platform sysconfig gettext
     zipimport ctypes.util importlib.metadata importlib_metadata slotbench._base
-    slotbench._files.workbook""".split()
+    slotbench._files.formats.workbook""".split()
 )
 _OURSELVES = __name__, f"{__package__}.taps"
 _GO_BETWEENS = "os", "collections.abc", "posixpath", "ntpath"

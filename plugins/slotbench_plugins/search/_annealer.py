@@ -15,7 +15,7 @@ from slotbench.kit import BoolArray, FloatArray, IntArray, Lanes, inner, kernel
 from slotbench_plugins.search._swapper import LOOKS_A_TRY, Swapper, proposed
 
 _SAMPLED_ABOVE = 150  # orders
-wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # in a kernel, to 64 bits
+as_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # in a kernel, to 64 bits
 
 
 class _Board(NamedTuple):
@@ -107,7 +107,7 @@ def _fill(b: _Board) -> None:
                     b.first_lane[sku] + b.lane[kind, b.slot_of[sku]],
                     b.reach[kind, b.slot_of[sku]],
                 )
-                b.tops[lane, order] = _with(wide(b.tops[lane, order]), reach, b.counting[kind])
+                b.tops[lane, order] = _with(as_int64(b.tops[lane, order]), reach, b.counting[kind])
 
 
 @kernel
@@ -128,7 +128,7 @@ def _move(b: _Board, sku: int, slot: int) -> int:
             if counting:
                 old[order] = (old[order] - 1) * (second > 0)
             elif old_reach and old_reach >= second:  # one of the two kept is leaving
-                tops = wide(0)
+                tops = as_int64(0)
                 for line in range(
                     b.order_offsets[order], b.order_offsets[order + 1] if second else 0
                 ):
@@ -138,7 +138,7 @@ def _move(b: _Board, sku: int, slot: int) -> int:
                         tops = _with(tops, reaches[at], counting)
                     looks += 2
                 old[order] = tops
-            new[order] = _with(wide(new[order]), new_reach, counting)
+            new[order] = _with(as_int64(new[order]), new_reach, counting)
     return looks
 
 
@@ -159,11 +159,11 @@ def _alone(
     old_lane, new_lane = np.uint64(old), np.uint64(new)  # unsigned indices need no check
     for i in range(np.uint64(start), np.uint64(end)):
         order = orders[i]
-        kept = wide(tops[old_lane, order])
+        kept = as_int64(tops[old_lane, order])
         top = kept >> 8
         rest = min(kept & 255, top) if top == old_reach else top
-        there = rest if old == new else wide(tops[new_lane, order]) >> 8
-        change = (rest - top + max(new_reach - there, 0)) * wide(weights[order])
+        there = rest if old == new else as_int64(tops[new_lane, order]) >> 8
+        change = (rest - top + max(new_reach - there, 0)) * as_int64(weights[order])
         total += change
         squares += change * change
     return total, squares

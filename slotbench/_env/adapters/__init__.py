@@ -1,0 +1,1 @@
+"""Wrappers and adapters between the environments, learning libraries and the leaderboard."""

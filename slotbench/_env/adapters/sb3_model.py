@@ -1,0 +1,188 @@
+"""A Stable-Baselines3 model as plain values, which travel to workers and pickle the same each time."""
+
+import copy
+import inspect
+import logging
+import os
+import pickle
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from slotbench._base.arrays import BoolArray
+from slotbench._base.errors import InputError, need_extra
+from slotbench._env.adapters.wrappers import DenseReward
+
+_log = logging.getLogger("slotbench")
+
+
+class Trained:
+    """The policy network of a model of any algorithm, and what its vector env did to observations."""
+
+    def __init__(self, model: Any, normalize: Any) -> None:
+        need_extra("rl", "sb3_contrib", "A Stable-Baselines3 model")
+        if isinstance(model, str | os.PathLike):
+            data, weights = _load(model)
+            self._stages = []
+            if normalize is None and _was_normalised(data):
+                _log.warning("%s was trained behind a VecNormalize. Give that as normalize.", model)
+        else:
+            data, weights = vars(model), model.policy.state_dict()
+            self._stages = _stages_of(model.get_env())
+        if normalize is not None:
+            at = next((i for i, s in enumerate(self._stages) if isinstance(s, _Normalised)), None)
+            self._stages[slice(0) if at is None else slice(at, at + 1)] = [_Normalised(normalize)]
+        self._policy_class, self._arguments = (
+            data["policy_class"],
+            copy.deepcopy(data["policy_kwargs"]),
+        )
+        self._spaces = [_unseeded(data[name]) for name in ("observation_space", "action_space")]
+        self._weights = {name: value.cpu().numpy().copy() for name, value in weights.items()}
+        self.actions = int(getattr(self._spaces[1], "n", 1))
+
+    @property
+    def spaces(self) -> str:
+        return f"{self._spaces[0]!r:.90} and {self._spaces[1]}"
+
+    def fits(self, env: gymnasium.Env[Any, Any]) -> bool:
+        frames = int(
+            np.prod([stage.count for stage in self._stages if isinstance(stage, _Stacked)])
+        )
+        size, own = map(gymnasium.spaces.flatdim, (env.observation_space, self._spaces[0]))
+        axes = {len(space.shape or ()) for space in (env.observation_space, self._spaces[0])}
+        return env.action_space == self._spaces[1] and size * frames == own and len(axes) == 1
+
+    def episode(self) -> Callable[[Any, BoolArray], Any]:
+        """`predict(observation, mask)` for one episode, with a memory of its own."""
+        import torch
+
+        with torch.random.fork_rng():  # building a network draws its first weights
+            policy = self._policy_class(*self._spaces, lambda _: 0.0, **self._arguments)
+        policy.load_state_dict({name: torch.tensor(value) for name, value in self._weights.items()})
+        masked = "action_masks" in inspect.signature(policy.predict).parameters
+        stages, memory = copy.deepcopy(self._stages), None
+
+        def predict(observation: Any, mask: BoolArray) -> Any:
+            nonlocal memory
+            for stage in stages:
+                observation = stage(observation)
+            masks = {"action_masks": mask} if masked else {}
+            action, memory = policy.predict(observation, memory, deterministic=True, **masks)
+            return action
+
+        return predict
+
+
+def _load(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    from stable_baselines3.common.save_util import load_from_zip_file
+
+    if not Path(path).is_file() and not Path(path := f"{path}.zip").is_file():
+        raise InputError(f"There is no saved model {path}.")
+    try:
+        data, parameters, _ = load_from_zip_file(Path(path), device="cpu")
+        return {"policy_kwargs": {}, **(data or {})}, parameters["policy"]  # type: ignore[return-value, unused-ignore]
+    except (ValueError, KeyError) as error:
+        raise InputError(f"{path} is not a model saved by Stable-Baselines3.") from error
+
+
+def _was_normalised(data: dict[str, Any]) -> bool:
+    raw: Any = data.get("_last_original_obs")
+    seen: Any = data.get("_last_obs")
+    pairs = [(raw[key], seen[key]) for key in raw] if isinstance(raw, dict) else [(raw, seen)]
+    return raw is not None and any(np.shape(a) == np.shape(b) and (a != b).any() for a, b in pairs)
+
+
+def wrapped_env_of(model: Any) -> gymnasium.Env[Any, Any] | None:
+    """The env that a model is on, if it is at hand and has wrappers that the model would miss."""
+    from stable_baselines3.common.monitor import Monitor
+
+    stock = gymnasium.wrappers
+    idle = Monitor, stock.OrderEnforcing, stock.PassiveEnvChecker, stock.RecordEpisodeStatistics
+    env = getattr(getattr(model.get_env(), "unwrapped", None), "envs", [None])[0]
+    while isinstance(env, (*idle, stock.TimeLimit, gymnasium.RewardWrapper, DenseReward)):
+        env = env.env
+    return env if isinstance(env, gymnasium.Wrapper) else None
+
+
+def _unseeded(space: gymnasium.Space[Any]) -> gymnasium.Space[Any]:
+    """A copy without the generator, which sampling moves on."""
+    space = copy.deepcopy(space)
+    for part in (space, *getattr(space, "spaces", {}).values()):
+        part._np_random = None
+    return space
+
+
+def _stages_of(venv: Any) -> list[Any]:
+    """Innermost first."""
+    from stable_baselines3.common import vec_env
+
+    if not isinstance(venv, vec_env.VecEnvWrapper):
+        return []
+    stages = _stages_of(venv.venv)
+    if isinstance(venv, vec_env.VecNormalize):
+        return [*stages, _Normalised(venv)]
+    if isinstance(venv, vec_env.VecFrameStack):
+        return [*stages, _Stacked(venv)]
+    if venv.observation_space != venv.venv.observation_space:
+        raise InputError(
+            f"Agent cannot repeat what {type(venv).__name__} does to observations. Give it a "
+            "function predict(observation, mask) that does."
+        )
+    if not isinstance(venv, vec_env.VecMonitor | vec_env.VecCheckNan | vec_env.VecVideoRecorder):
+        _log.warning(
+            "Agent leaves out %s. If that changes observations or actions, give Agent a function "
+            "predict(observation, mask) that does the same.",
+            type(venv).__name__,
+        )
+    return stages
+
+
+class _Normalised:
+    """A `VecNormalize` with its statistics as they are now."""
+
+    def __init__(self, source: Any) -> None:
+        from stable_baselines3.common.vec_env import VecNormalize
+
+        if isinstance(source, str | os.PathLike):
+            try:
+                source = pickle.loads(Path(source).read_bytes())
+            except (OSError, EOFError, pickle.UnpicklingError) as error:
+                raise InputError(f"Cannot read a VecNormalize from {source}: {error}.") from error
+        if not isinstance(source, VecNormalize):
+            raise InputError(f"normalize must be a VecNormalize or its file, not {source!r:.60}.")
+        kept = "norm_obs", "norm_obs_keys", "obs_rms", "clip_obs", "epsilon"
+        own = {name: v for name, v in vars(source).items() if isinstance(v, int | float | str)}
+        self._class: Any = type(source)
+        self._state = copy.deepcopy(own | {name: vars(source).get(name) for name in kept})
+
+    def __call__(self, observation: Any) -> Any:
+        normaliser = object.__new__(self._class)
+        vars(normaliser).update(self._state)
+        return normaliser.normalize_obs(observation)
+
+
+class _Stacked:
+    """A `VecFrameStack` for one episode."""
+
+    def __init__(self, venv: Any) -> None:
+        stacked = venv.stacked_obs
+        parts = getattr(stacked, "sub_stacked_observations", {None: stacked})
+        order = {key: "first" if part.channels_first else "last" for key, part in parts.items()}
+        self.count, self._order = stacked.n_stack, order.get(None, order)
+        self._space: Any = _unseeded(stacked.observation_space)
+        self._frames: Any = None
+
+    def __call__(self, observation: Any) -> Any:
+        from stable_baselines3.common.vec_env.stacked_observations import StackedObservations
+
+        if self._frames is None:
+            self._frames = StackedObservations(1, self.count, self._space, self._order)
+        keyed = isinstance(observation, dict)
+        batch = (
+            {key: part[None] for key, part in observation.items()} if keyed else observation[None]
+        )
+        stacked = self._frames.update(batch, np.zeros(1, bool), [{}])[0]
+        return {key: part[0] for key, part in stacked.items()} if keyed else stacked[0]

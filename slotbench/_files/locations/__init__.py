@@ -1,0 +1,1 @@
+"""Locations and slottings: layout files, location codes, and which SKU is where."""

@@ -1,0 +1,191 @@
+"""Reading the distances between places: a square table, or rows of from, to and metres."""
+
+from itertools import islice, product
+
+import numpy as np
+
+from slotbench._base.arrays import FloatArray, IntArray
+from slotbench._base.errors import InputError
+from slotbench._files.columns import Header, Role
+from slotbench._files.formats.cells import Row, Sheet, rows_below
+from slotbench._files.formats.numbers import is_number
+from slotbench._files.formats.sheets import Source, name_of, open_sheets
+from slotbench._files.formats.table import ColumnBuilder, Table, read_table
+from slotbench._files.locations.location_file import numbers_in
+from slotbench._files.messages import warn
+from slotbench._warehouse.locations import Distances, RowError, check_places
+
+_PAIR = (
+    Role("from", frozenset("from origin source start a fromlocation locationfrom von".split())),
+    Role("to", frozenset("to destination target end b tolocation locationto nach".split())),
+    Role("metres", frozenset("metres meters m distance dist length distancem".split())),
+)
+_THIRDS = 4
+
+
+def read_distances(source: Source, unit_m: float | None, decimal: str | None) -> Distances:
+    for sheet in open_sheets(source):
+        if found := _top(sheet):
+            break
+    else:
+        raise InputError(
+            f"{name_of(source)} is no table of distances. Give a square one with the names as its "
+            "first row and column, or rows of from, to and metres."
+        )
+    header, below = found
+    starts, own = set(_tidy([cells[0] for _, cells in below])), header.names
+    square = (
+        not own[0]
+        or starts == set(own[1:]) - {""}
+        or (starts == set(own) and not is_number(own[-1]))
+    )
+    square = square or (sum(map(bool, own)) > 3 and not all(map(header.matches, _PAIR)))
+    if not square and is_number(own[-1]):
+        header = Header(sheet, header.separator, header.number - 1, ["", "", ""], True)
+    names, metres, rows = _square(header, decimal) if square else _pairs(header, decimal)
+    try:
+        distances = Distances(names, metres * (unit_m or 1))
+    except RowError as error:
+        number = np.broadcast_to(rows, metres.shape)[error.row, error.column]
+        number = number or np.broadcast_to(rows, metres.shape)[error.column, error.row]
+        raise InputError(f"{sheet.name}{f', row {number}' if number else ''}: {error}") from None
+    if unit_m is None:
+        _check_unit(sheet.name, distances.metres)
+    _doubt_stand_ins(sheet.name, distances)
+    return distances
+
+
+def _check_unit(name: str, metres: FloatArray) -> None:
+    apart = np.median([row[row > 0].min(initial=np.inf) for row in metres[:200]])
+    if 300 <= apart < np.inf:
+        raise InputError(
+            f"{name}: neighbouring places are about {apart:,.0f} apart, which looks like "
+            "millimetres. Write unit_m = 0.001 in the layout file; or unit_m = 1 if they are metres."
+        )
+
+
+def _doubt_stand_ins(name: str, distances: Distances) -> None:
+    """Tables write a gap as 0 or as 99999, which shows beside the walks by way of a third place."""
+    names, metres = distances.names, distances.metres
+    thirds = np.linspace(0, len(names) - 1, min(len(names), _THIRDS)).astype(int)
+    for is_zero, third, a in product((True, False), thirds, range(len(names))):
+        out, row = metres[third], metres[a]
+        odd = (row == 0) & (abs(out - out[a]) > 2) if is_zero else row > 5 * (out + out[a]) + 2
+        if odd.any():
+            b = int(odd.argmax())
+            warn(
+                f"{name}: the distance from {names[a]!r} to {names[b]!r} is {row[b]:g}, though they "
+                f"are {out[a]:g} and {out[b]:g} from {names[third]!r}. It is used as it is. If it "
+                "stands for a gap, fill in the walk."
+            )
+            return
+
+
+def _top(sheet: Sheet) -> tuple[Header, list[Row]] | None:
+    """The first row that is about as full as any, past a title; and the next few."""
+    for separator in sheet.separators:
+        rows = [
+            (n, cells)
+            for n, cells in islice(sheet.rows(separator), 30)
+            if any(map(str.strip, cells))
+        ]
+        filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows]
+        for i, (number, cells) in enumerate(rows[:-1] if max(filled, default=0) > 2 else ()):
+            if filled[i] >= max(max(filled) - 1, 2):
+                names = _tidy(cells)
+                while not names[-1]:
+                    names.pop()
+                return Header(sheet, separator, number, names), rows[i + 1 :]
+    return None
+
+
+def _tidy(cells: list[str]) -> list[str]:
+    column = ColumnBuilder()
+    column.extend(cells)
+    return column.finish().texts()
+
+
+def _square(header: Header, decimal: str | None) -> tuple[list[str], FloatArray, IntArray]:
+    """The names, the metres, and the row that each is in."""
+    name, own = header.sheet.name, header.names[:1] + list(filter(None, header.names[1:]))
+    blank = {i for i, each in enumerate(header.names) if i and not each}
+    _check_count(name, len(own) - 1)
+    numbers, labels, lines = list[int](), [], []
+    for number, cells in rows_below(header.sheet, header.separator, header.number):
+        cells = (
+            [cell for i, cell in enumerate(cells) if i not in blank or cell.strip()]
+            if blank
+            else cells
+        )
+        if any(map(str.strip, cells)) and cells != own:
+            _check_count(name, len(numbers) + 1)
+            numbers.append(number)
+            labels.append(cells[0])
+            lines.append(_metres(header, number, cells[1:], decimal))
+    labels = _tidy(labels)
+    names = own if own[0] in labels and own[0] not in own[1:] else own[1:]  # R writes no corner
+    index = {each: i for i, each in enumerate(names)}
+    for each in (each for i, each in enumerate(names) if index[each] != i):
+        raise InputError(f"{name}, row {header.number}: {each!r} heads two columns. Keep one.")
+    metres, rows = np.full((len(names),) * 2, np.nan), np.zeros((len(names), 1), np.int64)
+    for number, label, line in zip(numbers, labels, lines, strict=True):
+        if label not in index or rows[index[label]]:
+            problem = (
+                "has a row already. Keep one" if label in index else "heads no column. Add one"
+            )
+            raise InputError(f"{name}, row {number}: {label!r} {problem}.")
+        if not np.isnan(line[len(names) :]).all():
+            raise InputError(
+                f"{name}, row {number}: there are more distances than names. Correct it."
+            )
+        rows[index[label]], metres[index[label], : len(line)] = number, line[: len(names)]
+    for each in (each for each in names if not rows[index[each]]):
+        raise InputError(f"{name}: {each!r} heads a column, and has no row. Add one.")
+    return names, metres, rows
+
+
+def _metres(header: Header, number: int, cells: list[str], decimal: str | None) -> FloatArray:
+    try:
+        if decimal != ",":
+            return np.array([float(cell) if cell else np.nan for cell in cells])
+    except ValueError:
+        pass
+    builder = ColumnBuilder()
+    builder.extend(cells)
+    column, sizes = builder.finish(), np.array([0, len(cells)])
+    return numbers_in(
+        Table([column], np.full(len(cells), number), [header], sizes), column, "distance", decimal
+    )
+
+
+def _pairs(header: Header, decimal: str | None) -> tuple[list[str], FloatArray, IntArray]:
+    named = all(map(header.matches, _PAIR))
+    filled = [0, 1, 2] if header.made_up else [i for i, name in enumerate(header.names) if name]
+    if len(filled) < 3:
+        raise InputError(
+            f"{header.sheet.name}, row {header.number}: name three columns: from, to and metres."
+        )
+    table = read_table([(header, list(map(header.need, _PAIR)) if named else filled[:3])])
+    *ends, column = table.columns
+    names = list(dict.fromkeys(ends[0].values + ends[1].values))
+    for end in (end for end in ends if "" in end.values):
+        raise InputError(f"{table.place_of(end, '')}: a name is blank. Fill it in.")
+    _check_count(table.name, len(names))
+    index = {name: i for i, name in enumerate(names)}
+    a, b = (np.array([index[name] for name in end.values])[end.codes] for end in ends)
+    given = numbers_in(table, column, "distance", decimal)
+    metres, rows = np.full((len(names),) * 2, np.nan), np.zeros((len(names),) * 2, np.int32)
+    metres[a, b], rows[a, b] = given, table.numbers
+    for row in np.flatnonzero(np.abs(metres[a, b] - given) > 0).tolist():
+        raise InputError(
+            f"{table.place(row)}: the distance from {names[a[row]]!r} to {names[b[row]]!r} is given "
+            f"again in row {rows[a[row], b[row]]}, and differs. Keep one."
+        )
+    return names, metres, rows
+
+
+def _check_count(name: str, count: int) -> None:
+    try:
+        check_places(count)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

@@ -1,0 +1,238 @@
+"""Layout files: TOML with the keywords of `Layout` or of a floor, or a bare table of locations."""
+
+import dataclasses
+import json
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from slotbench._base.arrays import Value
+from slotbench._base.errors import InputError, check_choice
+from slotbench._files.formats.sheets import name_of
+from slotbench._files.formats.toml_file import Model, blaming, read_toml, validated
+from slotbench._files.locations.distance_file import read_distances
+from slotbench._files.locations.location_file import (
+    COLUMNS,
+    NoCoordinatesError,
+    check_unit,
+    naming_rows,
+    read_locations,
+)
+from slotbench._files.messages import inform, warn
+from slotbench._warehouse.any_layout import AnyLayout
+from slotbench._warehouse.floor import Floor
+from slotbench._warehouse.layout import Layout, SomeLayout
+from slotbench._warehouse.layout_inference import infer_layout
+from slotbench._warehouse.locations import Distances, Locations
+from slotbench._warehouse.zones import Zone
+
+LayoutLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | AnyLayout
+
+_OF_A_FLOOR = {"locations", "walkways", "distances"}
+_OF_FORMAT_2 = "slots", "level_m", "zones", "aisle_names", "codes", "blocked", "locations"
+_REMARKS = {
+    "walkways": "centre lines: x1, y1, x2, y2",
+    "codes": "the locations that exist: code, aisle, position, side, level. Without this list, all do",
+}
+
+
+class _SharedKeys(Model):
+    level_m: list[float] | None = None
+    blocked: list[int] | None = None
+
+
+class _LayoutKeys(_SharedKeys):
+    aisles: int
+    positions: int
+    blocks: int | None = None
+    levels: int | None = None
+    sides: int | None = None
+    outer_faces: bool | None = None
+    aisle_pitch: float | None = None
+    position_pitch: float | None = None
+    end_gap: float | None = None
+    entrance: tuple[int, str] | None = None
+    exit: tuple[int, str] | None = None
+    slots: int | None = None
+    zones: Any = None
+    aisle_names: list[str | int] | None = None
+    codes: list[list[Any]] | None = None
+
+
+class _FloorKeys(_SharedKeys):
+    locations: str | dict[str, list[Any]] | None = None
+    walkways: list[list[float]] | None = None
+    distances: str | None = None
+    entrance: Any = None
+    exit: Any = None
+    reach_m: float | None = None
+    unit_m: float | None = Field(None, gt=0)
+    columns: dict[str, str] = Field({})
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+def read_layout(source: LayoutLike) -> SomeLayout:
+    """The `Layout` or `Floor` in a TOML file, or the one that a table of coordinates suggests."""
+    if isinstance(source, AnyLayout):
+        return source
+    if isinstance(source, pd.DataFrame) or not _is_toml(Path(source)):
+        try:
+            return _floor_from(_FloorKeys(), source, None)  # type: ignore[call-arg]
+        except InputError as error:
+            if isinstance(error, NoCoordinatesError) or "no header row" in str(error):
+                said = f"{name_of(source)} is not valid TOML, nor a table of locations. {error}"
+                raise InputError(said) from None
+            raise
+    content = _keys_in(Path(source))
+    with blaming(Path(source)):
+        return layout_from(content, Path(source).parent)
+
+
+def _is_toml(path: Path) -> bool:
+    if path.suffix.lower() == ".toml" or not path.is_file():
+        return True
+    with path.open("rb") as file:
+        start = file.read(1 << 14).replace(b"\0", b"")
+    return bool(re.search(rb"(?im)^\W*(aisles|locations|distances)\W*=", start))
+
+
+def _keys_in(path: Path) -> dict[str, Any]:
+    content = read_toml(path)
+    return content["layout"] if isinstance(content.get("layout"), dict) else content
+
+
+def is_guess(path: Path) -> bool:
+    """Whether the file gives coordinates alone, and leaves the walkways to be guessed."""
+    return not _is_toml(path) or _keys_in(path).keys() & _OF_A_FLOOR == {"locations"}
+
+
+def layout_from(content: dict[str, Any], folder: Path) -> AnyLayout:
+    """From the keys of a TOML table. Its paths are relative to `folder`."""
+    if content.keys() & _OF_A_FLOOR:
+        floor = validated(_FloorKeys, content, "layout")
+        source = folder / floor.locations if isinstance(floor.locations, str) else floor.locations
+        return _floor_from(floor, source, folder / floor.distances if floor.distances else None)
+    keys = validated(_LayoutKeys, content, "layout").model_dump(exclude_none=True)
+    for door in {"entrance", "exit"} & keys.keys():
+        keys[door] = keys[door][0], keys[door][1].strip().lower()
+    return Layout(**keys)
+
+
+def _floor_from(keys: _FloorKeys, source: Any, distance_file: Path | None) -> AnyLayout:
+    if keys.walkways is not None and distance_file:
+        raise InputError("Give walkways or distances, not both.")
+    unit, table, axis = keys.unit_m or 1.0, None, ""
+    given = keys.model_dump(
+        include={"entrance", "exit", "level_m", "reach_m", "blocked"}, exclude_none=True
+    )
+    distances = read_distances(distance_file, keys.unit_m, keys.decimal) if distance_file else None
+    if source is None and distances is not None:
+        doors = str(keys.entrance), str(keys.exit)
+        locations = Locations([name for name in distances.names if name not in doors])
+    elif source is None:
+        raise InputError('layout locations is missing. Add it, as locations = "locations.csv".')
+    else:
+        for key in source if isinstance(source, Mapping) else keys.columns:
+            check_choice("column of the locations", key, COLUMNS)
+        if isinstance(source, Mapping):
+            with naming_rows(None):
+                locations = Locations(**{"location": [], **source})
+        else:
+            reading: dict[str, Any] = {"decimal": keys.decimal, "encoding": keys.encoding}
+            locations, table, axis = read_locations(
+                source, keys.columns, need_xy=not distances, **reading
+            )
+    name = table.name if table else "locations"
+    if locations.level is None and len(keys.level_m or ()) > 1:
+        warn(f"{name} gives no levels, so all are on the first of level_m. Add a level column.")
+    with naming_rows(table):
+        if locations.x is not None:
+            check_unit(name, locations.x, locations.y, unit if distances else keys.unit_m, axis)
+            x, y = (_scaled(each, unit) for each in (locations.x, locations.y))
+            locations = dataclasses.replace(locations, x=x, y=y)
+        if distances:
+            if locations.x is None:
+                inform(f"{name}: without x and y, maps only estimate where the locations lie.")
+            return Floor(locations, distances=distances, **given)
+        given |= {door: _scaled(given[door], unit) for door in {"entrance", "exit"} & given.keys()}
+        if keys.walkways is not None or locations.x is None:
+            return Floor(locations, [_scaled(line, unit) for line in keys.walkways or ()], **given)
+        layout = infer_layout(locations, **given)
+    inform(
+        f"{name}: {described(layout)}, guessed from the coordinates. `slotbench layout` draws it, "
+        "and writes it out to be corrected."
+    )
+    return layout
+
+
+def _scaled(numbers: Any, unit: float) -> Any:
+    """What is not a list of numbers is left for the floor to refuse."""
+    sound = np.ndim(numbers) == 1 and np.asarray(numbers).dtype.kind in "if"
+    return (np.asarray(numbers) * unit).round(9).tolist() if sound else numbers
+
+
+def described(layout: AnyLayout) -> str:
+    if isinstance(layout, Layout):
+        sizes = (
+            f"aisles = {layout.aisles}, positions = {layout.positions}, levels = {layout.levels}"
+        )
+        return f"{sizes}; {int((layout.zone < len(layout.zone_names)).sum()):,} slots"
+    return f"a floor of {layout.aisles:,} aisles and {layout.n_slots:,} slots"
+
+
+def layout_as_toml(layout: AnyLayout) -> str:
+    """One file that reads back as the layout, in the oldest format that holds it."""
+    data = {key: value for key, value in layout_as_data(layout).items() if value not in (None, [])}
+    if "distances" in data:
+        raise ValueError("a floor with a table of distances is kept as that table")
+    if data.get("slots") == 1:
+        del data["slots"]
+    version = 2 if data.keys() & _OF_FORMAT_2 else 1
+    locations = data.pop("locations", None)
+    lines = [f"format = {version}"]
+    for key in sorted(data, key=lambda key: key in _REMARKS):  # the long lists last
+        if key in (*_REMARKS, "zones"):
+            lines += [f"{key} = [" + (f"  # {_REMARKS[key]}" if key in _REMARKS else "")]
+            lines += [*(f"  {_toml(each)}," for each in data[key]), "]"]
+        else:
+            lines.append(f"{key} = {_toml(data[key])}")
+    if locations:
+        lines += ["", '[locations]  # or, above: locations = "a table of them.csv"']
+        lines += [f"{key} = {_toml(column)}" for key, column in locations.items() if column]
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(part)}" for key, part in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def layout_as_data(layout: AnyLayout) -> dict[str, Any]:
+    """All of a layout as JSON's types, with no reference to a file."""
+    return _plain(layout)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Value):
+        return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}  # type: ignore[arg-type]
+    if isinstance(value, Zone):
+        return {key: _plain(part) for key, part in value._asdict().items() if part or key == "name"}
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return list(map(_plain, value)) if isinstance(value, tuple) else value
+
+
+def layout_from_data(data: dict[str, Any]) -> SomeLayout:
+    """The inverse of `layout_as_data`."""
+    if "locations" not in data:
+        return Layout(**data)
+    table = data.get("distances")
+    return Floor(**dict[str, Any](data, distances=table and Distances(**table)))

@@ -1,0 +1,148 @@
+"""Taking location codes apart: by a pattern that the user gives, or by their look."""
+
+import re
+
+import numpy as np
+
+from slotbench._base.errors import InputError, unknown
+from slotbench._files.formats.table import Column, Table
+from slotbench._files.messages import inform, warn
+
+FIELDS = "zone", "aisle", "position", "side", "level"
+_ALIASES = {"bay": "position", "shelf": "level", "_": "skip"}
+_LETTERS = dict(zip("ZAPSL", FIELDS, strict=True)) | {"B": "position", "X": "skip", "?": "skip"}
+_EXAMPLE = "such as '{zone}-{aisle}-{position}' or '{aisle:2}{position:2}{level}'"
+
+
+def split_codes(
+    table: Table, codes: Column, pattern: str | None, levels_count: bool
+) -> dict[str, Column]:
+    """The fields that the codes spell, each as a column."""
+    named = [code for code in codes.values if code]
+    parts = (
+        _by_look(table, codes, levels_count)
+        if pattern is None
+        else _by_pattern(table, codes, pattern)
+    )
+    for code in named[:1]:
+        reading = ", ".join(f"{field} {text}" for field, text in parts[code].items())
+        remedy = " If not, give --location-pattern." * (pattern is None)
+        inform(f"{table.name}: {code!r} is read as {reading}.{remedy}")
+    return {
+        field: column_of([parts[code][field] if code else "" for code in codes.texts()])
+        for field in parts[named[0]]
+    }
+
+
+def column_of(texts: list[str]) -> Column:
+    number = {text: i for i, text in enumerate(dict.fromkeys(texts))}
+    return Column(np.array([number[text] for text in texts]), list(number))
+
+
+def _by_pattern(table: Table, codes: Column, pattern: str) -> dict[str, dict[str, str]]:
+    compiled, parts = _compiled(pattern), {}
+    for code in filter(None, codes.values):
+        if not (found := compiled.fullmatch(code)):
+            raise InputError(
+                f"{table.place_of(codes, code)}: {code!r} does not fit the pattern {pattern!r}. "
+                "Correct --location-pattern; or if it is no pick slot, remove the row."
+            )
+        parts[code] = {field: text or "" for field, text in found.groupdict().items()}
+    return parts
+
+
+def _compiled(pattern: str) -> re.Pattern[str]:
+    """From fields by name, a letter for each character (ZAA-PP), or a regular expression."""
+    written = pattern
+    if re.fullmatch(r"[ZAPSLBX?\W_]+", pattern):
+        written = re.sub(
+            r"([A-Z?])\1*", lambda run: f"{{{_LETTERS[run[1]]}:{len(run[0])}}}", pattern
+        )
+    elif "{" not in pattern and "(?" not in pattern:
+        written = re.sub(r"[A-Za-z]+(:\d+)?", r"{\g<0>}", pattern)
+    if "(?" not in written:
+        pieces = re.split(r"\{(\w*)(?::(\d+))?\}", written)
+        texts, written = pieces[::3], re.escape(pieces[0])
+        for name, width, after in zip(pieces[1::3], pieces[2::3], texts[1:], strict=True):
+            field = _ALIASES.get(name.lower() or "_", name.lower())
+            # Between fields that touch, a code changes from letters to digits or back.
+            body = (
+                f".{{{width}}}"
+                if width
+                else r"(?:\d++|[^\W\d_]++|[^\W_]+?)"
+                if not after
+                else ".+?"
+            )
+            written += (f"(?:{body})" if field == "skip" else f"(?P<{field}>{body})") + re.escape(
+                after
+            )
+        written += r"(?:[\W_].*)?"
+    try:
+        compiled = re.compile(written)
+    except re.error as error:
+        raise InputError(
+            f"--location-pattern {pattern!r} will not do: {error.msg}. Write it {_EXAMPLE}."
+        ) from None
+    for field in compiled.groupindex.keys() - FIELDS:
+        raise unknown("field of --location-pattern", field, [*FIELDS, "skip"])
+    if not compiled.groupindex:
+        raise InputError(f"--location-pattern {pattern!r} names no field. Write it {_EXAMPLE}.")
+    return compiled
+
+
+def _by_look(table: Table, codes: Column, levels_count: bool) -> dict[str, dict[str, str]]:
+    """The first two fields, as in A07-03-2 or RA01B, past a prefix that all share (WH1-)."""
+    fields = {code: re.split(r"[-_./:| ]+", code) for code in codes.values if code}
+    if all(len(own) == 1 for own in fields.values()):
+        fields = {code: re.findall(r"\d+|\D+", code) for code in fields}
+        # One word before them all is no aisle, and a long number is several fields.
+        unclear = len({own[0] for own in fields.values()}) == 1 and len(fields) > 1
+        fields = {c: [] if unclear or re.search(r"\d{4}", c) else own for c, own in fields.items()}
+    for code, own in fields.items():
+        if len(own) < 2:
+            raise InputError(
+                f"{table.place_of(codes, code)}: cannot tell the aisle and position of {code!r}. "
+                f"Give --location-pattern, {_EXAMPLE}; or if it is no pick slot, remove the row."
+            )
+    first, shortest = 0, min(map(len, fields.values()), default=0)
+    while first + 2 < shortest and len({own[first] for own in fields.values()}) == 1:
+        first += 1
+    if first + 2 < shortest and all(own[first + 2].isdecimal() for own in fields.values()):
+        second, third = (len({own[first + i] for own in fields.values()}) for i in (1, 2))
+        if third > second:
+            warn(
+                f"{table.name}: the codes' third field has more values than the second, so the first "
+                "may be a zone. If it is, give --location-pattern '{zone}-{aisle}-{position}'."
+            )
+    _doubt_joined(
+        table, [own[first] for own in fields.values()], [own[first + 1] for own in fields.values()]
+    )
+    faces = _faces([" ".join(own[first + 2 :]) for own in fields.values()], levels_count)
+    return {
+        code: {"aisle": own[first], "position": own[first + 1], **face}
+        for (code, own), face in zip(fields.items(), faces, strict=True)
+    }
+
+
+def _faces(tails: list[str], levels_count: bool) -> list[dict[str, str]]:
+    """The side and the level, where all codes end in them. A bare number may be a bin as well, and
+    is taken for the level only where levels cost metres."""
+    side, level = "(?P<side>[LR])", r"(?P<level>\d\d?)"
+    forms = f"L ?{level}", side, f"{side} ?{level}", f"{level} ?{side}"
+    for form in (*forms, *[level, "(?P<level>[A-K])"] * levels_count):
+        found = [each.groupdict() for tail in tails if (each := re.fullmatch(form, tail.upper()))]
+        if len(found) == len(tails):
+            return found
+    return [{}] * len(tails)
+
+
+def _doubt_joined(table: Table, aisles: list[str], positions: list[str]) -> None:
+    """B07-2 may be aisle B, bay 7 and shelf 2."""
+    parts = [each.groups() for text in {*aisles} if (each := re.fullmatch(r"(\D+)(\d+)", text))]
+    letters, numbers = ({part[i] for part in parts} for i in (0, 1))
+    if len(parts) == len({*aisles}) > len(numbers) > len({*positions}) and len(letters) > 1:
+        warn(
+            f"{table.name}: the codes give {len(parts)} aisles of {len({*positions})} positions. If "
+            f"{aisles[0]} is an aisle and a bay, give --location-pattern "
+            "'{aisle}{position}-{level}', with the codes' own separator."
+        )

@@ -1,0 +1,349 @@
+"""Finding the slot of each row of a slotting: by its name, its coordinates or its labels."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slotbench._base.errors import InputError, check_choice
+from slotbench._files.formats.sheets import natural_order
+from slotbench._files.formats.table import Column, Table
+from slotbench._files.locations.layout_file import described
+from slotbench._files.locations.location_codes import column_of, split_codes
+from slotbench._files.locations.location_file import check_unit, numbers_in
+from slotbench._files.locations.rack_labels import aisle_numbers, numbers_of, with_codes
+from slotbench._files.messages import inform, warn
+from slotbench._files.writing.spreadsheet import unguarded
+from slotbench._warehouse.any_layout import AnyLayout
+from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.layout_inference import infer_layout
+from slotbench._warehouse.locations import Locations
+
+Placed = tuple[AnyLayout, dict[int, int]]  # and for each slot that is listed, its row
+_NUMBERINGS = "odd-even", "serpentine"
+
+
+class Rows(NamedTuple):
+    table: Table
+    columns: dict[str, Column]  # those that have anything in them
+    axis: str = ""  # the header of x, which may give a unit
+
+    def texts(self, key: str) -> list[str]:
+        return self.columns[key].texts() if key in self.columns else [""] * len(self.table.numbers)
+
+    def holdings(self, places: Sequence[object]) -> list[int]:
+        """The first row of each SKU in each place, and of each place that holds none."""
+        first: dict[tuple[object, str], int] = {}
+        skus = self.texts("sku")
+        for row, pair in enumerate(zip(places, skus, strict=True)):
+            first.setdefault(pair, row)
+        if nowhere := sum(bool(sku) for place, sku in zip(places, skus, strict=True) if not place):
+            warn(f"{self.table.name}: rows with a SKU and no place are left out: {nowhere}.")
+        held = {place for place, sku in first if sku}
+        return [row for (place, sku), row in first.items() if place and (sku or place not in held)]
+
+
+def by_name(rows: Rows, layout: AnyLayout) -> Placed | None:
+    """None where a regular layout lacks a name, and the file has the labels to go by."""
+    table, codes = rows.table, list(map(unguarded, rows.texts("code")))
+    spelt = {name.casefold(): name for name in layout.names}
+    names = {
+        code: code if layout.slots_at(code) else spelt.get(code.casefold())
+        for code in {*codes} - {""}
+    }
+    if not names or None in names.values():
+        if isinstance(layout, Layout) and rows.columns.keys() >= {"aisle", "position"}:
+            return None
+        example = next(filter(None, layout.names))
+        for row, code in enumerate(codes):
+            if code and names[code] is None:
+                raise InputError(
+                    f"{table.place(row)}: the layout has no location {code!r}; its names are like "
+                    f"{example!r}. Add it there; or if it is no pick slot, remove the row."
+                )
+        raise InputError(
+            f"{table.name} needs a column of the layout's locations, such as {example!r}. Name it "
+            "with --location-column."
+        )
+    row_of: dict[int, int] = {}
+    for row in rows.holdings([names.get(code) for code in codes]):
+        own = layout.slots_at(names[codes[row]] or "")
+        slot = next((slot for slot in own if slot not in row_of), None)
+        if slot is None:
+            remedy = (
+                "list it again under codes" if isinstance(layout, Layout) else "raise its slots"
+            )
+            raise InputError(
+                f"{table.place(row)}: {codes[row]!r} holds more SKUs than the {len(own)} that the layout "
+                f"gives it (see row {table.numbers[row_of[own[0]]]}). Move one, or {remedy} there."
+            )
+        row_of[slot] = row
+    return layout, row_of
+
+
+def by_coordinates(rows: Rows) -> Placed | None:
+    """None without coordinates, or if they will not do and there are labels."""
+    table, columns, _ = rows
+    if not columns.keys() >= {"x", "y"} or "format" in columns:
+        return None
+    labelled = "code" in columns or columns.keys() >= {"aisle", "position"}
+    if "code" not in columns:
+        keys: list[str] = [key for key in ("aisle", "position", "side", "level") if key in columns]
+        keys = keys if labelled else ["x", "y", *keys]
+        made = ["-".join(parts).strip("-") for parts in zip(*map(rows.texts, keys), strict=True)]
+        rows = rows._replace(columns=columns | {"code": column_of(made)})
+    try:
+        layout = infer_layout(_locations(rows))
+    except InputError as error:
+        if not labelled:
+            raise
+        warn(f"{error} The coordinates are passed over, and the labels are used.")
+        return None
+    inform(f"{table.name}: {described(layout)}, guessed from the coordinates. Check it on the map.")
+    return by_name(rows, layout)
+
+
+def _locations(rows: Rows) -> Locations:
+    table, columns, axis = rows
+    x, y = (numbers_in(table, columns[key], key, None) for key in "xy")
+    codes, first = list(map(unguarded, rows.texts("code"))), dict[str, int]()
+    for row, code in enumerate(codes):
+        if code and not (x[row] == x[known := first.setdefault(code, row)] and y[row] == y[known]):
+            raise InputError(f"{table.place(row)}: {code!r} needs one x and one y. Correct them.")
+    own = list(first.values())
+    check_unit(table.name, x[own], y[own], None, axis)
+    held = Counter(code for code, sku in set(zip(codes, rows.texts("sku"), strict=True)) if sku)
+    aisle = level = None
+    if "aisle" in columns:
+        aisle = np.array(rows.texts("aisle"))[own].tolist()
+    if "level" in columns:
+        level = np.array([n or 1 for n in numbers_of(table, columns["level"], "level", True)])[own]
+    return Locations(list(first), x[own], y[own], aisle, level, slots=[held[c] or 1 for c in first])
+
+
+class _Place(NamedTuple):
+    code: str
+    aisle: int
+    position: int
+    side: int | None
+    level: int | None
+
+
+def by_labels(
+    rows: Rows, layout: Layout | None, pattern: str | None, numbering: str | Sequence[str] | None
+) -> Placed:
+    """With a `pattern`, the rows have its fields already."""
+    table, is_plan = rows.table, "format" in rows.columns
+    stated = set(rows.columns)
+    if not (pattern or stated >= {"aisle", "position"}) and "code" in stated:
+        rows = with_fields(rows, None, layout is not None and bool(layout.visit_m.any()))
+    if not rows.columns.keys() >= {"aisle", "position"}:
+        raise InputError(
+            f"{table.place(0)}: the aisle or the position is blank. Fill it in, or give a "
+            "--location-pattern that has both."
+        )
+    if not is_plan:
+        rows = _aisles_by_zone(_sides_apart(rows, layout), layout)
+    guessing = layout is None or bool(layout.codes)
+    aisles, names = aisle_numbers(table, rows.columns["aisle"], layout, is_plan)
+    styles = set() if is_plan else _styles(numbering)
+    labels = [
+        numbers_of(table, rows.columns[key], key, guessing, layout is None and not styles)
+        if key in rows.columns
+        else [None] * len(aisles)
+        for key in ("position", "side", "level")
+    ]
+    places: list[_Place | None] = []
+    for row, (code, aisle, position, *rest) in enumerate(
+        zip(rows.texts("code"), aisles, *labels, strict=True)
+    ):
+        if (aisle is None or position is None) and (code or (aisle, position) != (None, None)):
+            raise InputError(f"{table.place(row)}: the aisle or the position is blank. Fill it in.")
+        places.append(
+            None
+            if aisle is None or position is None
+            else _Place(unguarded(code), aisle, position, *rest)
+        )
+    if layout is not None and not all(_has_face(layout, p) for p in places if p):
+        surmised: dict[str, Any] = dict.fromkeys({"side", "level"} - stated)  # from the codes' look
+        places = [place and place._replace(**surmised) for place in places]
+    places = _renumbered(places, styles, layout)
+    entries = {row: place for row in rows.holdings(places) if (place := places[row])}
+    if not entries:
+        raise InputError(f"{table.name} has no row with both a SKU and a place.")
+    if layout is None:
+        layout = _smallest(list(entries.values()), names)
+    elif layout.visit_m.any() and "level" not in rows.columns:
+        warn(
+            f"{table.name} gives no levels, so they are guessed. Add the column, or --location-pattern."
+        )
+    row_of = _in_slots(rows, entries, layout)
+    if layout.codes and not all(layout.names[slot] for slot in row_of):
+        layout = with_codes(layout, {slot: entries[row].code for slot, row in row_of.items()})
+    return layout, row_of
+
+
+def with_fields(rows: Rows, pattern: str | None, levels_count: bool = False) -> Rows:
+    """A pattern overrules the columns. A bay column without an aisle column is no position."""
+    table, columns, _ = rows
+    if "code" not in columns:
+        raise InputError(f"{table.name} has no location codes. Name them with --location-column.")
+    fields = split_codes(table, columns["code"], pattern, levels_count)
+    if pattern is None:
+        fields = {k: v for k, v in fields.items() if k == "position" or k not in columns}
+    rows = rows._replace(columns=columns | fields)
+    return _in_zones(rows) if "zone" in fields else rows
+
+
+def _sides_apart(rows: Rows, layout: Layout | None) -> Rows:
+    """Aisles or positions such as 07L and 07R are the two sides of 07."""
+    for key in ("aisle", "position") if "side" not in rows.columns else ():
+        if layout is not None and {*layout.aisle_names} & {*rows.columns[key].values} - {""}:
+            continue
+        found = [
+            re.fullmatch(r"(?:(.*\d)[-_ ]?([LR]))?", t, re.IGNORECASE) for t in rows.texts(key)
+        ]
+        if all(found):
+            labels, sides = ([each[i] or "" for each in found if each] for i in (1, 2))
+            inform(f"{rows.table.name}: the L or R that ends each {key} is read as the side.")
+            split = {key: column_of(labels), "side": column_of(sides)}
+            return rows._replace(columns=rows.columns | split)
+    return rows
+
+
+def _in_zones(rows: Rows) -> Rows:
+    """With aisles told apart by their zones, if each zone numbers them afresh."""
+    pairs = list(zip(rows.texts("zone"), rows.texts("aisle"), strict=True))
+    if len(set(pairs)) == len({aisle for _, aisle in pairs}):
+        return rows
+    return _behind_zones(rows, "aisle")
+
+
+def _behind_zones(rows: Rows, key: str) -> Rows:
+    pairs = zip(rows.texts("zone"), rows.texts(key), strict=True)
+    labels = column_of([label and f"{zone}-{label}" for zone, label in pairs])
+    return rows._replace(columns=rows.columns | {key: labels})
+
+
+def _aisles_by_zone(rows: Rows, layout: Layout | None) -> Rows:
+    """An aisle may cross zones, but a place lies in one: in several, it is several places."""
+    keys = "code", "aisle", "position", "side", "level", "zone"
+    zoned = {row for row in zip(*map(rows.texts, keys), strict=True) if row[-1]}
+    places = Counter(row[:-1] for row in zoned)
+    if sum(count for count in places.values() if count > 1) < max(len(zoned) / 4, 3):
+        return rows
+    apart = _in_zones(rows)
+    if layout is not None and len(apart.columns["aisle"].values) > layout.aisles:
+        return rows
+    warn(
+        f"{rows.table.name}: the same aisle and position are in several zones, so each zone is taken "
+        "to number its aisles afresh. If zones lie above each other, add a level column."
+    )
+    return _behind_zones(apart, "code") if "code" in rows.columns else apart
+
+
+def _has_face(layout: Layout, place: _Place) -> bool:
+    if not 1 <= place.aisle <= layout.aisles:
+        return False
+    return place.side in (None, *layout.sides_of(place.aisle)) and (
+        place.level is None or 1 <= place.level <= layout.levels
+    )
+
+
+def _styles(numbering: str | Sequence[str] | None) -> set[str]:
+    text = numbering if isinstance(numbering, str) else ",".join(numbering or ())
+    styles = set(re.findall(r"[^,+\s]+", text.lower()))
+    for style in styles:
+        check_choice("numbering", style, _NUMBERINGS)
+    return styles
+
+
+def _renumbered(
+    places: list[_Place | None], styles: set[str], layout: Layout | None
+) -> list[_Place | None]:
+    """With odd and even bays facing each other, and every second aisle counted from the back."""
+    if "odd-even" in styles:
+        places = [
+            p and p._replace(position=(p.position + 1) // 2, side=2 - p.position % 2)
+            for p in places
+        ]
+    if "serpentine" in styles and any(places):
+        last = layout.positions * layout.blocks if layout else max(p.position for p in places if p)
+        first = min(p.aisle for p in places if p) if layout is None else 1
+        places = [
+            p._replace(position=last + 1 - p.position) if p and (p.aisle - first) % 2 else p
+            for p in places
+        ]
+    return places
+
+
+def _smallest(places: list[_Place], names: list[str]) -> Layout:
+    """Slots that share a position and have no side or level are spread over both."""
+    crowd = max(Counter(place[1:] for place in places).values())
+    has_side, has_level = any(p.side for p in places), any(p.level for p in places)
+    each = crowd if has_side else -(-crowd // 2)
+    aisles = [max(place.aisle, 1) for place in places]
+    return Layout(
+        aisles=max(aisles),
+        positions=max(max(place.position, 1) for place in places),
+        levels=max(max(place.level or 1 for place in places), 1) if has_level else each,
+        entrance=(min(aisles), "front"),
+        slots=each if has_level else 1,
+        aisle_names=names[: max(aisles)],
+    )
+
+
+def _in_slots(rows: Rows, entries: dict[int, _Place], layout: Layout) -> dict[int, int]:
+    table, skus = rows.table, rows.texts("sku")
+    row_of: dict[int, int] = {}
+    first_at: dict[str, int] = {}
+
+    def fully_placed_first(row: int) -> tuple[object, ...]:
+        return (
+            entries[row].side is None,
+            entries[row].level is None,
+            natural_order(entries[row].code),
+            row,
+        )
+
+    for row in sorted(entries, key=fully_placed_first):
+        code, aisle, position, side, level = place = entries[row]
+        if code and entries[known := first_at.setdefault(code, row)] != place:
+            raise InputError(
+                f"{table.place(max(row, known))}: {code!r} is in two places (see row "
+                f"{table.numbers[min(row, known)]}). Correct one."
+            )
+        try:
+            sides = layout.sides_of(aisle) if side is None else [side]
+            levels = range(1, layout.levels + 1) if level is None else [level]
+            firsts = [layout.slot(aisle, position, s, v) for v in levels for s in sides]
+        except InputError as error:
+            raise InputError(
+                f"{table.place(row)}: this slot is outside the layout: {error} Correct the row, or "
+                "the layout."
+            ) from None
+        own = [slot for first in firsts for slot in range(first, first + layout.slots)]
+        free = [slot for slot in own if slot not in row_of]
+        if not free:
+            other, where = row_of[own[0]], f"aisle {aisle}, position {position}"
+            problem = f"{where} has more locations than the layout has slots there"
+            if code == entries[other].code or None not in (side, level):
+                both = f"{skus[other] or entries[other].code!r} and {skus[row] or code!r}"
+                problem = f"{both} are in one slot, {code or where}"
+            raise InputError(
+                f"{table.place(max(row, other))}: {problem} (see row {table.numbers[min(row, other)]}). "
+                f"Move one, or write slots = {layout.slots + 1} in the layout."
+            )
+        # A slot of this name comes first, then one beside the rest of its location, then an empty one.
+        row_of[min(free, key=lambda slot: _fit(layout, slot, code, entries, row_of))] = row
+    return row_of
+
+
+def _fit(
+    layout: Layout, slot: int, code: str, entries: dict[int, _Place], row_of: dict[int, int]
+) -> tuple[bool, bool]:
+    first = row_of.get(slot - slot % layout.slots)
+    named = not layout.names or (layout.names[slot] == code if code else bool(layout.names[slot]))
+    return not named, first is not None and (not code or entries[first].code != code)

@@ -1,0 +1,59 @@
+"""Which zone each SKU of a site belongs in, from what its files say."""
+
+from collections.abc import Mapping
+
+from slotbench._files.messages import inform, warn
+from slotbench._warehouse.any_layout import AnyLayout
+from slotbench._warehouse.zones import spread, zone_key
+
+
+def zones_of(
+    layout: AnyLayout, placed: Mapping[str, int], given: Mapping[str, str]
+) -> tuple[AnyLayout, dict[str, str]]:
+    """Each SKU's zone: as `given`, or else where it stands. And the layout, to go with those."""
+    if layout.zone_names == ("",):
+        known = {slot: given[sku] for sku, slot in placed.items() if sku in given}
+        if known:
+            inform("The layout has no zones, so each location has that of the SKU in it today.")
+            layout = layout.with_zones(spread(known, layout.aisle, layout.level))
+            own = [*map(zone_key, layout.zone_names), ""]
+            if mixed := [s for s, zone in known.items() if own[layout.zone[s]] != zone_key(zone)]:
+                warn(
+                    "A location has one zone, that of its first SKU, and some hold SKUs of several. "
+                    f"That takes {len(mixed):,} slots from their zones. To plan without zones, give "
+                    "--zone-column none."
+                )
+        else:
+            if given:
+                warn("The layout has no zones, so those of the SKUs are ignored. Give it zones.")
+            return layout, {}
+    elif not placed and not given:
+        warn(
+            "No SKU has a zone, so the layout's are ignored. Give --skus with zones, or --current."
+        )
+        return layout.with_zones(()), {}
+    names = (*layout.zone_names, "")
+    today = {sku: names[layout.zone[slot]] for sku, slot in placed.items()}
+    astray = [
+        sku for sku, zone in today.items() if zone_key(given.get(sku, zone)) != zone_key(zone)
+    ]
+    if astray:
+        warn(
+            f"SKUs that stand outside their zone: {len(astray):,}, such as {astray[0]!r}, which belongs in "
+            f"{given[astray[0]]!r}."
+        )
+    return layout, today | dict(given)
+
+
+def with_room(
+    layout: AnyLayout, placed: Mapping[str, int], waiting: list[str], zones: Mapping[str, str]
+) -> list[str]:
+    """Those of `waiting` to find a slot for: all that have a zone, and the first of the others.
+
+    A zone that is too small is refused later, by name.
+    """
+    room = int((layout.zone == 0).sum()) if layout.zone_names[0] == "" else 0
+    room -= sum(not zones.get(sku) for sku in placed)
+    return [s for s in waiting if zones.get(s)] + [s for s in waiting if not zones.get(s)][
+        : max(room, 0)
+    ]

@@ -1,0 +1,1 @@
+"""From a table to orders: order lines, baskets or a matrix."""

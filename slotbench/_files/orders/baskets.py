@@ -1,0 +1,170 @@
+"""A whole order to a line."""
+
+import re
+from itertools import accumulate, chain, islice, pairwise, takewhile
+
+import numpy as np
+
+from slotbench._base.errors import InputError
+from slotbench._base.limits import check_rows
+from slotbench._files import columns
+from slotbench._files.columns import plain
+from slotbench._files.formats.cells import MISSING, Row, Sheet, pattern_of, rows_below
+from slotbench._files.formats.delimited import Delimited, open_quote
+from slotbench._files.formats.frames import Frame
+from slotbench._files.formats.table import ColumnBuilder
+from slotbench._files.messages import inform, warn
+from slotbench._files.orders.order_log import OrderLog, catalogue_of
+from slotbench._files.orders.shape import TITLE_ROWS, are_labels, first_rows, is_flag, recurs
+from slotbench._warehouse.orders import Orders
+
+_COMMENT = re.compile(r"#(\s|$)")
+_NEVER_SKUS = "", "nan", "NaN", "<NA>"
+
+
+class Baskets:
+    """How one sheet's baskets are laid out."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet, self.separator = sheet, sheet.separators[0]
+        rows = first_rows(sheet, self.separator)
+        if len(rows) > TITLE_ROWS and " " in sheet.separators[1:]:
+            below = [cells for _, cells in rows[3:]]
+            if all(len(cells) == 1 and re.fullmatch(r"[\d ]+", cells[0]) for cells in below):
+                self.separator, rows = " ", first_rows(sheet, " ")  # only a title has the mark
+        rows = [row for row in rows if not _COMMENT.match(row[1][0])]
+        self.top = 0  # the last row above the baskets
+        self.left = 0  # the columns before the SKUs
+        self.titles: list[str] = []
+        while rows and are_labels(sheet, rows) and self.top < 2:  # a frame's, and its file's
+            self.top, rows = rows[0][0], rows[1:]
+        lefts = [_numbered_from(rows[i:]) for i in range(min(TITLE_ROWS, len(rows)))]
+        left = next((left for left in lefts if left is not None), None)
+        self.numbered = left is not None  # headed Item 1, Item 2 and so on
+        count = lefts.index(left) + 1 if self.numbered else _title_rows(rows)
+        named = isinstance(sheet, Frame) and not self.top and _has_names(rows)
+        for number, cells in rows[: max(count, named)]:
+            self.top = number
+            self.titles.append(" ".join(filter(None, cells)))
+        self.left = left or 0
+        self.padding = _padding([cells[self.left :] for _, cells in rows[len(self.titles) :]])
+        self.is_padded = bool(self.padding) or any("" in cells for _, cells in rows)
+
+    def check_quotes(self) -> None:
+        """In text, a SKU that spans lines is rows that a stray quote took in."""
+        for number, cells in self.sheet.rows(self.separator):
+            if isinstance(self.sheet, Delimited) and "\n" in "".join(cells):
+                raise open_quote(self.sheet.name, number)
+
+
+def read_baskets(source: str, layouts: list[Baskets]) -> OrderLog:
+    padding = {word for each in layouts for word in each.padding}.union(_NEVER_SKUS)
+    for count in accumulate(
+        chain.from_iterable(each.sheet.count_filled(each.separator, padding) for each in layouts)
+    ):
+        check_rows(source, count - 10 * len(layouts))  # titles are no lines
+    builder, sizes = ColumnBuilder(source), []
+    for each in layouts:
+        if each.titles:
+            inform(
+                f"{each.sheet.name}: {' / '.join(each.titles)[:80]!r} is a heading, and no order."
+            )
+        for _, cells in rows_below(each.sheet, each.separator, each.top):
+            if cells and cells[0][:1] == "#" and _COMMENT.match(cells[0]):
+                continue
+            if each.is_padded or each.left:
+                cells = [cell for cell in cells[each.left :] if cell not in padding]
+            builder.extend(cells)
+            sizes.append(len(cells))
+    items = builder.finish()
+    if any("\n" in sku for sku in items.values):
+        for each in layouts:
+            each.check_quotes()
+    kept = ~items.among(padding)
+    if not kept.any():
+        raise InputError(f"{source} is empty. It needs order lines, or a basket to a line.")
+    catalogue, skus = catalogue_of(items.take(kept))
+    order = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)[kept]
+    mark = layouts[0].separator
+    between = {"": "cells", " ": "spaces", "\t": "tabs"}.get(mark, repr(mark))
+    words = sorted({word for each in layouts for word in each.padding})
+    padded = f", and padded with {' or '.join(map(repr, words))}" if words else ""
+    inform(f"{source}: an order to a line, its SKUs split at {between}{padded}.")
+    if sum(map(is_flag, catalogue.ids)) > 1 and {"0", "False", "FALSE"} & set(catalogue.ids):
+        flags = np.isin(skus, [i for i, sku in enumerate(catalogue.ids) if is_flag(sku)])
+        if flags.mean() > 0.8:
+            warn(f"{source}: most SKUs are 0 or 1. If a column is a SKU, give --shape matrix.")
+    orders = Orders.from_lines(order, skus, n_skus=len(catalogue))
+    return OrderLog(source, catalogue, orders, shape="baskets", rows=len(orders))
+
+
+def _has_names(rows: list[Row]) -> bool:
+    """Whether a frame's labels are names, and not the first basket of a file that had no header."""
+    if not rows or rows[0][0] > 1 or recurs(rows[0][1], rows[1:]):
+        return False
+    kinds = {pattern_of(cell) for _, cells in rows[1:] for cell in cells if re.search(r"\d", cell)}
+    return all(rows[0][1]) and not kinds.issuperset(map(pattern_of, rows[0][1]))
+
+
+def _words(row: Row) -> list[str]:
+    return [cell for cell in row[1] if cell.lower() not in MISSING]
+
+
+def _title_rows(rows: list[Row]) -> int:
+    """How many rows at the top are words that never come again, and stand apart or differ in kind."""
+    fresh = takewhile(
+        lambda i: not recurs(_words(rows[i]), rows[TITLE_ROWS:]), range(len(rows) // 2)
+    )
+    for count in range(len(list(islice(fresh, TITLE_ROWS))), 0, -1):
+        above, body = rows[:count], rows[count:]
+        words = list(map(_words, above))
+        if recurs([cell for cells in words for cell in cells], body):
+            continue
+        apart = body[0][0] > above[-1][0] + 1 and body[-1][0] - body[0][0] == len(body) - 1
+        usual = set(chain(*map(_words, body)))
+        kinds = set(map(pattern_of, usual))
+        codes = all("9" in kind for kind in kinds)
+        longest = max([2, *(len(cell.split()) for cell in usual)])
+        if all(
+            any(
+                pattern_of(cell) not in kinds
+                and (
+                    (codes and (" " in cell or not re.search(r"\d", cell)))
+                    or (len(cells) < 3 < len(body) and len(cell.split()) > longest)
+                    or (len(cells) < 3 and re.search(r"\b20\d\d\b|:( |$)", cell))
+                )
+                for cell in cells
+            )
+            or (apart and len(cells) < 3)
+            for cells in words
+        ):
+            return count
+    return 0
+
+
+def _numbered_from(rows: list[Row]) -> int | None:
+    """Under a header such as Order, Item 1, Item 2: the index of the first item."""
+    names = [plain(cell) for cell in rows[0][1]]
+    for left, name in enumerate(names[: min(4, len(names) - 1)]):
+        stem, first = name[:-1], name[-1:]
+        known = stem in columns.SKU.usual or stem in ("v", "x", "c", "col", "column", "field")
+        if known and first in ("0", "1") and not recurs(rows[0][1], rows[1:]):
+            counting = [f"{stem}{int(first) + i}" for i in range(len(names) - left)]
+            return left if names[left:] == counting else None
+    return None
+
+
+def _padding(baskets: list[list[str]]) -> set[str]:
+    """Words for nothing, told from a SKU called NA by how they fill rows up to one width."""
+    level = len(set(map(len, baskets))) == 1
+    repeated, inside = set(), set()
+    words = {w for w in set(chain(*baskets)) - {""} if w.lower() in MISSING or w in ("0", "-1")}
+    for cells in baskets if words else ():
+        repeated |= {word for word in words if cells.count(word) > 1}
+        inside |= {a for a, b in pairwise(cells) if b and a != b}
+    return {
+        word
+        for word in words
+        for signs in [level + (word in repeated) + (word not in inside)]
+        if signs >= (2 if word.lower() in MISSING else 3)
+    }
