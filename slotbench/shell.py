@@ -1,6 +1,7 @@
 """For those who write commands: all that the built-in ones use. It is quick to import."""
 
 from slotbench._base.errors import need_extra
+from slotbench._base.reads import note_reads
 from slotbench._base.workers import Pool, Worker, WorkerLost, usable_cores
 from slotbench._commands.options import Jobs, Plugins, option
 from slotbench._commands.output import (
@@ -33,6 +34,7 @@ __all__ = [
     "as_csv",
     "markdown_text",
     "need_extra",
+    "note_reads",
     "option",
     "paragraph",
     "progress_bar",

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import pytest
 from hypothesis import settings
 
-from slotbench._commands.main import main
+from commands import SLOTBENCH
 
 Ran = namedtuple("Ran", "code out err")
 
@@ -30,15 +30,15 @@ def public_data():
 
 
 @pytest.fixture
-def cli(capfd, tmp_path, monkeypatch):
-    """Runs a command in a scratch folder, and returns its exit code and what it printed."""
+def cli(tmp_path, monkeypatch):
+    """Starts the installed command in a scratch folder. Returns its exit code and what it printed."""
     monkeypatch.chdir(tmp_path)
 
-    def run(*arguments):
-        capfd.readouterr()
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
-        return Ran(ended.value.code, *capfd.readouterr())
+    def run(*arguments, stdin=""):
+        ran = subprocess.run(
+            [SLOTBENCH, *map(str, arguments)], input=stdin, capture_output=True, encoding="utf-8"
+        )
+        return Ran(ran.returncode, ran.stdout, ran.stderr)
 
     return run
 

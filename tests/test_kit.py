@@ -43,8 +43,7 @@ def test_a_kernel_is_cached_until_it_or_a_callee_or_a_constant_changes(write, tm
             return pair.a + helper.more() + OWN + {}
     """
     script = """
-from slotbench._base.sources import import_source
-module = import_source("p.py", open("p.py", "rb").read())
+import p as module
 print(module.total(module.Pair(100)), len(module.total.stats.cache_hits))
 """
     seen = []

@@ -22,8 +22,9 @@ NAMES = {
         Outcome Rehearsal Tours check_choice check_limit check_number check_whole inner kernel play
         random_stream walk WithHistory is_test_seed""",
     "slotbench.shell": """Jobs Outputs Page Plugins Pool Progress Registry ScenarioFlags Spec Worker
-        WorkerLost as_csv markdown_text need_extra option paragraph progress_bar reads_orders table
+        WorkerLost as_csv markdown_text need_extra note_reads option paragraph progress_bar reads_orders table
         takes_scenarios usable_cores""",
+    "slotbench.sb3": "SharedSlotPolicy TrainVecEnv",
     "slotbench_plugins": "train",
     "slotbench_leaderboard": "check new_plugin report reproduce run",
 }
@@ -32,7 +33,7 @@ READING = """order-column sku-column quantity-column date-column date-order deci
 FLAGS = {
     "run": READING
     + """scenario policy suite seeds baseline plugin jobs scheduler timeout out format publish orders
-    layout current router holdout fresh first-seed hindsight batch batching""",
+    layout current router holdout fresh resume debug first-seed hindsight batch batching""",
     "layout": "",
     "report": "baseline format",
     "list": "plugin format",
@@ -51,6 +52,8 @@ FLAGS = {
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_public_names(name):
+    if name == "slotbench.sb3":
+        pytest.importorskip("sb3_contrib", reason="needs the rl extra")
     module = importlib.import_module(name)
     assert set(module.__all__) >= set(NAMES[name].split())
     assert all(hasattr(module, public) for public in module.__all__)

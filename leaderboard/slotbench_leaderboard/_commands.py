@@ -60,6 +60,12 @@ def run_command(
     timeout: Annotated[float | None, option(value="SECONDS", help="The limit for one run.")] = None,
     out: Annotated[Path, option(value="DIR", help="For the store and the report.")] = _RESULTS,
     fresh: Annotated[bool, option("--fresh", help="Reuse no run from the store.")] = False,
+    resume: Annotated[
+        bool, option("--resume", help="Also reuse the stored runs of your own code.")
+    ] = False,
+    debug: Annotated[
+        bool, option("--debug", help="Run in this process, for breakpoint() and profilers.")
+    ] = False,
     format_: _Format = "table",
     publish: Annotated[
         Path | None, option(value="DIR", help="Also write README.md and results.csv there.")
@@ -68,16 +74,20 @@ def run_command(
     """Rank policies on scenarios, or on your own orders."""
     _check_format(format_)
     from slotbench_leaderboard._running.runner import files_of, run
+    from slotbench_leaderboard._running.specs import FromOrders
 
+    outputs = Outputs(*files_of(out, publish), inputs=scenarios.files)
     try:
-        with Outputs(*files_of(out, publish), inputs=scenarios.files), progress_bar("Runs") as bar:
+        with outputs, progress_bar("Runs", animated=not debug) as bar:
             board = run(
-                scenarios.load(),
+                [each if isinstance(each, str) else FromOrders(each) for each in scenarios.load()],
                 policy or (),
                 suite=suite,
                 seeds=seeds,
                 first_seed=_first_seed(first_seed),
                 fresh=fresh,
+                resume=resume,
+                debug=debug,
                 baseline=baseline,
                 hindsight=hindsight,
                 jobs=jobs,
@@ -90,14 +100,10 @@ def run_command(
                 progress=bar,
             )
     except KeyboardInterrupt:
-        same = (
-            "with the --first-seed above, " * (first_seed == "random") + "without --fresh, " * fresh
-        )
-        _log.info(
-            "Stopped. Finished runs are kept in %s; %sthe same command goes on from there.",
-            out,
-            same,
-        )
+        changes = "with --resume" + " and the --first-seed above" * (first_seed == "random")
+        changes += ", without --fresh" * fresh
+        kept = f" Finished runs are kept in {out}. To go on, run the same command {changes}."
+        _log.info("Stopped.%s", "" if debug else kept)
         raise
     _show(board, format_, out)
 
@@ -115,7 +121,7 @@ def report_command(
 
 
 def _first_seed(text: str) -> Any:
-    """What is no number is left for `run` to take or refuse."""
+    """Return the flag as a number, or else as text for `run` to accept or refuse."""
     try:
         return int(text)
     except ValueError:
@@ -129,12 +135,18 @@ def _check_format(form: str) -> None:
 
 
 def _show(board: "Board", form: str, folder: Path) -> None:
+    from slotbench_leaderboard._ranking.report import TRACEBACKS
     from slotbench_leaderboard._ranking.tables import failure_lines, formatted
 
     print(formatted(board, form), flush=True)
     failures = failure_lines(board)
     for line in (*board.notes, *failures):
         _log.warning("%s", line)
+    if board.tracebacks:
+        _log.info(
+            "The tracebacks are in %s. To use a debugger, add --debug to slotbench run.",
+            folder / TRACEBACKS,
+        )
     _log.info("Wrote %s and %s", folder / "runs.csv", folder / "report.html")
     if failures:
         raise typer.Exit(1)
@@ -201,5 +213,6 @@ def new_plugin_command(
 
     folder = new_plugin(name, copy=copy, plugins=plugin or ())
     print(f"Wrote {folder}/. Edit the policy in it, then:")
-    print(f"  pip install -e ./{folder}\n  slotbench check {name}")
-    print(f"  slotbench run -p {name} -p col -p random")
+    print(f"  slotbench check {name} --plugin {folder}")
+    print(f"  slotbench run --plugin {folder} -p {name} -p col -p random")
+    print(f"To use it without --plugin: pip install -e ./{folder}")

@@ -15,6 +15,7 @@ import numpy as np
 
 from slotbench import InputError, PickFace, UnitLoad
 from slotbench.kit import Features, FloatArray, Offers
+from slotbench.shell import note_reads
 
 STOCK_RULES = UnitLoad.name, PickFace.name
 Arrays = dict[str, FloatArray]
@@ -28,10 +29,13 @@ _FORMAT = max(_FEATURES)
 
 
 class AgentFile(NamedTuple):
+    """The content of an agent's file."""
+
     arrays: Arrays
     about: dict[str, Any]  # how it was trained: scenarios, seeds, settings and scores
 
     def as_bytes(self, kind: str) -> bytes:
+        """Return the file in the newest format, for an agent of the given `kind`."""
         header = {
             "format": _FORMAT,
             "kind": kind,
@@ -44,12 +48,30 @@ class AgentFile(NamedTuple):
 
 
 def read_agent(source: str | os.PathLike[str] | None, kind: str) -> AgentFile:
-    """The agent in a file; without one, the agent of that kind that ships with the package."""
+    """Read an agent's file.
+
+    Parameters
+    ----------
+    source
+        The path of the file, or None for the agent that ships with the package.
+    kind
+        The kind of agent that it must hold, such as `es` or `ppo`.
+
+    Returns
+    -------
+    The arrays by name, and the description of their training.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, holds another kind, or is from a newer release.
+    """
     path = (
         Path(__file__).with_name("weights") / f"{kind}.npz" if source is None else Path(str(source))
     )
     if not path.is_file():
         raise InputError(f"There is no file {path}. Make one with: slotbench train {kind}")
+    note_reads([path])
     try:
         with np.load(path, allow_pickle=False) as entries:
             header = json.loads(str(entries["header"]))
@@ -68,13 +90,17 @@ def read_agent(source: str | os.PathLike[str] | None, kind: str) -> AgentFile:
 
 
 def check_shapes(arrays: Arrays, shapes: dict[str, tuple[int, ...]]) -> None:
+    """Raise `InputError` unless `arrays` has an array of each name and shape in `shapes`."""
     for name, shape in shapes.items():
         if name not in arrays or arrays[name].shape != shape:
             raise InputError(f"The weights are damaged: {name} should have the shape {shape}.")
 
 
 def networks_in(arrays: Arrays) -> dict[str, Arrays]:
-    """For each stock rule, the keywords of `Offers.best_slots`. Arrays of format 1 have none."""
+    """Group a file's `arrays` by stock rule, as keywords of `Offers.best_slots`.
+
+    Arrays of format 1 give an empty dict. An array of the wrong shape raises `InputError`.
+    """
     if not any("/" in name for name in arrays):
         return {}
     rows, own = len(Offers.COLUMNS) + 1, Offers.OF_THE_SLOT
@@ -86,8 +112,13 @@ def networks_in(arrays: Arrays) -> dict[str, Arrays]:
 
 
 def arrays_of(networks: dict[str, Arrays]) -> Arrays:
-    """The reverse. A network trained under one stock rule only serves for both."""
-    spare = next(iter(networks.values()))
+    """Return a file's arrays for `networks`, which are by stock rule; the inverse of `networks_in`.
+
+    If there is a network for only one stock rule, it is used for both.
+    """
+    fallback = next(iter(networks.values()))
     return {
-        f"{rule}/{part}": networks.get(rule, spare)[part] for rule in STOCK_RULES for part in _PARTS
+        f"{rule}/{part}": networks.get(rule, fallback)[part]
+        for rule in STOCK_RULES
+        for part in _PARTS
     }

@@ -1,35 +1,34 @@
-"""Noting which files a command reads, whoever opens them, so that it overwrites none."""
+"""The record of a command's input files, which no output may overwrite.
+
+Each reader reports the files that it opens with `note_reads`, and `Outputs` checks against them.
+"""
 
 import contextlib
 import os
-import sys
 import threading
 from collections.abc import Iterable, Iterator
-from functools import cache
-from importlib.util import source_from_cache
-from typing import Any
 
-_recordings: list[set[str]] = []  # those under way, outermost first
+_recordings: dict[object, set[str]] = {}  # those under way, in any thread
 _thread = threading.local()
 
 
 @contextlib.contextmanager
 def recording() -> Iterator[set[str]]:
-    """A set that gains the absolute path of each file read and each folder walked through.
+    """Yield a set that gains the absolute path of each input noted within the block.
 
-    It starts from the set of any enclosing block.
+    It starts with the paths of any enclosing block.
     """
-    _listen()
-    _recordings.append(paths := set(_recordings[-1] if _recordings else ()))
+    paths, token = set[str]().union(*list(_recordings.values())), object()
+    _recordings[token] = paths
     try:
         yield paths
     finally:
-        _recordings[:] = [each for each in _recordings if each is not paths]
+        del _recordings[token]
 
 
 @contextlib.contextmanager
 def unrecorded() -> Iterator[None]:
-    """For a look at a file that is no input: one of our own outputs, say."""
+    """Do not count what this thread reads within the block, such as an earlier output."""
     before, _thread.unrecorded = getattr(_thread, "unrecorded", False), True
     try:
         yield
@@ -38,22 +37,18 @@ def unrecorded() -> Iterator[None]:
 
 
 def note_reads(paths: Iterable[str | os.PathLike[str]]) -> None:
-    """Count files that Python does not see opened here: by a worker, or by native code."""
+    """Declare files as inputs of the present command, so that no `Outputs` overwrites them.
+
+    slotbench declares the files that it reads itself, and any file that a parameter in
+    `name[key=value]` names. A plugin calls this for other files that it opens. It also works inside
+    a `Worker`, and does nothing outside a command or an `Outputs` block.
+
+    Parameters
+    ----------
+    paths
+        The files. A relative path counts from the present working folder.
+    """
     if not getattr(_thread, "unrecorded", False):
         absolute = [os.path.abspath(path) for path in paths]  # noqa: PTH100
-        for each in _recordings:
+        for each in list(_recordings.values()):
             each.update(absolute)
-
-
-@cache
-def _listen() -> None:
-    sys.addaudithook(_on_event)
-
-
-def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event in ("sqlite3.connect", "os.scandir") or (
-        event == "open" and not arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL)
-    ):
-        with contextlib.suppress(TypeError, ValueError, OSError):  # a descriptor has no name
-            path = os.fsdecode(arguments[0])
-            note_reads([source_from_cache(path) if path.endswith(".pyc") else path])

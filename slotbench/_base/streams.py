@@ -1,10 +1,10 @@
-"""Keeping standard output for results, and the exit code for the command."""
+"""Keeping a plugin's prints out of a command's results, and its `sys.exit` out of the exit code."""
 
 import contextlib
 import ctypes
 import os
-import signal
 import sys
+import threading
 from collections.abc import Iterator
 
 
@@ -12,40 +12,72 @@ class RunFailed(Exception):
     """Work ended without a result, through no fault of the input."""
 
 
+class _Redirection:
+    """Sends standard output to standard error: that of Python, of native code and of children.
+
+    A process has one standard output, so blocks that nest or overlap across threads share one
+    redirection, which ends with the last of them.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._blocks = threading.Lock(), 0
+        self._undo = contextlib.ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._blocks:
+                flush_output()
+                with contextlib.suppress(OSError):  # a stream is closed
+                    self._undo.callback(os.close, results := os.dup(1))
+                    os.dup2(2, 1)
+                    self._undo.callback(os.dup2, results, 1)
+                self._undo.callback(flush_output)
+                self._undo.enter_context(contextlib.redirect_stdout(sys.stderr))
+            self._blocks += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._blocks -= 1
+            if not self._blocks:
+                self._undo.close()
+
+
+_to_stderr = _Redirection()
+_commands: list[object] = []  # those under way in this process
+
+
 @contextlib.contextmanager
-def prints_aside() -> Iterator[None]:
-    """Send to standard error whatever is printed: by Python, by native code or by a child."""
-    _flush()
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):  # a stream is closed
-            stack.callback(os.close, results := os.dup(1))
-            os.dup2(2, 1)
-            stack.callback(os.dup2, results, 1)
-        stack.callback(_flush)
-        with contextlib.redirect_stdout(sys.stderr):
-            yield
+def running_command() -> Iterator[None]:
+    """Mark a block as a command, whose standard output is reserved for its results."""
+    _commands.append(token := object())
+    try:
+        yield
+    finally:
+        _commands.remove(token)
+
+
+def protect_results() -> contextlib.AbstractContextManager[None]:
+    """Within a command, send prints to standard error; leave another program's streams alone."""
+    return _to_stderr if _commands else contextlib.nullcontext()
 
 
 @contextlib.contextmanager
 def plugins_at_work() -> Iterator[None]:
-    """Around code that calls plugins: what they print is no result, and `sys.exit` is a failure."""
+    """Send prints to standard error, and turn `sys.exit` into `RunFailed`, within the block."""
     try:
-        with prints_aside():
+        with _to_stderr:
             yield
     except SystemExit as error:
-        raise exited(error) from error
+        raise exit_as_failure(error) from error
 
 
-def exited(error: SystemExit) -> RunFailed:
+def exit_as_failure(error: SystemExit) -> RunFailed:
+    """Return the error that reports a plugin's call of `sys.exit`."""
     return RunFailed(f"a plugin called sys.exit({error.code!r})")
 
 
-def process_ended(code: int) -> str:
-    how = f"signal {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
-    return f"its process ended ({how})"
-
-
-def _flush() -> None:
+def flush_output() -> None:
+    """Flush the buffers of standard output, both Python's and the C library's."""
     for stream in (sys.stdout, sys.__stdout__):
         with contextlib.suppress(AttributeError, OSError, ValueError):
             stream.flush()  # type: ignore[union-attr]

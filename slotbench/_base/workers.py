@@ -1,14 +1,15 @@
 """Child processes that run calls one at a time, and can be killed without harm to the parent.
 
 Unlike a multiprocessing pool, a worker needs no `__main__` guard, may be started from a Dask
-worker, and still tells how far it got after it has died.
+worker, and still tells how far it got after it has died. Its own side is in `worker_loop`.
 """
 
 import contextlib
-import mmap
+import json
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import tempfile
@@ -21,43 +22,71 @@ from typing import IO, Any, TypeVar
 
 import cloudpickle
 
+from slotbench._base import worker_loop
 from slotbench._base.errors import InputError, check_whole
-from slotbench._base.reads import note_reads, recording
-from slotbench._base.sources import offer_sources, search_path
-from slotbench._base.streams import RunFailed, exited, process_ended
+from slotbench._base.plugin_files import PluginSource, module_name, search_path
+from slotbench._base.reads import note_reads
+from slotbench._base.streams import RunFailed
+from slotbench._base.worker_loop import COUNTER_BYTES, Counters, send
 
 _T = TypeVar("_T")
-_PROGRESS, _PAUSES = range(2)  # what a worker shares with its parent
-_CLOSED = object()
-_shared = memoryview(bytearray(16)).cast("q")
+_EXIT_SECONDS = 10  # for an idle worker to run its exit handlers
+_ENDED = object()  # in place of an answer: the process has closed its pipe
+# The search path is an argument, since PYTHONPATH would be inherited by the worker's own children.
+_START = f"""
+try:
+    import json, sys
+    sys.path[:] = json.loads(sys.argv.pop())
+    from {worker_loop.__name__} import serve
+    serve(sys.argv.pop())
+except KeyboardInterrupt:
+    raise SystemExit(130)
+"""
 
 
 class WorkerLost(RunFailed):
-    """A worker's process ended during a call; with `timed_out`, it was killed for taking too long."""
+    """A worker's process ended during a call.
 
-    def __init__(self, message: str, timed_out: bool = False) -> None:
+    Parameters
+    ----------
+    message
+        How it ended.
+    timed_out
+        Whether it was stopped for passing its time limit.
+    stack
+        The Python stack at the moment of a crash or a timeout, as text; empty if it is not known.
+    """
+
+    def __init__(self, message: str, timed_out: bool = False, stack: str = "") -> None:
         super().__init__(message)
-        self.timed_out = timed_out
+        self.timed_out, self.stack = timed_out, stack
 
 
 def usable_cores() -> int:
-    """The number of cores that this process may run on."""
+    """Return the number of cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Worker:
     """One child process, for a `with` block. It starts with the first call, and again if lost.
 
-    It ends with this process, however that ends, and takes its own children along. What it prints
-    goes to standard error. `sources` are a `Registry`'s: the plugin files that calls may refer to.
+    It has this process's environment variables and search path, and what it prints goes to standard
+    error. It ends with this process, however that ends, and so do its own children.
+
+    Parameters
+    ----------
+    sources
+        The plugin files that it imports first: a `Registry`'s `sources`, or some of them.
     """
 
     def __init__(self, sources: Mapping[str, bytes] | None = None) -> None:
-        self._sources = dict(sources or {})
-        self._process: subprocess.Popen[bytes] | None = None
-        self._shared = memoryview(bytearray(16)).cast("q")
+        self._sources = [
+            PluginSource(path, text, module_name(path)) for path, text in (sources or {}).items()
+        ]
+        self._process: _Process | None = None
+        self._counters = Counters()
         self._closed = False
-        self._held, self._lock = contextlib.ExitStack(), threading.Lock()
+        self._lock = threading.Lock()
 
     def __enter__(self) -> "Worker":
         return self
@@ -68,31 +97,36 @@ class Worker:
     def call(
         self, function: Callable[..., _T], *arguments: Any, timeout: float | None = None
     ) -> _T:
-        """The function's result; what it raises is raised here, and `WorkerLost` if it cannot end.
+        """Call a function in the worker.
 
-        The `timeout`, in seconds, counts from when the function starts.
+        Parameters
+        ----------
+        function, arguments
+            What to call, and with what. They are sent with cloudpickle.
+        timeout
+            The limit in seconds, counted from when the function starts. By default there is none.
+
+        Returns
+        -------
+        The function's result.
+
+        Raises
+        ------
+        WorkerLost
+            If the process ends or passes the limit. Whatever the function raises is raised here too.
         """
-        request = pickle.dumps((self._sources, cloudpickle.dumps((function, arguments))))
+        request = cloudpickle.dumps((function, arguments))
         with self._lock:
-            process = self._process or self._start()
-        self._shared[_PROGRESS], self._shared[_PAUSES] = 0, 1
-        with contextlib.suppress(OSError, ValueError):  # a dead worker is noticed below
-            _send(process.stdin, request)
-        spent, answer = 0.0, None
-        while answer is None:
-            began = time.monotonic()
-            try:
-                answer = self._answers.get(timeout=0.05)
-            except queue.Empty:
-                spent += 0 if self._shared[_PAUSES] else time.monotonic() - began
-                if timeout is not None and spent > timeout:
-                    self._stop()
-                    raise WorkerLost(f"still running after {timeout:g} s", True) from None
-        if answer is _CLOSED:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(2)
-            self._stop()
-            raise WorkerLost(process_ended(process.wait()))
+            if self._closed:
+                raise WorkerLost("the command was stopped")
+            process = self._process = self._process or _Process(self._sources)
+        self._counters = process.counters
+        try:
+            answer = process.ask(request, timeout)
+        except BaseException:  # it is lost, or after Ctrl-C it would still be running
+            self._process = None
+            process.stop()
+            raise
         failed, value, files_read = pickle.loads(answer)
         note_reads(files_read)
         if failed:
@@ -102,77 +136,148 @@ class Worker:
     @property
     def progress(self) -> int:
         """What the last call gave to `report_progress`, even if its process has died since."""
-        return self._shared[_PROGRESS]
+        return self._counters.progress
 
     @staticmethod
     def report_progress(progress: int) -> None:
-        """From inside a call: say how far it has come."""
-        _shared[_PROGRESS] = progress
+        """From inside a call, report how far it has come.
+
+        Parameters
+        ----------
+        progress
+            Any whole number, such as the present step.
+        """
+        worker_loop.counters.progress = progress
 
     @staticmethod
     def pause_timeout(paused: bool) -> None:
-        """From inside a call: stop the clock of its time limit, or restart it. Pauses may nest."""
-        _shared[_PAUSES] += 1 if paused else -1
+        """From inside a call, stop or restart the clock of its time limit. Pauses may nest.
+
+        Parameters
+        ----------
+        paused
+            True to begin a pause, and False to end it.
+        """
+        worker_loop.counters.pauses += 1 if paused else -1
 
     def close(self) -> None:
-        """Kill the process for good; may be called from another thread."""
-        self._closed = True
-        self._stop()
+        """End the process for good. This may be called from another thread.
 
-    def _stop(self) -> None:
-        with self._lock, self._held:
-            process, self._process = self._process, None
-            if process:
-                process.terminate()
-                process.wait()
-                with contextlib.suppress(OSError):
-                    process.stdin.close()  # type: ignore[union-attr]
+        An idle worker has ten seconds to exit by itself. One that is still running is interrupted,
+        as by Ctrl-C, and killed three seconds later.
+        """
+        with self._lock:
+            self._closed, process = True, self._process
+        if process:
+            process.stop()
 
-    def _start(self) -> "subprocess.Popen[bytes]":
-        if self._closed:
-            raise WorkerLost("the command was stopped")
-        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        fixed = {"PYTHONHASHSEED": "0", "PYTHONPATH": os.pathsep.join(search_path())}
-        keeper = [
-            sys.executable,
-            "-IS",
-            str(Path(__file__).with_name("keeper.py")),
-            str(os.getpid()),
-        ]
+
+class _Process:
+    """One start of a worker: its reaper, its pipes and its status file."""
+
+    def __init__(self, sources: list[PluginSource]) -> None:
+        reaper = sys.executable, "-IS", Path(__file__).with_name("reaper.py"), str(os.getpid())
         try:
-            serve = f"import {__name__} as w; w.serve({self._share()!r})"
-            self._process = process = subprocess.Popen(
-                [*(keeper if os.name == "posix" else ()), sys.executable, "-P", "-c", serve],
+            self._status, status_path = _status_file()
+            command = sys.executable, "-P", "-c", _START, status_path, json.dumps(search_path())
+            self._popen = subprocess.Popen(
+                [*(reaper if os.name == "posix" else ()), *command],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env={**one_thread, **os.environ, **fixed},
                 start_new_session=True,  # Ctrl-C is for the parent to handle
             )
         except OSError as error:
             raise InputError(
                 f"Cannot start a worker process: {error.strerror or error}. Free some disk or memory."
             ) from error
+        self.counters = Counters(self._status.fileno())
+        self._unsent: list[object] = [sources]
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        threading.Thread(target=_listen, args=(process.stdout, self._answers), daemon=True).start()
-        return process
+        self._busy, self._stack, self._lock = False, "", threading.Lock()
+        threading.Thread(target=self._listen, daemon=True).start()
 
-    def _share(self) -> str:
-        """Map a few bytes that the child will map too, and return their path."""
-        if hasattr(os, "memfd_create") and Path("/proc/self/fd").is_dir():  # needs no disk
-            handle = os.memfd_create("slotbench")
-            path = f"/proc/{os.getpid()}/fd/{handle}"
-        else:
-            handle, path = tempfile.mkstemp(prefix="slotbench-")
-        self._held.callback(os.close, handle)
-        os.write(handle, bytes(16))
-        self._shared = memoryview(mmap.mmap(handle, 16)).cast("q")
-        return path
+    def ask(self, request: bytes, timeout: float | None) -> bytes:
+        """Send a request and return its answer, or stop the process and raise `WorkerLost`."""
+        self._busy, self.counters.progress, self.counters.pauses = True, 0, 1
+        self._send(*self._unsent, request)
+        self._unsent = []
+        spent, answer = 0.0, None
+        while answer is None:
+            began = time.monotonic()
+            try:
+                answer = self._answers.get(timeout=0.05)
+            except queue.Empty:
+                spent += 0 if self.counters.pauses else time.monotonic() - began
+                if timeout is not None and spent > timeout:
+                    self.stop()
+                    message = f"still running after {timeout:g} s"
+                    raise WorkerLost(message, True, self._stack) from None
+        self._busy = False
+        if answer is _ENDED:
+            self.stop()
+            code = self._popen.returncode
+            how = f"signal {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
+            raise WorkerLost(f"its process ended ({how})", False, self._stack)
+        return answer
+
+    def stop(self) -> None:
+        """Ask the process to exit, and wait until the reaper has ended it and its children."""
+        with self._lock:
+            if self._status.closed:
+                return
+            if not self._busy:
+                self._send(None)
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    self._popen.wait(_EXIT_SECONDS)
+            self._popen.terminate()
+            self._popen.wait()
+            with contextlib.suppress(OSError), self._status:
+                self._status.seek(COUNTER_BYTES)
+                self._stack = self._status.read().decode(errors="replace")
+                self._popen.stdin.close()  # type: ignore[union-attr]
+
+    def _send(self, *messages: object) -> None:
+        assert self._popen.stdin
+        with contextlib.suppress(OSError, ValueError):  # `_listen` notices a dead process
+            for message in messages:
+                send(self._popen.stdin, message)
+
+    def _listen(self) -> None:
+        assert self._popen.stdout
+        with self._popen.stdout as pipe, contextlib.suppress(EOFError, OSError, pickle.PickleError):
+            while True:
+                self._answers.put(pickle.load(pipe))
+        self._answers.put(_ENDED)
+
+
+def _status_file() -> tuple[IO[bytes], str]:
+    """Return a new status file, and the path by which a child opens it."""
+    if hasattr(os, "memfd_create") and Path("/proc/self/fd").is_dir():  # needs no disk
+        descriptor = os.memfd_create("slotbench")
+        path = f"/proc/{os.getpid()}/fd/{descriptor}"
+    else:
+        descriptor, path = tempfile.mkstemp(prefix="slotbench-")
+    os.write(descriptor, bytes(COUNTER_BYTES))
+    return os.fdopen(descriptor, "rb", buffering=0), path
 
 
 class Pool:
     """Several `Worker`s, for a `with` block of calls that do not depend on one another.
 
-    `jobs` is their number, by default one for each core; it is kept as `size`.
+    As there is a worker for each core, BLAS and OpenMP get one thread in each, unless a variable
+    such as `OMP_NUM_THREADS` is set.
+
+    Parameters
+    ----------
+    jobs
+        The number of workers, which is kept as `size`. By default there is one for each core.
+    sources
+        The plugin files that each worker imports first, as for `Worker`.
+
+    Raises
+    ------
+    InputError
+        If `jobs` is not a whole number of at least 1.
     """
 
     def __init__(self, jobs: int | None = None, sources: Mapping[str, bytes] | None = None) -> None:
@@ -188,68 +293,39 @@ class Pool:
 
     def __exit__(self, *_: object) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
-        for worker in self._workers:
-            worker.close()
+        with ThreadPoolExecutor(self.size) as closing:
+            list(closing.map(Worker.close, self._workers))
 
     def map(self, calls: Iterable[Callable[[], _T]]) -> Iterator[_T]:
-        """The results, in the order of the calls."""
+        """Make the calls, each in whichever worker is idle.
+
+        Parameters
+        ----------
+        calls
+            Functions that take no arguments.
+
+        Returns
+        -------
+        An iterator over their results, in the order of the calls.
+
+        Raises
+        ------
+        WorkerLost
+            If a worker's process ends. That, or a call's own error, is raised by the iterator.
+        """
         return self._threads.map(self._call, calls)
 
     def _call(self, function: Callable[[], _T]) -> _T:
         worker = self._idle.get()
         try:
-            return worker.call(function)
+            return worker.call(_on_one_thread, function)
         finally:
             self._idle.put(worker)
 
 
-def _send(pipe: IO[bytes] | None, message: bytes) -> None:
-    assert pipe is not None
-    pickle.dump(message, pipe)
-    pipe.flush()
+def _on_one_thread(function: Callable[[], _T]) -> _T:
+    from threadpoolctl import threadpool_limits
 
-
-def _listen(pipe: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
-    with pipe, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-        while True:
-            inbox.put(pickle.load(pipe))
-    inbox.put(_CLOSED)
-
-
-def serve(shared_path: str) -> None:
-    """The child's main loop."""
-    global _shared
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    sys.stdout = sys.stderr
-    try:
-        _shared = memoryview(mmap.mmap(os.open(shared_path, os.O_RDWR), 16)).cast("q")
-    except FileNotFoundError:  # the command has ended already
-        return
-    with contextlib.suppress(OSError):
-        Path(shared_path).unlink()
-    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-    def listen_until_orphaned() -> None:
-        _listen(requests, inbox)
-        os._exit(0)
-
-    threading.Thread(target=listen_until_orphaned, daemon=True).start()
-    while (request := inbox.get()) is not _CLOSED:
-        with recording() as files_read:
-            failed, value = _answer(request)
-        _send(answers, cloudpickle.dumps((failed, value, files_read)))
-
-
-def _answer(request: bytes) -> tuple[bool, Any]:
-    try:
-        sources, call = pickle.loads(request)
-        offer_sources(sources)
-        function, arguments = pickle.loads(call)
-        _shared[_PAUSES] = 0
-        return False, function(*arguments)
-    except SystemExit as error:
-        return True, exited(error)
-    except Exception as error:
-        return True, error
+    set_by_user = any(name.endswith("_NUM_THREADS") for name in os.environ)
+    with threadpool_limits(None if set_by_user else 1):
+        return function()

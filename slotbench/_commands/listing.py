@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from slotbench._base.errors import check_choice
 from slotbench._commands.options import Plugins, TextOrJson
 from slotbench._commands.output import paragraph, table
-from slotbench._plugins.registry import Kind, Registry
+from slotbench._plugins.hooks import Kind
+from slotbench._plugins.registry import Registry
 from slotbench._plugins.spec import parameters_of, spell
 
 if TYPE_CHECKING:
@@ -18,7 +19,22 @@ _KINDS: tuple[Kind, ...] = "policy", "scenario", "router"
 
 
 def registered(plugins: Iterable[str | os.PathLike[str]] = ()) -> "pd.DataFrame":
-    """Every policy, scenario and router: its kind, name, summary, parameters and plugin."""
+    """List every registered policy, scenario and router.
+
+    Parameters
+    ----------
+    plugins
+        Plugin files or folders to include, beside the installed plugins.
+
+    Returns
+    -------
+    A DataFrame with the columns `kind`, `name`, `summary`, `parameters` and `plugin`.
+
+    Raises
+    ------
+    InputError
+        If one of `plugins` does not exist.
+    """
     import pandas as pd
 
     return pd.DataFrame(_rows(Registry(plugins)))

@@ -1,5 +1,6 @@
 """The `slotbench` command: every subcommand comes in through the command hook."""
 
+import atexit
 import contextlib
 import errno
 import inspect
@@ -12,37 +13,37 @@ import typer
 
 from slotbench._base.errors import IllegalSlotError, InputError
 from slotbench._base.reads import recording
-from slotbench._base.streams import RunFailed
-from slotbench._base.supervisor import supervised
+from slotbench._base.streams import RunFailed, flush_output, running_command
 from slotbench._base.version import __version__
-from slotbench._commands.output import Notices
+from slotbench._commands.output import StderrHandler
 from slotbench._plugins.registry import Registry
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when some run failed, 2 on bad input and 130 after Ctrl-C."""
-    if arguments is not None:  # the process is the caller's
-        _run(arguments)
-        return
-    arguments = sys.argv[1:]
-    at_once = arguments in ([], ["-h"], ["--help"])  # forking would add a quarter to its time
-    with contextlib.nullcontext() if at_once else supervised(_timeout(arguments)):
-        try:
-            _run(arguments)
-        finally:  # the process is ending, and a plugin may yet print as it does
-            with contextlib.suppress(OSError):
-                os.dup2(2, 1)
+    try:
+        _run(sys.argv[1:] if arguments is None else arguments)
+    finally:
+        if arguments is None:  # the process is ours, and the last exit handler added runs first
+            atexit.register(_end_of_results)
+
+
+def _end_of_results() -> None:
+    """Send to standard error what plugins print from their exit handlers."""
+    flush_output()
+    with contextlib.suppress(OSError):
+        os.dup2(2, 1)
 
 
 def _run(arguments: list[str]) -> None:
-    log, notices = logging.getLogger("slotbench"), Notices()
-    log.addHandler(notices)
+    log, handler = logging.getLogger("slotbench"), StderrHandler()
+    log.addHandler(handler)
     log.setLevel(logging.INFO)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
         try:
-            with recording():
+            with running_command(), recording():
                 _dispatch(arguments)
         finally:
             sys.stdout.flush()
@@ -64,7 +65,7 @@ def _run(arguments: list[str]) -> None:
         print(f"Error: Cannot write {what}: {error.strerror}. Free some space.", file=sys.stderr)
         sys.exit(2)
     finally:
-        log.removeHandler(notices)
+        log.removeHandler(handler)
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -91,7 +92,7 @@ def _dispatch(arguments: list[str]) -> None:
 
 
 def _take_plugins(arguments: list[str]) -> tuple[list[str], list[str]]:
-    """Plugin files may add commands, so they are found before anything is parsed."""
+    """Split off the `--plugin` flags. Plugins may add commands, so they load before parsing."""
     files, others, words = [], [], iter(arguments)
     for word in words:
         option, equals, value = word.partition("=")
@@ -100,16 +101,8 @@ def _take_plugins(arguments: list[str]) -> tuple[list[str], list[str]]:
         elif file := (value if equals else next(words, "")):
             files.append(file)
         else:
-            raise InputError("--plugin needs the path of a .py file.")
+            raise InputError("--plugin needs the path of a .py file, or of a plugin's folder.")
     return files, others
-
-
-def _timeout(arguments: list[str]) -> float | None:
-    """It covers loading the plugins, so it too is found first. The command refuses a bad one."""
-    words = [part for word in arguments for part in word.split("=", 1)]
-    with contextlib.suppress(ValueError, IndexError):
-        return max(float(words[words.index("--timeout") + 1]), 0)
-    return None
 
 
 def _show_version(wanted: bool) -> None:

@@ -7,7 +7,21 @@ import typer
 
 
 def option(*names: str, value: str | None = None, help: str) -> Any:
-    """A flag, for `Annotated[type, option(...)]`. `value` stands for its value in the help."""
+    """Describe a flag of a command, for `Annotated[type, option(...)]`.
+
+    Parameters
+    ----------
+    names
+        Its spellings, such as `-p` and `--policy`. By default, the parameter's name.
+    value
+        What stands for its value in the help, such as `FILE`.
+    help
+        Its description in the help.
+
+    Returns
+    -------
+    A Typer option.
+    """
     return typer.Option(*names, metavar=value, help=help)
 
 
@@ -35,7 +49,8 @@ RouterName = Annotated[
     ),
 ]
 Plugins = Annotated[
-    list[Path] | None, option("--plugin", value="FILE.py", help="Load a plugin file. Repeatable.")
+    list[Path] | None,
+    option("--plugin", value="PATH", help="A plugin's .py file or folder. Repeatable."),
 ]
 """The type of a parameter called `plugin`: the files given with `--plugin`, for a `Registry`."""
 Holdout = Annotated[float, option(value="SHARE", help="The share of latest orders to test on.")]

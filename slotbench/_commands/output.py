@@ -1,6 +1,7 @@
 """Results on standard output; progress and warnings on standard error."""
 
 import logging
+import math
 import re
 import sys
 import textwrap
@@ -16,11 +17,11 @@ if TYPE_CHECKING:
 
 WIDTH = 80
 Progress = Callable[[int, int, str], None]
-"""A function that is told how much is done, of how much, and a few words on the latest."""
+"""A function that is told how much is done, of how much, and a few words on what is under way."""
 
 
-class Notices(logging.Handler):
-    """Prints each message once."""
+class StderrHandler(logging.Handler):
+    """A logging handler that prints each distinct message once, to standard error."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -35,12 +36,20 @@ class Notices(logging.Handler):
 
 
 def printable(text: str) -> str:
-    """Text from a file or a plugin, without characters that would steer a terminal."""
+    """Return text with spaces in place of terminal control characters."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
 def paragraph(text: str, indent: int = 0) -> str:
-    """Text wrapped for a terminal, without characters that would steer one."""
+    """Return text wrapped to 80 columns, without terminal control characters.
+
+    Parameters
+    ----------
+    text
+        One paragraph.
+    indent
+        The number of spaces before each line.
+    """
     lines = textwrap.fill(
         printable(text), WIDTH - indent, break_long_words=False, break_on_hyphens=False
     )
@@ -50,9 +59,19 @@ def paragraph(text: str, indent: int = 0) -> str:
 def table(
     rows: Iterable[Sequence[Any]], headers: Sequence[str], align: str, markdown: bool = False
 ) -> str:
-    """A table for a terminal, where the widest left column wraps, or in Markdown.
+    """Return a table as text.
 
-    `align` has an l or an r for each column.
+    Parameters
+    ----------
+    rows
+        The cells of each row, which are shown with `str`.
+    headers
+        The name of each column.
+    align
+        An `l` or an `r` for each column.
+    markdown
+        Whether to write Markdown. Otherwise the table is for a terminal, and its widest left-aligned
+        column wraps to fit 80 columns.
     """
     from tabulate import tabulate
 
@@ -72,33 +91,56 @@ def table(
 
 
 def as_csv(frame: "pd.DataFrame") -> str:
-    """A table as CSV, in which no text is a formula to a spreadsheet."""
+    """Return a table as CSV, escaped so that a spreadsheet takes no text for a formula.
+
+    Parameters
+    ----------
+    frame
+        The table. Its index is not written.
+    """
     from slotbench._files.writing import spreadsheet
 
     return spreadsheet.as_csv(frame)
 
 
 def markdown_text(text: str) -> str:
-    """Text that Markdown shows as it is."""
+    """Return text escaped so that Markdown shows it as it is.
+
+    Parameters
+    ----------
+    text
+        Text for one line or one cell of a table.
+    """
     return re.sub(r"([\\`*|<>&]|\](?=\()|\b_|_\b)", r"\\\1", text)
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Progress]:
-    """A block around a command's work, which gives a `Progress` to call as it goes.
+def progress_bar(title: str, *, animated: bool = True) -> Iterator[Progress]:
+    """Show the progress of a command's work, for a `with` block around that work.
 
-    That shows as a bar in a terminal, and elsewhere as a line every few seconds. Within the block,
-    whatever is printed goes to standard error and `sys.exit` is a failure, so that a plugin cannot
-    spoil the results. Print those after it.
+    Within the block, whatever is printed goes to standard error and `sys.exit` is a failure, so that
+    a plugin cannot spoil the results. Print those after it.
+
+    Parameters
+    ----------
+    title
+        What is counted, such as `Runs`.
+    animated
+        Whether to draw a bar in a terminal. Without, and elsewhere, a line is printed at most every
+        ten seconds.
+
+    Returns
+    -------
+    A context manager that gives the `Progress` to call as the work goes on.
     """
-    with _bar(title) as progress, plugins_at_work():
+    with _bar(title, animated) as progress, plugins_at_work():
         yield progress
 
 
 @contextmanager
-def _bar(title: str) -> Iterator[Progress]:
-    if not sys.stderr.isatty():
-        shown_at = [0.0]
+def _bar(title: str, animated: bool) -> Iterator[Progress]:
+    if not (animated and sys.stderr.isatty()):
+        shown_at = [-math.inf]
 
         def print_line(done: int, total: int, note: str) -> None:
             if time.monotonic() - shown_at[0] > 10:
@@ -121,5 +163,5 @@ def _bar(title: str) -> Iterator[Progress]:
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=None)
         yield lambda done, total, note: bar.update(
-            task, completed=done, total=total, description=printable(note)[:36]
+            task, completed=done, total=total, description=printable(note)[:42]
         )

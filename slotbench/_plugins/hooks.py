@@ -1,11 +1,19 @@
 """The four hooks. Each returns a dict from names to what they stand for."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import pluggy
 
 PROJECT = "slotbench"  # also the entry-point group
+
+Kind = Literal["policy", "scenario", "router", "command"]
+HOOKS: dict[Kind, str] = {
+    "policy": "slotbench_policies",
+    "scenario": "slotbench_scenarios",
+    "router": "slotbench_routers",
+    "command": "slotbench_commands",
+}
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
 """Marks a plugin's `slotbench_policies`, `_scenarios`, `_routers` or `_commands` function."""

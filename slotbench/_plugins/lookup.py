@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from slotbench._base.errors import InputError
-from slotbench._plugins.registry import Registry, installed
+from slotbench._plugins.index import PluginIndex, installed
 from slotbench._plugins.spec import Spec, call, parameters_of, parse_spec
 from slotbench._routing.router import Router
 from slotbench._simulation.policy import Policy
@@ -19,8 +19,21 @@ PolicyLike = str | Policy | Callable[[], Policy]
 SHARED_PARAMETERS = ("router", "putaway_router", "opening", "truck_capacity", "batch", "batching")
 
 
-def load_scenario(scenario: ScenarioLike, registry: Registry | None = None) -> Scenario:
-    """The scenario for a name, `name[key=value]` or the path of a TOML file."""
+def load_scenario(scenario: ScenarioLike, registry: PluginIndex | None = None) -> Scenario:
+    """Return a scenario, with its routers built.
+
+    Parameters
+    ----------
+    scenario
+        A name, `name[key=value]`, the path of a TOML file, or a `Scenario`.
+    registry
+        The `shell.Registry` in which to look up names. By default, that of the installed plugins.
+
+    Raises
+    ------
+    InputError
+        If a name, a parameter or the file is not accepted, or a router does not suit the layout.
+    """
     registry = registry or installed()
     if not isinstance(scenario, Scenario):
         if not isinstance(scenario, str | os.PathLike):
@@ -30,15 +43,15 @@ def load_scenario(scenario: ScenarioLike, registry: Registry | None = None) -> S
         scenario = _build_scenario(spec, registry)
     router = load_router(scenario.router, registry)
     putaway = load_router(scenario.putaway_router, registry) if scenario.putaway_router else None
-    for walker in (router, putaway or router):
-        walker.check(scenario.layout)
+    for each in (router, putaway or router):
+        each.check(scenario.layout)
     return scenario.replace(router=router, putaway_router=putaway)
 
 
 def load_scenarios(
-    scenarios: ScenarioLike | Iterable[ScenarioLike], registry: Registry
+    scenarios: ScenarioLike | Iterable[ScenarioLike], registry: PluginIndex
 ) -> list[Scenario]:
-    """One scenario or several, each once."""
+    """Load one scenario or several, and return each once."""
     if isinstance(scenarios, str | os.PathLike | Scenario):
         scenarios = [scenarios]
     by_name: dict[str, tuple[ScenarioLike, Scenario]] = {}
@@ -51,7 +64,7 @@ def load_scenarios(
     return [loaded for _, loaded in by_name.values()]
 
 
-def _build_scenario(spec: Spec, registry: Registry) -> Scenario:
+def _build_scenario(spec: Spec, registry: PluginIndex) -> Scenario:
     name, factory = _find_scenario(spec.name, registry)
     own = parameters_of(factory)
     shared = {k: v for k, v in spec.parameters.items() if k in SHARED_PARAMETERS and k not in own}
@@ -62,8 +75,8 @@ def _build_scenario(spec: Spec, registry: Registry) -> Scenario:
     return built.replace(name=str(Spec(name or built.name, spec.parameters)), **shared)
 
 
-def _find_scenario(name: str, registry: Registry) -> tuple[str | None, Callable[..., Any]]:
-    """The registered name, or None for a file, which names itself; and what builds the scenario."""
+def _find_scenario(name: str, registry: PluginIndex) -> tuple[str | None, Callable[..., Any]]:
+    """Return the registered name, or None for a file, and the function that builds the scenario."""
     if name.lower().endswith(".toml"):
         from slotbench._files.scenario_file import read_scenario
 
@@ -74,8 +87,22 @@ def _find_scenario(name: str, registry: Registry) -> tuple[str | None, Callable[
     return entry.name, entry.factory if callable(entry.factory) else lambda: entry.factory
 
 
-def load_policy(policy: PolicyLike, registry: Registry | None = None) -> Policy:
-    """The policy for a name or `name[key=value]`; a class is called without arguments."""
+def load_policy(policy: PolicyLike, registry: PluginIndex | None = None) -> Policy:
+    """Return a policy.
+
+    Parameters
+    ----------
+    policy
+        A name or `name[key=value]`, which gives a new policy; a class or a function, which is called
+        without arguments; or a policy, which is returned as it is.
+    registry
+        The `shell.Registry` in which to look up names. By default, that of the installed plugins.
+
+    Raises
+    ------
+    InputError
+        If the name or a parameter is not accepted, or the result is not a `Policy`.
+    """
     if isinstance(policy, str):
         built = (registry or installed()).build("policy", policy)
     else:
@@ -85,8 +112,8 @@ def load_policy(policy: PolicyLike, registry: Registry | None = None) -> Policy:
     return built
 
 
-def load_router(router: str | Router, registry: Registry | None = None) -> Router:
-    """The router that `name` or `name[key=value]` stands for."""
+def load_router(router: str | Router, registry: PluginIndex | None = None) -> Router:
+    """Return the router that `name` or `name[key=value]` stands for."""
     built = (registry or installed()).build("router", router) if isinstance(router, str) else router
     if not isinstance(built, Router):
         raise InputError(f"{router!r} is not a router. Give a name, or a slotbench.Router.")

@@ -1,12 +1,14 @@
 """The `name[key=value,...]` notation for policies, scenarios and routers."""
 
 import inspect
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from slotbench._base.errors import InputError, unknown
+from slotbench._base.reads import note_reads
 
 _WORDS = {"true": True, "false": False, "none": None}
 _class_signature = lru_cache(inspect.signature)  # slow to find, and `route` asks for every tour
@@ -20,17 +22,28 @@ class Spec(NamedTuple):
 
     @staticmethod
     def parse(text: str) -> "Spec":
-        """The spec that a user wrote, or an `InputError`."""
+        """Return the spec that a text spells.
+
+        Parameters
+        ----------
+        text
+            A name, or `name[key=value,...]`. A value is a number, true, false, none or text.
+
+        Raises
+        ------
+        InputError
+            If the text has another form, or gives a key twice.
+        """
         return parse_spec(text)
 
     def __str__(self) -> str:
-        """The one spelling of this spec: no spaces."""
+        """Return the canonical spelling, which has no spaces."""
         pairs = ",".join(f"{k}={spell(v)}" for k, v in self.parameters.items())
         return f"{self.name}[{pairs}]" if pairs else self.name
 
 
 def parse_spec(text: str) -> Spec:
-    """Values are numbers, true, false, none or text; quotes keep commas and digits as text."""
+    """Parse `name[key=value,...]`. Quotes around a value keep commas and digits as text."""
     match = re.fullmatch(r"\s*([^\[\]]+?)\s*(?:\[(.*)\])?\s*", text, re.DOTALL)
     if not match:
         raise InputError(f"Cannot read {text!r}. Write a name, or name[key=value,key=value].")
@@ -47,7 +60,7 @@ def parse_spec(text: str) -> Spec:
 
 
 def spell(value: object) -> str:
-    """A value as `parse_spec` reads it."""
+    """Return a value as the text that `parse_spec` reads it from."""
     if value is None or isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str) and (_value(value) != value or len(list(_split(value))) != 1):
@@ -55,7 +68,8 @@ def spell(value: object) -> str:
     return str(value)
 
 
-def _signature(factory: Callable[..., Any]) -> inspect.Signature:
+def signature_of(factory: Callable[..., Any]) -> inspect.Signature:
+    """Return a factory's signature, which is empty if Python cannot tell it."""
     try:
         return (_class_signature if isinstance(factory, type) else inspect.signature)(factory)
     except ValueError:  # written in C
@@ -63,10 +77,10 @@ def _signature(factory: Callable[..., Any]) -> inspect.Signature:
 
 
 def parameters_of(factory: Callable[..., Any]) -> dict[str, Any]:
-    """The keywords that `factory` takes, with their defaults."""
+    """Return the keywords that `factory` takes, with their defaults."""
     return {
         name: parameter.default
-        for name, parameter in _signature(factory).parameters.items()
+        for name, parameter in signature_of(factory).parameters.items()
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
     }
 
@@ -75,7 +89,7 @@ def check_parameters(
     factory: Callable[..., Any], name: str, given: Mapping[str, Any], also: tuple[str, ...] = ()
 ) -> None:
     """Refuse unknown and missing parameters; `also` are others that a user may have meant."""
-    signature, known = _signature(factory), parameters_of(factory)
+    signature, known = signature_of(factory), parameters_of(factory)
     if not any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
         for key in given:
             if key not in known:
@@ -88,8 +102,12 @@ def check_parameters(
 def call(
     factory: Callable[..., Any], name: str, given: Mapping[str, Any], also: tuple[str, ...] = ()
 ) -> Any:
-    """Call `factory` with the parameters given, and name it in any complaint."""
+    """Call `factory` with the parameters given, and name it in any error.
+
+    A file that a parameter names counts as an input.
+    """
     check_parameters(factory, name, given, also)
+    note_reads(v for v in given.values() if isinstance(v, str) and os.path.isfile(v))  # noqa: PTH113
     try:
         return factory(**given)
     except InputError as error:

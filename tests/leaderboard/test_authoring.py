@@ -12,6 +12,7 @@ import slotbench_leaderboard
 from cases import SMALL_GROCERY
 from slotbench.shell import Registry
 from slotbench_leaderboard._authoring.conformance import CHECKS, _run_check
+from slotbench_leaderboard._authoring.global_generators import GlobalGenerators
 
 POLICIES = slotbench.registered().query("kind == 'policy' and plugin == 'slotbench-policies'").name
 
@@ -26,7 +27,7 @@ def test_every_built_in_policy_conforms(policy):
 
 
 def test_each_kind_of_fault_is_found_and_explained():
-    class OwnDice(slotbench.Policy):
+    class GlobalRandom(slotbench.Policy):
         def choose(self, state):
             return random.choice(state.free_slots)
 
@@ -44,7 +45,7 @@ def test_each_kind_of_fault_is_found_and_explained():
     def problems(policy):
         return slotbench_leaderboard.check(policy).query("not passed").set_index("check").problem
 
-    assert "Take all chance from the rng" in problems(OwnDice)["same seed, same result"]
+    assert "Take all chance from the rng" in problems(GlobalRandom)["same seed, same result"]
     assert problems(Remembers).index.tolist() == ["no state carried between runs"]
     found = problems(AssumesEmpty)
     assert "at step 1: slot" in found["legal slots: pick-face, opening random"]
@@ -78,9 +79,19 @@ def test_a_global_generator_is_found_even_if_the_policy_seeds_it(generator):
     assert _run_check(name, Seeds)[0] == ""
 
 
+def test_the_other_generators_are_checked_if_numba_hides_its_own(monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba._helperlib", None)
+    generators = GlobalGenerators()
+    assert generators.drawn_from() is None
+    random.random()
+    assert generators.drawn_from() == "random"
+
+
 def test_a_new_plugin_installs_passes_its_test_and_is_ranked(cli, tmp_path):
     assert cli("new-plugin", "my-idea").code == 0
     assert "exists already" in cli("new-plugin", "my-idea").err
+    assert "passed 10 of 10" in cli("check", "my-idea", "--plugin", "my-idea").out
+    assert cli("run", "-s", "tiny", "-p", "my-idea", "--plugin", "my-idea/").code == 0
     install = "pip install -q --no-deps --no-build-isolation --no-index --target site ./my-idea"
     subprocess.run([sys.executable, "-m", *install.split()], check=True)
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}

@@ -27,12 +27,12 @@ SHIFT = "a,b\nb,d\nc\ne,a,c\n" * 8 + "f,e\n" * 8  # the test orders are nothing 
 def test_another_history_is_shown_to_the_policy_and_leaves_the_warehouse_alone():
     instance, seen = slotbench.load_scenario(SMALL_ARTOOL).instance(0), set()
 
-    class Looks(type(slotbench.load_policy("col"))):
+    class Watches(type(slotbench.load_policy("col"))):
         def choose(self, state):
             seen.update((self.problem.history, state.history))
             return super().choose(state)
 
-    shown = play(instance, WithHistory(Looks(), instance.future[:3]))
+    shown = play(instance, WithHistory(Watches(), instance.future[:3]))
     assert [len(history) for history in seen] == [3]
     assert np.array_equal(shown.order_m, play(instance, slotbench.load_policy("col")).order_m)
     problem = dataclasses.replace(instance.problem, history=instance.future[:3])
@@ -62,33 +62,36 @@ def test_hindsight_is_stored_apart_from_optimize_and_labelled_everywhere(cli, wr
     assert cli(*command, "--hindsight", "--baseline", HINDSIGHT).code == 2
 
 
-def test_a_suites_guests_run_on_their_scenario_unless_policies_are_named(monkeypatch, tmp_path):
-    guest, other = "dedicated[refit=2]", "tiny[truck_capacity=1]"
-    monkeypatch.setitem(SUITES, "full", Suite(("tiny", other), 1, {"tiny": (guest,)}))
+def test_a_suites_extra_policies_run_on_their_scenario_unless_policies_are_named(
+    monkeypatch, tmp_path
+):
+    extra, other = "dedicated[refit=2]", "tiny[truck_capacity=1]"
+    monkeypatch.setitem(SUITES, "full", Suite(("tiny", other), 1, {"tiny": (extra,)}))
     monkeypatch.setattr(Registry, "names", lambda *_, **__: ["random", "col"])
     board = slotbench_leaderboard.run(suite="full", jobs=1, out=tmp_path)
-    assert board.runs.query("policy == @guest").scenario.tolist() == ["tiny-v0"]
+    assert board.runs.query("policy == @extra").scenario.tolist() == ["tiny-v0"]
     assert (len(board.runs), set(board.overall.policy)) == (5, {"random", "col"})
     with pytest.raises(slotbench.InputError, match="Unknown baseline"):
-        slotbench_leaderboard.report(tmp_path, guest)
+        slotbench_leaderboard.report(tmp_path, extra)
     named = slotbench_leaderboard.run((), "col", suite="full", jobs=1, out=tmp_path)
     assert set(named.runs.policy) == {"col"}
 
 
-def test_every_guest_can_be_built():
-    guests = SUITES["full"].guests["grocery-drift"]
-    assert [slotbench.load_policy(guest).refit for guest in guests] == [10_000] * 8
+def test_every_extra_policy_can_be_built():
+    extras = SUITES["full"].extra_policies["grocery-drift"]
+    assert [slotbench.load_policy(extra).refit for extra in extras] == [10_000] * 8
     assert "grocery-drift" in SUITES["full"].scenarios
 
 
-def test_a_suite_is_published_in_its_own_folder(cli, write, monkeypatch):
+def test_a_suite_is_published_in_its_own_folder(tmp_path, write, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(SUITES, "real", Suite((SMALL_ARTOOL,), 2))
     write("docs/leaderboard.md", "")
     full = write("board/README.md", "# Standings\n\nDo not edit: slotbench run --suite full")
-    command = "run --suite real -p es -p col -p random --jobs 1 --publish".split()
-    refused = cli(*command, "board")
-    assert (refused.code, f"--publish {Path('board/real')}" in refused.err) == (2, True)
-    assert cli(*command, "board/real").code == 0
+    policies = "es", "col", "random"
+    with pytest.raises(slotbench.InputError, match=re.escape(f"--publish {Path('board/real')}")):
+        slotbench_leaderboard.run((), policies, suite="real", publish="board")
+    slotbench_leaderboard.run((), policies, suite="real", jobs=1, publish="board/real")
     assert full.read_text().endswith("--suite full")
     page = Path("board/real/README.md").read_text("utf-8")
     assert "](../../docs/leaderboard.md)" in page

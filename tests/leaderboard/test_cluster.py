@@ -4,29 +4,20 @@ import json
 import os
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import slotbench
 import slotbench_leaderboard
+from commands import FAR, NEAR, runs, signed_policy, wait_for
+from slotbench_leaderboard._running.bundle import Bundle
+from slotbench_leaderboard._running.dask_worker import is_cancelled
 
 pytest.importorskip("distributed")
 
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-POLICY = """
-import os, time
-from pathlib import Path
-import slotbench
-{top}
-class P(slotbench.Policy):
-    def choose(self, s):
-        return int(s.free_slots[(int({sign}) * s.layout.exit_distance[s.free_slots]).argmin()])
-slotbench_policies = slotbench.hookimpl(lambda: {{"{name}": P}})
-"""
 SLOW = """
     import os, time
     import slotbench
@@ -48,19 +39,8 @@ SLOW = """
 """
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 def started():
     return Path("log.txt").read_text().split()
-
-
-def runs():
-    return pd.read_csv("slotbench-results/runs.csv")
 
 
 class Cluster:
@@ -128,36 +108,67 @@ def test_a_cluster_gives_the_serial_results_though_a_worker_is_killed(cluster, w
     assert runs().total_m.tolist() == serial.runs.total_m.tolist()
 
 
-def test_helpers_travel_and_other_code_or_data_fails_only_its_own_policy(
-    cluster, write, monkeypatch
-):
+def test_a_plugins_folder_is_sent_and_other_code_fails_only_its_own_policy(cluster, write):
     for folder, sign in (("here", -1), ("there", 1)):
         write(f"{folder}/mine-1.dist-info/METADATA", "Name: mine\nVersion: 1\n")
         write(f"{folder}/mine-1.dist-info/entry_points.txt", "[slotbench]\nmine = mine\n")
-        write(f"{folder}/mine.py", POLICY.format(name="mine", sign=sign, top=""))
-        write(f"{folder}/helper.py", f"SIGN = {sign}")
+        write(f"{folder}/mine.py", signed_policy("mine", sign))
+        write(f"{folder}/outside.py", f"SIGN = {sign}")
     for name, text in {
         "w": "-1",
         "there/w": "1",
-        "here/late/__init__.py": "ONE = 1",
-        "b": "1",
+        "sent/late/__init__.py": "ONE = 1",
+        "sent/b": "-1",
     }.items():
         write(name, text)
-    sign = "helper.SIGN * __import__('late').ONE * int(Path(__file__).with_name('b').read_text())"
-    write("helped.py", POLICY.format(name="helped", sign=sign, top="import helper"))
-    write("data.py", POLICY.format(name="data", sign="open('w').read()", top=""))
-    write("env.py", POLICY.format(name="env", sign="SIGN", top="SIGN = os.environ['SIGN']"))
-    monkeypatch.setenv("SIGN", "1")
+    sign = "__import__('late').ONE * int(Path(__file__).with_name('b').read_text())"
+    write("sent/helped.py", signed_policy("helped", sign))
+    write("sent/data.py", signed_policy("data", "open(self.k).read()"))
+    write("sent/other.py", signed_policy("other", "outside.SIGN", "import outside"))
     cluster.worker()
-    monkeypatch.setenv("SIGN", "-1")
-    words = "--plugin helped.py --plugin data.py --plugin env.py --seeds 1"
-    words += " -p mine -p data -p env -p helped -p col"
+    words = (
+        "--plugin sent/helped.py --plugin sent/data.py --plugin sent/other.py --seeds 1 --resume"
+    )
+    words += " -p mine -p data[k=w] -p other -p helped -p col"
     assert cluster.command(words).wait(180) == 1
     table = runs().set_index("policy")
     assert "another version of the module mine" in table.error["mine"]
-    assert "another version of the file w" in table.error["data"]
-    assert "another value of the environment variable SIGN" in table.error["env"]
-    assert table.total_m[["helped", "col"]].tolist() == [140, 66], table.error.tolist()
+    assert "another version of the file w" in table.error["data[k=w]"]
+    assert "another version of the module outside.py" in table.error["other"]
+    assert table.total_m[["helped", "col"]].tolist() == [FAR, NEAR], table.error.tolist()
+    assert "Reused 2 of 5" in cluster.command(words).communicate(timeout=180)[1]
+    write("sent/late/__init__.py", "ONE = -1  # edited")
+    cluster.command(words).wait(180)
+    assert runs().set_index("policy").total_m["helped"] == NEAR
+
+
+def test_a_relative_path_in_the_plugins_folder_leads_to_what_was_sent(cluster, write):
+    write("w", "-1")
+    write("there/w", "1")
+    write("data.py", signed_policy("data", "open('w').read()"))
+    cluster.worker()
+    assert cluster.command("--plugin data.py -p data --seeds 1").wait(180) == 0
+    assert runs().total_m.tolist() == [FAR]
+
+
+def test_a_worker_with_another_version_of_a_library_makes_no_run(cluster, write):
+    write("there/scipy-0.1.dist-info/METADATA", "Name: scipy\nVersion: 0.1\n")
+    cluster.worker()
+    assert cluster.command("-p col --seeds 1").wait(180) == 1
+    assert "another version of scipy: 0.1, against" in runs().error[0]
+
+
+def test_a_bundle_has_no_hidden_files_environments_or_results(write, tmp_path):
+    for (
+        name
+    ) in "p.py sub/w.npz .env .git/HEAD env/pyvenv.cfg out/results.sqlite out/runs.csv".split():
+        write(name, "")
+    (files,) = Bundle.pack([tmp_path, tmp_path / "sub"]).folders.values()
+    assert set(files) == {"p.py", "sub/w.npz"}
+
+
+def test_a_dask_without_the_private_task_state_cancels_nothing():
+    assert is_cancelled(object(), "key") is False
 
 
 def test_runs_end_with_their_command_and_a_lost_scheduler_is_one_line(cluster):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import slotbench
-from slotbench_leaderboard._running.lineup import HINDSIGHT
+from slotbench_leaderboard._running.matrix import HINDSIGHT
 from slotbench_leaderboard._running.suites import SUITES
 
 LEADERBOARD = Path(__file__).parents[2] / "leaderboard"
@@ -26,8 +26,8 @@ def test_every_built_in_policy_stands_on_the_suite(suite):
     expected = []
     for given in SUITES[suite].scenarios:
         name = registered.name[registered.name.str.fullmatch(rf"{given}(-v\d+)?")].max()
-        guests = SUITES[suite].guests.get(given, ())
-        expected += product([name], [*policies, *guests], range(10))
+        extras = SUITES[suite].extra_policies.get(given, ())
+        expected += product([name], [*policies, *extras], range(10))
     assert sorted(runs(suite).index) == sorted(expected)
     assert (runs(suite).status == "ok").all()
 

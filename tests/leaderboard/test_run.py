@@ -3,8 +3,6 @@ import json
 import signal
 import sqlite3
 import subprocess
-import sys
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -14,22 +12,22 @@ import pytest
 import slotbench
 import slotbench_leaderboard
 from cases import SMALL_ARTOOL, SMALL_GROCERY
+from commands import runs, start, wait_for
 from slotbench.kit import play
 
-COMMAND = [sys.executable, "-m", "slotbench"]
 PLUGIN = """
     import os, time
     import slotbench
 
     class Mine(slotbench.Policy):
-        def __init__(self, fault="", pause=0, table=""):
-            self.fault, self.pause, self.table = fault, pause, table
+        def __init__(self, fault="", pause=0):
+            self.fault, self.pause = fault, pause
             if fault == "init":
                 raise RuntimeError("no start")
 
         def reset(self, problem, rng):
             with open(os.environ["RUN_LOG"], "a") as log:
-                log.write(f"{id(problem.history)} {os.getpid()}\\n")
+                log.write(f"{os.getpid()}\\n")
             time.sleep(self.pause)
             self.rng = rng
 
@@ -58,17 +56,6 @@ def started(write, tmp_path, monkeypatch):
     monkeypatch.setenv("RUN_LOG", str(log := write("log.txt", "")))
     monkeypatch.chdir(tmp_path)
     return lambda: log.read_text().splitlines()
-
-
-def runs(folder="slotbench-results"):
-    return pd.read_csv(Path(folder) / "runs.csv")
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def test_the_leaderboard_gives_the_simulators_metres_in_any_number_of_processes(cli):
@@ -133,28 +120,18 @@ def test_a_faulty_policy_costs_only_its_own_run(cli, started):
     assert "noisenoise" not in ran.out.replace("\n", "")
 
 
-def test_a_rerun_computes_only_what_is_missing_or_changed(started, write):
-    def new_runs(*policies, seeds=2):
+def test_resuming_makes_only_the_runs_that_are_missing_or_failed(cli, started):
+    def new_runs(*words):
         before = len(started())
-        slotbench_leaderboard.run(
-            "s.toml", policies, seeds=seeds, plugins=["mine.py"], out="out", jobs=1
-        )
-        return len(started()) - before
+        cli("run", "-s", "tiny", "--plugin", "mine.py", "--resume", "--jobs", 1, *words)
+        return started()[before:]
 
-    write("s.toml", '[orders]\nfile = "o.csv"')
-    write("o.csv", "a,b\nb\nc\n" * 5)
-    write("table.txt", "1")
-    assert new_runs("mine", "mine[fault=raise]", "mine[table=table.txt]") == 6
-    assert len(set(started()[:3])) == 1  # one instance, in one process, for all three
-    assert new_runs("mine", "mine[fault=raise]", "mine[table=table.txt]") == 2  # the failures
-    assert new_runs("mine", seeds=3) == 1
-    assert len(runs("out")) == 3
-    write("table.txt", "2")
-    assert new_runs("mine", "mine[table=table.txt]") == 2
-    write("o.csv", "a,b\nb\nc,a\n" * 5)
-    assert new_runs("mine") == 2
-    write("mine.py", PLUGIN.replace("self.rng.choice(state.free_slots)", "state.free_slots[0]"))
-    assert new_runs("mine") == 2
+    both = "-p", "mine", "-p", "mine[fault=raise]", "--seeds", 2
+    processes = new_runs(*both)
+    assert (len(processes), len(set(processes))) == (4, 2)  # one process for each policy
+    assert len(new_runs(*both)) == 2
+    assert len(new_runs("-p", "mine", "--seeds", 3)) == 1
+    assert len(runs()) == 3
 
 
 SLOW = ["run", "-s", "tiny", "-p", "mine[pause=0.25]", "--plugin", "mine.py", "--seeds", "10"]
@@ -168,26 +145,19 @@ def expected_slow():
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_finished_runs_survive_an_interruption(cli, started, how):
-    with subprocess.Popen(
-        [*COMMAND, *SLOW, "--jobs", "1"],
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(
-            signal.SIGINT, signal.SIG_DFL
-        ),  # a background job ignores it
-    ) as process:
+    with start(*SLOW, "--jobs", 1, stderr=subprocess.PIPE) as process:
         wait_for(lambda: len(started()) >= 5)
         process.send_signal(how)
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode in (130, -signal.SIGKILL)
     before = len(started())
-    assert cli(*SLOW).code == 0
+    assert cli(*SLOW, "--resume").code == 0
     assert len(started()) - before <= 7
     assert runs().total_m.tolist() == expected_slow()
 
 
 def test_two_commands_share_a_store(started):
-    processes = [subprocess.Popen([*COMMAND, *SLOW, "--jobs", "1"]) for _ in range(2)]
+    processes = [start(*SLOW, "--jobs", 1) for _ in range(2)]
     assert [process.wait() for process in processes] == [0, 0]
     with closing(sqlite3.connect("slotbench-results/results.sqlite")) as store:
         assert store.execute("PRAGMA integrity_check").fetchone() == ("ok",)

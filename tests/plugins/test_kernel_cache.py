@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 HELPER = """
     import collections, enum, numba, numpy as np
     from numba.extending import overload, register_jitable
@@ -47,3 +49,25 @@ def test_a_kernel_follows_what_it_uses_or_is_not_kept(write, tmp_path):
     assert run(1) == {use: [1, 0] for use in uses}
     assert run(1) == {use: [1, use in KEPT] for use in uses}
     assert run(2) == {use: [2, 0] for use in uses}
+
+
+@pytest.mark.parametrize(
+    "removal",
+    [
+        "del numba.core.caching.FunctionCache",
+        "numba.core.caching.Cache.__init__ = lambda *_: None",
+        "del numba.core.cpu.CPUTargetOptions._nrt, numba.core.cpu.CPUTargetOptions.no_cfunc_wrapper",
+    ],
+)
+def test_kernels_run_without_numbas_private_names(write, removal):
+    script = f"""
+        import numba
+        {removal}
+        from slotbench._base.kernel import inner_no_alloc, kernel
+        @inner_no_alloc
+        def double(x): return 2 * x
+        @kernel
+        def answer(x): return double(x)
+        print(answer(21))
+    """
+    assert subprocess.check_output([sys.executable, write("s.py", script)], text=True) == "42\n"

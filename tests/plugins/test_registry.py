@@ -1,9 +1,15 @@
+import os
+import pickle
+import subprocess
+import sys
+
 import pytest
 
 import slotbench
+from commands import FAR, NEAR, metres, signed_policy
 from slotbench import InputError
-from slotbench._plugins.registry import Registry
 from slotbench._plugins.spec import parse_spec
+from slotbench.shell import Registry, Worker
 
 GOOD = """
     import slotbench
@@ -29,6 +35,7 @@ GOOD = """
         return {"hello": hello}
 """
 HOOK = "import slotbench\n@slotbench.hookimpl\n"
+WRAPPER = "import slotbench\n@slotbench.hookimpl(wrapper=True)\n"
 
 
 @pytest.mark.parametrize(
@@ -47,6 +54,8 @@ HOOK = "import slotbench\n@slotbench.hookimpl\n"
         (HOOK + "def slotbench_policies(): return [dict]", "must return a dict"),
         (HOOK + "def slotbench_policies(extra): return {}", "extra"),
         ("def slotbench_policies(): return {}", "no function marked"),
+        (WRAPPER + "def slotbench_policies(): yield; 1 / 0", "failed (ZeroDivisionError"),
+        (WRAPPER + "def slotbench_policies(): yield", "must return a list of dicts"),
     ],
 )
 def test_a_broken_plugin_is_named_and_the_others_keep_working(cli, write, source, problem):
@@ -123,3 +132,122 @@ def test_a_plugin_keeps_a_name_that_a_later_built_in_took(write):
             return {"greedy": lambda: slotbench.load_policy("col")}
     """
     assert type(Registry([write("p.py", plugin)]).policy("greedy")).__name__ == "ClosestOpen"
+
+
+@pytest.mark.parametrize(
+    ("options", "expected", "warning"),
+    [
+        ("", NEAR, "'col' is taken"),
+        ("trylast=True", NEAR, "'col' is taken"),
+        ("tryfirst=True", FAR, "replaces the built-in policy 'col'"),
+    ],
+)
+def test_a_name_goes_to_the_plugin_that_pluggy_calls_first(cli, write, options, expected, warning):
+    write("p.py", signed_policy("col", -1).replace("hookimpl(", f"hookimpl({options})("))
+    command = "run", "-s", "tiny", "-p", "col", "--seeds", 1
+    cli(*command)  # the built-in's run is in the store
+    assert warning in cli(*command, "--plugin", "p.py").err
+    assert metres() == {"col": expected}
+
+
+def test_wrappers_run_around_the_other_hooks_in_the_order_of_their_priorities(write):
+    source = """
+        import os, slotbench
+        def note(word):
+            os.environ["CALLS"] += word
+
+        @slotbench.hookimpl(wrapper=True, trylast=True, specname="slotbench_routers")
+        def inner():
+            note("(")
+            results = yield
+            note(")")
+            return results
+
+        @slotbench.hookimpl(hookwrapper=True, specname="slotbench_routers")
+        def outer():
+            note("[")
+            outcome = yield
+            outcome.force_result([{"renamed": outcome.get_result()[0]["s-shape"]}])
+            note("]")
+
+        slotbench_routers = slotbench.hookimpl(lambda: note("x"))
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CALLS", "")
+        assert Registry([write("wraps.py", source)]).names("router") == ["renamed"]
+        assert os.environ["CALLS"] == "[(x)]"
+
+
+def test_what_a_wrapper_replaces_runs_in_the_workers_and_is_not_cached(cli, write):
+    source = """
+        import slotbench
+        @slotbench.hookimpl(wrapper=True)
+        def slotbench_policies():
+            offered = {name: each for result in (yield) for name, each in result.items()}
+            return [offered | {"col": offered["mine"]}]
+    """
+    write("wraps.py", source)
+    write("mine.py", signed_policy("mine", -1))
+    command = "run -s tiny -p col -p longest-open --seeds 1 --plugin wraps.py --plugin mine.py"
+    cli(*command.split())
+    assert "Reused 1 of 2" in cli(*command.split()).err
+    assert metres()["col"] == FAR
+
+
+def test_an_installed_plugin_may_look_up_names_while_it_loads(write, tmp_path):
+    write("mine-1.dist-info/METADATA", "Name: mine\nVersion: 1\n")
+    write("mine-1.dist-info/entry_points.txt", "[slotbench]\nmine = mine")
+    source = """
+        import slotbench
+        Near = type(slotbench.load_policy("col"))
+        slotbench_policies = slotbench.hookimpl(lambda: {"near": Near})
+        slotbench_scenarios = slotbench.hookimpl(lambda: {"own": slotbench.load_scenario("tiny")})
+    """
+    write("mine.py", source)
+    script = "import slotbench; print(slotbench.simulate('own', 'near').total_m)"
+    ran = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (ran.stdout, ran.stderr) == (f"{NEAR}.0\n", "")
+
+
+def test_threads_can_share_the_registry_from_its_first_use():
+    script = """if True:
+        import sys, slotbench
+        from concurrent.futures import ThreadPoolExecutor
+        with ThreadPoolExecutor(8) as threads:
+            outcomes = threads.map(lambda seed: slotbench.simulate("tiny", "col", seed), range(8))
+            print({each.total_m for each in outcomes}, sys.stdout is sys.__stdout__)
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "{66.0} True\n"
+
+
+def test_a_file_is_imported_again_only_after_an_edit(write):
+    classes = []
+    for sign in (1, 1, -1):
+        file = write("edited_in_place.py", signed_policy("mine", f"{sign:+}"))
+        classes.append(Registry([file]).find("policy", "mine").factory)
+    assert classes[0] is classes[1] is not classes[2]
+    assert classes[2].__module__ == "edited_in_place"
+    assert slotbench.simulate("tiny", classes[2]).total_m == FAR
+
+
+def test_a_registry_and_its_classes_work_in_a_worker_whatever_is_on_disk_by_then(write):
+    file = write("json.py", signed_policy("mine", -1))  # so it cannot have its own name
+    registry = Registry([file])
+    policy = pickle.loads(pickle.dumps(registry)).policy("mine")
+    file.write_text(signed_policy("mine", 1))
+    with Worker(registry.sources) as worker:
+        assert worker.call(slotbench.simulate, "tiny", policy).total_m == FAR
+        assert (
+            worker.call(lambda: slotbench.simulate("tiny", registry.policy("mine"))).total_m == FAR
+        )
+
+
+@pytest.mark.parametrize("given", ["project", "project/src/pack", "project/src/pack/__init__.py"])
+def test_a_folder_is_a_plugin_and_its_relative_imports_work(cli, write, given):
+    write("project/pyproject.toml", '[project.entry-points.slotbench]\nany = "pack"')
+    write("project/src/pack/__init__.py", signed_policy("mine", "SIGN", "from .inner import SIGN"))
+    write("project/src/pack/inner.py", "SIGN = -1")
+    cli("run", "-s", "tiny", "-p", "mine", "--seeds", 1, "--plugin", given)
+    assert metres() == {"mine": FAR}

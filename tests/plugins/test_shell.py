@@ -10,8 +10,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import slotbench
+from commands import SLOTBENCH, signed_policy
 from slotbench import InputError
-from slotbench.shell import Outputs, Worker
+from slotbench.shell import Outputs, Worker, note_reads
 
 ORDERS = "Order,SKU\n" + "".join(f"{n},{sku}\n" for n in range(20) for sku in "abc"[n % 3 :])
 PLAN = "plan", "o.csv", "-p", "col", "--out", "p.csv"
@@ -62,16 +64,16 @@ def test_a_file_that_was_read_is_never_written_by_any_name(name):
     Path("soft.csv").symlink_to("o.csv")
     before = contents()
     with Outputs(Path("o.csv")) as outputs, pytest.raises(InputError, match="one of the inputs"):
-        Path(name).read_text()
+        slotbench.read_orders(name)
         outputs.write({Path("new.txt"): "new", Path("o.csv"): "lost"})
     assert contents() == before
 
 
 def test_what_a_worker_read_counts_and_what_is_read_back_does_not():
     with Outputs() as outputs, Worker() as worker:
-        worker.call(Path("o.csv").read_text)
+        worker.call(note_reads, ["o.csv"])
         with outputs.reading_back():
-            Path("now.csv").read_text()
+            note_reads(["now.csv"])
         outputs.write({Path("now.csv"): b"new"})
         with pytest.raises(InputError, match="one of the inputs"):
             outputs.write({Path("o.csv"): b"lost"})
@@ -104,6 +106,24 @@ def test_an_input_named_in_a_scenario_file_is_not_overwritten(cli, write):
     assert "results.csv is one of the inputs" in ran.err
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run -s tiny -p mine[k=runs.csv] --plugin mine.py --out .",
+        "train es -s tiny --plugin mine.py --out mine.py",
+        "train ppo -s tiny --imitate es[weights=a.npz] --out a.npz",
+    ],
+)
+def test_a_plugin_file_or_a_file_in_a_parameter_is_not_overwritten(cli, write, command):
+    write("mine.py", signed_policy("mine", 1))
+    kept = [write("runs.csv", "mine"), Path("mine.py")]
+    kept += [write("a.npz", (Path(__file__).parents[1] / "stored" / "es-2.npz").read_bytes())]
+    before = [path.read_bytes() for path in kept]
+    ran = cli(*command.split())
+    assert (ran.code, "is one of the inputs" in ran.err) == (2, True)
+    assert [path.read_bytes() for path in kept] == before
+
+
 def test_a_plan_in_its_folder_of_orders_is_made_again_but_no_order_file_is_lost(cli, write):
     write("shop/o.csv", ORDERS)
     command = "plan", "shop", "-p", "col", "--out"
@@ -132,7 +152,7 @@ def test_a_plan_replaces_its_own_layout_and_moves_but_keeps_an_edited_layout(cli
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_no_room_for_the_results_is_a_message():
     with Path("/dev/full").open("w") as full:
-        command = [sys.executable, "-m", "slotbench", "--version"]
+        command = [SLOTBENCH, "--version"]
         ran = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert (ran.returncode, ran.stderr.count("\n")) == (2, 1)
     assert "No space left" in ran.stderr

@@ -9,17 +9,20 @@ import numpy as np
 import pandas as pd
 
 import slotbench
-from slotbench import InputError, Layout, PickFace, Policy, Scenario
+from slotbench import Layout, PickFace, Policy, Scenario
 from slotbench.kit import check_number, play
 from slotbench.shell import Progress, Registry, Worker, WorkerLost
-from slotbench_leaderboard._authoring.dice import GlobalGenerators
-from slotbench_leaderboard._running.entrants import Packed, PolicyLike, entrants
-from slotbench_leaderboard._running.outcomes import failure, working_clock
+from slotbench_leaderboard._authoring.global_generators import GlobalGenerators
+from slotbench_leaderboard._running.components import Component
+from slotbench_leaderboard._running.executors import WorkerProcess, build_timeout
+from slotbench_leaderboard._running.records import clocks, failure
+from slotbench_leaderboard._running.session import Session
+from slotbench_leaderboard._running.specs import PolicyLike, labelled, policy_component
 
 _SEED = 1000
 
 
-class _Broken(Exception):
+class _CheckFailed(Exception):
     """A rule of the suite is broken; the message explains it."""
 
 
@@ -50,7 +53,7 @@ def _legal(rule: str, opening: str, make: Callable[[], Policy]) -> None:
 def _compare(first: np.ndarray, second: np.ndarray, what: str, remedy: str) -> None:
     if (first != second).any():
         step = int((first != second).argmax())
-        raise _Broken(
+        raise _CheckFailed(
             f"{what}: slot {first[step]}, then {second[step]}, at step {step + 1}. {remedy}"
         )
 
@@ -65,7 +68,7 @@ def _repeatable(make: Callable[[], Policy]) -> None:
         )
 
 
-def _forgetful(make: Callable[[], Policy]) -> None:
+def _stateless(make: Callable[[], Policy]) -> None:
     for scenario in map(_scenario, ("unit-load", "pick-face")):
         fresh, used = _decisions(make(), scenario), make()
         for other in ("unit-load", "pick-face"):
@@ -78,13 +81,13 @@ def _forgetful(make: Callable[[], Policy]) -> None:
         )
 
 
-def _own_dice(make: Callable[[], Policy]) -> None:
-    """A policy that seeds a global generator repeats itself, until something else draws from it."""
+def _no_global_draws(make: Callable[[], Policy]) -> None:
+    """Seeding a global generator is not enough, since other code may draw from it too."""
 
-    def look(step: int) -> None:
+    def check_generators(step: int) -> None:
         Worker.report_progress(step)
         if generator := generators.drawn_from():
-            raise _Broken(
+            raise _CheckFailed(
                 f"it drew from the global generator of {generator}. Take all chance from the rng "
                 "given to reset, or from a generator of its own that is seeded from that."
             )
@@ -93,7 +96,7 @@ def _own_dice(make: Callable[[], Policy]) -> None:
 
     for scenario in map(_scenario, ("unit-load", "pick-face")):
         instance, generators = scenario.instance(_SEED), GlobalGenerators()
-        look(len(play(instance, make(), look).slots))
+        check_generators(len(play(instance, make(), check_generators).slots))
 
 
 CHECKS: dict[str, Callable[[Callable[[], Policy]], None]] = {
@@ -104,35 +107,27 @@ CHECKS: dict[str, Callable[[Callable[[], Policy]], None]] = {
         if (rule, opening) != ("unit-load", "current")
     },
     "same seed, same result": _repeatable,
-    "no draws from a global generator": _own_dice,
-    "no state carried between runs": _forgetful,
+    "no draws from a global generator": _no_global_draws,
+    "no state carried between runs": _stateless,
 }
 
 
 def _run_check(name: str, make: Callable[[], Policy]) -> tuple[str, bool]:
-    """What went wrong, if anything, and whether it was at one step."""
-    working_clock()
+    """Return what went wrong, if anything, and whether that happened at a particular step."""
+    clocks()
     try:
         CHECKS[name](make)
-    except _Broken as broken:
-        return str(broken), False
+    except _CheckFailed as failed:
+        return str(failed), False
+    except KeyboardInterrupt:
+        raise
     except BaseException as error:
         return failure(error)["error"], True
     return "", False
 
 
-def _new_policy(maker: Packed) -> Policy:
-    return slotbench.load_policy(maker.trimmed().load())
-
-
-def _refuse_bad_input(make: Callable[[], Policy]) -> None:
-    """Bad parameters are bad input; any other fault shows in the checks."""
-    try:
-        make()
-    except InputError:
-        raise
-    except BaseException:
-        return
+def _check_in_session(session: Session, name: str, policy: Component) -> tuple[str, bool]:
+    return _run_check(name, lambda: slotbench.load_policy(session.load(policy)))
 
 
 def check(
@@ -142,19 +137,43 @@ def check(
     timeout: float = 60,
     progress: Progress = lambda *_: None,
 ) -> pd.DataFrame:
-    """A row for each check: whether the policy `passed`, and if not, the `problem`."""
+    """Run the conformance suite on a policy, in a worker process.
+
+    Parameters
+    ----------
+    policy
+        A name, `name[key=value]`, a `Policy` or its class.
+    plugins
+        Plugin files or folders.
+    timeout
+        The limit for one check, in seconds.
+    progress
+        Called before each check, with the checks done, their total and its name.
+
+    Returns
+    -------
+    A DataFrame with a row for each `check`: whether the policy `passed`, and if not, the `problem`.
+
+    Raises
+    ------
+    InputError
+        If the policy's name or parameters are not accepted.
+    """
     check_number("timeout", timeout, 0.001)
     registry = Registry(plugins)
-    (maker,) = entrants(policy, registry).values()
-    make = partial(_new_policy, maker)
+    ((label, policy),) = labelled(policy, registry).items()
+    component = policy_component(label, policy, registry)
+    sources = {path: registry.sources[path] for path in component.plugins.files}
     rows: list[dict[str, object]] = []
-    with Worker(registry.sources) as worker:
-        with contextlib.suppress(WorkerLost):
-            worker.call(_refuse_bad_input, make, timeout=timeout + 10)
+    with contextlib.closing(WorkerProcess(sources)) as worker:
+        with contextlib.suppress(WorkerLost):  # only bad input is raised; other faults fail checks
+            worker.call(Session.build_policy, component, True, timeout=build_timeout(timeout))
         for name in CHECKS:
             progress(len(rows), len(CHECKS), name)
             try:
-                problem, at_a_step = worker.call(_run_check, name, make, timeout=timeout)
+                problem, at_a_step = worker.call(
+                    _check_in_session, name, component, timeout=timeout
+                )
             except WorkerLost as lost:
                 problem, at_a_step = str(lost), True
             if at_a_step:

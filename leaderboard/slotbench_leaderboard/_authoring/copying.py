@@ -12,7 +12,7 @@ from slotbench.shell import Registry, Spec
 
 
 def copy_policy(policy: str, registry: Registry, name: str) -> tuple[str, str]:
-    """The name of the policy's class, and its file's text with that alone registered, as `name`."""
+    """Return the name of a policy's class, and its file's text with only that registered, as `name`."""
     if Spec.parse(policy).parameters:
         raise InputError(f"--copy takes a name alone, not {policy}. Change defaults in the copy.")
     factory = registry.find("policy", policy).factory
@@ -43,7 +43,7 @@ def copy_policy(policy: str, registry: Registry, name: str) -> tuple[str, str]:
 
 
 def _marker(node: ast.stmt) -> str | None:
-    """For a statement that defines a hook, how it spells `hookimpl`."""
+    """Return how a statement that defines a hook spells `hookimpl`; None for any other statement."""
     marks = [node.value] if isinstance(node, ast.Assign) else getattr(node, "decorator_list", [])
     spelled = (ast.unparse(mark.func if isinstance(mark, ast.Call) else mark) for mark in marks)
     return next((mark for mark in spelled if mark.endswith("hookimpl")), None)

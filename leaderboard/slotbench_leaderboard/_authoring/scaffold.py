@@ -93,9 +93,27 @@ def new_plugin(
     copy: str | None = None,
     plugins: Iterable[str | os.PathLike[str]] = (),
 ) -> Path:
-    """Write the package into the new folder `parent/name`, and return that.
+    """Write an installable package with a working policy, its entry point and a test.
 
-    With `copy`, its policy starts as the file of that registered one, which may be from `plugins`.
+    Parameters
+    ----------
+    name
+        The name of the policy and of its folder: letters, digits and dashes.
+    parent
+        The folder in which the new one is made.
+    copy
+        A registered policy whose file the new one starts from.
+    plugins
+        Plugin files or folders in which to look for `copy`.
+
+    Returns
+    -------
+    The new folder, `parent/name`.
+
+    Raises
+    ------
+    InputError
+        If the name is not valid or is taken, the folder is not empty, or `copy` cannot be copied.
     """
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
         raise InputError(

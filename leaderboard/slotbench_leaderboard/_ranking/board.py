@@ -34,18 +34,24 @@ class Board:
     _scenarios: dict[str, dict[str, Any]]
     _hindsight: str | None = None  # the label of the unranked row
 
+    @property
+    def tracebacks(self) -> dict[tuple[str, str, int], str]:
+        """The traceback of each failed run that has one, by scenario, policy and seed."""
+        failed = self._records[self._records.traceback.fillna("") != ""]
+        return {(r.scenario, r.policy, r.seed): r.traceback for r in failed.itertuples()}
+
     def __repr__(self) -> str:
         return f"Board(standings=\n{self.standings})"
 
 
 def load_board(request: dict[str, Any], store: Store) -> Board:
-    """`request` lists the runs asked for: by key, or with the reason that they failed."""
+    """Rank a command's runs, which `request` lists by their keys or with why they failed."""
     rows = [
         row if "status" in row else {**row, **(store.record(row["key"]) or {})}
         for row in request["rows"]
     ]
     records = pd.DataFrame(rows).reindex(
-        columns=[*_RUN_COLUMNS.split(), "key", "block_m", "tour", "unmade"]
+        columns=[*_RUN_COLUMNS.split(), "key", "block_m", "tour", "unmade", "traceback"]
     )
     records = records.astype(dict.fromkeys(("steps", "orders", "failed_step"), "Int64"))
     baseline, scenarios = request["baseline"], request["scenarios"]
@@ -56,21 +62,21 @@ def load_board(request: dict[str, Any], store: Store) -> Board:
     ).reset_index(drop=True)
     notes = tuple(dict.fromkeys(note for row in rows for note in row.get("notes", ())))
     runs = records[_RUN_COLUMNS.split()]
-    overall = _overall(standings[standings.policy != hindsight], contenders(request))
+    overall = _overall(standings[standings.policy != hindsight], ranked_everywhere(request))
     return Board(runs, standings, overall, baseline, notes, records, scenarios, hindsight)
 
 
-def contenders(request: dict[str, Any]) -> set[str]:
-    """The policies that were entered for a rank on every scenario."""
-    fields = (
+def ranked_everywhere(request: dict[str, Any]) -> set[str]:
+    """Return the policies that were entered for a rank on every scenario."""
+    by_scenario = (
         {row["policy"] for row in request["rows"] if row["scenario"] == name}
         for name in request["scenarios"]
     )
-    return set.intersection(*fields) - {request.get("hindsight")}
+    return set.intersection(*by_scenario) - {request.get("hindsight")}
 
 
 def samples(records: pd.DataFrame, fixed_orders: bool) -> dict[str, FloatArray]:
-    """Metres by seed, or for one instance by seed and block, of the policies that never failed."""
+    """Return the metres of each policy that never failed: by seed, or by seed and block of orders."""
     by_blocks = fixed_orders or records.seed.nunique() == 1
     return {
         policy: np.array(runs["block_m" if by_blocks else "total_m"].tolist())
@@ -82,8 +88,9 @@ def samples(records: pd.DataFrame, fixed_orders: bool) -> dict[str, FloatArray]:
 def _rank(
     records: pd.DataFrame, baseline: str, fixed_orders: bool, hindsight: str | None
 ) -> pd.DataFrame:
-    """A policy shares the rank of the best above it that it cannot be told from.
+    """Return one scenario's standings.
 
+    A policy shares the rank of its group's leader unless their paired interval excludes zero.
     One that failed on any seed is not ranked, and has no means: its other seeds may be the easy ones.
     The `hindsight` row comes last, with its gain on the best of the ranked.
     """
@@ -92,20 +99,20 @@ def _rank(
         (name for name in metres if name != hindsight), key=lambda name: metres[name].mean()
     )
     for place, policy in enumerate(by_metres, 1):
-        if not leader or _told_apart(saving(metres[policy], metres[leader])):
+        if not leader or _is_significant(saving(metres[policy], metres[leader])):
             leader, ranks[policy] = policy, place
         ranks[policy] = ranks[leader]
     rows = []
     for policy in [*ranks, *(name for name in records.policy.unique() if name not in ranks)]:
-        runs, whole = records[records.policy == policy], policy in metres
-        paired = whole and baseline in ranks
+        runs, complete = records[records.policy == policy], policy in metres
+        paired = complete and baseline in ranks
         saved = saving(metres[policy], metres[baseline]) if paired else (math.nan,) * 3
         rows.append(
             {
                 "scenario": runs.scenario.iloc[0],
                 "rank": ranks.get(policy),
                 "policy": policy,
-                **{name: runs[name].mean() if whole else math.nan for name in _MEANS},
+                **{name: runs[name].mean() if complete else math.nan for name in _MEANS},
                 **dict(zip(("saving_pct", "saving_low", "saving_high"), saved, strict=True)),
                 "interval": ("seeds", "blocks")[metres[policy].ndim - 1] if paired else None,
                 "baseline": baseline,
@@ -114,19 +121,19 @@ def _rank(
             }
         )
         if policy == hindsight:
-            best = by_metres[0] if whole and by_metres else None
+            best = by_metres[0] if complete and by_metres else None
             gain = (math.nan,) * 3 if best is None else saving(metres[policy], metres[best])
             rows[-1] |= dict(zip(("gain_pct", "gain_low", "gain_high"), gain, strict=True))
             rows[-1] |= {"gain_on": best, "note": HINDSIGHT_NOTE}
     return pd.DataFrame(rows).astype({"rank": "Int64"})
 
 
-def _told_apart(difference: Interval) -> bool:
+def _is_significant(difference: Interval) -> bool:
     return difference.clear_of_zero or (math.isnan(difference.low) and difference.value != 0)
 
 
 def _overall(standings: pd.DataFrame, policies: set[str]) -> pd.DataFrame:
-    """By mean rank, a failed scenario counting as last; and behind all who failed fewer."""
+    """Rank by the number of failed scenarios, and then by mean rank, with a failure as last."""
     last = standings.groupby("scenario").policy.transform("size")
     places = standings.assign(
         place=standings["rank"].fillna(last).astype(float),

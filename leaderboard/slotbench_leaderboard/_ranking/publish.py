@@ -45,8 +45,11 @@ PUBLISHED = "README.md", "results.csv"
 
 
 def check_page(folder: str | os.PathLike[str] | None, suite: str | None) -> None:
-    """Refuse to replace a README that is not ours, whatever line ends an editor or Git gave it, or
-    the standings of a suite by those of anything else. The quick suite's are only a trial."""
+    """Raise `InputError` if publishing would replace a README that must be kept.
+
+    That is one that slotbench did not write, or the standings of another suite than `suite`. The
+    quick suite's standings are only a trial, and may be replaced by anything.
+    """
     readme = Path(folder or "", "README.md")
     if folder is None or not readme.is_file():
         return
@@ -81,7 +84,7 @@ def published_files(
 
 
 def _manual(folder: Path) -> str:
-    """A link that works from `folder`, if that is in a checkout."""
+    """Return a link to the manual that works from `folder`, if that is in a checkout."""
     for steps, above in enumerate((folder.resolve(), *folder.resolve().parents)):
         if (above / _MANUAL).is_file():
             return f"[The leaderboard]({'../' * steps}{_MANUAL.as_posix()})"
@@ -89,7 +92,7 @@ def _manual(folder: Path) -> str:
 
 
 def _against_the_papers(board: Board) -> str:
-    """A section with a row for each scenario on which both sides are ranked; or nothing."""
+    """Return the section that compares our best policy with the papers', where both are ranked."""
     cells = []
     for name, rows in board.standings.dropna(subset="rank").groupby("scenario", sort=False):
         theirs, ours = (

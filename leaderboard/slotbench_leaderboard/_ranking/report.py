@@ -1,4 +1,4 @@
-"""`report.html` and `runs.csv`."""
+"""The files that describe a command's runs: `report.html`, `runs.csv` and `tracebacks.txt`."""
 
 import os
 from pathlib import Path
@@ -10,20 +10,41 @@ from slotbench import InputError
 from slotbench.kit import check_choice
 from slotbench.shell import Outputs, Page
 from slotbench_leaderboard._ranking import charts, tables
-from slotbench_leaderboard._ranking.board import Board, contenders, load_board, samples
+from slotbench_leaderboard._ranking.board import Board, load_board, ranked_everywhere, samples
 from slotbench_leaderboard._running.store import FILE_NAME, Store
 
-OUTPUTS = "runs.csv", "report.html"
+TRACEBACKS = "tracebacks.txt"
+OUTPUTS = "runs.csv", "report.html", TRACEBACKS
+_TRACEBACKS_TITLE = "The tracebacks of the runs that failed in slotbench run."
 
 
 def report(
     folder: str | os.PathLike[str] = "slotbench-results", baseline: str | None = None
 ) -> Board:
-    """The board of the last command that finished in `folder`; its files are written again."""
+    """Return the board of the last command that finished in a folder, and write its files again.
+
+    Parameters
+    ----------
+    folder
+        The `out` of that command.
+    baseline
+        Another of its policies to measure savings against.
+
+    Returns
+    -------
+    The board, as `run` returns it.
+
+    Raises
+    ------
+    InputError
+        If no command has finished there, or the baseline did not run on every scenario.
+    """
     if (Path(folder) / FILE_NAME).is_file():
         with Store(Path(folder), adding=False) as store:
             if request := store.latest_board():
-                check_choice("baseline", baseline or request["baseline"], contenders(request))
+                check_choice(
+                    "baseline", baseline or request["baseline"], ranked_everywhere(request)
+                )
                 board = load_board({**request, "baseline": baseline or request["baseline"]}, store)
                 with Outputs() as outputs:
                     outputs.write(report_files(board, store, Path(folder)))
@@ -31,7 +52,8 @@ def report(
     raise InputError(f"No run has finished in {folder}. Start with: slotbench run --out {folder}")
 
 
-def report_files(board: Board, store: Store, folder: Path) -> dict[Path, str | pd.DataFrame]:
+def report_files(board: Board, store: Store, folder: Path) -> dict[Path, str | pd.DataFrame | None]:
+    """Return the content of each file in `OUTPUTS`, for `Outputs.write`."""
     page = Page(Path(__file__).with_name("report.html")).render(
         board=board,
         overall=list(board.overall.itertuples()),
@@ -40,7 +62,20 @@ def report_files(board: Board, store: Store, folder: Path) -> dict[Path, str | p
         machines=board.runs[["machine", "versions"]].dropna().drop_duplicates().to_numpy().tolist(),
         tables=tables,
     )
-    return {folder / "runs.csv": board.runs, folder / "report.html": page}
+    tracebacks = _tracebacks_file(board, folder / TRACEBACKS)
+    return {folder / "runs.csv": board.runs, folder / "report.html": page, **tracebacks}
+
+
+def _tracebacks_file(board: Board, path: Path) -> dict[Path, str | None]:
+    """Return the tracebacks of the failed runs. With none, an earlier command's are removed."""
+    sections = [
+        f"=== {policy} on {scenario}, seed {seed} ===\n{text.rstrip()}\n"
+        for (scenario, policy, seed), text in board.tracebacks.items()
+    ]
+    if sections:
+        return {path: "\n".join([f"{_TRACEBACKS_TITLE}\n", *sections])}
+    is_ours = path.is_file() and path.read_bytes().startswith(_TRACEBACKS_TITLE.encode())
+    return {path: None} if is_ours else {}
 
 
 def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
@@ -60,7 +95,7 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
         "name": name,
         "note": tables.method_note(rows, records.seed.min()),
         "rows": list(rows.itertuples()),
-        "remarks": tables.remarks(board, name),
+        "footnotes": tables.footnotes(board, name),
         "savings": charts.savings(rows),
         "over_time": charts.over_time(rows, records),
         "scatters": charts.scatters(ranked),

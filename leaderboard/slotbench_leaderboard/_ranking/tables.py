@@ -21,13 +21,13 @@ def formatted(board: Board, form: str) -> str:
 def as_text(board: Board, markdown: bool = False) -> str:
     parts = []
 
-    def section(title: str, note: str, body: str, remarks: Sequence[str] = ()) -> None:
+    def section(title: str, note: str, body: str, footnotes: Sequence[str] = ()) -> None:
         if markdown:
             parts.append(f"## {markdown_text(title)}\n\n{markdown_text(note)}\n\n{body}")
-            parts[-1] += "".join(f"\n\n{markdown_text(remark)}" for remark in remarks)
+            parts[-1] += "".join(f"\n\n{markdown_text(footnote)}" for footnote in footnotes)
         else:
             parts.append(f"{paragraph(f'{title}: {note[0].lower()}{note[1:]}')}\n{body}")
-            parts[-1] += "".join(f"\n{paragraph(remark)}" for remark in remarks)
+            parts[-1] += "".join(f"\n{paragraph(footnote)}" for footnote in footnotes)
 
     for name, rows in board.standings.groupby("scenario", sort=False):
         # Kilometres where metres would not fit a terminal.
@@ -47,7 +47,7 @@ def as_text(board: Board, markdown: bool = False) -> str:
             str(name),
             method_note(rows, board.runs.seed.min()),
             table(cells, headers, "rlrrrrr", markdown),
-            remarks(board, str(name)),
+            footnotes(board, str(name)),
         )
     if len(parts) > 1:
         overall = [
@@ -81,8 +81,8 @@ def overall_note(board: Board) -> str:
     return f"By mean rank; a failed scenario counts as last.{only}"
 
 
-def remarks(board: Board, scenario: str) -> list[str]:
-    """What goes under a scenario's standings: the hindsight row's gain, and the orders' own note."""
+def footnotes(board: Board, scenario: str) -> list[str]:
+    """Return the notes under a scenario's standings: the hindsight row's gain, and the orders' note."""
     rows, lines = board.standings[board.standings.scenario == scenario], []
     for row in rows[rows.policy == board._hindsight].itertuples():
         lines.append(f"Hindsight is {row.note}")
@@ -93,18 +93,18 @@ def remarks(board: Board, scenario: str) -> list[str]:
 
 
 def method_note(rows: pd.DataFrame, first_seed: int) -> str:
-    """What the numbers of one scenario's standings are."""
+    """Return the sentence that explains the numbers of one scenario's standings."""
     runs, baseline = rows.runs.iloc[0], rows.baseline.iloc[0]
     mean = f"Mean of {runs} seeds" if runs > 1 else "One seed"
     mean += f" from {first_seed}" if first_seed else ""
     if rows.interval.isna().all():
         return f"{mean}. No savings, as the baseline {baseline} failed."
     over = "" if (rows.interval == "seeds").any() else " from blocks of test orders"
-    return f"{mean}; saving on {baseline}, paired 95% interval{over}; s is the policy's time."
+    return f"{mean}; saving on {baseline}, paired 95% interval{over}; s is the policy's CPU time."
 
 
 def failure_lines(board: Board) -> list[str]:
-    """One line for each way in which a policy failed on a scenario."""
+    """Return a line for each policy and scenario with failed runs."""
     unmade = board._records.unmade.notna()
     failed = board.runs[(board.runs.status != "ok") & ~unmade]
     lines = [

@@ -1,33 +1,31 @@
-"""Runs on a Dask cluster, whose results count only if they came from the same code and inputs."""
+"""Runs on a Dask cluster, which count only if its workers have the same versions of the code."""
 
 import contextlib
-import dataclasses
 import logging
 import pickle
+import sys
 import threading
 import uuid
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from slotbench import InputError
-from slotbench.shell import Worker, need_extra
-from slotbench_leaderboard._inputs.stamps import (
-    CHANGED,
-    MISSING,
-    Input,
-    Inputs,
-    was_written,
-    without_outputs,
+from slotbench.shell import need_extra
+from slotbench_leaderboard._running import dask_worker
+from slotbench_leaderboard._running.bundle import Bundle, import_folder
+from slotbench_leaderboard._running.components import Job
+from slotbench_leaderboard._running.session import Result
+from slotbench_leaderboard._running.versions import (
+    SourceFile,
+    code_versions,
+    file_digest,
+    source_files,
 )
-from slotbench_leaderboard._running import episode, luggage, outpost
-from slotbench_leaderboard._running.stations import Job, Result
 
-_PATIENCE = 30  # seconds for the scheduler to answer
-_NOUNS = {"listing": "folder", "variable": "environment variable"} | {
-    kind: kind for kind in ("module", "Python", "working folder")
-}
-_ASPECTS = {"variable": "value", "time": "time of change"}
+_SCHEDULER_SECONDS = 30  # for the scheduler to answer
 
 
 class SchedulerLost(Exception):
@@ -35,15 +33,13 @@ class SchedulerLost(Exception):
 
 
 class Cluster:
-    """A connection to a Dask scheduler. It opens no port of its own.
-
-    `here` is a worker on this machine, which says what the inputs should be.
-    """
+    """A connection to a Dask scheduler, for the given jobs. It opens no port of its own."""
 
     def __init__(
-        self, address: str, here: Worker, sources: Mapping[str, bytes], timeout: float | None
+        self, address: str, jobs: Sequence[Job], sources: Mapping[str, bytes], timeout: float | None
     ) -> None:
         distributed = need_extra("cluster", "distributed", "--scheduler")
+        self._command = _describe_command(jobs, sources, timeout)
         try:
             self._client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -51,124 +47,112 @@ class Cluster:
                 f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give "
                 "the address that it prints, such as tcp://127.0.0.1:8786."
             ) from error
-        self._log = logging.getLogger("distributed.client")  # it tells of a loss at length
+        self._log = logging.getLogger("distributed.client")  # it reports a loss at great length
         self._level = self._log.level
         self._log.setLevel(logging.CRITICAL + 1)
-        self._here, self._lost = here, False
-        self._terms = outpost.Terms(uuid.uuid4().hex, 0, dict(sources), timeout)
-        self._luggage: luggage.Luggage = {}
-        self._stamps: Inputs = {}
+        self._lost, self._lock = False, threading.Lock()
+        self._code_versions, self._job_versions = code_versions(), cache(dask_worker.job_versions)
         self._sent: dict[object, Any] = {}
-        self._lock = threading.Lock()
 
     def threads(self) -> int:
-        """How many runs the cluster can take at once, or `SchedulerLost`."""
+        """Return how many runs the cluster can take at once, or raise `SchedulerLost`."""
         with contextlib.suppress(Exception):
             if not self._lost and self._client.status == "running":
-                ask = self._client.scheduler.ncores
-                return sum(self._client.sync(ask, callback_timeout=_PATIENCE).values())
+                return sum(self._client.nthreads(callback_timeout=_SCHEDULER_SECONDS).values())
         self._lost = True
         raise SchedulerLost
 
-    def run(self, job: Job, near: str | None) -> tuple[Result, str | None]:
-        """The result and who made it. Dask itself reruns what a lost worker had.
-
-        A run that lacked one of the user's helpers, or had another version, is sent it and made again.
-        """
-        while True:
-            terms = self._terms
-            try:
-                result, near = self._submit(job, near).result()
-            except Exception as error:
-                self.threads()
-                return _failed(f"the cluster could not make this run: {error!r:.300}"), None
-            with self._lock:
-                differing = self._differing(result.inputs)
-                if not differing:
-                    return result, near
-                self._send_along([*differing, *job.policy.inputs])
-                if self._terms is terms:
-                    each = min(differing, key=lambda each: (each.kind != "module", each))
-                    how = _difference(each, result.inputs[each], self._stamps[each])
-                    return _failed(f"the Dask worker {near} {how}. Make it the same there"), None
+    def run(self, job: Job, preferred: str | None) -> tuple[Result, str | None]:
+        """Return a job's result and the worker that made it. Dask reruns what a lost worker had."""
+        try:
+            result, address = self._submit(job, preferred).result()
+        except InputError:
+            raise
+        except Exception as error:
+            self.threads()
+            reason = f"the cluster could not make this run: {error!r:.300}"
+            return Result({"status": "failed", "error": reason}), None
+        originals = []
+        for file in result.source_files:
+            if not (original := _original_of(file, job)):
+                return dask_worker.mismatch(address, f"the module {file.relative}"), None
+            originals.append(original)
+        return Result(result.record, tuple(originals)), address
 
     def close(self) -> None:
+        """End the command's idle processes on the workers, and disconnect."""
         with contextlib.suppress(Exception):
             self.threads()
-            self._client.run(outpost.close, self._terms.command, on_error="ignore")
+            self._client.run(dask_worker.close, self._command.id, on_error="ignore")
         with contextlib.suppress(Exception):
             self._client.close(timeout=2 if self._lost else 10)
         if not self._lost:
             self._log.setLevel(self._level)
 
-    def _submit(self, job: Job, near: str | None) -> Any:
+    def _submit(self, job: Job, preferred: str | None) -> Any:
         with self._lock, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
+            of_job = self._job_versions(job.plugins.packages, tuple(job.policy.data_files))
             return self._client.submit(
-                outpost.run,
-                self._terms,
-                self._held(self._terms.edition, self._luggage),
-                self._held(job.scenario.digest, job.scenario),
-                self._held((job.policy.name, job.policy.digest), job.policy),
+                dask_worker.run,
+                self._command.id,
+                self._sent_once(self._command),
+                self._sent_once(job.scenario),
+                self._sent_once(job.policy),
                 job.seed,
+                self._code_versions | of_job,
                 pure=False,
-                workers=near,
-                allow_other_workers=bool(near),
+                workers=preferred,
+                allow_other_workers=bool(preferred),
             )
 
-    def _held(self, key: object, value: object) -> Any:
-        """A value sent once, as a task, which outlives any one worker."""
-        if key not in self._sent:
-            self._sent[key] = self._client.submit(bytes, pickle.dumps(value), pure=False)
-        return self._sent[key]
-
-    def _differing(self, inputs: Inputs) -> list[Input]:
-        """What a run looked for in vain and then wrote is its own affair."""
-        read = [
-            each
-            for each, stamp in without_outputs(inputs).items()
-            if not (stamp in (MISSING, CHANGED) and was_written(each, inputs))
-            and (each.kind, stamp) != ("named", CHANGED)  # as by a native writer
-        ]
-        if unknown := [each for each in read if self._stamps.get(each) != inputs[each]]:
-            self._stamps |= self._here.call(episode.present_stamps, unknown)
-        return [each for each in read if inputs[each] != self._stamps[each]]
-
-    def _send_along(self, inputs: list[Input]) -> None:
-        wanted = [each for each in inputs if each.kind not in ("written", "appended")]
-        more = self._here.call(luggage.pack, wanted, list(self._terms.sources))
-        if more.keys() - self._luggage.keys():
-            self._luggage = more | self._luggage
-            self._terms = dataclasses.replace(self._terms, edition=self._terms.edition + 1)
+    def _sent_once(self, value: object) -> Any:
+        """Return a future of the value's pickle. As a task, it outlives any one worker."""
+        if id(value) not in self._sent:
+            self._sent[id(value)] = self._client.submit(bytes, pickle.dumps(value), pure=False)
+        return self._sent[id(value)]
 
 
-class ClusterStation:
-    """Keeps to one Dask worker while it can, as that one has the instance ready."""
+class ClusterExecutor:
+    """Makes runs on a cluster, and keeps to one Dask worker while that has the process ready."""
 
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
-        self._last: tuple[tuple[str, int], str | None] | None = None
+        self._process_key: tuple[str, ...] | None = None
+        self._address: str | None = None
 
     def run(self, job: Job) -> Result:
-        near = self._last[1] if self._last and self._last[0] == job.instance else None
-        result, address = self._cluster.run(job, near)
-        self._last = job.instance, address
+        preferred = self._address if self._process_key == job.process_key else None
+        result, self._address = self._cluster.run(job, preferred)
+        self._process_key = job.process_key
         return result
 
     def close(self) -> None:
-        """The cluster is closed by whoever opened it."""
+        """Do nothing: the cluster is closed by whoever opened it."""
 
 
-def _failed(reason: str) -> Result:
-    return Result({"status": "failed", "error": reason}, {})
+def _describe_command(
+    jobs: Sequence[Job], sources: Mapping[str, bytes], timeout: float | None
+) -> dask_worker.Command:
+    """Collect the plugin files that the jobs need, and the folders of those and of their modules."""
+    files = {file for job in jobs for file in job.plugins.files}
+    components = {id(each): each for job in jobs for each in (job.scenario, job.policy)}.values()
+    modules = {variable.module for each in components for variable in each.module_state}
+    module_folders = {import_folder(file.path) for file in source_files(modules)}
+    return dask_worker.Command(
+        uuid.uuid4().hex,
+        timeout,
+        {file: sources[file] for file in files},
+        sorted(map(str, module_folders)),
+        str(Path.cwd()),
+        Bundle.pack([*map(import_folder, files), *module_folders]),
+    )
 
 
-def _difference(each: Input, there: str, here: str) -> str:
-    what = f"{_NOUNS.get(each.kind, 'file')} {each.name}".strip()
-    if there == MISSING:
-        return f"lacks the {what}"
-    if here == MISSING:
-        return f"has the {what}, which this machine lacks"
-    if " " in there or each.kind == "working folder":
-        return f"has another {what}: {there}, against {here} here"
-    return f"has another {_ASPECTS.get(each.kind, 'version')} of the {what}"
+def _original_of(file: SourceFile, job: Job) -> SourceFile | None:
+    """Return the file on this machine of which a worker imported a copy; None if there is none."""
+    beside = [up for each in job.plugins.files for up in (Path(each).parent, import_folder(each))]
+    for folder in (*beside, *map(Path, sys.path)):
+        if file_digest(path := Path(folder, file.relative).absolute()) == file.digest:
+            return file._replace(path=str(path))
+    return None

@@ -1,64 +1,102 @@
-"""Sharing jobs among stations, so that an instance is built once for the policies that share it."""
+"""Sharing jobs among executors, so that few processes are started and few instances are drawn."""
 
 import queue
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
-from slotbench_leaderboard._running.stations import Job, Result, Station
+from slotbench_leaderboard._running.components import Job
+from slotbench_leaderboard._running.executors import Executor
+from slotbench_leaderboard._running.session import Result
 
-_WORTH_SHARING = 4  # runs left on an instance, for an idle station to build it again
+_WORTH_SHARING = 4  # jobs left in a group, for an idle executor to draw their instance again
 
 
-def dispatch(
-    jobs: Sequence[Job], new_station: Callable[[], Station], capacity: Callable[[], int]
-) -> Generator[tuple[Job, Result] | None, None, None]:
-    """Yield each job as it finishes, and None now and then while waiting.
+class Event(NamedTuple):
+    """A job has started, or with a `result`, has finished."""
 
-    `capacity` is asked again as time passes, since a cluster may grow.
+    job: Job
+    result: Result | None = None
+
+
+class _JobQueue:
+    """Jobs in groups that share a process and an instance. An executor works through one group."""
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self._groups: dict[object, deque[Job]] = {}
+        for job in jobs:
+            self._groups.setdefault(self._key(job), deque()).append(job)
+        self._unclaimed, self._lock = list(self._groups.values()), threading.Lock()
+
+    def next_after(self, last: Job | None) -> Job | None:
+        """Take the next job for an executor whose previous one was `last`; None if it should stop."""
+        with self._lock:
+            if last and (own := self._groups[self._key(last)]):
+                return own.popleft()
+            if self._unclaimed:
+                keys = [group[0].process_key for group in self._unclaimed]
+                same = keys.index(last.process_key) if last and last.process_key in keys else 0
+                return self._unclaimed.pop(same).popleft()
+            longest = max(self._groups.values(), key=len)
+            return longest.popleft() if len(longest) >= _WORTH_SHARING else None
+
+    def clear(self) -> None:
+        """Drop the jobs that have not started."""
+        with self._lock:
+            self._unclaimed.clear()
+            for group in self._groups.values():
+                group.clear()
+
+    @staticmethod
+    def _key(job: Job) -> object:
+        return job.process_key, job.instance_key
+
+
+def in_parallel(
+    jobs: Sequence[Job], new_executor: Callable[[], Executor], capacity: Callable[[], int]
+) -> Generator[Event | None, None, None]:
+    """Run the jobs with a thread for each executor. Yields each event, and None each idle second.
+
+    `capacity` gives the number of executors. It is asked again as time passes, since a cluster may
+    grow.
     """
-    groups: dict[tuple[str, int], deque[Job]] = {}
-    for job in jobs:
-        groups.setdefault(job.instance, deque()).append(job)
-    unclaimed, lock = deque(groups.values()), threading.Lock()
-    finished: queue.SimpleQueue[tuple[Job, Result] | BaseException] = queue.SimpleQueue()
-    stations: list[Station] = []
+    waiting, executors = _JobQueue(jobs), list[Executor]()
+    events: queue.SimpleQueue[Event | BaseException] = queue.SimpleQueue()
 
-    def work(station: Station) -> None:
-        own: deque[Job] = deque()
+    def work(executor: Executor) -> None:
+        job = None
         try:
-            while True:
-                with lock:
-                    if unclaimed and not own:
-                        own = unclaimed.popleft()
-                    elif not own:
-                        own = max(groups.values(), key=len)
-                        if len(own) < _WORTH_SHARING:
-                            return
-                    job = own.popleft()
-                finished.put((job, station.run(job)))
+            while job := waiting.next_after(job):
+                events.put(Event(job))
+                events.put(Event(job, executor.run(job)))
         except BaseException as error:
-            finished.put(error)
+            events.put(error)
 
     try:
         left = len(jobs)
         while left:
-            for _ in range(min(capacity(), len(jobs)) - len(stations)):
-                stations.append(new_station())
-                threading.Thread(target=work, args=(stations[-1],), daemon=True).start()
+            for _ in range(min(capacity(), len(jobs)) - len(executors)):
+                executors.append(new_executor())
+                threading.Thread(target=work, args=(executors[-1],), daemon=True).start()
             try:
-                result = finished.get(timeout=1)
+                event = events.get(timeout=1)
             except queue.Empty:
                 yield None
                 continue
-            if isinstance(result, BaseException):
-                raise result
-            left -= 1
-            yield result
+            if isinstance(event, BaseException):
+                raise event
+            left -= event.result is not None
+            yield event
     finally:
-        with lock:
-            unclaimed.clear()
-            for group in groups.values():
-                group.clear()
-        for station in stations:
-            station.close()
+        waiting.clear()
+        with ThreadPoolExecutor(len(executors) or 1) as closing:
+            list(closing.map(lambda executor: executor.close(), executors))
+
+
+def in_this_thread(jobs: Sequence[Job], executor: Executor) -> Generator[Event | None, None, None]:
+    """Run the jobs one by one where a debugger or a profiler sees them. Yields each event."""
+    for job in jobs:
+        yield Event(job)
+        yield Event(job, executor.run(job))

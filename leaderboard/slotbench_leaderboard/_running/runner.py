@@ -3,24 +3,27 @@
 import logging
 import os
 import secrets
-from collections.abc import Iterable
-from contextlib import ExitStack, closing
+import sys
+from collections.abc import Generator, Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from slotbench import InputError
 from slotbench.kit import FIRST_TRAINING_SEED, check_choice, check_number, check_whole
-from slotbench.shell import Outputs, Progress, Registry, Worker, usable_cores
+from slotbench.shell import Outputs, Progress, Registry, usable_cores
 from slotbench_leaderboard._ranking.board import Board, load_board
 from slotbench_leaderboard._ranking.publish import PUBLISHED, check_page, published_files
 from slotbench_leaderboard._ranking.report import OUTPUTS, report_files
-from slotbench_leaderboard._running.answers import Answers
-from slotbench_leaderboard._running.cluster import Cluster, ClusterStation, SchedulerLost
-from slotbench_leaderboard._running.dispatch import dispatch
-from slotbench_leaderboard._running.entrants import Policies, ScenarioLike
-from slotbench_leaderboard._running.lineup import Builder
-from slotbench_leaderboard._running.stations import LocalStation, Station
+from slotbench_leaderboard._running.cluster import Cluster, ClusterExecutor, SchedulerLost
+from slotbench_leaderboard._running.components import Job
+from slotbench_leaderboard._running.dispatch import Event, in_parallel, in_this_thread
+from slotbench_leaderboard._running.executors import ProcessExecutor, ThisProcess, WorkerProcess
+from slotbench_leaderboard._running.matrix import MatrixBuilder, Scenarios
+from slotbench_leaderboard._running.records import AT_BREAKPOINT
+from slotbench_leaderboard._running.results import Results
+from slotbench_leaderboard._running.specs import Policies
 from slotbench_leaderboard._running.store import Store
 from slotbench_leaderboard._running.suites import SUITES
 
@@ -32,23 +35,28 @@ _Folder = str | os.PathLike[str] | None
 
 
 @dataclass(frozen=True)
-class _Means:
-    """Where runs are made, and for how long."""
+class _Execution:
+    """Where runs are made, and their time limit."""
 
     registry: Registry
     jobs: int | None
     scheduler: str | None
     timeout: float | None
+    debug: bool
 
     def __post_init__(self) -> None:
         if self.jobs is not None:
             check_whole("jobs", self.jobs, 1)
         if self.timeout is not None:
             check_number("timeout", self.timeout, 0.001)
+        if self.debug and self.scheduler:
+            raise InputError("--debug makes the runs in this process. Leave out --scheduler.")
+        if self.debug and self.timeout:
+            _log.warning("--timeout does not apply under --debug.")
 
 
 def run(
-    scenarios: ScenarioLike | Iterable[ScenarioLike] = (),
+    scenarios: Scenarios = (),
     policies: Policies = (),
     *,
     suite: str | None = None,
@@ -62,16 +70,65 @@ def run(
     timeout: float | None = None,
     out: _Folder = None,
     fresh: bool = False,
+    resume: bool = False,
+    debug: bool = False,
     publish: _Folder = None,
     command: str = "",
     progress: Progress = lambda *_: None,
 ) -> Board:
-    """Rank policies on `seeds` seeds from `first_seed`; by default every policy, on the quick suite.
+    """Run policies on scenarios, and rank them.
 
-    A policy is a name, a `Policy` or its class; a dict gives each a label. With `out`, runs are
-    stored there, beside `runs.csv` and `report.html`, and unless `fresh`, reused while all that they
-    read is unchanged. `publish` is a folder for a page of standings, which quotes `command`.
-    `hindsight` adds an unranked row, which is no bound: `optimize` shown the test orders.
+    Parameters
+    ----------
+    scenarios
+        One or several: names, `name[key=value]`, TOML files or `Scenario`s. By default, the suite's.
+    policies
+        One or several: names, `name[key=value]`, `Policy` objects or their classes. A dict gives each
+        a label. By default, every registered policy that needs no parameter.
+    suite
+        `quick`, `full` or `real`. Its scenarios run before any in `scenarios`.
+    seeds
+        The number of seeds, up to 1,000. By default, the suite's: 3 for `quick`, and else 10.
+    first_seed
+        The first of those seeds. `random` draws one that nobody can have tuned on.
+    baseline
+        The policy that savings are measured against. By default `random`, or else the first.
+    hindsight
+        Whether to add an unranked row, which is no bound: `optimize` shown the test orders.
+    plugins
+        Plugin files or folders.
+    jobs
+        The number of runs at once. By default, one for each core or for each thread of the cluster.
+    scheduler
+        The address of a Dask scheduler, whose workers then make the runs.
+    timeout
+        The limit for one run, in seconds. By default there is none.
+    out
+        The folder for the result store, `runs.csv` and `report.html`. By default nothing is stored.
+        Stored runs are reused if their policy, scenario and routers are built in and given by name.
+    fresh
+        Whether to reuse no stored run.
+    resume
+        Whether to reuse the stored runs of plugins and objects too, while their source files and
+        parameters are unchanged. Other things that they read are not checked.
+    debug
+        Whether to make the runs one by one in this process, where debuggers and profilers see them.
+    publish
+        A folder for a page of standings and its `results.csv`.
+    command
+        The command line that the page of standings quotes.
+    progress
+        Called as the work goes on, with the runs done, their total and the run under way.
+
+    Returns
+    -------
+    The board, with the DataFrames `standings`, `overall` and `runs`. A run that fails raises nothing:
+    its row in `runs` has the `error`, and `tracebacks` has the whole text.
+
+    Raises
+    ------
+    InputError
+        If a name, a parameter or a file is not accepted, or an output cannot be written.
     """
     check_choice("suite", suite or "quick", SUITES)
     in_suite = SUITES[suite or "quick"]
@@ -79,26 +136,27 @@ def run(
     with Outputs(*files_of(out, publish)) as outputs:
         with outputs.reading_back():
             check_page(publish, suite)
-        means = _Means(Registry(plugins), jobs, scheduler, timeout)
-        with Worker(means.registry.sources) as worker:
-            builder = Builder(means.registry, worker, timeout)
-            lineup = builder.lineup(scenarios, in_suite, bool(suite), policies, baseline, hindsight)
-            outputs.check()
-            with Store(None if out is None else Path(out)) as store:
-                answers = Answers(lineup, chosen, store)
-                answers.reuse(worker, fresh)
-                _compute(answers, worker, means, progress)
-                store.add_board(request := answers.request())
-                board = load_board(request, store)
-                files = {} if out is None else report_files(board, store, Path(out))
-                if publish is not None:
-                    files |= published_files(board, Path(publish), command, suite)
-                outputs.write(files)
+        execution = _Execution(Registry(plugins), jobs, scheduler, timeout, debug)
+        with closing(MatrixBuilder(execution.registry, timeout, debug)) as builder:
+            matrix = builder.build(scenarios, in_suite, bool(suite), policies, baseline, hindsight)
+        outputs.check()
+        with Store(None if out is None else Path(out)) as store:
+            results = Results(matrix, chosen, store)
+            results.reuse(fresh, resume)
+            _make_missing_runs(results, execution, progress)
+            store.add_board(request := results.request())
+            board = load_board(request, store)
+            files = {} if out is None else report_files(board, store, Path(out))
+            if publish is not None:
+                files |= published_files(board, Path(publish), command, suite)
+            outputs.write(files)
+    for text in dict.fromkeys(board.tracebacks.values()) if debug else ():
+        print(text, file=sys.stderr)
     return board
 
 
 def files_of(out: _Folder, publish: _Folder) -> list[Path]:
-    """All that a run writes, but for its store."""
+    """Return the files that a run writes, other than its store."""
     folders = (out, OUTPUTS), (publish, PUBLISHED)
     return [Path(folder, name) for folder, names in folders if folder is not None for name in names]
 
@@ -119,31 +177,45 @@ def _seeds(first: object, count: int) -> range:
     return range(first, first + count)
 
 
-def _compute(answers: Answers, worker: Worker, means: _Means, progress: Progress) -> None:
-    """Make the runs that are missing. `worker` has started already, and takes its share."""
-    missing, sources, spare = answers.missing(), means.registry.sources, [worker]
-    with ExitStack() as stack:
-        cluster = None
-        if means.scheduler:
-            cluster = Cluster(means.scheduler, worker, sources, means.timeout)
-            stack.callback(cluster.close)
+def _make_missing_runs(results: Results, execution: _Execution, progress: Progress) -> None:
+    """Make the runs that have no result yet, and store each as it finishes."""
+    missing, running, done = results.missing(), dict[int, Job](), 0
+    try:
+        with closing(_events(missing, execution)) as events:
+            for event in events:
+                if event and event.result:
+                    if execution.debug and AT_BREAKPOINT in event.result.record.get("error", ""):
+                        raise KeyboardInterrupt  # the user has quit the debugger
+                    # A debugger or a profiler distorts the times, so those runs are never reused.
+                    results.add(event.job, event.result, reusable=not execution.debug)
+                    del running[id(event.job)]
+                    done += 1
+                elif event:
+                    running[id(event.job)] = event.job
+                if running or not event:
+                    note = "; ".join(map(str, running.values())) or "waiting for Dask workers"
+                    progress(done, len(missing), note)
+        if missing:
+            progress(done, len(missing), "")
+    except SchedulerLost:
+        results.give_up("the Dask scheduler was lost")
 
-        def new_station() -> Station:
-            if cluster:
-                return ClusterStation(cluster)
-            return LocalStation(spare.pop() if spare else Worker(sources), means.timeout)
 
-        def capacity() -> int:
-            return means.jobs or (cluster.threads() if cluster else usable_cores())
+def _events(jobs: list[Job], execution: _Execution) -> Generator[Event | None, None, None]:
+    """Run the jobs in this process, on a cluster or in local workers, and yield their events."""
+    sources, timeout = execution.registry.sources, execution.timeout
 
-        done, note = 0, "starting; the first run compiles"
-        try:
-            for finished in stack.enter_context(closing(dispatch(missing, new_station, capacity))):
-                if finished:
-                    answers.add(*finished)
-                    job, done = finished[0], done + 1
-                    note = f"{job.policy.name} on {job.scenario.name}"
-                idle = cluster and not finished and not cluster.threads()
-                progress(done, len(missing), "waiting for Dask workers" if idle else note)
-        except SchedulerLost:
-            answers.give_up("the Dask scheduler was lost")
+    def start_worker(job: Job) -> WorkerProcess:
+        return WorkerProcess({path: sources[path] for path in job.plugins.files})
+
+    if execution.debug:
+        here = ThisProcess(sources)
+        yield from in_this_thread(jobs, ProcessExecutor(lambda _: here, None))
+    elif execution.scheduler:
+        with closing(Cluster(execution.scheduler, jobs, sources, timeout)) as cluster:
+            yield from in_parallel(
+                jobs, lambda: ClusterExecutor(cluster), lambda: execution.jobs or cluster.threads()
+            )
+    else:
+        count = execution.jobs or usable_cores()
+        yield from in_parallel(jobs, lambda: ProcessExecutor(start_worker, timeout), lambda: count)

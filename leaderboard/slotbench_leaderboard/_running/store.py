@@ -1,4 +1,9 @@
-"""The result store: finished runs with the inputs that they hold for, and what each command asked for."""
+"""The result store, an SQLite file.
+
+`runs` has the record of each finished run, and `boards` the runs that each command asked for.
+`answers` is the cache: it leads from a cache key (`question`) to a run, and to the row of `inputs` that
+lists the source files of that run with their digests.
+"""
 
 import hashlib
 import json
@@ -10,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 from slotbench import InputError
-from slotbench_leaderboard._inputs.stamps import Input, Inputs
 
 FILE_NAME = "results.sqlite"
 _FORMAT = 2
@@ -27,7 +31,7 @@ _TIMES = "seconds", "policy_seconds"
 
 
 class Store:
-    """Every write is a transaction of its own, so nothing finished is lost to a kill or a rival."""
+    """An open store. Each write is a transaction, so a kill or a second command loses nothing."""
 
     def __init__(self, folder: Path | None, *, adding: bool = True) -> None:
         """Without a folder, the store lasts as long as this object.
@@ -36,8 +40,7 @@ class Store:
         """
         self._path = folder / FILE_NAME if folder else ":memory:"
         self.is_on_disk = bool(folder)
-        self._inputs: dict[str, Inputs] = {}
-        with self._explaining():
+        with self._as_input_error():
             self._db = sqlite3.connect(self._path, timeout=120, isolation_level=None)
             try:
                 if self._format() < (_FORMAT if adding else 1):
@@ -55,7 +58,7 @@ class Store:
         self._db.close()
 
     def _format(self) -> int:
-        """0 for a store that is still empty."""
+        """Return the format version, which is 0 for a store that is still empty."""
         application, version, tables = self._db.execute(
             "SELECT *, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_application_id, pragma_user_version"
@@ -73,12 +76,12 @@ class Store:
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
-        with self._explaining(), self._db:
+        with self._as_input_error(), self._db:
             self._db.execute("BEGIN IMMEDIATE")
             yield
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _as_input_error(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.Error as error:
@@ -87,51 +90,56 @@ class Store:
             ) from error
 
     def _query(self, statement: str, *values: object) -> Any:
-        with self._explaining():
+        with self._as_input_error():
             return self._db.execute(statement, values).fetchone()
 
-    def add(self, question: str, record: dict[str, Any], inputs: Inputs | None) -> str:
-        """Keep a run and return its key. With `inputs`, it answers the question while they hold."""
-        key = _key([question, {name: v for name, v in record.items() if name not in _TIMES}])
+    def add(self, cache_key: str, record: dict[str, Any], files: dict[str, str] | None) -> str:
+        """Store a run, and return its key.
+
+        `files` has the digest of each source file that it depends on. With None, it is never reused.
+        """
+        timeless = {name: value for name, value in record.items() if name not in _TIMES}
+        key = _key([cache_key, files is None, timeless])
         rest = json.dumps({name: value for name, value in record.items() if name != "visits"})
         with self._transaction():
             self._query("REPLACE INTO runs VALUES (?, ?, ?)", key, rest, _pack(record["visits"]))
-            if inputs is not None:
-                listed = _key(stamps := sorted(inputs.items()))
-                self._query("INSERT OR IGNORE INTO inputs VALUES (?, ?)", listed, _pack(stamps))
-                self._query("REPLACE INTO answers VALUES (?, ?, ?)", question, listed, key)
+            if files is not None:
+                inputs = _key(digests := sorted(files.items()))
+                self._query("INSERT OR IGNORE INTO inputs VALUES (?, ?)", inputs, _pack(digests))
+                self._query("REPLACE INTO answers VALUES (?, ?, ?)", cache_key, inputs, key)
         return key
 
-    def answers(self, question: str) -> list[tuple[str, Inputs]]:
-        """The key of each run that answered it, and the inputs that it had; the latest first."""
-        with self._explaining():
+    def cached_runs(self, cache_key: str) -> list[tuple[str, dict[str, str]]]:
+        """Return the key and the source files of each run under a cache key, the latest first."""
+        with self._as_input_error():
             rows = self._db.execute(
-                "SELECT run, inputs FROM answers WHERE question = ? ORDER BY rowid DESC",
-                (question,),
+                "SELECT run, stamps FROM answers JOIN inputs ON inputs.key = answers.inputs "
+                "WHERE question = ? ORDER BY answers.rowid DESC",
+                (cache_key,),
             ).fetchall()
-        for listed in {listed for _, listed in rows} - self._inputs.keys():
-            stamps = _unpack(self._query("SELECT stamps FROM inputs WHERE key = ?", listed)[0])
-            self._inputs[listed] = {Input(*each): stamp for each, stamp in stamps}
-        return [(key, self._inputs[listed]) for key, listed in rows]
+        return [(run, dict(_unpack(digests))) for run, digests in rows]
 
-    def forget(self, questions: Iterable[str]) -> None:
-        """Never reuse the runs that answered these. Earlier boards keep them."""
+    def forget(self, cache_keys: Iterable[str]) -> None:
+        """Never reuse the runs under these cache keys. Earlier boards keep them."""
         with self._transaction():
-            for question in questions:
-                self._query("DELETE FROM answers WHERE question = ?", question)
+            for cache_key in cache_keys:
+                self._query("DELETE FROM answers WHERE question = ?", cache_key)
 
     def record(self, key: str) -> dict[str, Any] | None:
+        """Return a stored run, without its visits."""
         row = self._query("SELECT record FROM runs WHERE key = ?", key)
         return row and json.loads(row[0])
 
     def visits(self, key: str) -> list[int]:
-        """The picks from each slot in a stored run."""
+        """Return the number of picks from each slot in a stored run."""
         return _unpack(self._query("SELECT visits FROM runs WHERE key = ?", key)[0])
 
     def add_board(self, request: dict[str, Any]) -> None:
+        """Store the list of runs that a command asked for."""
         self._query("INSERT INTO boards VALUES (NULL, datetime('now'), ?)", json.dumps(request))
 
     def latest_board(self) -> dict[str, Any] | None:
+        """Return the list of runs of the last command that finished."""
         row = self._query("SELECT request FROM boards ORDER BY id DESC LIMIT 1")
         return row and json.loads(row[0])
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Suite:
-    """`guests` are more policies for single scenarios; they run where no policy is named."""
+    """Scenarios and a number of seeds. `extra_policies` run on one scenario each, if none is named."""
 
     scenarios: tuple[str, ...]
     seeds: int
-    guests: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    extra_policies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 _LEARNING = "dedicated", "cbaa", "dmsa", "mcbh", "asbh", "arb", "arm-exchange", "qap"

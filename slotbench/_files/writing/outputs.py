@@ -20,9 +20,20 @@ if TYPE_CHECKING:
 class Outputs:
     """The files that a command will write, for a `with` block around all its work.
 
-    Entering the block makes sure that each of `paths` can be written. None may be a file that the
-    command reads, here or in a `Worker`, by whatever name. Naming `inputs` that are known beforehand
-    has such a clash refused at once.
+    Entering the block makes sure that each file can be written. None may be an input, by whatever
+    name: a file that slotbench reads, here or in a `Worker`, or one given to `note_reads`.
+
+    Parameters
+    ----------
+    paths
+        The files to be written, as far as they are known.
+    inputs
+        Files and folders that the command will read. A clash with these is refused before any work.
+
+    Raises
+    ------
+    InputError
+        On entering, if a path is an input or a folder, or cannot be written.
     """
 
     def __init__(self, *paths: Path, inputs: Iterable[str | os.PathLike[str] | None] = ()) -> None:
@@ -42,48 +53,62 @@ class Outputs:
         self._stack.close()
 
     def check(self) -> None:
-        """Check again: worth doing once the inputs are loaded, before long work."""
+        """Check the paths again, which is worth doing once the inputs are loaded, before long work.
+
+        Raises
+        ------
+        InputError
+            If a path is an input or a folder, or cannot be written.
+        """
         for path in self._paths:
-            with _explaining(path):
+            with _as_input_error(path):
                 self._refuse(path)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 (probe := _draft(path)).touch()
                 probe.unlink()
 
     def reading_back(self) -> AbstractContextManager[None]:
-        """A block in which to read an earlier output, such as a checkpoint, which stays an output."""
+        """Return a block in which reading an earlier output, such as a checkpoint, makes it no input."""
         return unrecorded()
 
     def write(self, files: Mapping[Path, "str | bytes | pd.DataFrame | None"]) -> None:
         """Write all of these files, or leave all as they were. It may be called more than once.
 
-        Text is written as UTF-8, and a DataFrame as xlsx or CSV, by the name, with its text kept
-        from running as a formula. None removes a file.
+        Parameters
+        ----------
+        files
+            The content for each path. Text is written as UTF-8. A DataFrame is written as xlsx or
+            CSV, by the name, with its text kept from running as a formula. None removes a file.
+
+        Raises
+        ------
+        InputError
+            If a path is an input or a folder, or cannot be written.
         """
         contents = {path: _as_bytes(path, content) for path, content in files.items()}
         drafts = {path: _draft(path) for path, content in contents.items() if content is not None}
-        with _signals_deferred(), contextlib.ExitStack() as tidy:
+        with _signals_deferred(), contextlib.ExitStack() as cleanup:
             for path, content in contents.items():
-                with _explaining(path):
+                with _as_input_error(path):
                     self._refuse(path)
                     if content is not None:
-                        tidy.callback(_remove, drafts[path])
-                        _write_through(drafts[path], content)
+                        cleanup.callback(_remove, drafts[path])
+                        _write_and_sync(drafts[path], content)
             with contextlib.ExitStack() as undo:
                 for path in contents:
-                    with _explaining(path):
-                        _swap(path, drafts.get(path), undo, tidy)
+                    with _as_input_error(path):
+                        _swap(path, drafts.get(path), undo, cleanup)
                 undo.pop_all()
 
     def _refuse(self, path: Path) -> None:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file to write.")
         if _is_among(path, self._inputs) or (
-            _is_among(path, self._read) and not self._passed_over(path)
+            _is_among(path, self._read) and not self._is_skipped_output(path)
         ):
             raise InputError(f"{path} is one of the inputs. Choose another name to write to.")
 
-    def _passed_over(self, path: Path) -> bool:
+    def _is_skipped_output(self, path: Path) -> bool:
         """Whether it is an earlier output in a folder of orders, opened only to be left out."""
         if not _is_among(path.parent, self._read):
             return False
@@ -93,7 +118,7 @@ class Outputs:
 
 
 def _is_among(path: Path, others: Iterable[str | os.PathLike[str]]) -> bool:
-    """By whatever name."""
+    """Whether `path` is the same file as one of `others`, through any link."""
     if path.exists():
         status = path.stat()
         for other in list(others):
@@ -113,7 +138,7 @@ def _as_bytes(path: Path, content: "str | bytes | pd.DataFrame | None") -> bytes
     return table_file(content, path.suffix)
 
 
-def _write_through(path: Path, content: bytes) -> None:
+def _write_and_sync(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("xb") as file:
         file.write(content)
@@ -122,11 +147,11 @@ def _write_through(path: Path, content: bytes) -> None:
 
 
 def _swap(
-    path: Path, draft: Path | None, undo: contextlib.ExitStack, tidy: contextlib.ExitStack
+    path: Path, draft: Path | None, undo: contextlib.ExitStack, cleanup: contextlib.ExitStack
 ) -> None:
-    """Put `draft` in the place of `path`, and tell `undo` the way back."""
+    """Put `draft` in the place of `path`, and add the steps that reverse this to `undo`."""
     if os.path.lexists(path):
-        tidy.callback(_remove, old := _draft(path))
+        cleanup.callback(_remove, old := _draft(path))
         try:
             os.link(path, old, follow_symlinks=False)  # so that `path` is never absent
         except (OSError, NotImplementedError):
@@ -151,7 +176,7 @@ def _draft(path: Path) -> Path:
 
 @contextlib.contextmanager
 def _signals_deferred() -> Iterator[None]:
-    """Ctrl-C and the like take effect after the block."""
+    """Delay Ctrl-C and other requests to stop until the block has ended."""
     arrived: list[int] = []
     names = "SIGINT", "SIGTERM", "SIGHUP"
     try:
@@ -167,7 +192,7 @@ def _signals_deferred() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _explaining(path: Path) -> Iterator[None]:
+def _as_input_error(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -1,1 +1,0 @@
-"""What a run depends on: noting it as the run goes, and telling later whether it is the same."""

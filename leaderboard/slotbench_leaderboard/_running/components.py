@@ -1,0 +1,110 @@
+"""A policy or a scenario in the form in which it is sent to workers, and a job of one of each."""
+
+import copy
+import pickle
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from slotbench_leaderboard._running.module_state import ModuleState
+from slotbench_leaderboard._running.versions import digest_of
+
+
+@dataclass(frozen=True)
+class Named:
+    """A plugin's policy, which is built from its name for each run, as `simulate` builds it."""
+
+    spec: str
+
+
+@dataclass(frozen=True)
+class Pickled:
+    """An object for another process."""
+
+    content: bytes
+
+    def load(self) -> Any:
+        """Return a new copy of the object."""
+        return pickle.loads(self.content)
+
+
+@dataclass(frozen=True)
+class Held:
+    """An object that stays in this process."""
+
+    value: object
+
+    def load(self) -> Any:
+        """Return a new copy of the object."""
+        return copy.deepcopy(self.value)
+
+
+Payload = Named | Pickled | Held
+
+
+class Plugins(NamedTuple):
+    """The plugins that a process must import."""
+
+    files: tuple[str, ...] = ()  # keys of a registry's `sources`
+    packages: tuple[str, ...] = ()  # the top-level modules of installed plugins
+
+    @staticmethod
+    def of(holders: Iterable[Any]) -> "Plugins":
+        """Return, in order and each once, the plugins of registry entries or of other `Plugins`."""
+        listed = list(holders)
+        return Plugins(
+            tuple(dict.fromkeys(file for each in listed for file in each.files)),
+            tuple(dict.fromkeys(package for each in listed for package in each.packages)),
+        )
+
+
+@dataclass(frozen=True)
+class Component:
+    """A policy or a scenario that any worker can load."""
+
+    name: str
+    digest: str  # of all that is known to decide its behaviour
+    payload: Payload
+    built_in: bool  # it is made of slotbench's code alone, so the digest covers everything
+    plugins: Plugins = field(default_factory=Plugins)
+    module_state: ModuleState = field(default_factory=dict)  # for one that was given as an object
+    data_files: dict[str, str] = field(default_factory=dict)  # digests of files named in parameters
+    about: dict[str, Any] = field(default_factory=dict)  # for the report, on a scenario
+    hindsight: bool = False  # the policy is shown the test orders
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run to be made."""
+
+    scenario: Component
+    policy: Component
+    seed: int
+
+    def __str__(self) -> str:
+        return f"{self.policy.name} on {self.scenario.name}, seed {self.seed}"
+
+    @property
+    def built_in(self) -> bool:
+        """Whether it runs none of the user's code."""
+        return self.scenario.built_in and self.policy.built_in
+
+    @property
+    def plugins(self) -> Plugins:
+        """The scenario's come first, so that they get the module names that its pickle uses."""
+        return Plugins.of([self.scenario.plugins, self.policy.plugins])
+
+    @property
+    def process_key(self) -> tuple[str, ...]:
+        """Jobs with equal keys may share a process. Others get separate module state."""
+        return tuple("" if each.built_in else each.name for each in (self.scenario, self.policy))
+
+    @property
+    def instance_key(self) -> tuple[str, int]:
+        """Jobs with equal keys are played on the same instance."""
+        return self.scenario.digest, self.seed
+
+    def cache_key(self, versions: dict[str, str]) -> str:
+        """Return the key under which its result is stored, for these versions of the code."""
+        parts = self.scenario.digest, self.policy.digest, self.policy.hindsight, self.seed
+        return digest_of(versions, self.built_in, *parts)

@@ -1,0 +1,189 @@
+"""The run matrix: which policies are to run on which scenarios, each built and checked beforehand."""
+
+import dataclasses
+import os
+from collections.abc import Iterable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field
+
+import cloudpickle
+
+from slotbench import InputError, Scenario
+from slotbench.shell import Registry, Spec, WorkerLost
+from slotbench_leaderboard._running.components import Component, Held, Pickled, Plugins
+from slotbench_leaderboard._running.executors import (
+    Process,
+    ThisProcess,
+    WorkerProcess,
+    build_timeout,
+)
+from slotbench_leaderboard._running.records import Record, failure, scenario_failure
+from slotbench_leaderboard._running.session import BuiltScenario, Session
+from slotbench_leaderboard._running.specs import (
+    FromOrders,
+    Policies,
+    PolicyLike,
+    ScenarioLike,
+    labelled,
+    object_component,
+    plugins_digest,
+    policy_component,
+)
+from slotbench_leaderboard._running.suites import Suite
+from slotbench_leaderboard._running.versions import digest_of
+
+HINDSIGHT = "hindsight (no bound)"  # the label of the unranked row
+_IN_HINDSIGHT = "optimize[adapt=false]"  # a refit would trade the orders to come for past ones
+
+Scenarios = ScenarioLike | Iterable[ScenarioLike | FromOrders]
+
+
+@dataclass(frozen=True)
+class RunMatrix:
+    """Each scenario and policy by name. One that could not be built has the record of its failure."""
+
+    scenarios: dict[str, Component | Record]
+    policies: dict[str, Component | Record]
+    baseline: str
+    pairs: list[tuple[str, str]]  # each scenario with each policy that is to run on it
+    hindsight: str | None  # the label of the unranked row
+
+
+@dataclass
+class MatrixBuilder:
+    """Builds a `RunMatrix`. Unless `debug`, the user's code runs in workers, which `close` ends."""
+
+    registry: Registry
+    timeout: float | None
+    debug: bool
+    _processes: dict[tuple[str, ...] | None, Process] = field(default_factory=dict)
+    _stack: ExitStack = field(default_factory=ExitStack)
+
+    def close(self) -> None:
+        """End the workers that were started."""
+        self._stack.close()
+
+    def build(
+        self,
+        scenarios: Scenarios,
+        suite: Suite,
+        with_suite: bool,
+        policies: Policies,
+        baseline: str | None,
+        with_hindsight: bool,
+    ) -> RunMatrix:
+        """Return the matrix.
+
+        Without scenarios, it has the suite's. Without policies, it has all that need no parameter,
+        and the suite's extra policies on their scenarios.
+        """
+        built = self._scenarios(scenarios)
+        named = labelled(policies, self.registry)
+        common = dict(named) or labelled(self.registry.names("policy", ready=True), self.registry)
+        extras = {} if named else suite.extra_policies
+        if HINDSIGHT in (*common, baseline):
+            raise InputError(f"{HINDSIGHT} is the unranked row of --hindsight. Name another.")
+        if baseline is None:
+            baseline = "random" if "random" in common else next(iter(common))
+        elif baseline not in common:
+            added = labelled(baseline, self.registry)
+            common, named, baseline = common | added, named | added, next(iter(added))
+        entered = dict.fromkeys(built, common)  # by scenario, its policies by label
+        if with_suite or not built:
+            of_suite: dict[str, Component | Record] = {}
+            for given in suite.scenarios:
+                of_suite |= (one := self._scenarios(given))
+                entered |= dict.fromkeys(
+                    one, common | labelled(extras.get(given, ()), self.registry)
+                )
+            built = of_suite | built
+        everyone = {label: each for name in built for label, each in entered[name].items()}
+        ranked = {label: self._policy(label, everyone[label], label in named) for label in everyone}
+        unranked = {HINDSIGHT: self._hindsight()} if with_hindsight else {}
+        pairs = [(name, label) for name in built for label in (*entered[name], *unranked)]
+        return RunMatrix(built, ranked | unranked, baseline, pairs, next(iter(unranked), None))
+
+    def _hindsight(self) -> Component | Record:
+        built = self._policy(HINDSIGHT, _IN_HINDSIGHT, named=False)
+        return dataclasses.replace(built, hindsight=True) if isinstance(built, Component) else built
+
+    def _policy(self, label: str, policy: PolicyLike, named: bool) -> Component | Record:
+        """Return a policy that has been built once. Only one that the user named is bad input."""
+        try:
+            component = policy_component(label, policy, self.registry, self.debug)
+            if component.built_in:
+                return component
+            process, limit = self._process(component.plugins), build_timeout(self.timeout)
+            return process.call(Session.build_policy, component, named, timeout=limit) or component
+        except (WorkerLost, InputError) as error:
+            if named and isinstance(error, InputError):
+                raise
+            return failure(error)
+
+    def _scenarios(self, scenarios: Scenarios) -> dict[str, Component | Record]:
+        alone = isinstance(scenarios, str | os.PathLike | Scenario)
+        listed = [scenarios] if alone else list(scenarios)  # type: ignore[arg-type]
+        by_name: dict[str, Component | Record] = {}
+        for given in (each for i, each in enumerate(listed) if each not in listed[:i]):
+            name, built = self._scenario(given)  # type: ignore[arg-type]
+            first = by_name.setdefault(name, built)
+            if getattr(first, "digest", None) != getattr(built, "digest", None):
+                raise InputError(f"Two scenarios are both called {name!r}. Rename one.")
+        return by_name
+
+    def _scenario(self, given: ScenarioLike | FromOrders) -> tuple[str, Component | Record]:
+        """Return a scenario's name, and the scenario as built or the record of its failure."""
+        source = self._unbuilt(given)
+        process = self._process(None if source.built_in else source.plugins)
+        try:
+            built = process.call(Session.build_scenario, source, self.debug, timeout=self.timeout)
+        except WorkerLost as lost:
+            built = scenario_failure(lost)
+        if not isinstance(built, BuiltScenario):
+            return source.name, built
+        if not built.uses_plugins and not isinstance(given, Scenario):
+            return built.name, Component(
+                built.name, built.digest, built.payload, True, about=built.about
+            )
+        digest = digest_of(
+            built.digest, source.digest, plugins_digest(source.plugins, self.registry)
+        )
+        changes = {
+            "name": built.name,
+            "digest": digest,
+            "payload": built.payload,
+            "about": built.about,
+        }
+        return built.name, dataclasses.replace(source, **changes)  # type: ignore[arg-type]
+
+    def _unbuilt(self, given: ScenarioLike | FromOrders) -> Component:
+        """Return a scenario as it was given, with every plugin that building it could need."""
+        routers = list(self.registry.entries("router").values())
+        if isinstance(given, Scenario):
+            component = object_component(given.name, given, self.registry, self.debug)
+            return dataclasses.replace(component, plugins=Plugins.of([component.plugins, *routers]))
+        value = given.scenario if isinstance(given, FromOrders) else given
+        entries = list(
+            self.registry.entries("scenario").values()
+        )  # a file may name any as its base
+        if isinstance(value, Scenario):
+            entries = []
+        else:
+            with suppress(InputError):
+                entries = [self.registry.find("scenario", Spec.parse(str(value)).name)]
+        built_in = all(entry.built_in for entry in (*entries, *routers))
+        payload = Held(value) if built_in or self.debug else Pickled(cloudpickle.dumps(value))
+        name = value.name if isinstance(value, Scenario) else str(value)
+        return Component(name, "", payload, built_in, Plugins.of([*entries, *routers]))
+
+    def _process(self, plugins: Plugins | None) -> Process:
+        """Return a worker that imports these plugins; for None or under `debug`, this process."""
+        files = None if plugins is None or self.debug else plugins.files
+        if files not in self._processes:
+            process: Process = (
+                ThisProcess(self.registry.sources)
+                if files is None
+                else WorkerProcess({path: self.registry.sources[path] for path in files})
+            )
+            self._processes[files] = self._stack.enter_context(closing(process))
+        return self._processes[files]

@@ -1,0 +1,190 @@
+"""What one process does for a command: build scenarios, draw instances and play runs.
+
+Each method returns a failure as a `Record`. Only bad input and Ctrl-C are raised.
+"""
+
+import logging
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import cloudpickle
+from threadpoolctl import threadpool_limits
+
+import slotbench
+from slotbench import InputError, OrderBook, Policy
+from slotbench.kit import Instance, WithHistory, play
+from slotbench.shell import Page, Registry, Spec, Worker
+from slotbench_leaderboard._running import module_state
+from slotbench_leaderboard._running.components import Component, Held, Named, Payload, Pickled
+from slotbench_leaderboard._running.records import (
+    Record,
+    clocks,
+    failure,
+    scenario_failure,
+    success,
+)
+from slotbench_leaderboard._running.specs import object_digest
+from slotbench_leaderboard._running.versions import SourceFile, source_files
+
+
+class Result(NamedTuple):
+    """The record of a run, and the files of the user's modules that its process had imported."""
+
+    record: Record
+    source_files: tuple[SourceFile, ...] = ()
+
+
+class BuiltScenario(NamedTuple):
+    """A scenario that has been built, with its orders and its routers."""
+
+    name: str
+    digest: str
+    payload: Payload
+    about: dict[str, Any]  # for the report
+    uses_plugins: bool  # it, its base or one of its routers came from a plugin
+
+
+class _RecordingRegistry(Registry):
+    """A registry that notes whether it has been asked for a plugin's entry."""
+
+    gave_plugin = False
+
+    def find(self, kind: Any, name: str) -> Any:
+        entry = super().find(kind, name)
+        self.gave_plugin |= not entry.built_in
+        return entry
+
+
+@dataclass
+class Session:
+    """The state of one process: its plugin files, and the instance and policy of its next run."""
+
+    plugin_files: tuple[str, ...]
+    _instance: Instance | None = None
+    _policy: Policy | None = None
+    _restored: set[str] = field(default_factory=set)  # components whose module state is set
+    _plugin_warnings: dict[str, int] = field(default_factory=dict)
+
+    @cached_property
+    def registry(self) -> _RecordingRegistry:
+        """The command has reported any broken plugin already, so this registry does not."""
+        with divert_log(logging.WARNING) as self._plugin_warnings:
+            registry = _RecordingRegistry(self.plugin_files)
+            for kind in ("policy", "scenario", "router"):
+                registry.entries(kind)
+        return registry
+
+    def load(self, component: Component) -> Any:
+        """Return a new copy of what a component stands for."""
+        if component.digest not in self._restored:
+            module_state.restore(component.module_state)
+            self._restored.add(component.digest)
+        payload = component.payload
+        if not isinstance(payload, Named):
+            return payload.load()
+        try:
+            registered = not self.registry.find("policy", Spec.parse(payload.spec).name).built_in
+        except InputError:
+            registered = False
+        if not registered:  # although it was in the command's own process
+            raise ImportError(" ".join(self._plugin_warnings) or "its plugin is not installed here")
+        return self.registry.policy(payload.spec)
+
+    def build_scenario(self, given: Component, debug: bool) -> BuiltScenario | Record:
+        """Build a scenario from its name, its file or an object whose routers may be names."""
+        try:
+            self.registry.gave_plugin = False
+            (scenario,) = self.registry.scenarios([self.load(given)])
+            payload = Held(scenario) if debug else Pickled(cloudpickle.dumps(scenario))
+        except (InputError, KeyboardInterrupt):
+            raise
+        except BaseException as error:
+            return scenario_failure(error)
+        about = {
+            "layout": Page.layout_as_data(scenario.layout),
+            "fixed_orders": isinstance(scenario.orders, OrderBook),
+            "note": note if isinstance(note := getattr(scenario.orders, "note", ""), str) else "",
+        }
+        digest = object_digest(scenario.replace(name=""))
+        return BuiltScenario(scenario.name, digest, payload, about, self.registry.gave_plugin)
+
+    def draw_instance(self, scenario: Component, seed: int) -> Record | None:
+        """Draw the instance for the runs that follow."""
+        clocks()
+        self._instance = None  # so that two are never in memory
+        try:
+            self._instance = self.load(scenario).instance(seed, test=True)
+        except (InputError, KeyboardInterrupt):
+            raise
+        except BaseException as error:
+            return scenario_failure(error)
+        return None
+
+    def build_policy(self, policy: Component, strict: bool = False) -> Record | None:
+        """Build the policy for the next run. Bad input is raised if `strict`, and else a failure."""
+        clocks()
+        try:
+            self._policy = slotbench.load_policy(self.load(policy))
+        except BaseException as error:
+            if isinstance(error, KeyboardInterrupt) or (strict and isinstance(error, InputError)):
+                raise
+            return failure(error)
+        return None
+
+    def play(self, hindsight: bool, built_in: bool) -> Result:
+        """Play the policy on the instance. `built_in` says that none of the user's code takes part."""
+        instance, policy, clock, step = self._instance, self._policy, clocks(), 0
+        assert instance is not None and policy is not None
+
+        def on_step(number: int) -> None:
+            nonlocal step
+            Worker.report_progress(step := number)
+
+        threads = _one_thread() if built_in else nullcontext()
+        with threads, divert_log(logging.WARNING) as logged:
+            began = clock.elapsed()
+            try:
+                player = WithHistory(policy, instance.future) if hindsight else policy
+                outcome = play(instance, player, on_step, clock.cpu)
+                record = {**success(outcome, clock.elapsed() - began), "notes": list(logged)}
+            except KeyboardInterrupt:
+                raise
+            except BaseException as error:
+                return Result({**failure(error), "failed_step": step})
+        return Result(record, () if built_in else tuple(source_files(list(sys.modules))))
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """Limit BLAS to one thread. Its idle threads spin, which would count as the policy's CPU time."""
+    Worker.pause_timeout(True)
+    import_module("scipy.optimize")  # loads SciPy's own BLAS, and keeps the import out of the times
+    Worker.pause_timeout(False)
+    return threadpool_limits(1)
+
+
+@contextmanager
+def divert_log(level: int) -> Iterator[dict[str, int]]:
+    """Collect what this thread logs to `slotbench` from `level` up, in place of showing it.
+
+    Yields a dict that gains each message, with its level. An inner block takes its messages first.
+    """
+    messages: dict[str, int] = {}
+    log, thread = logging.getLogger("slotbench"), threading.get_ident()
+
+    def divert(record: logging.LogRecord) -> bool:
+        if record.levelno < level or threading.get_ident() != thread:
+            return True
+        messages[record.getMessage()] = record.levelno
+        return False
+
+    log.filters.insert(0, divert)
+    try:
+        yield messages
+    finally:
+        log.removeFilter(divert)
