@@ -58,7 +58,7 @@ def test_the_scenario_files_load(page, write):
 
 def test_links_lead_to_files():
     for page in [*PAGES, ROOT / "leaderboard" / "README.md"]:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+        for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 

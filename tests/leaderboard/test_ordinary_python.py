@@ -220,7 +220,9 @@ def test_a_failed_run_keeps_its_whole_traceback(cli, write):
         import ctypes, time
         def innermost(how):
             try:
-                {"raise": lambda: 1 / 0, "crash": lambda: ctypes.string_at(0), "hang": lambda: time.sleep(600)}[how]()
+                how == "crash" and ctypes.string_at(0)
+                how == "hang" and time.sleep(600)
+                1 / 0
             except ZeroDivisionError as error:
                 raise RuntimeError("on top") from error
     """

@@ -54,9 +54,9 @@ def test_a_kernel_follows_what_it_uses_or_is_not_kept(write, tmp_path):
 @pytest.mark.parametrize(
     "removal",
     [
-        "del numba.core.caching.FunctionCache",
+        "numba.core.caching.FunctionCache = None",
         "numba.core.caching.Cache.__init__ = lambda *_: None",
-        "del numba.core.cpu.CPUTargetOptions._nrt, numba.core.cpu.CPUTargetOptions.no_cfunc_wrapper",
+        "numba.core.cpu.CPUTargetOptions = object",
     ],
 )
 def test_kernels_run_without_numbas_private_names(write, removal):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 MISSING = "none"
 _OWN_PACKAGES = "slotbench", "slotbench_plugins", "slotbench_envs", "slotbench_leaderboard"
-_LIBRARIES = "numpy numba llvmlite scipy ortools gymnasium pandas cmaes"  # those that decide metres
+_LIBRARIES = "numpy numba llvmlite scipy ortools gymnasium pandas"  # those that decide metres
 _LIBRARY_FOLDERS = tuple(
     str(Path(folder, "_"))[:-1]
     for folder in (
