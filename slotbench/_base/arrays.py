@@ -1,4 +1,8 @@
-"""Array types, immutable arrays and named random streams."""
+"""Array types, helpers for flat arrays, immutable values and named random streams.
+
+A list of lists, such as orders and their lines, is kept as one flat array and an array of offsets.
+Segment i is then `values[offsets[i]:offsets[i + 1]]`.
+"""
 
 import hashlib
 import zlib
@@ -9,65 +13,89 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 IntArray: TypeAlias = NDArray[np.signedinteger[Any]]
-"""For annotations: an array of whole numbers."""
+"""The type of an array of integers, for annotations."""
 FloatArray: TypeAlias = NDArray[np.floating[Any]]
-"""For annotations: an array of floats."""
+"""The type of an array of floats, for annotations."""
 BoolArray: TypeAlias = NDArray[np.bool_]
-"""For annotations: a mask."""
+"""The type of a boolean array, for annotations."""
 
-EMPTY = -1  # in place of a SKU or a slot, where there is none
+EMPTY = -1  # the value -1, which stands for no SKU or no slot
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
-    """A copy backed by `bytes`: it cannot be made writeable, and leads back to no other array."""
+    """Return a read-only copy of `values`.
+
+    The copy is backed by `bytes`, so it cannot be made writeable and its `base` is no other array.
+    """
     array = np.asarray(values, dtype=dtype)
     return np.frombuffer(array.tobytes(), dtype=array.dtype).reshape(array.shape)
 
 
 def offsets_of(sizes: ArrayLike) -> IntArray:
-    """Where each of several runs of these sizes starts, and where the last one ends."""
+    """Return the offsets of consecutive segments of these sizes: 0, then the cumulative sums."""
     return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
 
 
-def spans(starts: IntArray, sizes: IntArray) -> IntArray:
-    """The ranges `start .. start + size`, one after another."""
+def concatenated_ranges(starts: IntArray, sizes: IntArray) -> IntArray:
+    """Return `range(start, start + size)` for each start and size, joined into one array."""
     offsets = offsets_of(sizes)
     return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
 
 
-def sorted_runs(values: IntArray, offsets: IntArray) -> IntArray:
-    """`values`, which are below 2**32, with each run `offsets[i]:offsets[i + 1]` sorted."""
-    runs = np.repeat(np.arange(len(offsets) - 1) << 32, np.diff(offsets))
-    return np.sort(runs + values) - runs
+def sort_segments(values: IntArray, offsets: IntArray) -> IntArray:
+    """Return a copy of `values`, which must be below 2**32, with each segment sorted."""
+    segment_keys = np.repeat(np.arange(len(offsets) - 1) << 32, np.diff(offsets))
+    return np.sort(segment_keys + values) - segment_keys
 
 
 def random_stream(seed: int, *names: str | int) -> np.random.Generator:
-    """A generator that depends on the seed and the names alone, in any process."""
+    """Create a random generator that depends only on a seed and some names.
+
+    The same arguments give the same numbers in any process.
+
+    Parameters
+    ----------
+    seed : int
+        A non-negative seed, usually that of the instance.
+    *names : str or int
+        Labels that separate this stream from others of the same seed, such as `"orders"`.
+
+    Returns
+    -------
+    numpy.random.Generator
+        A new generator.
+    """
     return np.random.default_rng([seed, *(zlib.crc32(str(name).encode()) for name in names)])
 
 
-def veiled(rng: np.random.Generator) -> np.random.Generator:
-    """A generator that gives the same numbers, but does not carry the seed that they came from."""
+def without_seed(rng: np.random.Generator) -> np.random.Generator:
+    """Return a generator with the same state as `rng`, from which its seed cannot be read."""
     state = rng.bit_generator.state
     bits = np.random.PCG64(int.from_bytes(hashlib.sha256(repr(state).encode()).digest()))
     bits.state = state  # type: ignore[assignment]
     return np.random.Generator(bits)
 
 
-class Shared:
-    """Base of what never changes, so that a deep copy of its owner need not copy it."""
+class Immutable:
+    """Base class of objects that never change, and that `copy.deepcopy` therefore does not copy."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
 
 
-class Value(Shared):
-    """Base of frozen dataclasses that pickle as their fields: no caches, and frozen again after."""
+class Value(Immutable):
+    """Base class of frozen dataclasses that are pickled as their fields alone.
+
+    Unpickling calls the constructor, so cached properties are dropped and arrays are frozen again.
+    """
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, f.name) for f in fields(self))  # type: ignore[arg-type]
 
     def _set(self, **values: object) -> None:
-        """Normalise fields, from `__post_init__`."""
+        """Set fields of the frozen dataclass, so that `__post_init__` can normalise them."""
         for name, value in values.items():
             object.__setattr__(self, name, value)
+
+
+spans = concatenated_ranges  # TEMPORARY

@@ -21,21 +21,36 @@ FEWER_ORDERS = "Use the most recent orders only."
 
 
 def check_limit(what: str, count: float, remedy: str) -> None:
-    """Refuse more of `what` than the limit, before any memory is spent on it."""
+    """Check a count against slotbench's size limits, before memory is spent on it.
+
+    Parameters
+    ----------
+    what : {"slots", "SKUs", "order lines", "arrivals", "SKU pairs", "cells"}
+        What is counted.
+    count : float
+        How many there are.
+    remedy : str
+        A sentence that ends the message and tells the user what to do.
+
+    Raises
+    ------
+    InputError
+        If the count is above the limit.
+    """
     if count > LIMITS[what]:
         raise InputError(f"{count:,.0f} {what} is beyond the limit of {LIMITS[what]:,}. {remedy}")
 
 
 def check_rows(name: str, count: int) -> None:
-    """Refuse an input as soon as it is known to have too many rows, though not how many."""
-    if count > (most := LIMITS["order lines"]):
-        raise InputError(f"{name} goes beyond the limit of {most:,} order lines. {FEWER_ORDERS}")
+    """Refuse the input `name` if the rows counted so far already exceed the limit on order lines."""
+    if count > (maximum := LIMITS["order lines"]):
+        raise InputError(f"{name} goes beyond the limit of {maximum:,} order lines. {FEWER_ORDERS}")
 
 
 def check_size(name: str, what: str, size: int) -> None:
-    """Refuse more bytes than `what` may have."""
-    if size > (most := MEGABYTES[what]) << 20:
-        limit = f"{most // 1024} GB" if most >= 1024 else f"{most} MB"
+    """Refuse the input `name` if its `size` in bytes exceeds the limit `MEGABYTES[what]`."""
+    if size > (maximum := MEGABYTES[what]) << 20:
+        limit = f"{maximum // 1024} GB" if maximum >= 1024 else f"{maximum} MB"
         raise InputError(
             f"{name} goes beyond the limit of {limit} for {what}. Export fewer rows or columns, as "
             "plain CSV or Parquet."

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, IntArray, spans
+from slotbench._base.arrays import EMPTY, IntArray, concatenated_ranges
 from slotbench._planning.moves import after
 from slotbench._planning.payback import Row
 from slotbench._simulation.problem import Problem
@@ -47,7 +47,7 @@ def _companions(
     offsets, orders = history.by_sku
     own = orders[offsets[sku] : offsets[sku + 1]].astype(np.int64)
     starts = history.offsets[own]
-    lines = history.skus[spans(starts, history.offsets[own + 1] - starts)]
+    lines = history.skus[concatenated_ranges(starts, history.offsets[own + 1] - starts)]
     others, shared = np.unique(lines[aisle[slot_of[lines]] == aisle[target]], return_counts=True)
     by_chance = history.frequency[others] * len(own) / len(history)
     excess = shared - by_chance

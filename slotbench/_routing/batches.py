@@ -6,7 +6,7 @@ The router is only ever asked for `lengths`, many tours at a time, so any router
 import numpy as np
 from numpy.typing import NDArray
 
-from slotbench._base.arrays import FloatArray, IntArray, offsets_of, spans
+from slotbench._base.arrays import FloatArray, IntArray, concatenated_ranges, offsets_of
 from slotbench._base.kernel import kernel
 from slotbench._routing.exchanges import Bits, Exchanges
 from slotbench._routing.router import Router
@@ -37,7 +37,7 @@ def group(
     for part in range(parts):
         orders = np.flatnonzero(part_of == part)
         counts = np.diff(offsets)[orders]
-        own = spans(offsets[orders], counts)
+        own = concatenated_ranges(offsets[orders], counts)
         picks = _Picks(layout, slots[own], offsets_of(counts), classes[own])
         found = _searched(router, picks, sizes[orders], capacity, work * len(orders))
         batch_of[orders] = orders[np.unique(found, return_index=True)[1]][_renumbered(found)]

@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
+from slotbench._base.arrays import FloatArray, IntArray, sort_segments
 from slotbench._base.errors import check_choice, check_number
 from slotbench._base.kernel import as_int64, inner, inner_no_alloc, kernel
 from slotbench._routing.paths import metres_along, tour_through
 from slotbench._routing.router import Choice, Picker, Router, Tour
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.associations import Associations
+from slotbench._warehouse.distance import DistanceData, walk, walk_to_each
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Orders
-from slotbench._warehouse.ways import Ways, walk, walk_to_each
 
 _STRIDE = (
     64  # candidates are padded to a multiple of this, so that loops over them have no slow tail
@@ -59,7 +59,7 @@ class Insertion(Router):
     def lengths(
         self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> FloatArray:
-        ordered = _order_all(_grid(layout), sorted_runs(slots, offsets), offsets)
+        ordered = _order_all(_grid(layout), sort_segments(slots, offsets), offsets)
         return metres_along(layout, ordered, offsets)
 
     def put_away(self, layout: AnyLayout, slots: IntArray, capacity: int) -> float:
@@ -91,13 +91,13 @@ class Insertion(Router):
 
 
 @lru_cache(maxsize=8)
-def _grid(layout: AnyLayout) -> Ways:
+def _grid(layout: AnyLayout) -> DistanceData:
     """The pitches are rounded first, so that equal walks stay equal."""
     if not isinstance(layout, Layout):
-        return layout.ways.in_millimetres()
+        return layout.distance_data.in_millimetres()
     pitches = ("aisle_pitch", "position_pitch", "end_gap")
     rounded: dict[str, Any] = {name: round(1000 * getattr(layout, name)) / 1000 for name in pitches}
-    return layout.replace(**rounded).ways.in_millimetres()
+    return layout.replace(**rounded).distance_data.in_millimetres()
 
 
 @inner_no_alloc
@@ -119,7 +119,7 @@ def _cheapest(a: IntArray, b: IntArray, gone: IntArray, count: int) -> tuple[int
 
 @inner_no_alloc
 def _grow(
-    grid: Ways,
+    grid: DistanceData,
     slots: IntArray,
     groups: IntArray,
     spots: IntArray,
@@ -138,7 +138,7 @@ def _grow(
     Nodes are the entrance, the exit and the units as they join. Each edge remembers its best
     insertion, which is sought again only when it comes first and its unit has gone.
     """
-    nodes, door = len(tour) + 2, grid.spots.shape[1] - 2
+    nodes, door = len(tour) + 2, grid.points.shape[1] - 2
     spot, following, cost, unit, left = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     row, row[0], row[1] = scratch[5], 0, 1
     spot[0], spot[1], following[0] = door, door + 1, 1
@@ -190,12 +190,12 @@ def _grow(
 
 @kernel
 def _best_tour(
-    grid: Ways, slots: IntArray, groups: IntArray, needed: IntArray, starts: IntArray
+    grid: DistanceData, slots: IntArray, groups: IntArray, needed: IntArray, starts: IntArray
 ) -> IntArray:
     """The shortest of the tours grown from `starts`; `slots` are in order of preference."""
-    count, door = len(slots), grid.spots.shape[1] - 2
+    count, door = len(slots), grid.points.shape[1] - 2
     tour, slots, room = np.empty(needed.sum(), np.int64), slots.copy(), count + _STRIDE
-    spots = np.zeros((len(grid.spots), room), np.int32)
+    spots = np.zeros((len(grid.points), room), np.int32)
     rows = np.empty((len(tour) + 4 + min(len(starts) - 1, 6) * len(tour), room), np.int32)
     rows[:2], kept_row = 0, np.zeros(count + 1, np.int64)  # by candidate; then the last row used
     kept_row[-1] = 1
@@ -215,7 +215,7 @@ def _best_tour(
                     slots[kept], kept_groups[kept] = slots[c], kept_groups[c]
                     rows[0, kept], rows[1, kept] = out, home
                     for axis in range(len(spots)):
-                        spots[axis, kept] = grid.spots[axis, slots[kept]]
+                        spots[axis, kept] = grid.points[axis, slots[kept]]
                     kept += 1
             if kept < count:
                 kept_row[:-1], kept_row[-1] = 0, 1
@@ -242,8 +242,8 @@ def _best_tour(
 
 
 @inner
-def _farthest(grid: Ways, slots: IntArray) -> int:
-    door, found, most = grid.spots.shape[1] - 2, 0, -1
+def _farthest(grid: DistanceData, slots: IntArray) -> int:
+    door, found, most = grid.points.shape[1] - 2, 0, -1
     for i in range(len(slots)):
         round_trip = walk(grid, door, slots[i]) + walk(grid, slots[i], door + 1)
         if round_trip > most:
@@ -252,7 +252,7 @@ def _farthest(grid: Ways, slots: IntArray) -> int:
 
 
 @kernel
-def _order_all(grid: Ways, slots: IntArray, offsets: IntArray) -> IntArray:
+def _order_all(grid: DistanceData, slots: IntArray, offsets: IntArray) -> IntArray:
     """Visiting orders where there is no choice of units; each tour grows from its farthest slot."""
     ordered = np.empty_like(slots)
     for tour in range(len(offsets) - 1):
@@ -311,9 +311,9 @@ def _starts(choice: Choice, rank: IntArray) -> IntArray:
 
 
 @kernel
-def _bid(grid: Ways, slots: IntArray, capacity: int) -> tuple[IntArray, IntArray]:
+def _bid(grid: DistanceData, slots: IntArray, capacity: int) -> tuple[IntArray, IntArray]:
     """The trucks' tours, and their offsets. The farthest load goes first, the rest as listed."""
-    trucks, door = -(-len(slots) // capacity), grid.spots.shape[1] - 2
+    trucks, door = -(-len(slots) // capacity), grid.points.shape[1] - 2
     tours = np.full((trucks, min(capacity, len(slots)) + 2), door + 1)
     tours[:, 0] = door
     loads, farthest = np.zeros(trucks, np.int64), _farthest(grid, slots)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
+from slotbench._base.arrays import FloatArray, IntArray, sort_segments
 from slotbench._base.kernel import inner, kernel
 from slotbench._routing import frontier, visits
 from slotbench._routing.frontier import Transitions
@@ -54,7 +54,7 @@ class _Rough(Optimal):
         self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> FloatArray:
         slots = visits.shortest(
-            layout.ways, layout.stop, sorted_runs(slots, offsets), offsets, True
+            layout.distance_data, layout.stop, sort_segments(slots, offsets), offsets, True
         )
         return metres_along(layout, slots, offsets)
 
@@ -63,7 +63,9 @@ class _Rough(Optimal):
 
 
 def _ordered(layout: AnyLayout, slots: IntArray, offsets: IntArray) -> IntArray:
-    ordered = visits.shortest(layout.ways, layout.stop, sorted_runs(slots, offsets), offsets, False)
+    ordered = visits.shortest(
+        layout.distance_data, layout.stop, sort_segments(slots, offsets), offsets, False
+    )
     for tour in np.flatnonzero(np.diff(offsets) > visits.EXACT_STOPS):
         own = ordered[offsets[tour] : offsets[tour + 1]]
         if len(np.unique(layout.stop[own])) > visits.EXACT_STOPS:
@@ -82,7 +84,7 @@ def _solve(
 ) -> tuple[FloatArray, IntArray]:
     doors = *_corner(layout, layout.entrance), *_corner(layout, layout.exit)
     floor = layout.block_depth_m, layout.blocks, layout.aisle_pitch, *doors
-    sizes, ordered = np.diff(offsets), sorted_runs(slots, offsets)
+    sizes, ordered = np.diff(offsets), sort_segments(slots, offsets)
     most_steps = (min(int(sizes.max(initial=0)), layout.aisles) + 2) * (layout.blocks + 1) + 2
     table = frontier.transitions(layout.blocks)
     return _sweep_all(table, floor, layout.aisle, layout.y, ordered, offsets, most_steps, trace)

@@ -9,7 +9,7 @@ from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._base.kernel import kernel
 from slotbench._routing.router import Tour
 from slotbench._warehouse.any_layout import AnyLayout, Point
-from slotbench._warehouse.ways import Ways, walk
+from slotbench._warehouse.distance import DistanceData, walk
 
 
 def tour_along(points: Iterable[Point], slots: Iterable[int]) -> Tour:
@@ -27,12 +27,18 @@ def tour_through(layout: AnyLayout, slots: list[int]) -> Tour:
 
 def metres_along(layout: AnyLayout, slots: IntArray, offsets: IntArray) -> FloatArray:
     """The metres of each tour, with its slots visited as they are listed."""
-    return _walked(layout.ways, layout.entrance_distance, layout.exit_distance, slots, offsets)
+    return _walked(
+        layout.distance_data, layout.entrance_distance, layout.exit_distance, slots, offsets
+    )
 
 
 @kernel
 def _walked(
-    ways: Ways, from_entrance: FloatArray, to_exit: FloatArray, slots: IntArray, offsets: IntArray
+    ways: DistanceData,
+    from_entrance: FloatArray,
+    to_exit: FloatArray,
+    slots: IntArray,
+    offsets: IntArray,
 ) -> FloatArray:
     metres = np.zeros(len(offsets) - 1)
     for tour in range(len(metres)):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slotbench._base.arrays import FloatArray, IntArray, spans
+from slotbench._base.arrays import FloatArray, IntArray, concatenated_ranges
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.orders import Orders
 
@@ -113,7 +113,7 @@ class Router(ABC):
         def pick(choice: Choice) -> tuple[IntArray, float]:
             group = np.repeat(np.arange(len(choice.needed)), np.diff(choice.offsets))
             ranked = np.lexsort((choice.slots, layout.exit_distance[choice.slots], group))
-            slots = choice.slots[ranked[spans(choice.offsets[:-1], choice.needed)]]
+            slots = choice.slots[ranked[concatenated_ranges(choice.offsets[:-1], choice.needed)]]
             classes = choice.sku_classes[choice.occupant[slots]]
             return slots, float(self.lengths(layout, slots, np.array([0, len(slots)]), classes)[0])
 

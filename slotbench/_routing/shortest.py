@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slotbench._base.arrays import FloatArray, IntArray, sorted_runs
+from slotbench._base.arrays import FloatArray, IntArray, sort_segments
 from slotbench._routing import visits
 from slotbench._routing.optimal import Optimal
 from slotbench._routing.paths import metres_along, tour_through
@@ -48,7 +48,7 @@ class Shortest(_Ordering):
 
     def _ordered(self, layout: AnyLayout, slots: IntArray, offsets: IntArray) -> IntArray:
         return visits.shortest(
-            layout.ways, layout.stop, sorted_runs(slots, offsets), offsets, False
+            layout.distance_data, layout.stop, sort_segments(slots, offsets), offsets, False
         )
 
     def _work(self, layout: AnyLayout) -> tuple[float, float, float]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from slotbench._base.arrays import BoolArray, IntArray
 from slotbench._base.kernel import inner, inner_no_alloc, kernel
-from slotbench._warehouse.ways import Ways, walk
+from slotbench._warehouse.distance import DistanceData, walk
 
 EXACT_STOPS = 12
 _UNITS_A_METRE = 1e6
@@ -35,10 +35,10 @@ def sorted_by(keys: IntArray, slots: IntArray, offsets: IntArray) -> IntArray:
 
 @kernel
 def shortest(
-    ways: Ways, stop: IntArray, slots: IntArray, offsets: IntArray, rough: bool
+    ways: DistanceData, stop: IntArray, slots: IntArray, offsets: IntArray, rough: bool
 ) -> IntArray:
     """Each tour's slots, which are given ascending, in visiting order; `rough` is by insertion alone."""
-    ordered, door = np.empty_like(slots), ways.spots.shape[1] - 2
+    ordered, door = np.empty_like(slots), ways.points.shape[1] - 2
     best = np.empty((1 << EXACT_STOPS, EXACT_STOPS), np.int64)
     members = np.empty((1 << EXACT_STOPS, EXACT_STOPS + 1), np.uint8)
     listed = 0

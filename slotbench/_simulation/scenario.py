@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, IntArray, Shared, Value, frozen, random_stream
+from slotbench._base.arrays import EMPTY, Immutable, IntArray, Value, frozen, random_stream
 from slotbench._base.errors import InputError, check_choice, check_whole
 from slotbench._routing import names
 from slotbench._routing.router import Router
@@ -70,7 +70,7 @@ class OrderBook(Value):
 
 
 @dataclass(frozen=True, eq=False)
-class Instance(Shared):
+class Instance(Immutable):
     """Everything that one episode is made of. Policies are shown `problem` only."""
 
     seed: int
@@ -83,7 +83,7 @@ class Instance(Shared):
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario(Shared):
+class Scenario(Immutable):
     """A layout, a source of orders, a stock rule, routers and an opening state.
 
     `orders` is an `OrderBook`, or a function from a seed to one. `opening` is `empty`, `random`,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen, random_stream, veiled
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen, random_stream, without_seed
 from slotbench._base.errors import IllegalSlotError
 from slotbench._routing.router import Tour
 from slotbench._simulation.policy import Policy
@@ -182,7 +182,9 @@ def checked_slot(slot: Any, n_slots: int) -> int:
 
 def start(policy: Policy, simulator: Simulator) -> None:
     """Reset a policy for this simulator, with the generator that belongs to the instance."""
-    policy.reset(simulator.state.problem, veiled(random_stream(simulator.instance.seed, "policy")))
+    policy.reset(
+        simulator.state.problem, without_seed(random_stream(simulator.instance.seed, "policy"))
+    )
 
 
 def play(

@@ -8,7 +8,7 @@ from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen
 from slotbench._routing.router import Router, Tour
 from slotbench._simulation.problem import Problem
 from slotbench._warehouse.any_layout import AnyLayout
-from slotbench._warehouse.part import Part
+from slotbench._warehouse.sub_layout import SubLayout
 
 
 def within_zone(problem: Problem, zone: int) -> tuple[Problem, IntArray, IntArray]:
@@ -19,7 +19,7 @@ def within_zone(problem: Problem, zone: int) -> tuple[Problem, IntArray, IntArra
     new_index[skus] = np.arange(len(skus))
     part = dataclasses.replace(
         problem,
-        layout=Part(problem.layout, frozen(slots)),
+        layout=SubLayout(problem.layout, frozen(slots)),
         catalogue=problem.catalogue.among(skus),
         history=problem.history.renumbered(new_index, len(skus)),
         router=_InTheWhole(problem.router),
@@ -36,7 +36,7 @@ class _InTheWhole(Router):
         self._router = router
 
     def route(self, layout: AnyLayout, slots: IntArray, classes: IntArray) -> Tour:
-        assert isinstance(layout, Part)
+        assert isinstance(layout, SubLayout)
         tour = self._router.route(layout.whole, layout.ids[slots], classes)
         return dataclasses.replace(
             tour, slots=tuple(np.searchsorted(layout.ids, tour.slots).tolist())
@@ -45,9 +45,9 @@ class _InTheWhole(Router):
     def lengths(
         self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> FloatArray:
-        assert isinstance(layout, Part)
+        assert isinstance(layout, SubLayout)
         return self._router.lengths(layout.whole, layout.ids[slots], offsets, classes)
 
     def put_away(self, layout: AnyLayout, slots: IntArray, capacity: int) -> float:
-        assert isinstance(layout, Part)
+        assert isinstance(layout, SubLayout)
         return self._router.put_away(layout.whole, layout.ids[slots], capacity)

@@ -1,7 +1,7 @@
-"""Which SKUs are ordered together.
+"""Association measures between pairs of SKUs: support, confidence and lift.
 
-Every paper here uses rules between two SKUs only, so one sparse product gives all that Apriori
-would.
+The papers implemented here use only rules between two SKUs. For those, the sparse product `B.T @ B`
+of the order-by-SKU matrix B gives the same counts as the Apriori algorithm.
 """
 
 from functools import cached_property
@@ -11,18 +11,39 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from slotbench._base.arrays import IntArray, Shared
+from slotbench._base.arrays import Immutable, IntArray
 from slotbench._base.errors import check_number
 from slotbench._base.limits import check_limit
 from slotbench._warehouse.orders import Orders
 
-_PAIRS_AT_ONCE = 1 << 22
+_CHUNK_PAIRS = 1 << 22
 
 
-class Associations(Shared):
-    """Measures of SKU pairs, each a read-only sparse `(skus, skus)` matrix.
+class Associations(Immutable):
+    """How often SKUs are ordered together.
 
-    Row a, column b is the rule a → b. Pairs never ordered together, and the diagonal, are absent.
+    Each measure is a read-only sparse matrix of shape (skus, skus), in which row a and column b
+    describe the rule a → b. The diagonal, and pairs that are never ordered together, are not
+    stored.
+
+    Parameters
+    ----------
+    orders : Orders
+        The orders to count in.
+
+    Attributes
+    ----------
+    n_orders : int
+        The number of orders.
+    frequency : ndarray of shape (skus,)
+        The number of orders that contain each SKU.
+    count : scipy.sparse.csr_array
+        The number of orders that contain both SKUs.
+
+    Raises
+    ------
+    InputError
+        If the number of pairs could exceed the size limit.
     """
 
     def __init__(self, orders: Orders) -> None:
@@ -41,44 +62,66 @@ class Associations(Shared):
 
     @cached_property
     def support(self) -> csr_array:
-        """The share of orders that hold both."""
-        return self._with(self.count.data / max(self.n_orders, 1))
+        """The share of orders that contain both SKUs: `count[a, b] / n_orders`."""
+        return self._matrix_of(self.count.data / max(self.n_orders, 1))
 
     @cached_property
     def confidence(self) -> csr_array:
-        """The share of the row SKU's orders that also hold the column SKU."""
-        return self._with(self.count.data / self._row_frequency())
+        """The share of a's orders that also contain b: `count[a, b] / frequency[a]`."""
+        return self._matrix_of(self.count.data / self._row_frequency())
 
     @cached_property
     def lift(self) -> csr_array:
-        """Confidence over the column SKU's own share of orders."""
-        by_chance = self._row_frequency() * self.frequency[self.count.indices]
-        return self._with(self.count.data.astype(np.int64) * self.n_orders / by_chance)
+        """The count relative to chance: `count[a, b] * n_orders / (frequency[a] * frequency[b])`."""
+        frequency_product = self._row_frequency() * self.frequency[self.count.indices]
+        return self._matrix_of(self.count.data.astype(np.int64) * self.n_orders / frequency_product)
 
     @cached_property
     def weighted_count(self) -> csr_array:
-        """The count, signed by lift above, at or below 1 (Chiang et al. 2011), in integers."""
+        """The weighted support count of Chiang et al. (2011): `count * sign(lift - 1)`.
+
+        The sign is computed in integers, so a lift of exactly 1 gives 0.
+        """
         count, signed = self.count, self.count.data.copy()
-        for start in range(0, count.nnz, _PAIRS_AT_ONCE):
-            part = slice(start, min(start + _PAIRS_AT_ONCE, count.nnz))
-            rows = np.searchsorted(count.indptr, np.arange(part.start, part.stop), "right") - 1
-            by_chance = self.frequency[rows] * self.frequency[count.indices[part]]
-            signed[part] *= np.sign(count.data[part].astype(np.int64) * self.n_orders - by_chance)
-        return self._with(signed)
+        for start in range(0, count.nnz, _CHUNK_PAIRS):
+            chunk = slice(start, min(start + _CHUNK_PAIRS, count.nnz))
+            rows = np.searchsorted(count.indptr, np.arange(chunk.start, chunk.stop), "right") - 1
+            frequency_product = self.frequency[rows] * self.frequency[count.indices[chunk]]
+            signed[chunk] *= np.sign(
+                count.data[chunk].astype(np.int64) * self.n_orders - frequency_product
+            )
+        return self._matrix_of(signed)
 
     def rules(self, support: float, confidence: float) -> csr_array:
-        """The confidence of the rules that reach both thresholds."""
+        """Return the association rules that reach two thresholds.
+
+        Parameters
+        ----------
+        support, confidence : float
+            The minimum support and the minimum confidence, each from 0 to 1.
+
+        Returns
+        -------
+        scipy.sparse.csr_array of shape (skus, skus)
+            The confidence of each rule that is kept.
+
+        Raises
+        ------
+        InputError
+            If a threshold is not a number from 0 to 1.
+        """
         check_number("support", support, 0, 1)
         check_number("confidence", confidence, 0, 1)
         strong = (self.support.data >= support) & (self.confidence.data >= confidence)
-        rules = self._with(self.confidence.data * strong).copy()
+        rules = self._matrix_of(self.confidence.data * strong).copy()
         rules.eliminate_zeros()
         return rules
 
     def _row_frequency(self) -> IntArray:
         return np.repeat(self.frequency, np.diff(self.count.indptr))
 
-    def _with(self, values: NDArray[Any]) -> csr_array:
+    def _matrix_of(self, values: NDArray[Any]) -> csr_array:
+        """Return a read-only matrix with the sparsity pattern of `count` and these values."""
         count = self.count
         return _read_only(csr_array((values, count.indices, count.indptr), shape=count.shape))
 

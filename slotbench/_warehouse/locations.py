@@ -9,13 +9,13 @@ import numpy as np
 from slotbench._base.arrays import BoolArray, Value, frozen
 from slotbench._base.errors import InputError
 from slotbench._base.limits import check_limit
-from slotbench._warehouse.any_layout import LONGEST_WALK_M
+from slotbench._warehouse.any_layout import MAX_WALK_M
 
-MOST_PLACES = 4000  # in a table of distances
+MAX_PLACES = 4000  # in a table of distances
 
 
 class RowError(InputError):
-    """About one row of the locations, counted from 0. A file's reader says where that is."""
+    """An error in one row or cell of a table, counted from 0. A file reader adds where that is."""
 
     def __init__(self, message: str, row: int = 0, column: int = 0) -> None:
         super().__init__(message)
@@ -24,7 +24,7 @@ class RowError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Locations(Value):
-    """Columns of one length. All but the names may be left out."""
+    """The validated table of a floor's locations. All columns but `location` are optional."""
 
     location: Sequence[str]
     x: Any = None  # metres
@@ -32,8 +32,8 @@ class Locations(Value):
     aisle: Sequence[str] | None = None
     level: Any = None  # from 1
     zone: Sequence[str] | None = None
-    sequence: Any = None  # numbers that rise along a pick list
-    slots: Any = None  # SKUs that it holds
+    sequence: Any = None  # numbers that increase along a pick list
+    slots: Any = None  # the number of SKUs that the location holds
 
     def __post_init__(self) -> None:
         for name, column in list(vars(self).items()):
@@ -63,6 +63,7 @@ class Locations(Value):
         check_limit("slots", total, "Study one picking area at a time.")
 
     def _numbers(self, name: str) -> Any:
+        """Return a column as a validated, read-only array of numbers."""
         try:
             values = np.array(getattr(self, name), np.float64)
         except (TypeError, ValueError):
@@ -76,15 +77,17 @@ class Locations(Value):
         return frozen(values, np.int64)
 
     def _refuse(self, rows: BoolArray, problem: str) -> None:
+        """Raise a `RowError` for the first row in the mask, if there is one."""
         for row in np.flatnonzero(rows).tolist():
             raise RowError(f"The location {self.location[row]!r} {problem}.", row)
 
 
 @dataclass(frozen=True, eq=False)
 class Distances(Value):
-    """The metres between places: every location, and the doors. NaN is a gap.
+    """The validated, symmetric matrix of metres between all locations and doors.
 
-    Each pair is given both ways alike, or else every pair one way only.
+    NaN marks a missing entry. Either every pair is given in both directions with equal values, or
+    every pair is given in one direction only.
     """
 
     names: Sequence[str]
@@ -106,7 +109,7 @@ class Distances(Value):
             (gaps & gaps.T, "is missing. Fill it in"),
             (gaps, "is missing, and the way back is {back:g}. Give both ways"),
             (metres < 0, "is {there:g}. Give 0 or more"),
-            (metres > LONGEST_WALK_M, "is {there:g}, over 100 km. Give metres, or set unit_m"),
+            (metres > MAX_WALK_M, "is {there:g}, over 100 km. Give metres, or set unit_m"),
             (
                 (metres > metres.T + 1e-3) | (metres < metres.T - 1e-3),
                 "is {there:g}, and the way back {back:g}. One-way walks are not modelled: make them equal",
@@ -114,14 +117,15 @@ class Distances(Value):
         ):
             if wrong.any():
                 a, b = divmod(int(wrong.argmax()), len(names))
-                said = problem.format(there=metres[a, b], back=metres[b, a])
-                raise RowError(f"The distance from {names[a]!r} to {names[b]!r} {said}.", a, b)
+                complaint = problem.format(there=metres[a, b], back=metres[b, a])
+                raise RowError(f"The distance from {names[a]!r} to {names[b]!r} {complaint}.", a, b)
         self._set(names=names, metres=frozen(np.minimum(metres, metres.T)))
 
 
 def check_places(count: int) -> None:
-    if count > MOST_PLACES:
+    """Refuse a table of distances with too many places."""
+    if count > MAX_PLACES:
         raise InputError(
-            f"A table of distances may have {MOST_PLACES:,} places, and this has {count:,}. Give "
+            f"A table of distances may have {MAX_PLACES:,} places, and this has {count:,}. Give "
             "walkways instead, or one row for each bay, with a slots column."
         )

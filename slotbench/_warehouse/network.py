@@ -1,4 +1,4 @@
-"""Walkways as a graph: their junctions, the metres between those, and where points lie on them."""
+"""Walkways as a graph: its junctions, the distances between them, and where points lie on it."""
 
 from functools import cached_property
 from itertools import pairwise
@@ -9,21 +9,24 @@ import numpy as np
 from slotbench._base.arrays import BoolArray, FloatArray, IntArray, frozen
 from slotbench._base.errors import InputError
 
-MOST_JUNCTIONS = 6000
-TOUCH_M = 0.02  # walkways this close are joined
+MAX_JUNCTIONS = 6000
+JOIN_TOLERANCE_M = 0.02  # walkways this close are joined
 
 
-class Footing(NamedTuple):
-    """Where on the walkways some points are reached from."""
+class Projection(NamedTuple):
+    """The points on the walkways that are nearest to some given points."""
 
     walkway: IntArray  # (points,)
     xy: FloatArray  # (points, 2)
-    junctions: IntArray  # (2, points) those on either side, the lower first
-    metres: FloatArray  # (2, points) to them
+    junctions: IntArray  # (2, points) the junctions on either side, the lower index first
+    metres: FloatArray  # (2, points) the distances to those junctions
 
 
 def nearest_on(lines: FloatArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The nearest point of a line, and how far off that is. Lines and points broadcast."""
+    """Return the nearest point on a line segment `(x1, y1, x2, y2)`, and the distance to it.
+
+    The leading dimensions of `lines` and `points` are broadcast against each other.
+    """
     start, step = lines[..., :2], lines[..., 2:] - lines[..., :2]
     length = np.maximum(np.hypot(step[..., 0], step[..., 1]), 1e-12)[..., None]
     along = ((points - start) * (step / length)).sum(axis=-1, keepdims=True)
@@ -33,17 +36,19 @@ def nearest_on(lines: FloatArray, points: FloatArray) -> tuple[FloatArray, Float
 
 
 def crossings(line: FloatArray, others: FloatArray) -> tuple[BoolArray, FloatArray]:
-    """Which of `others` cross the line, and where."""
+    """Return a mask of the segments in `others` that cross `line`, and the crossing points."""
     (dx, dy), (ex, ey) = line[2:] - line[:2], (others[:, 2:] - others[:, :2]).T
     fx, fy = (others[:, :2] - line[:2]).T
     with np.errstate(divide="ignore", invalid="ignore"):
-        own, theirs = np.array([fx * ey - fy * ex, fx * dy - fy * dx]) / (dx * ey - dy * ex)
-    crosses = (own >= 0) & (own <= 1) & (theirs >= 0) & (theirs <= 1)
-    return crosses, line[:2] + own[crosses, None] * (dx, dy)
+        along_line, along_other = np.array([fx * ey - fy * ex, fx * dy - fy * dx]) / (
+            dx * ey - dy * ex
+        )
+    crosses = (along_line >= 0) & (along_line <= 1) & (along_other >= 0) & (along_other <= 1)
+    return crosses, line[:2] + along_line[crosses, None] * (dx, dy)
 
 
 class Network:
-    """Straight walkways, joined wherever they cross or touch."""
+    """A graph of straight walkways, with a junction wherever they end, cross or touch."""
 
     def __init__(self, walkways: FloatArray) -> None:
         from scipy.sparse import coo_array
@@ -52,82 +57,105 @@ class Network:
         self.walkways, ends, cuts = walkways, walkways.reshape(-1, 2), []
         _check_size(len(walkways) // 2)
         for line in walkways:
-            touching = ends[nearest_on(line, ends)[1] <= TOUCH_M]
+            touching = ends[nearest_on(line, ends)[1] <= JOIN_TOLERANCE_M]
             points = np.unique(np.vstack((touching, crossings(line, walkways)[1])).round(9), axis=0)
             cuts.append(points[np.argsort(points @ (line[2:] - line[:2]), kind="stable")])
-        self.xy, merged = _merged(np.vstack(cuts))  # (junctions, 2)
+        self.xy, merged = _merge_close_points(np.vstack(cuts))  # (junctions, 2)
         _check_size(len(self.xy))
-        runs = np.split(merged, np.cumsum([len(points) for points in cuts])[:-1])
-        self._runs = [run[np.append(True, np.diff(run) != 0)] for run in runs]  # by walkway
-        pairs = {(min(pair), max(pair)) for run in self._runs for pair in pairwise(run.tolist())}
+        chains = np.split(merged, np.cumsum([len(points) for points in cuts])[:-1])
+        self._junctions_along = [
+            chain[np.append(True, np.diff(chain) != 0)] for chain in chains
+        ]  # by walkway
+        pairs = {
+            (min(pair), max(pair))
+            for chain in self._junctions_along
+            for pair in pairwise(chain.tolist())
+        }
         first, second = np.array(sorted(pairs), np.int32).reshape(-1, 2).T
         lengths = np.hypot(*(self.xy[first] - self.xy[second]).T)
         self._graph = coo_array((lengths, (first, second)), (len(self.xy),) * 2).tocsr()
         self.degree = np.bincount(np.append(first, second), minlength=len(self.xy))
-        pieces = connected_components(self._graph, directed=False)[1]
-        self.piece = pieces[[run[0] for run in self._runs]]  # (walkways,) from 0
+        components = connected_components(self._graph, directed=False)[1]
+        self.component = components[
+            [chain[0] for chain in self._junctions_along]
+        ]  # (walkways,) from 0
 
     @cached_property
-    def table(self) -> FloatArray:  # (junctions, junctions)
+    def distances(self) -> FloatArray:  # (junctions, junctions)
+        """The metres of the shortest walk between each pair of junctions."""
         from scipy.sparse.csgraph import dijkstra
 
         return frozen(dijkstra(self._graph, directed=False))
 
-    def between(self, start: int, end: int) -> FloatArray:
-        """The junctions along a shortest walk from one to another, as points."""
+    def shortest_path(self, start: int, end: int) -> FloatArray:
+        """Return the coordinates of the junctions on a shortest walk from `start` to `end`."""
         from scipy.sparse.csgraph import dijkstra
 
-        onward = dijkstra(self._graph, directed=False, indices=end, return_predecessors=True)[1]
-        passed = [start]
-        while passed[-1] != end:
-            passed.append(onward[passed[-1]])
-        return self.xy[passed]
+        predecessor = dijkstra(self._graph, directed=False, indices=end, return_predecessors=True)[
+            1
+        ]
+        path = [start]
+        while path[-1] != end:
+            path.append(predecessor[path[-1]])
+        return self.xy[path]
 
-    def footing(self, points: FloatArray) -> Footing:
-        """The nearest points of the walkways."""
-        walkway = self._nearest(points)
+    def project(self, points: FloatArray) -> Projection:
+        """Project each point onto its nearest walkway."""
+        walkway = self._nearest_walkway(points)
         xy = nearest_on(self.walkways[walkway], points)[0].round(9)
         junctions = np.empty((2, len(points)), np.int64)
         for number in np.unique(walkway):
-            own, run, line = walkway == number, self._runs[number], self.walkways[number]
+            on_walkway, chain, line = (
+                walkway == number,
+                self._junctions_along[number],
+                self.walkways[number],
+            )
             heading = line[2:] - line[:2]
-            after = np.searchsorted(self.xy[run[1:-1]] @ heading, xy[own] @ heading) + 1
-            junctions[:, own] = np.sort([run[after - 1], run[np.minimum(after, len(run) - 1)]], 0)
-        return Footing(walkway, xy, junctions, np.linalg.norm(self.xy[junctions] - xy, axis=2))
+            after = np.searchsorted(self.xy[chain[1:-1]] @ heading, xy[on_walkway] @ heading) + 1
+            junctions[:, on_walkway] = np.sort(
+                [chain[after - 1], chain[np.minimum(after, len(chain) - 1)]], 0
+            )
+        return Projection(walkway, xy, junctions, np.linalg.norm(self.xy[junctions] - xy, axis=2))
 
-    def _nearest(self, points: FloatArray) -> IntArray:
-        """Of two as near, the walkway that more points are sure of: an aisle, not a cross aisle."""
+    def _nearest_walkway(self, points: FloatArray) -> IntArray:
+        """Return the index of each point's nearest walkway.
+
+        A tie goes to the walkway that is clearly nearest to more points, so that an aisle is
+        preferred to a cross aisle.
+        """
         least, second = np.full((2, len(points)), np.inf)
         nearest = np.zeros(len(points), np.int64)
         for number, line in enumerate(self.walkways):
-            off = nearest_on(line, points)[1]
-            nearest[off < least] = number
-            least, second = np.minimum(least, off), np.minimum(second, np.maximum(least, off))
+            gap_m = nearest_on(line, points)[1]
+            nearest[gap_m < least] = number
+            least, second = np.minimum(least, gap_m), np.minimum(second, np.maximum(least, gap_m))
         tied = second - least < 1e-6
-        sure = np.bincount(nearest[~tied], minlength=len(self.walkways))
-        torn = np.flatnonzero(tied)
-        for number in np.argsort(-sure, kind="stable"):
-            near = nearest_on(self.walkways[number], points[torn])[1] < least[torn] + 1e-6
-            nearest[torn[near]], torn = number, torn[~near]
+        votes = np.bincount(nearest[~tied], minlength=len(self.walkways))
+        undecided = np.flatnonzero(tied)
+        for number in np.argsort(-votes, kind="stable"):
+            near = nearest_on(self.walkways[number], points[undecided])[1] < least[undecided] + 1e-6
+            nearest[undecided[near]], undecided = number, undecided[~near]
         return nearest
 
 
-def _merged(points: FloatArray) -> tuple[FloatArray, IntArray]:
-    """One point for all that touch, and which each became."""
+def _merge_close_points(points: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Merge points within the join tolerance. Return those left, and each input's index in them."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
-    distinct, own = np.unique(points, axis=0, return_inverse=True)
-    pairs = KDTree(distinct).query_pairs(TOUCH_M, output_type="ndarray").T
+    distinct, inverse = np.unique(points, axis=0, return_inverse=True)
+    pairs = KDTree(distinct).query_pairs(JOIN_TOLERANCE_M, output_type="ndarray").T
     close = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(distinct),) * 2)
     groups = connected_components(close, directed=False)[1]
-    return distinct[np.unique(groups, return_index=True)[1]], groups[own.ravel()].astype(np.int64)
+    return distinct[np.unique(groups, return_index=True)[1]], groups[inverse.ravel()].astype(
+        np.int64
+    )
 
 
 def _check_size(junctions: int) -> None:
-    if junctions > MOST_JUNCTIONS:
+    if junctions > MAX_JUNCTIONS:
         raise InputError(
-            f"The walkways have more than {MOST_JUNCTIONS:,} ends and junctions, which is the limit. "
+            f"The walkways have more than {MAX_JUNCTIONS:,} ends and junctions, which is the limit. "
             "Give each straight run as one walkway, or study one picking area at a time."
         )

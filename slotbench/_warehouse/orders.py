@@ -8,16 +8,39 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray, Value, frozen, offsets_of, spans
+from slotbench._base.arrays import (
+    EMPTY,
+    FloatArray,
+    IntArray,
+    Value,
+    concatenated_ranges,
+    frozen,
+    offsets_of,
+)
 from slotbench._base.errors import InputError
 from slotbench._base.limits import check_limit
 
-_LARGEST_QUANTITY = np.iinfo(np.int32).max
+_MAX_QUANTITY = np.iinfo(np.int32).max
 
 
 @dataclass(frozen=True, eq=False)
 class Catalogue(Value):
-    """The SKUs. Everywhere else a SKU is its index here."""
+    """The SKUs of a warehouse. Everywhere else, a SKU is identified by its index here.
+
+    Parameters
+    ----------
+    ids : sequence of str
+        A distinct id for each SKU.
+    weights : array-like of shape (skus,), optional
+        Each SKU's weight, 0 or more, in any one unit.
+    zones : sequence of str, optional
+        The name of each SKU's zone, or `""` for none.
+
+    Raises
+    ------
+    InputError
+        If an id is repeated, `weights` or `zones` is invalid, or there are too many SKUs.
+    """
 
     ids: tuple[str, ...]
     weights: FloatArray | None = None  # (skus,) in any one unit
@@ -42,7 +65,18 @@ class Catalogue(Value):
         return len(self.ids)
 
     def among(self, skus: IntArray) -> "Catalogue":
-        """These SKUs alone, without zones, and in the weight classes that they have here."""
+        """Return the catalogue of a subset of the SKUs.
+
+        Parameters
+        ----------
+        skus : ndarray of int
+            The indices of the SKUs to keep, in their new order.
+
+        Returns
+        -------
+        Catalogue
+            A catalogue without zones, whose SKUs keep the weight classes that they have here.
+        """
         weights = None if self.weights is None else self.weights[skus]
         part = Catalogue(tuple(self.ids[sku] for sku in skus), weights)
         part._set(weight_class=frozen(self.weight_class[skus]))
@@ -50,7 +84,7 @@ class Catalogue(Value):
 
     @cached_property
     def weight_class(self) -> IntArray:  # (skus,)
-        """Terciles of weight: 0 heavy, 1 medium, 2 light. Without weights, all are 0."""
+        """Each SKU's weight tercile: 0 heavy, 1 medium, 2 light. Without weights, all are 0."""
         if self.weights is None:
             return frozen(np.zeros(len(self)), np.int64)
         cuts = np.quantile(self.weights, [1 / 3, 2 / 3])
@@ -59,7 +93,28 @@ class Catalogue(Value):
 
 @dataclass(frozen=True, eq=False)
 class Orders(Value):
-    """Orders in time order. Order i has the lines `offsets[i]:offsets[i + 1]`, one for each SKU."""
+    """An immutable sequence of orders in time order, stored as flat arrays of lines.
+
+    `len(orders)` counts the orders, iterating gives the SKUs of each, and indexing with a slice or
+    an array of indices gives new `Orders`. It is easiest to build with `from_baskets` or
+    `from_lines`.
+
+    Parameters
+    ----------
+    offsets : array-like of shape (orders + 1,)
+        Order i has the lines `offsets[i]:offsets[i + 1]`, and must have at least one.
+    skus : array-like of shape (lines,)
+        Each line's SKU index. Within an order, these are distinct and ascending.
+    quantities : array-like of shape (lines,)
+        Each line's number of units, at least 1.
+    n_skus : int
+        The size of the catalogue.
+
+    Raises
+    ------
+    InputError
+        If the arrays break these rules, or there are too many lines.
+    """
 
     offsets: IntArray  # (orders + 1,)
     skus: IntArray  # (lines,) ascending within an order
@@ -71,8 +126,10 @@ class Orders(Value):
         offsets, skus = frozen(self.offsets, np.int64), frozen(self.skus, np.int32)
         quantities = frozen(self.quantities, np.int32)
         self._set(offsets=offsets, skus=skus, quantities=quantities, n_skus=int(self.n_skus))
-        ends_fit = len(offsets) and offsets[0] == 0 and offsets[-1] == len(skus) == len(quantities)
-        if not ends_fit or (np.diff(offsets) < 1).any():
+        ends_match = (
+            len(offsets) and offsets[0] == 0 and offsets[-1] == len(skus) == len(quantities)
+        )
+        if not ends_match or (np.diff(offsets) < 1).any():
             raise InputError("Order offsets must rise from 0 to the number of lines.")
         if len(skus) and (skus.min() < 0 or skus.max() >= self.n_skus or quantities.min() < 1):
             raise InputError(f"Lines need a SKU below {self.n_skus} and a quantity of 1 or more.")
@@ -85,7 +142,29 @@ class Orders(Value):
     def from_lines(
         cls, order: ArrayLike, sku: ArrayLike, quantity: ArrayLike | None = None, *, n_skus: int
     ) -> "Orders":
-        """From a line per element; orders are sorted by their number, and repeats add up."""
+        """Build orders from arrays with one element for each order line, in any order.
+
+        Parameters
+        ----------
+        order : array-like of int
+            Each line's order number. The orders are sorted by it.
+        sku : array-like of int
+            Each line's SKU index. Lines with the same order and SKU are added up.
+        quantity : array-like of int, optional
+            Each line's number of units. The default is 1.
+        n_skus : int
+            The size of the catalogue.
+
+        Returns
+        -------
+        Orders
+            One order for each distinct order number.
+
+        Raises
+        ------
+        InputError
+            If a SKU index is out of range, or a summed quantity is below 1.
+        """
         skus = np.asarray(sku, np.int64)
         if not len(skus):
             return cls(np.zeros(1, np.int64), skus, skus, n_skus)
@@ -99,20 +178,49 @@ class Orders(Value):
             by_key = np.argsort(keys, kind="stable")
             keys, amounts = keys[by_key], np.asarray(quantity, np.int64)[by_key]
         starts = _run_starts(keys)
-        amounts = np.minimum(np.add.reduceat(amounts, starts), _LARGEST_QUANTITY)
+        amounts = np.minimum(np.add.reduceat(amounts, starts), _MAX_QUANTITY)
         orders, skus = np.divmod(keys[starts], n_skus)
         return cls(np.append(_run_starts(orders), len(skus)), skus, amounts, n_skus)
 
     @classmethod
     def from_baskets(cls, baskets: Iterable[Sequence[int]], *, n_skus: int) -> "Orders":
-        """From a list of SKUs for each order; a SKU named twice is a quantity of two."""
+        """Build orders from a list of SKUs for each order.
+
+        Parameters
+        ----------
+        baskets : iterable of sequence of int
+            The SKU indices of each order. A SKU that is listed twice has a quantity of two.
+        n_skus : int
+            The size of the catalogue.
+
+        Returns
+        -------
+        Orders
+            One order for each basket that is not empty.
+
+        Raises
+        ------
+        InputError
+            If a SKU index is out of range.
+        """
         listed = list(baskets)
         order = np.repeat(np.arange(len(listed)), [len(basket) for basket in listed])
         return cls.from_lines(order, [sku for basket in listed for sku in basket], n_skus=n_skus)
 
     @classmethod
     def join(cls, parts: Sequence["Orders"]) -> "Orders":
-        """Several runs of orders, one after another."""
+        """Concatenate several sequences of orders.
+
+        Parameters
+        ----------
+        parts : sequence of Orders
+            One or more sequences that refer to the same catalogue.
+
+        Returns
+        -------
+        Orders
+            The orders of all parts, in the order given.
+        """
         return cls(
             offsets_of(np.concatenate([part.sizes for part in parts])),
             np.concatenate([part.skus for part in parts]),
@@ -124,49 +232,74 @@ class Orders(Value):
         return len(self.offsets) - 1
 
     def __iter__(self) -> Iterator[IntArray]:
-        """The SKUs of each order."""
+        """Yield the SKU indices of each order."""
         for start, stop in zip(self.offsets[:-1], self.offsets[1:], strict=True):
             yield self.skus[start:stop]
 
     def __getitem__(self, which: slice | IntArray) -> "Orders":
-        """A copy of some of the orders, by a slice or an array of indices."""
+        """Return a copy of the orders selected by a slice or an array of indices."""
         starts = self.offsets[:-1][which]
         sizes = self.offsets[1:][which] - starts
-        in_a_row = isinstance(which, slice) and which.step is None and len(starts)
-        lines = slice(starts[0], starts[-1] + sizes[-1]) if in_a_row else spans(starts, sizes)
+        contiguous = isinstance(which, slice) and which.step is None and len(starts)
+        lines = (
+            slice(starts[0], starts[-1] + sizes[-1])
+            if contiguous
+            else concatenated_ranges(starts, sizes)
+        )
         return Orders(offsets_of(sizes), self.skus[lines], self.quantities[lines], self.n_skus)
 
     def __repr__(self) -> str:
         return f"Orders({len(self):,} orders, {len(self.skus):,} lines, {self.n_skus:,} SKUs)"
 
     @property
-    def sizes(self) -> IntArray:  # (orders,) lines in each
+    def sizes(self) -> IntArray:  # (orders,)
+        """The number of lines in each order."""
         return np.diff(self.offsets)
 
     @property
-    def line_orders(self) -> IntArray:  # (lines,) the order that each line is in
+    def line_orders(self) -> IntArray:  # (lines,)
+        """The index of the order that each line belongs to."""
         return np.repeat(np.arange(len(self)), self.sizes)
 
     @cached_property
-    def frequency(self) -> IntArray:  # (skus,) orders that hold each SKU: its turnover
+    def frequency(self) -> IntArray:  # (skus,)
+        """The number of orders that contain each SKU, also called its turnover."""
         return frozen(np.bincount(self.skus, minlength=self.n_skus), np.int64)
 
     @cached_property
-    def units(self) -> IntArray:  # (skus,) units ordered
+    def units(self) -> IntArray:  # (skus,)
+        """The total number of units ordered of each SKU."""
         return frozen(np.bincount(self.skus, self.quantities, self.n_skus), np.int64)
 
     @cached_property
-    def most_ordered_first(self) -> IntArray:  # (skus,) by frequency, then by index
+    def most_ordered_first(self) -> IntArray:  # (skus,)
+        """The SKUs, sorted by descending frequency and then by index."""
         return frozen(np.argsort(-self.frequency, kind="stable"))
 
     @cached_property
     def by_sku(self) -> tuple[IntArray, NDArray[np.uint32]]:
-        """`(offsets, orders)`: SKU s is in the orders `orders[offsets[s]:offsets[s + 1]]`, ascending."""
+        """The inverted index `(offsets, orders)`.
+
+        SKU s occurs in the orders `orders[offsets[s]:offsets[s + 1]]`, which are ascending.
+        """
         lines = np.argsort(self.skus, kind="stable")
         return frozen(offsets_of(self.frequency)), frozen(self.line_orders[lines], np.uint32)
 
     def renumbered(self, new_index: IntArray, n_skus: int) -> "Orders":
-        """With SKU s as `new_index[s]`. Lines of those that are EMPTY go, and emptied orders."""
+        """Return the orders with their SKUs mapped to another catalogue.
+
+        Parameters
+        ----------
+        new_index : ndarray of int
+            The new index of each SKU, or EMPTY to drop its lines.
+        n_skus : int
+            The size of the new catalogue.
+
+        Returns
+        -------
+        Orders
+            The orders that still have a line.
+        """
         if n_skus == self.n_skus and np.array_equal(new_index, np.arange(n_skus)):
             return self
         skus = new_index[self.skus]
@@ -176,4 +309,5 @@ class Orders(Value):
 
 
 def _run_starts(values: IntArray) -> IntArray:
+    """Return the index at which each run of equal values starts."""
     return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))

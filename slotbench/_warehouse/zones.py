@@ -1,4 +1,4 @@
-"""Zones: their names, and the rules that give a regular layout's slots theirs."""
+"""Zone names, and the rules that assign the slots of a regular layout to zones."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,7 +10,10 @@ from slotbench._base.errors import InputError, check_choice, check_whole
 
 
 class Zone(NamedTuple):
-    """The slots in any of these aisles, positions, sides and levels. None listed means all."""
+    """A rule that puts a slot in the zone `name` if its aisle, position, side and level are listed.
+
+    An empty tuple matches every value.
+    """
 
     name: str
     aisles: tuple[int, ...] = ()
@@ -20,12 +23,15 @@ class Zone(NamedTuple):
 
 
 def zone_key(name: str) -> str:
-    """Names that differ only in case or spacing are one zone."""
+    """Normalise a zone name, so that names that differ only in case or spacing compare equal."""
     return " ".join(name.casefold().split())
 
 
-def numbered(labels: Sequence[str], count: int) -> tuple[tuple[str, ...], IntArray]:
-    """The zones' names in order, and the number of each label."""
+def number_zones(labels: Sequence[str], count: int) -> tuple[tuple[str, ...], IntArray]:
+    """Return the sorted zone names, and the zone number of each label.
+
+    Without labels, all `count` items are in one zone whose name is empty.
+    """
     if not labels:
         return ("",), np.zeros(count, np.int64)
     keys = {label: zone_key(label) for label in dict.fromkeys(labels)}
@@ -34,19 +40,22 @@ def numbered(labels: Sequence[str], count: int) -> tuple[tuple[str, ...], IntArr
     return tuple(names[key] for key in number), np.array([number[keys[each]] for each in labels])
 
 
-def as_rules(zones: Any, sizes: Sequence[int]) -> tuple[Zone, ...]:
-    """From rules, or from dicts: one for each rule, or one with a dict for each name."""
+def parse_zone_rules(zones: Any, sizes: Sequence[int]) -> tuple[Zone, ...]:
+    """Validate zone rules against `sizes`, the numbers of aisles, positions, sides and levels.
+
+    `zones` is a sequence of `Zone` tuples or of dicts, or a dict from each name to its rule.
+    """
     try:
         if isinstance(zones, Mapping):
             zones = [{"name": name, **rule} for name, rule in zones.items()]
-        return tuple(_rule(each, sizes) for each in zones)
+        return tuple(_parse_rule(each, sizes) for each in zones)
     except TypeError:
         raise InputError(
             "Write zones as a name each with its aisles or levels: chilled = { aisles = [1, 2] }."
         ) from None
 
 
-def _rule(given: Any, sizes: Sequence[int]) -> Zone:
+def _parse_rule(given: Any, sizes: Sequence[int]) -> Zone:
     if isinstance(given, Mapping):
         for key in given:
             check_choice("zone key", key, Zone._fields)
@@ -58,44 +67,63 @@ def _rule(given: Any, sizes: Sequence[int]) -> Zone:
     return Zone(str(name), *checked)
 
 
-def zone_labels(rules: Sequence[Zone], places: IntArray) -> list[str]:
-    """For each column of aisle, position, side and level, the name of the last rule that has it."""
-    chosen = np.zeros(places.shape[1] if rules else 0, np.int64)
+def zone_labels(rules: Sequence[Zone], addresses: IntArray) -> list[str]:
+    """Return each slot's zone name, which is that of the last rule to match it.
+
+    `addresses` has the rows aisle, position, side and level, and a column for each slot.
+    """
+    chosen = np.zeros(addresses.shape[1] if rules else 0, np.int64)
     for number, rule in enumerate(rules, 1):
         inside = np.arange(len(chosen))
-        for row, listed in zip(places, rule[1:], strict=True):
+        for row, listed in zip(addresses, rule[1:], strict=True):
             inside = inside[np.isin(row[inside], listed)] if listed else inside
         chosen[inside] = number
     names = ["", *(rule.name for rule in rules)]
     return [names[number] for number in chosen.tolist()]
 
 
-def rules_for(places: IntArray, labels: Sequence[str]) -> list[Zone]:
-    """The inverse of `zone_labels`: whole aisles where that will do, else runs of positions."""
+def rules_from_labels(addresses: IntArray, labels: Sequence[str]) -> list[Zone]:
+    """Return rules that give these labels. This is the inverse of `zone_labels`.
+
+    Aisles with a single zone are covered whole. The others get a rule for each zone, side and
+    level.
+    """
     found: dict[int, dict[str, dict[tuple[int, int], set[int]]]] = {}
-    for (aisle, position, side, level), label in zip(places.T.tolist(), labels, strict=False):
+    for (aisle, position, side, level), label in zip(addresses.T.tolist(), labels, strict=False):
         rows = found.setdefault(aisle, {}).setdefault(label, {})
         rows.setdefault((side, level), set()).add(position)
-    whole: dict[str, list[int]] = {}
+    whole_aisles: dict[str, list[int]] = {}
     rules = []
     for aisle, zones in found.items():
         for name, rows in zones.items():
             if name and len(zones) == 1:
-                whole.setdefault(name, []).append(aisle)
+                whole_aisles.setdefault(name, []).append(aisle)
             elif name:
                 rules += [
                     Zone(name, (aisle,), tuple(sorted(positions)), (side,), (level,))
                     for (side, level), positions in rows.items()
                 ]
-    return [Zone(name, tuple(aisles)) for name, aisles in whole.items()] + rules
+    return [Zone(name, tuple(aisles)) for name, aisles in whole_aisles.items()] + rules
 
 
-def spread(known: Mapping[int, str], aisle: IntArray, level: IntArray) -> list[str]:
-    """A zone for every slot: its own, else the only one known in its aisle, or on its level there."""
-    places = list(zip(aisle.tolist(), level.tolist(), strict=True))
+def infer_zones(known: Mapping[int, str], aisle: IntArray, level: IntArray) -> list[str]:
+    """Extend the `known` zones of some slots to all slots.
+
+    A slot gets the only zone known in its aisle, or failing that the only one known on its level of
+    that aisle, or failing that none.
+    """
+    addresses = list(zip(aisle.tolist(), level.tolist(), strict=True))
     seen: dict[object, dict[str, str]] = {}
     for slot, zone in known.items():
-        for group in (places[slot][0], places[slot]):
+        for group in (addresses[slot][0], addresses[slot]):
             seen.setdefault(group, {})[zone_key(zone)] = zone
-    only = {group: next(iter(zones.values())) for group, zones in seen.items() if len(zones) == 1}
-    return [known.get(slot, only.get(at[0], only.get(at, ""))) for slot, at in enumerate(places)]
+    sole_zone = {
+        group: next(iter(zones.values())) for group, zones in seen.items() if len(zones) == 1
+    }
+    return [
+        known.get(slot, sole_zone.get(address[0], sole_zone.get(address, "")))
+        for slot, address in enumerate(addresses)
+    ]
+
+
+numbered, spread = number_zones, infer_zones  # TEMPORARY

@@ -9,7 +9,7 @@ import slotbench
 from floors import as_matrix, as_walkways, fishbone, open_floor
 from slotbench import Floor, InputError, Layout
 from slotbench._files.locations.layout_file import layout_as_data, layout_from_data
-from slotbench._warehouse.ways import walk_to_each
+from slotbench._warehouse.distance import walk_to_each
 from strategies import layouts
 
 SITE = slotbench.load_scenario("site").layout
@@ -72,8 +72,8 @@ def test_every_layout_answers_the_same_questions(layout):
         assert not share.flags.writeable
     assert sorted(layout.pick_path) == list(range(layout.n_slots))
     assert layout.location(layout.slot(*layout.location(17))) == layout.location(17)
-    ways, walks = layout.ways.over(10), np.zeros(layout.n_slots, np.float32)
-    walk_to_each(ways, 7, ways.spots, layout.n_slots, walks)
+    ways, walks = layout.distance_data.normalised(10), np.zeros(layout.n_slots, np.float32)
+    walk_to_each(ways, 7, ways.points, layout.n_slots, walks)
     assert 10 * walks == pytest.approx(all_pairs(layout)[7], abs=1e-3)
     stored = json.loads(json.dumps(layout_as_data(layout)))
     for copy in (pickle.loads(pickle.dumps(layout)), layout_from_data(stored)):

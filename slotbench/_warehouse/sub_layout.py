@@ -1,4 +1,4 @@
-"""Some of a layout's slots, as a layout of their own."""
+"""A subset of a layout's slots, presented as a layout of its own."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,15 +9,18 @@ import numpy as np
 
 from slotbench._base.arrays import IntArray, frozen, offsets_of
 from slotbench._warehouse.any_layout import AnyLayout, Point
-from slotbench._warehouse.ways import Ways
+from slotbench._warehouse.distance import DistanceData
 
 
 @dataclass(frozen=True, eq=False)
-class Part(AnyLayout):
-    """Slots and aisles are numbered afresh, and there are no zones. The rest is as in the whole."""
+class SubLayout(AnyLayout):
+    """Some slots of a layout, with slots and aisles renumbered and without zones.
+
+    Other attributes are taken from the whole layout, with per-slot arrays cut down to these slots.
+    """
 
     whole: AnyLayout
-    ids: IntArray  # (slots,) in the whole, ascending
+    ids: IntArray  # (slots,) the slots' ids in the whole layout, ascending
 
     blocked = aisle_names = _zone_labels = ()
 
@@ -29,14 +32,14 @@ class Part(AnyLayout):
             value = vars(self)[name] = frozen(value[..., self.ids])
         return value
 
-    def replace(self, **changes: Any) -> "Part":
-        return Part(self.whole.replace(**changes), self.ids)
+    def replace(self, **changes: Any) -> "SubLayout":
+        return SubLayout(self.whole.replace(**changes), self.ids)
 
     @cached_property
-    def flat(self) -> "Part":
-        return Part(self.whole.flat, self.ids) if self.level_m else self
+    def flat(self) -> "SubLayout":
+        return SubLayout(self.whole.flat, self.ids) if self.level_m else self
 
-    def with_zones(self, labels: Sequence[str]) -> "Part":
+    def with_zones(self, labels: Sequence[str]) -> "SubLayout":
         raise NotImplementedError("a part of a layout has no zones")
 
     def corners(self, slots: Sequence[int]) -> list[Point]:
@@ -59,8 +62,8 @@ class Part(AnyLayout):
         return frozen(offsets_of(np.bincount(self.aisle)[1:]))
 
     @cached_property
-    def _labels(self) -> IntArray:
-        aisle, *rest = self.whole._labels[:, self.ids]
+    def _addresses(self) -> IntArray:
+        aisle, *rest = self.whole._addresses[:, self.ids]
         return frozen([np.unique(aisle, return_inverse=True)[1] + 1, *rest], np.int64)
 
     @cached_property
@@ -68,9 +71,9 @@ class Part(AnyLayout):
         return frozen(np.argsort(self.whole.path_share[self.ids]))
 
     @cached_property
-    def _ground(self) -> Ways:
-        return self.whole._ground.among(self.ids)
+    def _flat_distance_data(self) -> DistanceData:
+        return self.whole._flat_distance_data.subset(self.ids)
 
-    def _pairs_within(self, reach: float, at_racks: bool) -> IntArray:
-        pairs = self.whole._pairs_within(reach, at_racks)
+    def _pairs_within(self, radius_m: float, at_racks: bool) -> IntArray:
+        pairs = self.whole._pairs_within(radius_m, at_racks)
         return np.searchsorted(self.ids, pairs[:, np.isin(pairs, self.ids).all(axis=0)])
