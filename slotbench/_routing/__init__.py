@@ -1,1 +1,1 @@
-"""How pickers walk: routers turn slots into tours."""
+"""Routers, which turn a set of slots into a tour, and the grouping of orders into batches."""

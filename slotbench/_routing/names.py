@@ -1,4 +1,8 @@
-"""A scenario may name its router. Names belong to the plugins above, which say here how to look."""
+"""The hook through which lower layers look up a router by its name.
+
+Router names are registered by plugins, which this layer may not import. The plugin layer therefore
+sets `find_router`.
+"""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -6,4 +10,4 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from slotbench._routing.router import Router
 
-find_router: Callable[["str | Router"], "Router"]  # set as `slotbench._plugins` is imported
+find_router: Callable[["str | Router"], "Router"]  # set when `slotbench._plugins` is imported

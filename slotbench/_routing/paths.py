@@ -1,4 +1,4 @@
-"""Tours whose visiting order is settled: their metres, and their corners for drawing."""
+"""The lengths and drawn paths of tours whose visiting order is already decided."""
 
 from collections.abc import Iterable
 from itertools import groupby, pairwise
@@ -13,28 +13,30 @@ from slotbench._warehouse.distance import DistanceData, walk
 
 
 def tour_along(points: Iterable[Point], slots: Iterable[int]) -> Tour:
-    """The tour that walks from point to point, each in line with the one before."""
+    """Return the tour through these points, each of which shares its x or y with the previous one."""
     path = tuple(point for point, _ in groupby(points))
     length = sum(abs(bx - ax) + abs(by - ay) for (ax, ay), (bx, by) in pairwise(path))
     return Tour(float(length), tuple(slots), path)
 
 
 def tour_through(layout: AnyLayout, slots: list[int]) -> Tour:
-    """The tour that visits `slots` in this order, by the shortest walk from each to the next."""
+    """Return the tour that visits `slots` in this order, by the shortest walk between them."""
     length = metres_along(layout, np.array(slots, np.int64), np.array([0, len(slots)]))[0]
-    return Tour(float(length), tuple(slots), tuple(at for at, _ in groupby(layout.corners(slots))))
+    return Tour(
+        float(length), tuple(slots), tuple(point for point, _ in groupby(layout.corners(slots)))
+    )
 
 
 def metres_along(layout: AnyLayout, slots: IntArray, offsets: IntArray) -> FloatArray:
-    """The metres of each tour, with its slots visited as they are listed."""
-    return _walked(
+    """Return the metres of each tour, with its slots visited in the order listed."""
+    return _tour_lengths(
         layout.distance_data, layout.entrance_distance, layout.exit_distance, slots, offsets
     )
 
 
 @kernel
-def _walked(
-    ways: DistanceData,
+def _tour_lengths(
+    distance_data: DistanceData,
     from_entrance: FloatArray,
     to_exit: FloatArray,
     slots: IntArray,
@@ -46,5 +48,5 @@ def _walked(
         if end > first:
             metres[tour] = from_entrance[slots[first]] + to_exit[slots[end - 1]]
         for i in range(first + 1, end):
-            metres[tour] += walk(ways, slots[i - 1], slots[i])
+            metres[tour] += walk(distance_data, slots[i - 1], slots[i])
     return metres

@@ -1,4 +1,4 @@
-"""What a router is asked, and what it answers."""
+"""The base class of routers, and the types that they take and return."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,7 +17,17 @@ from slotbench._warehouse.orders import Orders
 
 @dataclass(frozen=True)
 class Tour:
-    """One walk from the entrance to the exit. With nothing to visit there is no walk: 0 m."""
+    """One walk from the entrance to the exit. A tour with no slots has a length of 0 m.
+
+    Attributes
+    ----------
+    length : float
+        The length in metres, including the cost of levels.
+    slots : tuple of int
+        The slot ids in visiting order.
+    path : tuple of (float, float), optional
+        The x and y of the points walked through, for drawing.
+    """
 
     length: float  # metres
     slots: tuple[int, ...]  # in visiting order
@@ -27,72 +37,113 @@ class Tour:
 class Choice(NamedTuple):
     """The units that may fill one order under unit-load stock.
 
-    FIFO splits them into groups, one for each SKU and wave. Exactly `needed[g]` units of
-    `slots[offsets[g]:offsets[g + 1]]` must be picked.
+    The first-in, first-out rule splits them into groups, one for each SKU and arrival wave. Exactly
+    `needed[g]` units of `slots[offsets[g]:offsets[g + 1]]` must be picked.
     """
 
     slots: IntArray  # (candidates,)
     offsets: IntArray  # (groups + 1,)
     needed: IntArray  # (groups,)
     skus: IntArray  # (groups,)
-    in_stock: IntArray  # (groups,) all units of the group's SKU in the warehouse
+    in_stock: IntArray  # (groups,) the warehouse's total stock of the group's SKU
     occupant: IntArray  # (slots,) SKU or EMPTY
     sku_classes: IntArray  # (skus,) weight class, 0 the heaviest
 
 
-Picker = Callable[[Choice], tuple[IntArray, float]]  # the slots emptied, and the tour's metres
+Picker = Callable[[Choice], tuple[IntArray, float]]  # returns the slots picked, and metres
 
 
-def _with_levels(method: Callable[..., Any]) -> Callable[..., Any]:
-    """`route`, `lengths` or `put_away`, asked on the level, and with the levels' metres added."""
+def _add_level_costs(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a router's method so that it routes on the flat layout and level costs are added."""
 
     @wraps(method)
-    def climbing(
-        self: "Router", layout: AnyLayout, slots: IntArray, *more: Any, **named: Any
+    def wrapper(
+        self: "Router", layout: AnyLayout, slots: IntArray, *args: Any, **kwargs: Any
     ) -> Any:
-        walked = method(self, layout.flat, slots, *more, **named)
+        result = method(self, layout.flat, slots, *args, **kwargs)
         if not layout.level_m:
-            return walked
+            return result
         visit_m = layout.visit_m[slots]
-        if isinstance(walked, Tour):
-            return replace(walked, length=walked.length + float(visit_m.sum()))
-        if np.ndim(walked) == 0:
-            return walked + float(visit_m.sum())
-        sizes = np.diff(more[0] if more else named["offsets"])
-        return walked + np.bincount(np.repeat(np.arange(len(sizes)), sizes), visit_m, len(sizes))
+        if isinstance(result, Tour):
+            return replace(result, length=result.length + float(visit_m.sum()))
+        if np.ndim(result) == 0:
+            return result + float(visit_m.sum())
+        sizes = np.diff(args[0] if args else kwargs["offsets"])
+        return result + np.bincount(np.repeat(np.arange(len(sizes)), sizes), visit_m, len(sizes))
 
-    return climbing
+    return wrapper
 
 
 class Router(ABC):
-    """A way of walking. Only `route` is required; parameters are constructor keywords.
+    """The base class of routing policies, which decide how a picker walks.
 
-    A level costs the same in whatever order it is visited, so no router need know of `level_m`: its
-    `route`, `lengths` and `put_away` are handed the layout without, and the metres are added after.
+    A subclass must implement `route`. Its parameters are the keywords of its constructor.
+
+    A level costs the same in any visiting order, so routers need not handle `level_m`. A subclass's
+    `route`, `lengths` and `put_away` receive the layout without level costs, and these are added to
+    the result.
     """
 
     def __init_subclass__(cls, **settings: Any) -> None:
         super().__init_subclass__(**settings)
         for name in {"route", "lengths", "put_away"} & vars(cls).keys():
             if isfunction(vars(cls)[name]):
-                setattr(cls, name, _with_levels(vars(cls)[name]))
+                setattr(cls, name, _add_level_costs(vars(cls)[name]))
 
     def check(self, layout: AnyLayout) -> None:  # noqa: B027
-        """Raise `InputError` if this router is not defined for the layout."""
+        """Check that this router can be used on a layout. The default accepts every layout.
+
+        Parameters
+        ----------
+        layout : AnyLayout
+            The layout to be routed on.
+
+        Raises
+        ------
+        InputError
+            If the router is not defined for that layout.
+        """
 
     @abstractmethod
     def route(self, layout: AnyLayout, slots: IntArray, classes: IntArray) -> Tour:
-        """The tour through one or more distinct slots.
+        """Return the tour through one or more distinct slots.
 
-        `classes` has the weight class of each slot's load, 0 the heaviest. Most routers ignore it.
+        Parameters
+        ----------
+        layout : AnyLayout
+            The warehouse.
+        slots : ndarray of int
+            The slot ids to visit, in any order.
+        classes : ndarray of int
+            The weight class of each slot's load, with 0 the heaviest. Most routers ignore it.
+
+        Returns
+        -------
+        Tour
+            The walk from the entrance through all the slots to the exit.
         """
 
     def lengths(
         self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> FloatArray:
-        """The metres of many tours, tour i through `slots[offsets[i]:offsets[i + 1]]`.
+        """Return the lengths of many tours at once.
 
-        The simulator calls only this, with int64 arrays; override it for speed.
+        The simulator scores picking with this method. The default calls `route` for each tour, so
+        override it for speed.
+
+        Parameters
+        ----------
+        layout : AnyLayout
+            The warehouse.
+        slots, offsets : ndarray of int64
+            Tour i visits `slots[offsets[i]:offsets[i + 1]]`.
+        classes : ndarray of int64
+            The weight class for each element of `slots`.
+
+        Returns
+        -------
+        ndarray of shape (tours,)
+            Metres. A tour without slots has a length of 0.
         """
         return np.array(
             [
@@ -103,12 +154,46 @@ class Router(ABC):
         )
 
     def put_away(self, layout: AnyLayout, slots: IntArray, capacity: int) -> float:
-        """The metres to put a wave away: trucks are filled in slot order, aisle by aisle."""
+        """Return the metres driven to put a wave of arrivals away.
+
+        The default fills trucks in order of slot id, and so aisle by aisle, and routes each truck
+        as a pick tour.
+
+        Parameters
+        ----------
+        layout : AnyLayout
+            The warehouse.
+        slots : ndarray of int
+            The slot of each load, in the order in which they were assigned.
+        capacity : int
+            The maximum number of loads on a truck.
+
+        Returns
+        -------
+        float
+            The total metres of all trucks.
+        """
         offsets = np.append(np.arange(0, len(slots), capacity), len(slots))
         return float(self.lengths(layout, np.sort(slots), offsets, np.zeros_like(slots)).sum())
 
     def picker(self, layout: AnyLayout, history: Orders) -> Picker:
-        """How units are chosen where FIFO leaves a choice: those nearest the exit."""
+        """Return the function that chooses which units to pick under unit-load stock.
+
+        Where first-in, first-out leaves a choice, the default takes the units nearest the exit.
+
+        Parameters
+        ----------
+        layout : AnyLayout
+            The warehouse.
+        history : Orders
+            The past orders, for a router that learns from them.
+
+        Returns
+        -------
+        callable
+            A function from a `Choice`, the eligible units of one order, to the slots picked and the
+            metres of their tour.
+        """
 
         def pick(choice: Choice) -> tuple[IntArray, float]:
             group = np.repeat(np.arange(len(choice.needed)), np.diff(choice.offsets))
@@ -119,10 +204,14 @@ class Router(ABC):
 
         return pick
 
-    def _work(self, layout: AnyLayout) -> tuple[float, float, float]:
-        """What a search counts for a tour, for each slot, and for their square: about nanoseconds."""
+    def _time_model(self, layout: AnyLayout) -> tuple[float, float, float]:
+        """Return `(a, b, c)` such that a tour of n slots takes about `a + b*n + c*n**2` ns to route.
+
+        Searches spend their budgets by this estimate instead of the clock, which keeps them
+        reproducible.
+        """
         return 20_000.0, 1000.0, 0.0
 
-    def _sketch(self, layout: AnyLayout) -> "Router":
-        """A quick router with much the same tours, for the bulk of a search."""
+    def _approximation(self, layout: AnyLayout) -> "Router":
+        """Return a faster router with similar tour lengths, for the bulk of a search."""
         return self

@@ -74,7 +74,7 @@ def test_the_orders_of_each_aisle_find_one_another():
 
 
 def test_many_orders_are_searched_in_parts_and_alike_each_time(monkeypatch):
-    monkeypatch.setattr("slotbench._plugins.by_name._WORK_AN_ORDER", 1e5)
+    monkeypatch.setattr("slotbench._plugins.by_name._BUDGET_PER_ORDER", 1e5)
     orders = drawn(LAYOUT, 600)
     batches = slotbench.batch(LAYOUT, orders, 7)
     assert batches == slotbench.batch(LAYOUT, orders, 7)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import plain
 from slotbench import InputError, Layout, route
 from slotbench._plugins.lookup import load_router
-from slotbench._routing.circuit import shortest_order
+from slotbench._routing.tsp_cp_sat import shortest_order
 from strategies import pick_lists
 
 ROUTERS = [

@@ -1,4 +1,4 @@
-"""The shortest tour on any layout, as a circuit in CP-SAT."""
+"""The exact shortest tour on any layout, solved as a circuit constraint with CP-SAT."""
 
 from itertools import permutations
 
@@ -10,11 +10,11 @@ from slotbench._warehouse.any_layout import AnyLayout
 
 
 def shortest_order(layout: AnyLayout, slots: IntArray) -> list[int]:
-    """The slots in the order of a shortest walk from the entrance to the exit."""
-    spots: dict[int, list[int]] = {}  # slots picked from one place are one stop
+    """Return the slots in the order of a shortest walk from the entrance to the exit."""
+    slots_by_stop: dict[int, list[int]] = {}  # slots picked from one place are one stop
     for slot in sorted(slots.tolist()):
-        spots.setdefault(int(layout.stop[slot]), []).append(slot)
-    groups = list(spots.values())
+        slots_by_stop.setdefault(int(layout.stop[slot]), []).append(slot)
+    groups = list(slots_by_stop.values())
     stops = np.array([group[0] for group in groups])
     metres = np.zeros((len(stops) + 1,) * 2)  # node 0 is the entrance going out, the exit coming in
     metres[0, 1:], metres[1:, 0] = layout.entrance_distance[stops], layout.exit_distance[stops]
@@ -25,7 +25,7 @@ def shortest_order(layout: AnyLayout, slots: IntArray) -> list[int]:
     model.add_circuit(arcs)
     model.minimize(sum(round(metres[a, b] * 1e6) * used for a, b, used in arcs))
     solver = cp_model.CpSolver()
-    solver.parameters.num_workers = 1  # one result on any machine
+    solver.parameters.num_workers = 1  # gives the same result on any machine
     solver.parameters.linearization_level = 2  # subtour cuts, without which proofs take minutes
     solver.parameters.catch_sigint_signal = False
     if solver.solve(model) != cp_model.OPTIMAL:
