@@ -1,4 +1,4 @@
-"""HTML pages for commands, behind one name that is quick to import."""
+"""The `Page` class for commands. It imports the drawing code lazily, so that startup is fast."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,25 +11,51 @@ if TYPE_CHECKING:
 
 
 class Page:
-    """One HTML file that works offline, from a Jinja template that extends `base.html`.
+    """A self-contained HTML page, made from a Jinja template.
 
-    The template fills the blocks `title`, `style` and `body`. Every value is escaped.
+    Parameters
+    ----------
+    template : Path
+        A template that extends `base.html` and fills the blocks `title`, `style` and `body`.
     """
 
     def __init__(self, template: Path) -> None:
         self._template = template
 
     def render(self, **values: Any) -> str:
-        """The page, with `values` as the template's variables."""
+        """Render the template.
+
+        Parameters
+        ----------
+        **values
+            The template's variables. They are HTML-escaped.
+
+        Returns
+        -------
+        str
+            The page, which works offline.
+        """
         from slotbench._pages.page import render
 
         return render(self._template, **values)
 
     @staticmethod
     def chart(traces: list[dict[str, Any]], x: str, y: str, **layout: Any) -> str:
-        """A Plotly figure with the axis titles `x` and `y`, whose traces' names stay plain text.
+        """Build a Plotly figure, to be placed with `<div class="chart" data-figure="{{ figure }}"></div>`.
 
-        Place it with `<div class="chart" data-figure="{{ figure }}"></div>`.
+        Parameters
+        ----------
+        traces : list of dict
+            Plotly traces. Their names are shown as plain text, and never read as HTML.
+        x, y : str
+            The titles of the axes.
+        **layout
+            Further Plotly layout settings.
+
+        Returns
+        -------
+        str
+            The figure as JSON.
         """
         from slotbench._pages.page import chart, label
 
@@ -42,31 +68,67 @@ class Page:
         picks: Mapping[str, Sequence[int]],
         paths: Mapping[str, Sequence[Sequence[float]]] | None = None,
     ) -> tuple[dict[str, str], str]:
-        """For each name, the warehouse shaded by its picks from each slot; and their one legend.
+        """Draw the warehouse shaded by picks, several times on one colour scale.
 
-        `paths` has, under the same names, the points of a tour to draw on top.
+        Parameters
+        ----------
+        layout : AnyLayout
+            The warehouse.
+        picks : mapping of str to sequence of int
+            For each map's name, the number of picks from each slot.
+        paths : mapping of str to sequence of (x, y), optional
+            Under the same names, the points of a tour to draw on top.
+
+        Returns
+        -------
+        maps : dict of str to str
+            The SVG of each map, safe to insert in a template.
+        legend : str
+            The HTML of their shared legend.
         """
         from slotbench._pages.heat_map import by_face, heat_map, legend
 
         faces = {name: by_face(layout, list(counts)) for name, counts in picks.items()}
         picked = np.concatenate([[0.0], *faces.values()])
-        hottest = float(np.quantile(picked[picked > 0], 0.99)) if picked.any() else 1.0
+        scale_max = float(np.quantile(picked[picked > 0], 0.99)) if picked.any() else 1.0
         maps: dict[str, str] = {
-            name: heat_map(layout, faces[name], hottest, (paths or {}).get(name, ()))
+            name: heat_map(layout, faces[name], scale_max, (paths or {}).get(name, ()))
             for name in faces
         }
-        return maps, legend(hottest)
+        return maps, legend(scale_max)
 
     @staticmethod
     def layout_as_data(layout: "AnyLayout") -> dict[str, Any]:
-        """A layout as JSON can hold it, for results that are stored now and drawn later."""
+        """Convert a layout to plain data, for results that are stored now and drawn later.
+
+        Parameters
+        ----------
+        layout : AnyLayout
+            The layout.
+
+        Returns
+        -------
+        dict
+            Data that can be written as JSON.
+        """
         from slotbench._files.locations.layout_file import layout_as_data
 
         return layout_as_data(layout)
 
     @staticmethod
     def layout_from_data(data: dict[str, Any]) -> "AnyLayout":
-        """The layout that `layout_as_data` gave this for, in this release or an earlier one."""
+        """Rebuild a layout from the result of `layout_as_data`.
+
+        Parameters
+        ----------
+        data : dict
+            Data written by this release or an earlier one.
+
+        Returns
+        -------
+        AnyLayout
+            The layout.
+        """
         from slotbench._files.locations.layout_file import layout_from_data
 
         return layout_from_data(data)

@@ -1,1 +1,1 @@
-"""What the HTML pages share: one offline file each, in which text stays text."""
+"""The parts shared by all HTML pages, each of which is one offline file with all text escaped."""

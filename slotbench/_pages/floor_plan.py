@@ -1,4 +1,4 @@
-"""A layout as a page of its own."""
+"""The HTML page that shows a layout."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from slotbench._warehouse.any_layout import AnyLayout
 
 
 def floor_plan(layout: AnyLayout, name: str, summary: str) -> str:
-    """Shaded by the round trip to each face, which shows a missing walkway at a glance."""
+    """Return a page with each rack shaded by its round trip, which makes a missing walkway obvious."""
     metres = layout.flat.entrance_distance + layout.flat.exit_distance
     faces = by_face(layout, metres) / by_face(layout, np.ones(layout.n_slots))
     nearness = (faces.max() - faces) / (np.ptp(faces) or 1) * 0.99 + 0.01

@@ -1,4 +1,4 @@
-"""Filling a page's template, and the charts in it."""
+"""Rendering of page templates and of the charts in them."""
 
 import html
 import json
@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 
 def render(template: Path, **values: Any) -> str:
-    """A template that extends `base.html`, with every value escaped."""
+    """Render a template that extends `base.html`, with every value escaped."""
     from plotly.offline import get_plotlyjs
 
     loader = FileSystemLoader([template.parent, Path(__file__).parent])
@@ -26,7 +26,7 @@ def render(template: Path, **values: Any) -> str:
 
 
 def chart(traces: list[dict[str, Any]], x: str, y: str, **layout: Any) -> str:
-    """A Plotly figure as JSON, for the `data-figure` attribute of a chart's element."""
+    """Return a Plotly figure as JSON, for the `data-figure` attribute of a chart's element."""
     grid = {"gridcolor": "#e5e7eb", "zerolinecolor": "#9ca3af", "automargin": True}
     for axis, title in (("xaxis", x), ("yaxis", y)):
         layout[axis] = {"title": {"text": title}, **grid, **layout.get(axis, {})}
@@ -35,5 +35,5 @@ def chart(traces: list[dict[str, Any]], x: str, y: str, **layout: Any) -> str:
 
 
 def label(text: str) -> str:
-    """Text for a chart, where Plotly would otherwise read tags in it."""
+    """Escape text for a chart, where Plotly would otherwise interpret HTML tags in it."""
     return html.escape(text, quote=False)

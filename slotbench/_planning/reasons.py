@@ -18,7 +18,7 @@ def reasons(problem: Problem, rows: list[Row], before: IntArray) -> list[str]:
         move, slot_of = row.move, after([row.move], slot_of)
         parts = [_phrase(problem, move.sku, move.source, slot_of, final)]
         if row.forced:
-            parts[0] += f"; belongs in {problem.room.title(problem.sku_zone[move.sku])}"
+            parts[0] += f"; belongs in {problem.zoning.title(problem.sku_zone[move.sku])}"
         if move.other != EMPTY:
             phrase = _phrase(problem, move.other, move.target, slot_of, final)
             parts.append(f"{problem.catalogue.ids[move.other]}: {phrase}")

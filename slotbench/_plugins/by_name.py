@@ -1,4 +1,4 @@
-"""One-call functions that take names where the layers below take objects."""
+"""The public functions `simulate`, `route` and `batch`, which accept names as well as objects."""
 
 from collections.abc import Iterable
 
@@ -13,21 +13,43 @@ from slotbench._plugins.lookup import (
     load_router,
     load_scenario,
 )
-from slotbench._routing.batches import group
+from slotbench._routing.batches import form_batches
 from slotbench._routing.router import Router, Tour
 from slotbench._simulation.simulator import Outcome, play
 from slotbench._warehouse.any_layout import AnyLayout
 
-_WORK_AN_ORDER, _LEAST_ORDERS = 5e6, 80  # a search for fewer gets the work of so many
+# The search budget of `batch`, in estimated nanoseconds. Fewer orders get the budget of 80.
+_BUDGET_PER_ORDER, _MIN_BUDGET_ORDERS = 5e6, 80
 
 
 def simulate(
     scenario: ScenarioLike, policy: PolicyLike, seed: int = 0, *, test: bool = False
 ) -> Outcome:
-    """Run one policy on one instance, in this process.
+    """Run one policy on one instance of a scenario, in this process.
 
-    With `test`, the metres are the leaderboard's for any seed. Without, they are for seeds below
-    1,000; from there up, a file of orders gives a training episode, drawn from its history.
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        Anything that `load_scenario` accepts, such as `"grocery[skus=200]"`.
+    policy : str or Policy
+        Anything that `load_policy` accepts, such as `"mcbh[reserved=0.3]"`.
+    seed : int, default 0
+        The instance's seed. Below 1,000, the metres are those of the leaderboard. From 1,000 up, a
+        scenario with fixed orders gives a training episode, taken from its history.
+    test : bool, default False
+        If True, use the test orders for any seed, as the leaderboard does.
+
+    Returns
+    -------
+    Outcome
+        The metres of picking and put-away, and the slots chosen.
+
+    Raises
+    ------
+    InputError
+        If a name or parameter is invalid, or the stock does not fit the layout.
+    IllegalSlotError
+        If the policy chooses a slot that is not free.
     """
     return play(load_scenario(scenario).instance(seed, test=test), load_policy(policy))
 
@@ -39,22 +61,42 @@ def route(
     *,
     classes: Iterable[int] | None = None,
 ) -> Tour:
-    """The tour from the entrance through `slots` to the exit; a slot named twice is visited once.
+    """Return the tour from the entrance through some slots to the exit.
 
-    Left out, the router is `s-shape` on regular aisles and `shortest` on a floor. `classes`
-    gives each slot's weight class, 0 the heaviest, for `heavy-first`.
+    Parameters
+    ----------
+    layout : AnyLayout
+        The warehouse.
+    slots : iterable of int
+        Slot ids in any order. A slot that is listed twice is visited once.
+    router : str or Router, optional
+        The default is `"s-shape"` on regular aisles, and `"shortest"` on a floor.
+    classes : iterable of int, optional
+        The weight class of each slot, with 0 the heaviest, for `"heavy-first"`. The default is 0.
+
+    Returns
+    -------
+    Tour
+        Its length in metres, its visiting order and its path. Without slots, the length is 0.
+
+    Raises
+    ------
+    InputError
+        If a slot id or class is invalid, or the router is unknown or does not suit the layout.
     """
-    walker = load_router(router or layout.default_router)
-    walker.check(layout)
+    chosen_router = load_router(router or layout.default_router)
+    chosen_router.check(layout)
     last = layout.n_slots - 1
     ids = [check_whole("A slot id", slot, 0, last) for slot in slots]
-    ranks = [0] * len(ids) if classes is None else [check_whole("A class", c) for c in classes]
-    if len(ranks) != len(ids):
-        raise InputError(f"{len(ids)} slots need {len(ids)} classes, not {len(ranks)}.")
+    weight_classes = (
+        [0] * len(ids) if classes is None else [check_whole("A class", c) for c in classes]
+    )
+    if len(weight_classes) != len(ids):
+        raise InputError(f"{len(ids)} slots need {len(ids)} classes, not {len(weight_classes)}.")
     if not ids:
         return Tour(0.0, ())
     distinct, first = np.unique(np.array(ids, np.int64), return_index=True)
-    return walker.route(layout, distinct, np.array(ranks, np.int64)[first])
+    return chosen_router.route(layout, distinct, np.array(weight_classes, np.int64)[first])
 
 
 def batch(
@@ -64,15 +106,38 @@ def batch(
     router: str | Router = "s-shape",
     sizes: Iterable[float] | None = None,
 ) -> list[list[int]]:
-    """Group orders, each a list of slot ids, into short tours: lists of the orders' indices.
+    """Group orders into batches, so that the total length of their tours is short.
 
-    The `sizes` of a batch's orders, 1 each unless given, add up to at most `capacity`. A slot that
-    a batch names twice is visited once. On a floor, name a router such as `shortest`.
+    The search is deterministic, and its result is never longer than batching the orders in the
+    order given.
+
+    Parameters
+    ----------
+    layout : AnyLayout
+        The warehouse.
+    orders : iterable of iterable of int
+        The slot ids of each order. A slot that occurs twice in a batch is visited once.
+    capacity : float
+        The maximum total size of a batch, above 0.
+    router : str or Router, default "s-shape"
+        The router of the tours. On a floor, name one that suits it, such as `"shortest"`.
+    sizes : iterable of float, optional
+        The size of each order, in the unit of `capacity`. The default is 1.
+
+    Returns
+    -------
+    list of list of int
+        The indices of the orders in each batch.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or a single order is larger than the capacity.
     """
     if not isinstance(layout, AnyLayout):
         raise InputError(f"{layout!r:.60} is no layout. Read one with slotbench.read_layout.")
-    walker, last = load_router(router), layout.n_slots - 1
-    walker.check(layout)
+    chosen_router, last = load_router(router), layout.n_slots - 1
+    chosen_router.check(layout)
     if not (limit := check_number("capacity", capacity)):
         raise InputError("capacity must be above 0.")
     listed = []
@@ -96,8 +161,10 @@ def batch(
         return []
     slots = np.array([slot for order in listed for slot in order], np.int64)
     lines = slots, offsets_of([len(order) for order in listed]), 0 * slots
-    work = _WORK_AN_ORDER * max(_LEAST_ORDERS / len(listed), 1)
-    # Sizes such as 0.1 add up to a hair more than they should.
-    batch_of = group(walker, layout, lines, np.array(loads), limit * (1 + 1e-12), work)
+    budget = _BUDGET_PER_ORDER * max(_MIN_BUDGET_ORDERS / len(listed), 1)
+    # The tolerance allows for rounding error in sums of sizes such as 0.1.
+    batch_of = form_batches(
+        chosen_router, layout, lines, np.array(loads), limit * (1 + 1e-12), budget
+    )
     by_batch = np.split(np.argsort(batch_of, kind="stable"), np.bincount(batch_of).cumsum()[:-1])
     return [each.tolist() for each in by_batch]

@@ -1,1 +1,1 @@
-"""From a scenario and a seed, through arrivals and picks, to metres."""
+"""Scenarios, stock rules, the base classes of policies, and the simulator that scores them."""

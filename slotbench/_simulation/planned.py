@@ -1,4 +1,4 @@
-"""Turning a plan of home slots into steps."""
+"""The base class of policies that plan a home slot for every SKU."""
 
 import copy
 from abc import abstractmethod
@@ -9,14 +9,27 @@ from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._simulation.policy import WavePolicy
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.state import State
-from slotbench._simulation.within import within_zone
+from slotbench._simulation.zone_subproblem import zone_subproblem
 
 
 class PlannedPolicy(WavePolicy):
-    """Plans the whole warehouse. An arrival goes home, or where it best keeps the plan.
+    """A policy that plans the whole warehouse, and then sends each arrival to its home slot.
 
-    Where there are zones, a copy of the policy plans each as a warehouse of its own, with its slots
-    and SKUs numbered afresh. One that minds `problem.sku_zone` itself sets `by_zone = False`.
+    A subclass implements `plan`. If no home slot is free, an arrival takes the free slot with the
+    lowest `detour`.
+
+    Parameters
+    ----------
+    refit : int, default 0
+        If above 0, plan again after this many orders, as in `WavePolicy`.
+
+    Attributes
+    ----------
+    owner : ndarray of shape (slots,)
+        The plan: the SKU whose home each slot is, or EMPTY.
+    by_zone : bool, default True
+        If True, a copy of the policy plans each zone as a separate warehouse, with its slots and
+        SKUs renumbered. A subclass that respects `problem.sku_zone` itself sets this to False.
     """
 
     owner: IntArray  # (slots,) the plan
@@ -24,15 +37,47 @@ class PlannedPolicy(WavePolicy):
 
     @abstractmethod
     def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
-        """For each slot, the SKU whose home it is, or EMPTY. A SKU needs `problem.loads[sku]`."""
+        """Assign home slots to the SKUs.
+
+        Parameters
+        ----------
+        problem : Problem
+            The warehouse and its order history. A SKU needs `problem.loads[sku]` slots.
+        rng : numpy.random.Generator
+            The source of randomness.
+
+        Returns
+        -------
+        ndarray of int, of shape (slots,)
+            The SKU whose home each slot is, or EMPTY.
+        """
 
     def detour(self, home: int, slots: IntArray) -> FloatArray:
-        """How badly each of `slots` stands in for `home`: its own aisle first, then by the walk."""
+        """Return the cost of using other slots in place of a home slot that is taken.
+
+        The default is the walking distance, plus the length of an aisle for slots in another aisle.
+
+        Parameters
+        ----------
+        home : int
+            The home slot.
+        slots : ndarray of int
+            The free slots to compare.
+
+        Returns
+        -------
+        ndarray of float
+            A cost for each of `slots`. The lowest is chosen.
+        """
         layout = self.problem.layout
         other_aisle = layout.aisle[slots] != layout.aisle[home]
         return layout.distance(home, slots) + other_aisle * layout.depth_m
 
     def fit(self) -> None:
+        """Call `plan`, for each zone if `by_zone` is set, and store the result in `owner`.
+
+        `ValueError` is raised if the plan is not a SKU or EMPTY for each slot.
+        """
         layout, n_skus = self.problem.layout, len(self.problem.catalogue)
         self._zone_planners: dict[int, tuple[PlannedPolicy, IntArray]] = {}  # each with its slots
         self.owner = owner = (
@@ -44,8 +89,8 @@ class PlannedPolicy(WavePolicy):
     def _plan(self) -> IntArray:
         n_slots, n_skus = self.problem.layout.n_slots, len(self.problem.catalogue)
         owner = np.asarray(self.plan(self.problem, self.rng))
-        sound = owner.shape == (n_slots,) and owner.dtype.kind == "i"
-        if not sound or owner.min() < EMPTY or owner.max() >= n_skus:
+        well_formed = owner.shape == (n_slots,) and owner.dtype.kind == "i"
+        if not well_formed or owner.min() < EMPTY or owner.max() >= n_skus:
             raise ValueError(f"a plan is a SKU or EMPTY for each of the {n_slots} slots")
         return owner
 
@@ -53,7 +98,7 @@ class PlannedPolicy(WavePolicy):
         owner = np.full(self.problem.layout.n_slots, EMPTY)
         for zone in np.unique(self.problem.sku_zone).tolist():
             planner = copy.copy(self)
-            planner.problem, skus, slots = within_zone(self.problem, zone)
+            planner.problem, skus, slots = zone_subproblem(self.problem, zone)
             planner.fit()
             owner[slots] = np.append(skus, EMPTY)[planner.owner]
             self._zone_planners[zone] = planner, slots
@@ -62,10 +107,13 @@ class PlannedPolicy(WavePolicy):
     def _detour(self, zone: int, home: int, slots: IntArray) -> FloatArray:
         if not self._zone_planners:
             return self.detour(home, slots)
-        planner, own = self._zone_planners[zone]
-        return planner.detour(int(np.searchsorted(own, home)), np.searchsorted(own, slots))
+        planner, zone_slots = self._zone_planners[zone]
+        return planner.detour(
+            int(np.searchsorted(zone_slots, home)), np.searchsorted(zone_slots, slots)
+        )
 
     def place_wave(self, state: State) -> IntArray:
+        """Give each arrival a free home slot, and the rest the slots with the lowest `detour`."""
         wave, free = state.wave, state.free.copy()
         slots = np.full(len(wave), EMPTY)
         by_sku = np.argsort(wave, kind="stable")
@@ -73,15 +121,15 @@ class PlannedPolicy(WavePolicy):
             homes = self._homes_of(wave[arrivals[0]])
             homes = homes[free[homes]][: len(arrivals)]
             slots[arrivals[: len(homes)]], free[homes] = homes, False
-        others, zone, nearest = np.flatnonzero(free), state.zone, state.layout.nearest_first
+        remaining, zone, nearest = np.flatnonzero(free), state.zone, state.layout.nearest_first
         farthest = nearest[state.layout.zone[nearest] == zone][-1]
         for turn, arrival in enumerate(np.flatnonzero(slots == EMPTY)):
             homes = self._homes_of(wave[arrival])
             home = homes[turn % len(homes)] if len(homes) else farthest
-            best = self._detour(zone, int(home), others).argmin()
-            slots[arrival], others = others[best], np.delete(others, best)
+            best = self._detour(zone, int(home), remaining).argmin()
+            slots[arrival], remaining = remaining[best], np.delete(remaining, best)
         return slots
 
     def _homes_of(self, sku: int) -> IntArray:
-        """Nearest the exit first."""
+        """Return a SKU's home slots, the one nearest the exit first."""
         return self._homes[self._bounds[sku] : self._bounds[sku + 1]]

@@ -14,18 +14,47 @@ from slotbench._warehouse.orders import Orders
 
 
 class Policy(ABC):
-    """Chooses a slot for each arrival. Its parameters are its constructor's keywords."""
+    """The base class of storage policies, which choose a slot for each arriving load.
+
+    A subclass must implement `choose`. Its parameters are the keywords of its constructor.
+
+    Attributes
+    ----------
+    problem : Problem
+        The problem of the current run, set by `reset`.
+    rng : numpy.random.Generator
+        The random generator of the current run, set by `reset`.
+    """
 
     problem: Problem
     rng: np.random.Generator
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        """Called before each run. Take all chance from `rng`, and keep nothing from earlier runs."""
+        """Prepare for a new run. An override should call this, and keep nothing from earlier runs.
+
+        Parameters
+        ----------
+        problem : Problem
+            The warehouse and its order history.
+        rng : numpy.random.Generator
+            The generator to draw all random numbers from, so that runs are reproducible.
+        """
         self.problem, self.rng = problem, rng
 
     @abstractmethod
     def choose(self, state: State) -> int:
-        """A free slot for `state.sku`."""
+        """Choose the slot for the arriving load, whose SKU is `state.sku`.
+
+        Parameters
+        ----------
+        state : State
+            The current state of the warehouse.
+
+        Returns
+        -------
+        int
+            The id of a slot that is free in `state.free`.
+        """
 
     def improve(
         self,
@@ -35,19 +64,40 @@ class Policy(ABC):
         most: int,
         rng: np.random.Generator,
     ) -> IntArray | None:
-        """For `slotbench plan`: a better slot for each SKU than today's, `slot_of`.
+        """Improve an existing slotting, for `slotbench plan`. Overriding this is optional.
 
-        At most `most` SKUs change place, and only among the `usable` slots. With None, the plan
-        makes for the slotting that this policy gives an empty warehouse.
+        Parameters
+        ----------
+        problem : Problem
+            The warehouse and its order history.
+        slot_of : ndarray of shape (skus,)
+            The current slot of each SKU.
+        usable : ndarray of bool, of shape (slots,)
+            The slots that SKUs may be moved out of and into.
+        most : int
+            The maximum number of SKUs that may change slot.
+        rng : numpy.random.Generator
+            The source of randomness.
+
+        Returns
+        -------
+        ndarray of shape (skus,) or None
+            The new slot of each SKU. With None, which is the default, the plan moves toward the
+            slotting that this policy gives an empty warehouse.
         """
         return None
 
 
 class WavePolicy(Policy):
-    """Slots a whole wave at once, and hands the slots out one by one.
+    """A policy that assigns the slots of a whole wave of arrivals at once.
 
-    What it learns from the history belongs in `fit`. With `refit=N`, `fit` is called again between
-    waves once N more orders have been picked, on the latest orders: as many as the history has.
+    A subclass implements `place_wave`, and learns from the history in `fit`.
+
+    Parameters
+    ----------
+    refit : int, default 0
+        If above 0, `fit` is called again before a wave once this many more orders have been picked.
+        The history is then the latest orders, as many as the original history had.
     """
 
     refit = 0
@@ -56,22 +106,39 @@ class WavePolicy(Policy):
         self.refit = check_whole("refit", refit)
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Prepare for a new run, as in `Policy.reset`, and call `fit`."""
         super().reset(problem, rng)
-        self._waiting: list[int] = []  # the rest of this wave's slots, last first
+        self._planned_slots: list[int] = []  # the rest of this wave's slots, last first
         self._expected = (-1, -1)  # the wave and the step that those are for
         self._fitted_at = 0
         self.fit()
 
     def fit(self) -> None:
-        """Learn from `self.problem`."""
+        """Learn from `self.problem`. The default does nothing."""
 
     @abstractmethod
     def place_wave(self, state: State) -> ArrayLike:
-        """A different free slot for each arrival in `state.wave`."""
+        """Choose the slots for all arrivals in `state.wave`.
+
+        Parameters
+        ----------
+        state : State
+            The current state of the warehouse.
+
+        Returns
+        -------
+        array-like of int
+            A different free slot for each element of `state.wave`, in the same order.
+        """
 
     def choose(self, state: State) -> int:
-        in_step = self._waiting and self._expected == (state.wave_number, state.step)
-        if not (in_step and self._still_free(state, self._waiting[-1])):
+        """Return the next of the slots from `place_wave`, calling that when a new wave starts.
+
+        It is also called again if the slots no longer apply, because someone else acted in an
+        environment. `IllegalSlotError` is raised if it returns the wrong number of slots.
+        """
+        plan_is_current = self._planned_slots and self._expected == (state.wave_number, state.step)
+        if not (plan_is_current and self._still_free(state, self._planned_slots[-1])):
             if self.refit and state.orders_picked >= self._fitted_at + self.refit:
                 self._fit_again(state)
             slots = np.asarray(self.place_wave(state))
@@ -79,13 +146,13 @@ class WavePolicy(Policy):
                 raise IllegalSlotError(
                     f"place_wave gave {slots.size} slots for {len(state.wave)} arrivals"
                 )
-            self._waiting = slots[::-1].tolist()
+            self._planned_slots = slots[::-1].tolist()
         self._expected = state.wave_number, state.step + 1
-        return self._waiting.pop()
+        return self._planned_slots.pop()
 
     @staticmethod
     def _still_free(state: State, slot: int) -> bool:
-        """False where someone else acted in the env; what is no slot is the simulator's to name."""
+        """Return False if the slot has been taken. An invalid id passes, for the simulator to report."""
         return slot not in range(len(state.layout.x)) or state.is_free(slot)
 
     def _fit_again(self, state: State) -> None:

@@ -1,4 +1,4 @@
-"""What a policy may know before the first arrival."""
+"""The problem that a policy is given, and the metres of picking orders under a slotting."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,23 +7,57 @@ import numpy as np
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray, Value, frozen, offsets_of
 from slotbench._base.errors import IllegalSlotError, InputError, check_choice, check_whole
-from slotbench._routing.batches import group
+from slotbench._routing.batches import form_batches
 from slotbench._routing.router import Router
-from slotbench._simulation.room import Room
 from slotbench._simulation.schedule import PickFace, StockRule, UnitLoad
+from slotbench._simulation.zoning import Zoning
 from slotbench._warehouse.associations import Associations
 from slotbench._warehouse.layout import SomeLayout
 from slotbench._warehouse.orders import Catalogue, Orders
 
 BATCHINGS = ("arrival", "savings")
-_MOST_BATCH = 10_000
-_WINDOW_ORDERS, _WINDOW_BATCHES = 64, 4  # at least
-_WORK_AN_ORDER = 1e5
+_MAX_BATCH = 10_000
+_WINDOW_ORDERS, _WINDOW_BATCHES = 64, 4  # the minimum size of a batching window
+_BUDGET_PER_ORDER = 1e5  # of the batching search, in estimated nanoseconds
 
 
 @dataclass(frozen=True, eq=False)
 class Problem(Value):
-    """The warehouse and its past. Nothing here depends on the orders to come."""
+    """What a policy knows before the first arrival. Nothing in it depends on future orders.
+
+    Parameters
+    ----------
+    layout : AnyLayout
+        The warehouse.
+    catalogue : Catalogue
+        The SKUs.
+    history : Orders
+        The past orders, which a policy may learn from.
+    router : Router
+        The router of pick tours.
+    loads : array-like of shape (skus,)
+        The number of slots that one lot of each SKU fills. It is 1 under pick-face stock.
+    stock_rule : {"pick-face", "unit-load"}, default "pick-face"
+        The name of the stock rule.
+    opens_empty : bool, default True
+        Whether the warehouse starts empty, so that the policy places the opening stock.
+    stock : PickFace or UnitLoad, optional
+        The stock rule's settings. Its defaults are used if this is omitted or is the other rule.
+    putaway_router : Router, optional
+        The router of put-away tours. None stands for `router`.
+    truck_capacity : int, default 30
+        The maximum number of loads on a put-away tour.
+    batch : int, default 1
+        The maximum number of orders on a pick tour, up to 10,000.
+    batching : {"arrival", "savings"}, default "arrival"
+        Whether a tour takes the next orders, or those that save most together.
+
+    Raises
+    ------
+    InputError
+        If `batch` or `batching` is invalid, or batches by savings are combined with unit-load
+        stock.
+    """
 
     layout: SomeLayout
     catalogue: Catalogue
@@ -46,27 +80,61 @@ class Problem(Value):
 
     @cached_property
     def associations(self) -> Associations:
-        """The history's SKU pairs, mined on first use."""
+        """The association measures of the history, computed on first use."""
         return Associations(self.history)
 
     @cached_property
-    def room(self) -> Room:
-        return Room.of(self.layout, self.catalogue)
+    def zoning(self) -> Zoning:
+        """The zones: their `names`, their `sizes` in usable slots, and `sku_zone`."""
+        return Zoning.from_layout(self.layout, self.catalogue)
+
+    @property
+    def room(self) -> Zoning:
+        """An alias of `zoning`."""
+        return self.zoning
 
     @property
     def sku_zone(self) -> IntArray:  # (skus,)
-        """A SKU goes only to slots with its number in `layout.zone`."""
-        return self.room.sku_zone
+        """Each SKU's zone number. A SKU may only take slots with that number in `layout.zone`."""
+        return self.zoning.sku_zone
 
     def deal(self, skus: IntArray, slots: IntArray) -> IntArray:
-        """For each of `skus` in turn, the first of `slots` that is left in its zone."""
+        """Assign slots to SKUs in order, giving each the first unassigned slot of its zone.
+
+        Parameters
+        ----------
+        skus : ndarray of int
+            The SKUs, in order of priority. A SKU may be repeated.
+        slots : ndarray of int
+            Distinct slot ids, in order of preference. Each zone must have enough of them.
+
+        Returns
+        -------
+        ndarray of int
+            The slot of each element of `skus`.
+        """
         dealt, wanted, zone = np.empty(len(skus), np.int64), self.sku_zone[skus], self.layout.zone
         for number, count in zip(*np.unique(wanted, return_counts=True), strict=True):
             dealt[wanted == number] = slots[zone[slots] == number][:count]
         return dealt
 
     def draw(self, skus: IntArray, slots: IntArray, rng: np.random.Generator) -> IntArray:
-        """For each of `skus`, any of the `slots` in its zone, which must have one."""
+        """Draw a random slot for each SKU from its zone, with replacement.
+
+        Parameters
+        ----------
+        skus : ndarray of int
+            The SKUs, in any shape.
+        slots : ndarray of int
+            The slot ids to draw from. They must include one in each SKU's zone.
+        rng : numpy.random.Generator
+            The source of randomness.
+
+        Returns
+        -------
+        ndarray of int
+            Slot ids, in the shape of `skus`.
+        """
         by_zone = slots[np.argsort(self.layout.zone[slots], kind="stable")]
         zones, wanted = self.layout.zone[by_zone], self.sku_zone[skus]
         first, end = np.searchsorted(zones, wanted), np.searchsorted(zones, wanted, "right")
@@ -74,31 +142,70 @@ class Problem(Value):
         return by_zone[first + drawn * (end - first) // len(slots)]
 
     def loads_of(self, skus: IntArray) -> IntArray:
-        """`skus`, each repeated once for every slot that it needs."""
+        """Repeat each SKU once for every slot that its lot fills.
+
+        Parameters
+        ----------
+        skus : ndarray of int
+            SKU indices.
+
+        Returns
+        -------
+        ndarray of int
+            The SKU of each load, in the order of `skus`.
+        """
         return np.repeat(skus, self.loads[skus])
 
     def tour_lengths(self, orders: Orders, slot_of: IntArray) -> FloatArray:
-        """The metres of each order, were every SKU picked from `slot_of[sku]`.
+        """Return the metres of picking each order under a fixed slotting.
 
-        Lines of a SKU whose slot is EMPTY are skipped. The orders of a batch share its tour's
-        metres by their lines.
+        The orders of a batch share its tour's metres in proportion to their lines.
+
+        Parameters
+        ----------
+        orders : Orders
+            The orders to pick.
+        slot_of : ndarray of shape (skus,)
+            The slot that each SKU is picked from. Lines of a SKU whose slot is EMPTY are skipped.
+
+        Returns
+        -------
+        ndarray of shape (orders,)
+            Metres.
         """
-        return picked(self, orders, slot_of)[0]
+        return pick_orders(self, orders, slot_of)[0]
 
     def batches(self, orders: Orders, slot_of: IntArray) -> IntArray:
-        """For each order the number of its tour, were they all picked with no wave between."""
+        """Group orders into tours as the simulator would if no wave arrived between them.
+
+        Parameters
+        ----------
+        orders : Orders
+            The orders to group.
+        slot_of : ndarray of shape (skus,)
+            The slot of each SKU, or EMPTY. Only batching by savings uses it.
+
+        Returns
+        -------
+        ndarray of shape (orders,)
+            The number of each order's tour, from 0.
+        """
         if self.batching == "arrival" or self.batch == 1:
             return np.arange(len(orders)) // self.batch
-        tour_of, size, tours = np.empty(len(orders), np.int64), window(self), 0
+        tour_of, size, tours = np.empty(len(orders), np.int64), batching_window(self), 0
         for first in range(0, len(orders), size):
             part = orders[first : first + size]
-            lines, ones = self._lines(part, slot_of), np.ones(len(part))
-            found = group(self.router, self.layout, lines, ones, self.batch, _WORK_AN_ORDER)
+            lines, ones = self._router_input(part, slot_of), np.ones(len(part))
+            found = form_batches(
+                self.router, self.layout, lines, ones, self.batch, _BUDGET_PER_ORDER
+            )
             tour_of[first : first + size], tours = tours + found, tours + found.max() + 1
         return tour_of
 
-    def _lines(self, orders: Orders, slot_of: IntArray) -> tuple[IntArray, IntArray, IntArray]:
-        """The slots, offsets and classes that a router takes."""
+    def _router_input(
+        self, orders: Orders, slot_of: IntArray
+    ) -> tuple[IntArray, IntArray, IntArray]:
+        """Return the slots, offsets and weight classes of the orders, without unplaced SKUs."""
         slots, classes = slot_of[orders.skus], self.catalogue.weight_class[orders.skus]
         offsets, placed = orders.offsets.copy(), slots != EMPTY
         if not placed.all():
@@ -107,7 +214,8 @@ class Problem(Value):
 
 
 def check_batch(batch: int, batching: str, stock_rule: str) -> None:
-    check_whole("batch", batch, 1, _MOST_BATCH)
+    """Refuse invalid batch settings, and batching by savings under unit-load stock."""
+    check_whole("batch", batch, 1, _MAX_BATCH)
     check_choice("batching", batching, BATCHINGS)
     if batch > 1 and batching == "savings" and stock_rule == UnitLoad.name:
         raise InputError(
@@ -116,44 +224,49 @@ def check_batch(batch: int, batching: str, stock_rule: str) -> None:
         )
 
 
-def window(problem: Problem) -> int:
-    """The orders that `savings` groups together: a whole number of full batches."""
+def batching_window(problem: Problem) -> int:
+    """Return how many consecutive orders are batched together by savings: a multiple of `batch`."""
     return problem.batch * max(-(-_WINDOW_ORDERS // problem.batch), _WINDOW_BATCHES)
 
 
-def merged(orders: Orders, tour_of: IntArray) -> Orders:
-    """An order for each tour, with all the lines of its own."""
+def merge_into_tours(orders: Orders, tour_of: IntArray) -> Orders:
+    """Return one order for each tour, containing the lines of all the tour's orders."""
     tours = tour_of[orders.line_orders]
     return Orders.from_lines(tours, orders.skus, orders.quantities, n_skus=orders.n_skus)
 
 
-def walked(problem: Problem, tours: Orders, slot_of: IntArray) -> FloatArray:
-    """The metres of each, as a tour of its own."""
-    return problem.router.lengths(problem.layout, *problem._lines(tours, slot_of))
+def route_tours(problem: Problem, tours: Orders, slot_of: IntArray) -> FloatArray:
+    """Return the metres of each of `tours`, routed on its own without further batching."""
+    return problem.router.lengths(problem.layout, *problem._router_input(tours, slot_of))
 
 
-def shares(orders: Orders, tour_of: IntArray, slot_of: IntArray) -> FloatArray:
-    """Each order's share of its tour."""
+def tour_shares(orders: Orders, tour_of: IntArray, slot_of: IntArray) -> FloatArray:
+    """Return each order's share of the lines of its tour, counting only placed SKUs."""
     lines = np.bincount(orders.line_orders, slot_of[orders.skus] != EMPTY, len(orders))
     return lines / np.maximum(np.bincount(tour_of, lines), 1)[tour_of]
 
 
-def picked(problem: Problem, orders: Orders, slot_of: IntArray) -> tuple[FloatArray, Orders]:
-    """The metres of each order, and the tours."""
+def pick_orders(problem: Problem, orders: Orders, slot_of: IntArray) -> tuple[FloatArray, Orders]:
+    """Batch and route the orders. Return the metres of each order, and the tours as orders."""
     if problem.batch == 1:
-        return walked(problem, orders, slot_of), orders
+        return route_tours(problem, orders, slot_of), orders
     tour_of = problem.batches(orders, slot_of)
-    tours = merged(orders, tour_of)
-    return walked(problem, tours, slot_of)[tour_of] * shares(orders, tour_of, slot_of), tours
+    tours = merge_into_tours(orders, tour_of)
+    return route_tours(problem, tours, slot_of)[tour_of] * tour_shares(
+        orders, tour_of, slot_of
+    ), tours
 
 
 def check_zone(problem: Problem, sku: int, slot: int) -> None:
-    """Refuse a slot outside the SKU's zone."""
-    zone, room = problem.layout.zone[slot], problem.room
-    if zone == len(room.names):
+    """Raise `IllegalSlotError` if the slot is blocked or is outside the SKU's zone."""
+    zone, zoning = problem.layout.zone[slot], problem.zoning
+    if zone == len(zoning.names):
         raise IllegalSlotError(f"slot {slot} is blocked, and no SKU may take it")
-    if zone != room.sku_zone[sku]:
+    if zone != zoning.sku_zone[sku]:
         raise IllegalSlotError(
-            f"slot {slot} is in {room.title(zone)}, and SKU {problem.catalogue.ids[sku]!r} belongs "
-            f"in {room.title(room.sku_zone[sku])}"
+            f"slot {slot} is in {zoning.title(zone)}, and SKU {problem.catalogue.ids[sku]!r} belongs "
+            f"in {zoning.title(zoning.sku_zone[sku])}"
         )
+
+
+merged = merge_into_tours  # TEMPORARY

@@ -1,4 +1,4 @@
-"""Looking ahead without seeing the future: the present state, played on with orders of the past."""
+"""Rollouts: simulating ahead from the current state, on orders sampled from the history."""
 
 import copy
 from collections.abc import Iterable
@@ -9,16 +9,30 @@ from slotbench._base.arrays import EMPTY
 from slotbench._base.errors import InputError, check_whole
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.scenario import Instance
-from slotbench._simulation.simulator import Outcome, Simulator, finish
+from slotbench._simulation.simulator import Outcome, Simulator, run_to_end
 from slotbench._simulation.state import State
 
 
-class Rehearsal:
-    """A copy of the present, and `orders` orders drawn from the history to play it forward on.
+class Rollout:
+    """A snapshot of the current state, with sampled orders on which to simulate ahead.
 
-    Every `play` starts from that copy and meets the same orders and arrivals, so the difference of
-    two is paired. SKUs that are neither in stock nor arriving are left out of the orders. How much
-    of a pick face's lot is left is not known to a policy, and is drawn.
+    Every call of `play` starts from the snapshot and meets the same orders and arrivals, so two
+    results can be compared as a pair. SKUs that are neither in stock nor arriving are left out of
+    the orders. A policy cannot know how much of a pick face's lot is left, so that is sampled too.
+
+    Parameters
+    ----------
+    state : State
+        The state to start from.
+    orders : int
+        The number of orders to draw from the history, with replacement.
+    rng : numpy.random.Generator
+        The source of randomness.
+
+    Raises
+    ------
+    InputError
+        If the history is empty, the episode has ended, or `orders` is below 1.
     """
 
     def __init__(self, state: State, orders: int, rng: np.random.Generator) -> None:
@@ -30,7 +44,7 @@ class Rehearsal:
         ]
         held = np.concatenate((racks.occupant[racks.occupant != EMPTY], racks.wave[racks.placed :]))
         stock = np.bincount(held, minlength=len(problem.catalogue))
-        future, schedule = problem.stock.resume(problem.history, drawn, stock, problem.room, rng)
+        future, schedule = problem.stock.resume(problem.history, drawn, stock, problem.zoning, rng)
         instance = Instance(
             int(rng.integers(2**63)),
             problem,
@@ -40,18 +54,38 @@ class Rehearsal:
             problem.putaway_router or problem.router,
             problem.truck_capacity,
         )
-        self._present = Simulator(instance, trusted=True, racks=racks)
+        self._snapshot = Simulator(instance, trusted=True, racks=racks)
 
     def play(self, policy: Policy, first: Iterable[int] = ()) -> Outcome:
-        """The next arrivals take the slots `first`, and `policy`, which is reset, does the rest.
+        """Simulate from the snapshot to the end of the sampled orders.
 
-        The metres are those from here on. Give another policy object than the one that is asking.
+        Parameters
+        ----------
+        policy : Policy
+            The policy that makes the decisions. It is reset, so it must not be the calling policy.
+        first : iterable of int, optional
+            Slots for the next arrivals, which are placed before `policy` takes over.
+
+        Returns
+        -------
+        Outcome
+            The decisions and metres from the snapshot on.
+
+        Raises
+        ------
+        InputError
+            If `policy` is not a `Policy`, or `first` has more slots than there are arrivals.
+        IllegalSlotError
+            If a slot in `first`, or one that the policy chooses, is not free.
         """
         if not isinstance(policy, Policy):
             raise InputError(f"A rehearsal plays a Policy object, not {policy!r:.60}.")
-        simulator = copy.deepcopy(self._present)
+        simulator = copy.deepcopy(self._snapshot)
         for slot in first:
             if simulator.done:
                 raise InputError("first has more slots than the rehearsal has arrivals.")
             simulator.place(slot)
-        return finish(simulator, policy)
+        return run_to_end(simulator, policy)
+
+
+Rehearsal = Rollout  # the name under which it was released

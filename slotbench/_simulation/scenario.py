@@ -13,33 +13,50 @@ from slotbench._base.errors import InputError, check_choice, check_whole
 from slotbench._routing import names
 from slotbench._routing.router import Router
 from slotbench._simulation.problem import Problem, check_batch
-from slotbench._simulation.room import Room
 from slotbench._simulation.schedule import PickFace, Schedule, StockRule, UnitLoad
+from slotbench._simulation.zoning import Zoning
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import SomeLayout
 from slotbench._warehouse.orders import Catalogue, Orders
 
-FIRST_TRAINING_SEED = 1000  # the leaderboard uses the seeds below
+FIRST_TRAINING_SEED = 1000  # the lowest training seed; the leaderboard's test seeds are below it
 OPENINGS = ("empty", "random", "stale")
 _PICK_FACE = PickFace()
 
 
 class _TestSeed(int):
-    """A seed of any size that counts as the leaderboard's, whatever functions hand it on."""
+    """A seed that is marked as a test seed whatever its value. The mark survives being passed on."""
 
 
 @dataclass(frozen=True, eq=False)
 class OrderBook(Value):
-    """The SKUs, the orders that policies may study, and the later ones that they are scored on.
+    """The SKUs, the past orders that policies may study, and the future ones that score them.
 
-    As a scenario's orders, it is the same for every leaderboard seed. Training seeds get its
-    history alone, split again, so nothing is ever trained on the test orders.
+    An order book can be a scenario's `orders`, since calling it with a seed returns an order book.
+    Every test seed gets the book itself. A training seed gets only the history, split 80:20 into a
+    new history and future, so that nothing is trained on the test orders.
+
+    Parameters
+    ----------
+    catalogue : Catalogue
+        The SKUs.
+    history, future : Orders
+        The orders before and after the start of the simulation.
+    launch : array-like of shape (skus,), optional
+        For each SKU, the index of the first future order that may contain it. The default is 0,
+        which means that the SKU is in the opening stock.
+
+    Raises
+    ------
+    InputError
+        If the arguments disagree on the number of SKUs, `future` is empty, or a SKU is ordered
+        before its launch.
     """
 
     catalogue: Catalogue
     history: Orders
     future: Orders
-    launch: IntArray = None  # type: ignore[assignment]  # (skus,) no earlier future order has it
+    launch: IntArray = None  # type: ignore[assignment]  # (skus,) the first future order it may be in
 
     def __post_init__(self) -> None:
         n_skus = len(self.catalogue)
@@ -59,7 +76,7 @@ class OrderBook(Value):
         return OrderBook(self.catalogue, self.history[:cut], self.history[cut:])
 
     def _reshuffled(self, rng: np.random.Generator) -> "OrderBook":
-        """The same shop on other days: each future order moves by up to a tenth of the stream."""
+        """Return a copy with the future orders shuffled locally, by up to about a tenth of their number."""
         count = len(self.future)
         future = self.future[np.argsort(np.arange(count) + rng.random(count) * max(count / 10, 3))]
         first_ordered = np.full(len(self.catalogue), count)
@@ -71,7 +88,27 @@ class OrderBook(Value):
 
 @dataclass(frozen=True, eq=False)
 class Instance(Immutable):
-    """Everything that one episode is made of. Policies are shown `problem` only."""
+    """Everything that determines one episode. `Scenario.instance` builds it.
+
+    Policies are shown only `problem`.
+
+    Attributes
+    ----------
+    seed : int
+        The seed, from which the policy's random generator is derived.
+    problem : Problem
+        The warehouse and its order history.
+    future : Orders
+        The orders to be picked.
+    schedule : Schedule
+        The opening stock and the waves of arrivals.
+    opening_slots : ndarray of shape (loads,)
+        The slot of each load in `schedule.opening`, or EMPTY where the policy is to place it.
+    putaway_router : Router
+        The router of put-away tours.
+    truck_capacity : int
+        The maximum number of loads on a put-away tour.
+    """
 
     seed: int
     problem: Problem
@@ -84,12 +121,37 @@ class Instance(Immutable):
 
 @dataclass(frozen=True, eq=False)
 class Scenario(Immutable):
-    """A layout, a source of orders, a stock rule, routers and an opening state.
+    """A benchmark setting: a layout, a source of orders, a stock rule, routers and an opening state.
 
-    `orders` is an `OrderBook`, or a function from a seed to one. `opening` is `empty`, `random`,
-    `stale` (by turnover in the oldest tenth of the history), or a dict from SKU ids to slots; SKUs
-    that the dict lacks, or has outside their zone, arrive in a first wave. Up to `batch` orders
-    share a pick tour: by `arrival` the next ones, by `savings` those that save most together.
+    Parameters
+    ----------
+    name : str
+        The name used in messages.
+    layout : AnyLayout
+        The warehouse.
+    orders : OrderBook or callable
+        An order book, or a function from a seed to one.
+    stock : PickFace or UnitLoad, default PickFace()
+        The rule that decides which SKU arrives when.
+    router : str or Router, optional
+        The router of pick tours. The default is `"s-shape"`, or `"shortest"` on a floor.
+    putaway_router : str or Router, optional
+        The router of put-away tours. The default is `router`.
+    opening : {"empty", "random", "stale"} or dict, default "empty"
+        How the warehouse starts. `"stale"` slots the SKUs by their turnover in the oldest tenth of
+        the history. A dict maps SKU ids to slots, and needs pick-face stock. SKUs that it lacks, or
+        places outside their zone, arrive in a first wave.
+    truck_capacity : int, default 30
+        The maximum number of loads on a put-away tour.
+    batch : int, default 1
+        The maximum number of orders on a pick tour.
+    batching : {"arrival", "savings"}, default "arrival"
+        Whether a tour takes the next orders, or those that save most together.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or two arguments cannot be combined.
     """
 
     name: str
@@ -123,31 +185,61 @@ class Scenario(Immutable):
                 raise InputError(f"SKUs {holders[slot]!r} and {sku!r} are both in slot {slot}.")
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy with other values."""
+        """Return a copy with some of the constructor's arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by name.
+
+        Returns
+        -------
+        Scenario
+            The copy, validated like any new scenario.
+        """
         return dataclasses.replace(self, **changes)
 
     def instance(self, seed: int, *, test: bool = False) -> Instance:
-        """The orders, arrivals and opening stock of one seed: the same in any process.
+        """Build the orders, arrivals and opening stock of one seed. Any process gives the same.
 
-        With `test`, a fixed `OrderBook` gives its test orders even for a seed from 1,000 up.
+        Parameters
+        ----------
+        seed : int
+            A non-negative seed. Those from 1,000 up are training seeds.
+        test : bool, default False
+            If True, the seed counts as a test seed, so a fixed `OrderBook` gives its test orders.
+
+        Returns
+        -------
+        Instance
+            The episode, ready for `kit.play`.
+
+        Raises
+        ------
+        InputError
+            If the seed is invalid, a router does not suit the layout, or the stock does not fit.
         """
         seed = check_whole("seed", seed)
         return instance_of(self, self.orders(_TestSeed(seed) if test else seed), seed)
 
 
 def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0) -> Instance:
-    """The instance for orders already drawn. Replays from 1 up reshuffle them, at little cost."""
+    """Build the instance for orders that are already generated.
+
+    A `replay` above 0 gives a cheap variation, with reshuffled future orders and other random lots
+    and opening slots.
+    """
     if not isinstance(book, OrderBook):
         raise InputError(f"The orders of {scenario.name} must give a slotbench.OrderBook.")
     if replay:
         book = book._reshuffled(random_stream(seed, "replay", replay))
-    (layout, catalogue), stock = _zoned(scenario, book.catalogue), scenario.stock
+    (layout, catalogue), stock = _resolve_zones(scenario, book.catalogue), scenario.stock
     router = names.find_router(scenario.router)
     putaway_router = names.find_router(scenario.putaway_router or router)
-    for walker in (router, putaway_router):
-        walker.check(layout)
-    room = Room.of(layout, catalogue)
-    loads, opens_empty = stock.loads(book.history, room), scenario.opening == "empty"
+    for each_router in (router, putaway_router):
+        each_router.check(layout)
+    zoning = Zoning.from_layout(layout, catalogue)
+    loads, opens_empty = stock.loads(book.history, zoning), scenario.opening == "empty"
     capacity = scenario.truck_capacity
     problem = Problem(
         layout,
@@ -164,22 +256,24 @@ def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0)
         scenario.batching,
     )
     lots_rng = random_stream(seed, "lots", replay)
-    schedule = stock.schedule(book.history, book.future, book.launch, room, lots_rng)
+    schedule = stock.schedule(book.history, book.future, book.launch, zoning, lots_rng)
     slots = _opening_slots(
         scenario, problem, schedule.opening, random_stream(seed, "opening", replay)
     )
     return Instance(seed, problem, book.future, schedule, slots, putaway_router, capacity)
 
 
-def _zoned(scenario: Scenario, catalogue: Catalogue) -> tuple[AnyLayout, Catalogue]:
-    """A SKU without a zone has that of its opening slot. If none has a zone, there are none."""
+def _resolve_zones(scenario: Scenario, catalogue: Catalogue) -> tuple[AnyLayout, Catalogue]:
+    """Give each SKU without a zone that of its opening slot. If no SKU has one, drop the zones."""
     layout, opening = scenario.layout, scenario.opening
     if layout.zone_names == ("",):
         return layout, catalogue
     given, zones = catalogue.zones or ("",) * len(catalogue), (*layout.zone_names, "")
     if isinstance(opening, Mapping) and not all(given):
-        today = {sku: zones[layout.zone[slot]] for sku, slot in opening.items()}
-        given = tuple(z or today.get(sku, "") for sku, z in zip(catalogue.ids, given, strict=True))
+        opening_zones = {sku: zones[layout.zone[slot]] for sku, slot in opening.items()}
+        given = tuple(
+            z or opening_zones.get(sku, "") for sku, z in zip(catalogue.ids, given, strict=True)
+        )
         return layout, dataclasses.replace(catalogue, zones=given)
     if catalogue.zones is None:
         logging.getLogger("slotbench").warning(
@@ -192,6 +286,7 @@ def _zoned(scenario: Scenario, catalogue: Catalogue) -> tuple[AnyLayout, Catalog
 def _opening_slots(
     scenario: Scenario, problem: Problem, skus: IntArray, rng: np.random.Generator
 ) -> IntArray:
+    """Return the slot of each opening load, or EMPTY where the policy has to place it."""
     opening, layout, slots = scenario.opening, problem.layout, np.full(len(skus), EMPTY)
     if isinstance(opening, Mapping):
         slots = np.array([opening.get(problem.catalogue.ids[sku], EMPTY) for sku in skus], np.int64)

@@ -1,7 +1,7 @@
-"""The stock rules: which SKU arrives when.
+"""The stock rules, which decide which SKU arrives when.
 
-That follows from the orders alone, never from where things were put, so every policy meets the
-same arrivals. Lots are sized from the history.
+Arrivals depend only on the orders, and never on where loads were put, so every policy meets the
+same arrivals. Lot sizes are derived from the history.
 """
 
 import math
@@ -14,15 +14,16 @@ from slotbench._base.arrays import EMPTY, IntArray, offsets_of
 from slotbench._base.errors import InputError, check_number, check_whole
 from slotbench._base.kernel import kernel
 from slotbench._base.limits import check_limit
-from slotbench._simulation.room import Room
+from slotbench._simulation.zoning import Zoning
 from slotbench._warehouse.orders import Orders
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Wave w is `arrivals[offsets[w]:offsets[w + 1]]`, and comes just before order `due[w]`.
+    """The opening stock and the waves of arrivals of one episode.
 
-    The opening stock and each wave come zone by zone.
+    Wave w is `arrivals[offsets[w]:offsets[w + 1]]`, and arrives just before order `due[w]`. The
+    opening stock and each wave are sorted by zone.
     """
 
     opening: IntArray  # (loads,) the SKU of each load of the opening stock, most ordered first
@@ -33,9 +34,15 @@ class Schedule:
 
 @dataclass(frozen=True)
 class UnitLoad:
-    """A slot holds one unit. Before an order that stock cannot fill, its short SKUs arrive.
+    """The stock rule in which a slot holds one unit, and picking empties it.
 
-    A lot of every SKU takes up `fill` of the slots of its zone, shared out by units ordered.
+    Just before an order that the stock cannot fill, a lot of each SKU that is short arrives.
+
+    Parameters
+    ----------
+    fill : float, default 0.9
+        The share of each zone's slots, from 0.01 to 1, that one lot of every SKU takes up. A lot is
+        at least one unit, and the rest is shared out in proportion to the units ordered.
     """
 
     name: ClassVar[str] = "unit-load"
@@ -44,24 +51,47 @@ class UnitLoad:
     def __post_init__(self) -> None:
         check_number("fill", self.fill, 0.01, 1)
 
-    def loads(self, history: Orders, n_slots: Room | int) -> IntArray:
-        room, lots = Room.given(n_slots, history.n_skus), np.ones(history.n_skus, np.int64)
-        for zone in np.unique(room.sku_zone):
-            own = room.sku_zone == zone
-            skus, size, ordered = int(own.sum()), int(room.sizes[zone]), history.units[own]
+    def loads(self, history: Orders, n_slots: Zoning | int) -> IntArray:
+        """Return the size of each SKU's lot, which is also the number of slots that it fills.
+
+        Parameters
+        ----------
+        history : Orders
+            The orders that lots are sized from.
+        n_slots : int or Zoning
+            The number of slots, or `problem.zoning` for a warehouse with zones.
+
+        Returns
+        -------
+        ndarray of shape (skus,)
+            Units, at least 1 for each SKU.
+
+        Raises
+        ------
+        InputError
+            If a zone cannot hold one unit of each of its SKUs plus the largest order.
+        """
+        zoning, lots = Zoning.coerce(n_slots, history.n_skus), np.ones(history.n_skus, np.int64)
+        for zone in np.unique(zoning.sku_zone):
+            in_zone = zoning.sku_zone == zone
+            skus, size, ordered = (
+                int(in_zone.sum()),
+                int(zoning.sizes[zone]),
+                history.units[in_zone],
+            )
             # After a pick no SKU has more than a lot, so room for the largest order is always enough.
-            units = (history.quantities * own[history.skus]).astype(np.int64)
+            units = (history.quantities * in_zone[history.skus]).astype(np.int64)
             largest = int(np.add.reduceat(units, history.offsets[:-1]).max(initial=1))
             if skus + largest > size:
                 raise InputError(
                     f"Unit-load stock needs a slot for each of the {skus:,} SKUs and for the "
-                    f"{largest:,} units of the largest order, but {room.title(zone)} has {size:,}: "
+                    f"{largest:,} units of the largest order, but {zoning.title(zone)} has {size:,}: "
                     f"{skus + largest - size:,} too few. Use a larger layout, or pick-face stock."
                 )
             spare = max(min(int(self.fill * size), size - largest) - skus, 0)
             extra, remainder = np.divmod(ordered * spare, max(ordered.sum(), 1))
             extra[np.argsort(-remainder, kind="stable")[: spare - extra.sum()]] += 1
-            lots[own] += extra
+            lots[in_zone] += extra
         return lots
 
     def schedule(
@@ -69,16 +99,39 @@ class UnitLoad:
         history: Orders,
         future: Orders,
         launch: IntArray,
-        n_slots: Room | int,
+        n_slots: Zoning | int,
         rng: np.random.Generator,
     ) -> Schedule:
+        """Compute the opening stock and the arrivals that keep all future orders in stock.
+
+        Parameters
+        ----------
+        history, future : Orders
+            The orders that lots are sized from, and the orders to be picked.
+        launch : ndarray of shape (skus,)
+            As in `OrderBook`. Only SKUs with 0 are in the opening stock.
+        n_slots : int or Zoning
+            The number of slots, or `problem.zoning` for a warehouse with zones.
+        rng : numpy.random.Generator
+            Not used by this rule.
+
+        Returns
+        -------
+        Schedule
+            The opening stock and the waves.
+
+        Raises
+        ------
+        InputError
+            If the lots or an order do not fit in the slots, or there are too many arrivals.
+        """
         check_limit("arrivals", future.units.sum(), "Use pick-face stock, or fewer orders.")
         stock = np.where(launch == 0, self.loads(history, n_slots), 0)
-        room = Room.given(n_slots, history.n_skus)
-        schedule, short_in = self._from_stock(history, future, stock, room)
-        for order in np.flatnonzero(short_in != EMPTY):
+        zoning = Zoning.coerce(n_slots, history.n_skus)
+        schedule, full_zone = self._from_stock(history, future, stock, zoning)
+        for order in np.flatnonzero(full_zone != EMPTY):
             raise InputError(
-                f"Test order {order + 1:,} needs more units than {room.title(short_in[order])} has "
+                f"Test order {order + 1:,} needs more units than {zoning.title(full_zone[order])} has "
                 "free slots. Use a larger layout or a lower fill."
             )
         return schedule
@@ -88,31 +141,55 @@ class UnitLoad:
         history: Orders,
         orders: Orders,
         stock: IntArray,
-        n_slots: Room | int,
+        n_slots: Zoning | int,
         rng: np.random.Generator,
     ) -> tuple[Orders, Schedule]:
-        """Those of `orders` that can follow on `stock`, the loads of each SKU, and their waves."""
-        room = Room.given(n_slots, history.n_skus)
-        schedule, short_in = self._from_stock(history, orders, stock, room)
-        if (short_in != EMPTY).any():
-            orders = orders[np.flatnonzero(short_in == EMPTY)]
-            schedule = self._from_stock(history, orders, stock, room)[0]
+        """Compute the arrivals from a given stock on, for a rollout.
+
+        Parameters
+        ----------
+        history, orders : Orders
+            The orders that lots are sized from, and the orders to be picked.
+        stock : ndarray of shape (skus,)
+            The units of each SKU that are in the warehouse.
+        n_slots : int or Zoning
+            The number of slots, or `problem.zoning` for a warehouse with zones.
+        rng : numpy.random.Generator
+            Not used by this rule.
+
+        Returns
+        -------
+        orders : Orders
+            The orders, without those whose arrivals would not fit.
+        schedule : Schedule
+            Their waves.
+        """
+        zoning = Zoning.coerce(n_slots, history.n_skus)
+        schedule, full_zone = self._from_stock(history, orders, stock, zoning)
+        if (full_zone != EMPTY).any():
+            orders = orders[np.flatnonzero(full_zone == EMPTY)]
+            schedule = self._from_stock(history, orders, stock, zoning)[0]
         return orders, schedule
 
     def _from_stock(
-        self, history: Orders, future: Orders, stock: IntArray, room: Room
+        self, history: Orders, future: Orders, stock: IntArray, zoning: Zoning
     ) -> tuple[Schedule, IntArray]:
-        """The schedule; and for an order that it passes over, the zone without room, else EMPTY."""
-        lots, ranked = self.loads(history, room), room.grouped(history.most_ordered_first)
+        """Return the schedule, and for each order the zone too full to supply it, or EMPTY."""
+        lots, ranked = (
+            self.loads(history, zoning),
+            zoning.sorted_by_zone(history.most_ordered_first),
+        )
         lines = np.lexsort((np.argsort(ranked)[future.skus], future.line_orders))
         skus, wanted = future.skus[lines].astype(np.int64), future.quantities[lines]
-        free = room.sizes - np.bincount(room.sku_zone, stock, len(room.sizes)).astype(np.int64)
-        zones = room.sku_zone[skus]
-        sizes, short_in = _refills(future.offsets, skus, wanted, zones, stock.copy(), lots, free)
+        free = zoning.sizes - np.bincount(zoning.sku_zone, stock, len(zoning.sizes)).astype(
+            np.int64
+        )
+        zones = zoning.sku_zone[skus]
+        sizes, full_zone = _refills(future.offsets, skus, wanted, zones, stock.copy(), lots, free)
         by_order = np.diff(offsets_of(sizes)[future.offsets])
         due, opening = np.flatnonzero(by_order), np.repeat(ranked, stock[ranked])
         schedule = Schedule(opening, np.repeat(skus, sizes), offsets_of(by_order[due]), due)
-        return schedule, short_in
+        return schedule, full_zone
 
 
 @kernel
@@ -125,16 +202,16 @@ def _refills(
     lots: IntArray,
     free: IntArray,
 ) -> tuple[IntArray, IntArray]:
-    """The units that arrive for each line, and for each order a zone that it cannot fit, or EMPTY."""
-    sizes, short_in = np.zeros(len(skus), np.int64), np.full(len(offsets) - 1, EMPTY)
+    """Return the units that arrive for each line, and each order's overfull zone or EMPTY."""
+    sizes, full_zone = np.zeros(len(skus), np.int64), np.full(len(offsets) - 1, EMPTY)
     for order in range(len(offsets) - 1):
         lines = range(offsets[order], offsets[order + 1])
         for line in lines:
             sizes[line] = max(wanted[line] - stock[skus[line]], 0)
             free[zones[line]] -= sizes[line]
             if free[zones[line]] < 0:
-                short_in[order] = zones[line]
-        if short_in[order] != EMPTY:
+                full_zone[order] = zones[line]
+        if full_zone[order] != EMPTY:
             for line in lines:
                 free[zones[line]] += sizes[line]
                 sizes[line] = 0
@@ -147,15 +224,25 @@ def _refills(
         for line in lines:
             stock[skus[line]] += sizes[line] - wanted[line]
             free[zones[line]] += wanted[line]
-    return sizes, short_in
+    return sizes, full_zone
 
 
 @dataclass(frozen=True)
 class PickFace:
-    """A SKU has one slot. If it uses up its lot in a period, it arrives again that night.
+    """The stock rule in which each SKU has one slot, which holds its whole lot.
 
-    Lots grow with the square root of demand, as economic order quantities do, and are scaled so
-    that about `restock` of the SKUs arrive each night. With `restock=0` nothing is ever restocked.
+    A SKU that uses up its lot during a period gives up its slot, and arrives again at the end of
+    that period. Like economic order quantities, lots grow with the square root of the demand d in
+    units per period:
+
+        lot[s] = ceil(sqrt(d[s]) * sum(sqrt(d)) / (restock * n_skus))
+
+    Parameters
+    ----------
+    period : int, default 500
+        The number of orders between two waves, such as a day's.
+    restock : float, default 0.05
+        The approximate share of the SKUs that arrive in each wave. With 0, nothing is restocked.
     """
 
     name: ClassVar[str] = "pick-face"
@@ -166,12 +253,31 @@ class PickFace:
         check_whole("period", self.period, 1)
         check_number("restock", self.restock, 0, 1)
 
-    def loads(self, history: Orders, n_slots: Room | int) -> IntArray:
-        room = Room.given(n_slots, history.n_skus)
-        for zone, skus in enumerate(np.bincount(room.sku_zone)):
-            if skus > (size := room.sizes[zone]):
+    def loads(self, history: Orders, n_slots: Zoning | int) -> IntArray:
+        """Return the number of slots that each SKU fills, which is always 1.
+
+        Parameters
+        ----------
+        history : Orders
+            Any orders with the catalogue's SKUs.
+        n_slots : int or Zoning
+            The number of slots, or `problem.zoning` for a warehouse with zones.
+
+        Returns
+        -------
+        ndarray of shape (skus,)
+            Ones.
+
+        Raises
+        ------
+        InputError
+            If a zone has more SKUs than slots.
+        """
+        zoning = Zoning.coerce(n_slots, history.n_skus)
+        for zone, skus in enumerate(np.bincount(zoning.sku_zone)):
+            if skus > (size := zoning.sizes[zone]):
                 raise InputError(
-                    f"{skus:,} SKUs need a slot each, but {room.title(zone)} has {size:,}: "
+                    f"{skus:,} SKUs need a slot each, but {zoning.title(zone)} has {size:,}: "
                     f"{skus - size:,} too few. Give it more slots, or fewer SKUs."
                 )
         return np.ones(history.n_skus, np.int64)
@@ -181,10 +287,28 @@ class PickFace:
         history: Orders,
         future: Orders,
         launch: IntArray,
-        n_slots: Room | int,
+        n_slots: Zoning | int,
         rng: np.random.Generator,
     ) -> Schedule:
-        ranked = Room.given(n_slots, history.n_skus).grouped(history.most_ordered_first)
+        """Compute the opening stock and the wave at the end of each period.
+
+        Parameters
+        ----------
+        history, future : Orders
+            The orders that lots are sized from, and the orders to be picked.
+        launch : ndarray of shape (skus,)
+            As in `OrderBook`. A SKU first arrives at the start of the period of its launch.
+        n_slots : int or Zoning
+            The number of slots, or `problem.zoning` for a warehouse with zones.
+        rng : numpy.random.Generator
+            Draws how much of each opening lot is left.
+
+        Returns
+        -------
+        Schedule
+            The opening stock and the waves.
+        """
+        ranked = Zoning.coerce(n_slots, history.n_skus).sorted_by_zone(history.most_ordered_first)
         lots = np.full(history.n_skus, math.inf)
         if self.restock:
             demand = history.units * self.period / max(len(history), 1)  # units a period
@@ -211,10 +335,29 @@ class PickFace:
         history: Orders,
         orders: Orders,
         stock: IntArray,
-        n_slots: Room | int,
+        n_slots: Zoning | int,
         rng: np.random.Generator,
     ) -> tuple[Orders, Schedule]:
-        """Those of `orders` that can follow on `stock`, the loads of each SKU, and their waves."""
+        """Compute the arrivals from a given stock on, for a rollout.
+
+        Parameters
+        ----------
+        history, orders : Orders
+            The orders that lots are sized from, and the orders to be picked.
+        stock : ndarray of shape (skus,)
+            The number of slots that each SKU has, 0 or 1.
+        n_slots : int or Zoning
+            The number of slots, or `problem.zoning` for a warehouse with zones.
+        rng : numpy.random.Generator
+            Draws how much of each lot is left.
+
+        Returns
+        -------
+        orders : Orders
+            The orders, without the lines of SKUs that have no slot.
+        schedule : Schedule
+            Their waves.
+        """
         orders = orders.renumbered(np.where(stock, np.arange(len(stock)), EMPTY), len(stock))
         return orders, self.schedule(history, orders, np.zeros_like(stock), n_slots, rng)
 

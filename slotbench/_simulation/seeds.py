@@ -1,12 +1,21 @@
-"""Telling the leaderboard's seeds from those for training."""
+"""The distinction between test seeds and training seeds."""
 
 from slotbench._simulation.scenario import FIRST_TRAINING_SEED, _TestSeed
 
 
 def is_test_seed(seed: int) -> bool:
-    """For a source of orders that holds some back: whether this seed is to get the test orders.
+    """Return whether a source of orders should give its held-back test orders for this seed.
 
-    Seeds below 1,000 are, and so is any that is being ranked on. Ask with the seed as it was
-    given, since arithmetic on it loses the mark.
+    Parameters
+    ----------
+    seed : int
+        The seed exactly as the source received it. Arithmetic on it removes the mark of a test
+        seed.
+
+    Returns
+    -------
+    bool
+        True for seeds below 1,000, and for any seed of an instance built with `test=True`, as those
+        of the leaderboard are.
     """
     return seed < FIRST_TRAINING_SEED or isinstance(seed, _TestSeed)

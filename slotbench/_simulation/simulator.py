@@ -1,4 +1,4 @@
-"""The one simulator behind the env and the leaderboard."""
+"""The simulator, which is shared by the Gymnasium environments and the leaderboard."""
 
 import contextlib
 import copy
@@ -18,12 +18,28 @@ from slotbench._simulation.problem import check_zone
 from slotbench._simulation.scenario import Instance
 from slotbench._simulation.schedule import UnitLoad
 from slotbench._simulation.state import State
-from slotbench._simulation.stock import Holdings, PickFaceStock, Racks, UnitLoadStock
+from slotbench._simulation.stock import MutableState, PickFaceStock, Racks, UnitLoadStock
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One finished run."""
+    """The result of one finished episode.
+
+    Attributes
+    ----------
+    pick_m, putaway_m : float
+        The metres of all pick tours, and of all put-away tours.
+    slots : ndarray of shape (steps,)
+        The slot chosen at each step.
+    order_m : ndarray of shape (orders,)
+        Each order's share of its pick tour, plus the metres of any put-away just before it.
+    visits : ndarray of shape (slots,)
+        The number of tours that picked from each slot.
+    last_tour : Tour
+        The last pick tour, for drawing.
+    policy_seconds : float
+        The time spent in the policy's `reset` and `choose`.
+    """
 
     pick_m: float
     putaway_m: float
@@ -35,16 +51,19 @@ class Outcome:
 
     @property
     def total_m(self) -> float:
+        """The metres of picking and put-away together, which is the score."""
         return self.pick_m + self.putaway_m
 
     def __repr__(self) -> str:
         return f"Outcome(pick_m={self.pick_m:.1f}, putaway_m={self.putaway_m:.1f})"
 
 
-class Simulator(Holdings):
-    """Takes a slot for each arrival, and drives the tours that follow.
+class Simulator(MutableState):
+    """Takes a slot for each arrival, and simulates the put-away and pick tours that follow.
 
-    Given `racks` in the midst of a wave, it goes on from those, and counts from 0.
+    Unless `trusted`, the state that policies see has its own copies of the problem and the routers.
+    Given `racks` from the middle of a wave, the simulation continues from them, and counts metres
+    and visits from 0.
     """
 
     def __init__(
@@ -55,12 +74,14 @@ class Simulator(Holdings):
         self.racks = racks or Racks(problem.layout.n_slots)
         rule = UnitLoadStock if problem.stock_rule == UnitLoad.name else PickFaceStock
         self._stock = rule(problem, self.racks)
-        if not trusted:  # then it gets copies of what is not immutable, and does its own mining
+        if not trusted:  # a policy must not be able to change the routers that score it
             routers = copy.deepcopy((problem.router, problem.putaway_router))
             problem = dataclasses.replace(problem, router=routers[0], putaway_router=routers[1])
         self.state = State(problem, self.racks)
         self.done = False
-        self._order_m = np.zeros(len(instance.future) + 1)  # and one for a rehearsal of no orders
+        self._order_m = np.zeros(
+            len(instance.future) + 1
+        )  # the extra entry allows a rollout with no orders
         self._decisions: list[IntArray] = []  # by wave
         self._next_wave = self._next_order = 0
         self._charged_m = 0.0
@@ -76,12 +97,12 @@ class Simulator(Holdings):
         self.racks.fill(instance.opening_slots[given], schedule.opening[given])
         self._stock.receive(instance.opening_slots[given], schedule.opening[given])
         if given.all():
-            self._work_until_a_wave()
+            self._pick_until_next_wave()
         else:
             self._open_wave(schedule.opening[~given], 0 if problem.opens_empty else 1)
 
     def place(self, slot: Any) -> float:
-        """Slot the present arrival. Returns the metres driven since the step before."""
+        """Put the current arrival in `slot`, and return the metres travelled since the last step."""
         if self.done:
             raise RuntimeError("The episode has ended. Call reset() to start another.")
         racks, slot = self.racks, checked_slot(slot, len(self.racks.occupant))
@@ -92,24 +113,25 @@ class Simulator(Holdings):
         return self._place(slot, racks.placed, 1)
 
     def place_many(self, slots: IntArray) -> float:
-        """`place` for the next arrivals of this wave, from a caller that knows the slots are legal."""
+        """Place the next arrivals of this wave like `place`, without checking that the slots are legal."""
         return self._place(
             slots, slice(self.racks.placed, self.racks.placed + len(slots)), len(slots)
         )
 
-    def _place(self, slots: IntArray | int, turns: slice | int, count: int) -> float:
+    def _place(self, slots: IntArray | int, arrivals: slice | int, count: int) -> float:
         racks = self.racks
-        racks.fill(slots, racks.wave[turns])
-        racks.wave_slots[turns] = slots
+        racks.fill(slots, racks.wave[arrivals])
+        racks.wave_slots[arrivals] = slots
         racks.placed += count
         racks.steps += count
         if racks.placed == len(racks.wave):
             self._put_away()
-            self._work_until_a_wave()
+            self._pick_until_next_wave()
         charged, self._charged_m = self._charged_m, racks.pick_m + racks.putaway_m
         return self._charged_m - charged
 
     def outcome(self, policy_seconds: float = 0.0) -> Outcome:
+        """Return the result of the episode so far."""
         racks, decisions = self.racks, np.concatenate([np.empty(0, np.int64), *self._decisions])
         slots = decisions[len(decisions) - (racks.steps - self._steps_before) :]
         arrays = frozen(slots), frozen(self._order_m[:-1]), frozen(racks.visits)
@@ -118,7 +140,7 @@ class Simulator(Holdings):
         )
 
     def last_tour(self) -> Tour:
-        """The router's tour through the slots picked last, for drawing."""
+        """Return the router's tour through the slots that were picked last, for drawing."""
         problem, (slots, skus) = self.instance.problem, self._stock.last_picks
         if not len(slots):
             return Tour(0.0, ())
@@ -128,7 +150,7 @@ class Simulator(Holdings):
         racks = self.racks
         racks.wave, racks.wave_slots = skus.copy(), np.full(len(skus), EMPTY)
         racks.wave_number, racks.placed = number, 0
-        self._stock.make_way(racks.wave)
+        self._stock.vacate(racks.wave)
 
     def _put_away(self) -> None:
         racks, instance = self.racks, self.instance
@@ -140,7 +162,7 @@ class Simulator(Holdings):
             racks.putaway_m += metres
             self._order_m[self._next_order] += metres
 
-    def _work_until_a_wave(self) -> None:
+    def _pick_until_next_wave(self) -> None:
         racks, future, schedule = self.racks, self.instance.future, self.instance.schedule
         wave, first = self._next_wave, self._next_order
         self.done = wave == len(schedule.due)
@@ -163,7 +185,7 @@ class Simulator(Holdings):
 
 
 def whole_number(action: Any, what: str) -> int:
-    """An action as an int: it may be a number of NumPy or PyTorch, or an array of one."""
+    """Convert an action to an int. It may be a NumPy or PyTorch scalar, or an array of one element."""
     if type(action) is not int and hasattr(action, "item"):
         with contextlib.suppress(ValueError, RuntimeError):  # there are several
             action = action.item()
@@ -173,15 +195,15 @@ def whole_number(action: Any, what: str) -> int:
 
 
 def checked_slot(slot: Any, n_slots: int) -> int:
-    """`slot` as an int, provided that it is the id of a slot."""
+    """Return `slot` as an int, or raise `IllegalSlotError` if it is not a slot id."""
     slot = whole_number(slot, "a slot id")
     if not 0 <= slot < n_slots:
         raise IllegalSlotError(f"slot {slot} is outside the layout, which has 0 to {n_slots - 1}")
     return slot
 
 
-def start(policy: Policy, simulator: Simulator) -> None:
-    """Reset a policy for this simulator, with the generator that belongs to the instance."""
+def reset_policy(policy: Policy, simulator: Simulator) -> None:
+    """Reset a policy for this simulator, with a generator derived from the instance's seed."""
     policy.reset(
         simulator.state.problem, without_seed(random_stream(simulator.instance.seed, "policy"))
     )
@@ -195,22 +217,44 @@ def play(
     *,
     trusted: bool = False,
 ) -> Outcome:
-    """Run one episode strictly. `on_step` is told the number of each step, from 1, as it starts.
+    """Run a policy through one episode.
 
-    `trusted` policies share the instance's problem, and so one mining of its history.
+    Parameters
+    ----------
+    instance : Instance
+        The episode, from `Scenario.instance`.
+    policy : Policy
+        The policy, which is reset first.
+    on_step : callable, optional
+        Called at the start of each step with its number, from 1.
+    clock : callable, default time.perf_counter
+        Returns the time in seconds, for `Outcome.policy_seconds`.
+    trusted : bool, default False
+        If True, the policy gets the instance's own problem instead of a copy. Several runs then
+        share one computation of `problem.associations`.
+
+    Returns
+    -------
+    Outcome
+        The metres and the decisions.
+
+    Raises
+    ------
+    IllegalSlotError
+        If the policy chooses a slot that is not free.
     """
-    return finish(Simulator(instance, trusted), policy, on_step, clock)
+    return run_to_end(Simulator(instance, trusted), policy, on_step, clock)
 
 
-def finish(
+def run_to_end(
     simulator: Simulator,
     policy: Policy,
     on_step: Callable[[int], None] | None = None,
     clock: Callable[[], float] = time.perf_counter,
 ) -> Outcome:
-    """Reset the policy, and let it play to the end."""
+    """Reset the policy, and let it make all the remaining decisions of the episode."""
     began = clock()
-    start(policy, simulator)
+    reset_policy(policy, simulator)
     seconds = clock() - began
     while not simulator.done:
         if on_step:
@@ -220,3 +264,6 @@ def finish(
         seconds += clock() - began
         simulator.place(slot)
     return simulator.outcome(seconds)
+
+
+start = reset_policy  # TEMPORARY

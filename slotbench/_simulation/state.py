@@ -10,7 +10,17 @@ from slotbench._warehouse.orders import Catalogue, Orders
 
 
 class State:
-    """A live, read-only view of the warehouse. Each array is a snapshot, made when asked for."""
+    """A live, read-only view of the warehouse, which the simulator passes to a policy.
+
+    The view changes as the episode goes on. Each array is a snapshot, made when it is asked for.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem being simulated.
+    racks : Racks
+        The simulator's record of the stock. Only the simulator builds a state.
+    """
 
     __slots__ = ("_problem", "_racks", "_zoned")
 
@@ -20,23 +30,27 @@ class State:
 
     @property
     def problem(self) -> Problem:
+        """The problem being simulated."""
         return self._problem
 
     @property
     def layout(self) -> SomeLayout:
+        """The layout of the warehouse."""
         return self._problem.layout
 
     @property
     def catalogue(self) -> Catalogue:
+        """The SKUs."""
         return self._problem.catalogue
 
     @property
     def history(self) -> Orders:
+        """The orders from before the episode."""
         return self._problem.history
 
     @property
     def sku(self) -> int:
-        """The SKU to be slotted now; EMPTY once the episode has ended."""
+        """The SKU to be slotted now, or EMPTY once the episode has ended."""
         racks = self._racks
         return int(racks.wave[racks.placed]) if racks.placed < len(racks.wave) else EMPTY
 
@@ -56,27 +70,27 @@ class State:
 
     @property
     def wave_slots(self) -> IntArray:
-        """The slots given to this wave so far, in order."""
+        """The slots assigned in this wave so far, in order."""
         return frozen(self._racks.wave_slots[: self._racks.placed])
 
     @property
     def wave_number(self) -> int:
-        """0 for the opening stock, then from 1."""
+        """The number of the current wave: 0 for the opening stock, and then from 1."""
         return self._racks.wave_number
 
     @property
     def step(self) -> int:
-        """Arrivals slotted so far."""
+        """The number of arrivals slotted so far."""
         return self._racks.steps
 
     @property
     def occupant(self) -> IntArray:
-        """For each slot, its SKU or EMPTY."""
+        """The SKU in each slot, or EMPTY."""
         return frozen(self._racks.occupant)
 
     @property
     def slot_of(self) -> IntArray:
-        """For each SKU, its slot or EMPTY; of several, the one nearest the exit."""
+        """The slot of each SKU, or EMPTY. For a SKU in several, it is the one nearest the exit."""
         slots, slot_of = self.layout.nearest_first, np.full(len(self.catalogue) + 1, EMPTY)
         skus, first = np.unique(self._racks.occupant[slots], return_index=True)
         slot_of[skus] = slots[first]
@@ -84,15 +98,27 @@ class State:
 
     @property
     def free(self) -> BoolArray:
-        """For each slot, whether the arrival may take it: it is empty, and in the arrival's zone."""
+        """A mask of the slots that the arrival may take: those that are empty and in its zone."""
         return frozen(self._free())
 
     @property
     def free_slots(self) -> IntArray:
-        """The free slots, ascending."""
+        """The ids of the slots that the arrival may take, in ascending order."""
         return frozen(self._free().nonzero()[0])
 
     def is_free(self, slot: int) -> bool:
+        """Return whether the arrival may take a slot, without building the whole mask `free`.
+
+        Parameters
+        ----------
+        slot : int
+            A slot id.
+
+        Returns
+        -------
+        bool
+            True if the slot is empty and in the arrival's zone.
+        """
         empty = self._racks.occupant[slot] == EMPTY
         return bool(empty and (not self._zoned or self.layout.zone[slot] == self.zone))
 
@@ -102,16 +128,17 @@ class State:
 
     @property
     def stocked_in(self) -> IntArray:
-        """For each slot, the wave that its load came in, or EMPTY."""
+        """The number of the wave in which each slot's load arrived, or EMPTY."""
         return frozen(self._racks.stocked_in)
 
     @property
     def open_since(self) -> IntArray:
-        """For each slot, how many orders had been picked when it was last emptied."""
+        """For each slot, the number of orders that had been picked when it was last emptied."""
         return frozen(self._racks.open_since)
 
     @property
     def orders_picked(self) -> int:
+        """The number of orders picked so far."""
         return self._racks.orders_picked
 
     @property

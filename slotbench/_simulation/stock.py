@@ -1,4 +1,4 @@
-"""What is in the racks, and how picking takes it out."""
+"""The contents of the racks, and how each stock rule receives and picks them."""
 
 import copy
 from typing import Any, Self
@@ -8,29 +8,32 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.kernel import kernel
 from slotbench._routing.router import Choice
-from slotbench._simulation.problem import Problem, merged, picked, window
+from slotbench._simulation.problem import Problem, batching_window, merge_into_tours, pick_orders
 from slotbench._warehouse.orders import Orders
 
 _OLDEST, _NEWEST, _COUNT = range(3)  # rows of a SKU's queue
 _NEXT, _PREVIOUS = range(2)  # rows of a slot's links
-_ORDERS_AT_ONCE = 50_000
+_CHUNK_ORDERS = 50_000
 _NO_PICKS: tuple[IntArray, IntArray] = (np.empty(0, np.int64),) * 2  # slots, and their SKUs
 
 
-class Holdings:
-    """Base of a run's changing parts. A deep copy duplicates arrays and lists, but not what lists
-    hold, which is never changed in place."""
+class MutableState:
+    """Base class of the parts of a run that change, with a fast deep copy.
+
+    Arrays and lists are copied, but the items of lists are shared, as they are never changed in
+    place.
+    """
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = memo[id(self)] = object.__new__(type(self))
+        clone = memo[id(self)] = object.__new__(type(self))
         for name, value in vars(self).items():
             plain = isinstance(value, np.ndarray | list)
-            vars(twin)[name] = value.copy() if plain else copy.deepcopy(value, memo)
-        return twin
+            vars(clone)[name] = value.copy() if plain else copy.deepcopy(value, memo)
+        return clone
 
 
-class Racks(Holdings):
-    """The present, as policies may see it. Nothing in here leads to the orders to come."""
+class Racks(MutableState):
+    """The state of the warehouse that policies may see. It holds no reference to future orders."""
 
     def __init__(self, n_slots: int) -> None:
         self.occupant = np.full(n_slots, EMPTY)  # (slots,) SKU or EMPTY
@@ -54,15 +57,16 @@ class Racks(Holdings):
         self.open_since[slots] = orders_picked
 
 
-class PickFaceStock(Holdings):
-    """One slot for each SKU, given up when the SKU arrives again."""
+class PickFaceStock(MutableState):
+    """Stock with one slot for each SKU, which is vacated when the SKU arrives again."""
 
     def __init__(self, problem: Problem, racks: Racks) -> None:
         self._problem, self._racks = problem, racks
         self._slot_of = np.full(len(problem.catalogue), EMPTY)
         self.last_picks = _NO_PICKS
 
-    def make_way(self, wave: IntArray) -> None:
+    def vacate(self, wave: IntArray) -> None:
+        """Empty the slots of the SKUs that arrive in this wave."""
         slots = self._slot_of[wave]
         self._racks.empty(slots[slots != EMPTY], self._racks.orders_picked)
 
@@ -70,18 +74,18 @@ class PickFaceStock(Holdings):
         self._slot_of[skus] = slots
 
     def pick(self, orders: Orders, first: int, metres: FloatArray) -> None:
-        """Pick as many orders as `metres` has room for, from `first` on."""
-        at_once = _ORDERS_AT_ONCE - _ORDERS_AT_ONCE % window(self._problem)
-        for done in range(0, len(metres), at_once):
-            part = orders[first + done : first + min(done + at_once, len(metres))]
-            metres[done : done + len(part)], tours = picked(self._problem, part, self._slot_of)
+        """Pick `len(metres)` orders from index `first` on, and write their metres to `metres`."""
+        chunk = _CHUNK_ORDERS - _CHUNK_ORDERS % batching_window(self._problem)
+        for done in range(0, len(metres), chunk):
+            part = orders[first + done : first + min(done + chunk, len(metres))]
+            metres[done : done + len(part)], tours = pick_orders(self._problem, part, self._slot_of)
             np.add.at(self._racks.visits, self._slot_of[tours.skus], 1)
             skus = tours.skus[tours.offsets[-2] :]
             self.last_picks = self._slot_of[skus], skus
 
 
-class UnitLoadStock(Holdings):
-    """One unit to a slot. Each SKU's slots are linked in the order of their arrival."""
+class UnitLoadStock(MutableState):
+    """Stock with one unit in each slot. Each SKU's slots form a linked list in order of arrival."""
 
     def __init__(self, problem: Problem, racks: Racks) -> None:
         self._problem, self._racks = problem, racks
@@ -98,24 +102,27 @@ class UnitLoadStock(Holdings):
         self.__dict__.update(state)
         self._picker = self._problem.router.picker(self._problem.layout, self._problem.history)
 
-    def make_way(self, wave: IntArray) -> None:
-        """Nothing to do: these slots come free as they are picked."""
+    def vacate(self, wave: IntArray) -> None:
+        """Do nothing, since these slots are emptied by picking."""
 
     def receive(self, slots: IntArray, skus: IntArray) -> None:
         _link(self._queues, self._links, slots, skus)
 
     def pick(self, orders: Orders, first: int, metres: FloatArray) -> None:
-        """Pick as many orders as `metres` has room for, from `first` on."""
+        """Pick `len(metres)` orders from index `first` on, and write their metres to `metres`."""
         if self._problem.batch == 1:
             metres[:] = self._pick_tours(orders, first, range(1, len(metres) + 1))
             return
         part = orders[first : first + len(metres)]
         tour_of = np.arange(len(part)) // self._problem.batch
-        tour_m = self._pick_tours(merged(part, tour_of), 0, np.bincount(tour_of).cumsum())
+        tour_m = self._pick_tours(merge_into_tours(part, tour_of), 0, np.bincount(tour_of).cumsum())
         metres[:] = tour_m[tour_of] * part.sizes / np.bincount(tour_of, part.sizes)[tour_of]
 
     def _pick_tours(self, tours: Orders, first: int, ends: range | IntArray) -> FloatArray:
-        """The metres of the tours from `first` on; `ends` are the orders picked after each."""
+        """Pick the tours from `first` on, and return their metres.
+
+        `ends[i]` is the number of orders that tours 0 to i contain.
+        """
         racks, classes = self._racks, self._problem.catalogue.weight_class
         metres = np.zeros(len(ends))
         for i, end in enumerate(ends):
@@ -136,6 +143,7 @@ class UnitLoadStock(Holdings):
 
 @kernel
 def _link(queues: IntArray, links: IntArray, slots: IntArray, skus: IntArray) -> None:
+    """Append each slot to the queue of its SKU."""
     for i in range(len(slots)):
         slot, sku = slots[i], skus[i]
         links[_NEXT, slot], links[_PREVIOUS, slot] = EMPTY, queues[_NEWEST, sku]
@@ -149,6 +157,7 @@ def _link(queues: IntArray, links: IntArray, slots: IntArray, skus: IntArray) ->
 
 @kernel
 def _unlink(queues: IntArray, links: IntArray, slots: IntArray, occupant: IntArray) -> None:
+    """Remove each slot from the queue of its SKU."""
     for slot in slots:
         sku, before, after = occupant[slot], links[_PREVIOUS, slot], links[_NEXT, slot]
         if before == EMPTY:
@@ -166,14 +175,15 @@ def _unlink(queues: IntArray, links: IntArray, slots: IntArray, occupant: IntArr
 def _eligible(
     queues: IntArray, links: IntArray, stocked_in: IntArray, skus: IntArray, quantities: IntArray
 ) -> tuple[IntArray, IntArray]:
-    """The units that FIFO allows, and a row for each group: offset, needed, SKU, in stock.
+    """Return the slots that first-in, first-out allows an order to pick from, and their groups.
 
-    One more row holds the end of the last group.
+    A group's row holds its offset, the units needed from it, its SKU and that SKU's stock. A final
+    row holds the end of the last group.
     """
-    room = 0
+    capacity = 0
     for sku in skus:
-        room += queues[_COUNT, sku]
-    slots, groups = np.empty(room, np.int64), np.zeros((quantities.sum() + 1, 4), np.int64)
+        capacity += queues[_COUNT, sku]
+    slots, groups = np.empty(capacity, np.int64), np.zeros((quantities.sum() + 1, 4), np.int64)
     count = group = 0
     for line in range(len(skus)):
         sku, wanted = skus[line], np.int64(quantities[line])

@@ -1,4 +1,4 @@
-"""What a move or a swap does to the tours of a set of orders, under the real router."""
+"""Incremental evaluation of moves and swaps, using the problem's own router."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -6,24 +6,52 @@ from numpy.typing import ArrayLike, NDArray
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import IllegalSlotError, InputError, check_whole
 from slotbench._base.kernel import kernel
-from slotbench._simulation.problem import Problem, check_zone, merged, shares, walked
+from slotbench._simulation.problem import (
+    Problem,
+    check_zone,
+    merge_into_tours,
+    route_tours,
+    tour_shares,
+)
 from slotbench._warehouse.orders import Orders
 
 
 class Tours:
-    """The tours of `orders` under a slotting that changes. Only the orders touched are rerouted.
+    """The tours of some orders under a slotting that changes step by step.
 
-    `slot_of` has a slot for each SKU, or EMPTY for one that is not placed and whose lines are
-    skipped. Each order counts `weights` times. What would take a SKU out of its zone is valued as
-    infinitely bad, and refused if it is done.
+    Only the orders that a change affects are routed again. A change that would take a SKU out of
+    its zone is valued as infinitely bad, and refused if it is made.
 
-    Orders share tours as `problem.batch` says. Under `savings` the batches are formed once, under
-    `slot_of` as given, so a change is valued without what batching afresh would add to its gain.
+    Orders share tours according to `problem.batch`. Batches by savings are formed once, under the
+    initial slotting, so a gain leaves out what forming them again would add.
+
+    Parameters
+    ----------
+    problem : Problem
+        Gives the layout, the router, the zones and the batching.
+    orders : Orders
+        The orders to route.
+    slot_of : array-like of shape (skus,)
+        The initial slot of each SKU, which is copied. Lines of a SKU with EMPTY are skipped.
+    weights : ndarray of shape (orders,), optional
+        How many times each order counts. The default is once.
+
+    Attributes
+    ----------
+    slot_of, occupant : ndarray
+        The current slot of each SKU, and the current SKU in each slot. Both may hold EMPTY.
+    lines_routed : int
+        The order lines routed for trial changes so far, which can serve as a search's budget.
+
+    Raises
+    ------
+    InputError
+        If `slot_of` has the wrong length or an invalid slot id.
     """
 
-    slot_of: IntArray  # (skus,) as it stands now
+    slot_of: IntArray  # (skus,) the current slot of each SKU, or EMPTY
     occupant: IntArray  # (slots,) SKU or EMPTY
-    lines_routed: int  # so far: a count to bound a search by
+    lines_routed: int  # the order lines routed for trial changes so far
 
     def __init__(
         self, problem: Problem, orders: Orders, slot_of: IntArray, weights: FloatArray | None = None
@@ -39,8 +67,11 @@ class Tours:
         weights = np.ones(len(orders)) if weights is None else weights
         if problem.batch > 1:
             tour_of = problem.batches(orders, self.slot_of)
-            weighed = weights * shares(orders, tour_of, 0 * self.slot_of)
-            orders, weights = merged(orders, tour_of), np.bincount(tour_of, weighed).astype(float)
+            weighted_shares = weights * tour_shares(orders, tour_of, 0 * self.slot_of)
+            orders, weights = (
+                merge_into_tours(orders, tour_of),
+                np.bincount(tour_of, weighted_shares).astype(float),
+            )
         self._problem, self._orders, self._weights = problem, orders, weights
         self.occupant = np.full(n_slots, EMPTY)
         placed = np.flatnonzero(self.slot_of != EMPTY)
@@ -50,18 +81,51 @@ class Tours:
 
     @property
     def total_m(self) -> float:
-        """The metres of all the orders."""
-        return float((self._now(np.arange(len(self._orders))) * self._weights).sum())
+        """The weighted total metres of all orders under the current slotting."""
+        return float((self._current_metres(np.arange(len(self._orders))) * self._weights).sum())
 
     def gain(self, a: int, b: int) -> float:
-        """The metres that swapping slots a and b would save. With one of them empty, it is a move."""
+        """Return the metres that swapping the contents of two slots would save.
+
+        Parameters
+        ----------
+        a, b : int
+            Slot ids. If one of the slots is empty, the swap is a move.
+
+        Returns
+        -------
+        float
+            The saving, which is negative for a loss, and `-inf` if a SKU would end outside its
+            zone.
+
+        Raises
+        ------
+        IllegalSlotError
+            If a slot id is outside the layout.
+        """
         zone, sku_zone = self._problem.layout.zone, self._problem.sku_zone
         if any(sku_zone[sku] != zone[slot] for sku, slot in self._movers(a, b)):
             return -np.inf
         return self._reroute(a, b)[0]
 
     def swap(self, a: int, b: int) -> float:
-        """Swap them, and return the metres saved."""
+        """Swap the contents of two slots.
+
+        Parameters
+        ----------
+        a, b : int
+            Slot ids. If one of the slots is empty, the swap is a move.
+
+        Returns
+        -------
+        float
+            The metres saved.
+
+        Raises
+        ------
+        IllegalSlotError
+            If a slot id is outside the layout, or a SKU would end outside its zone.
+        """
         for sku, slot in self._movers(a, b):
             check_zone(self._problem, sku, slot)
         gain, touched, metres = self._reroute(a, b)
@@ -73,41 +137,79 @@ class Tours:
         return gain
 
     def added(self, sku: int, slots: ArrayLike, latest: int | None = None) -> FloatArray:
-        """The metres that putting `sku` in each of these free slots would add, from where it is now.
+        """Return the metres that putting a SKU in each of several empty slots would add.
 
-        With `latest`, only so many of its tours are routed, and stand for all.
+        Parameters
+        ----------
+        sku : int
+            The SKU, which may be placed or not.
+        slots : array-like of int
+            The empty slots to try.
+        latest : int, optional
+            If given, only this many of the SKU's latest tours are routed, and the result is scaled
+            up to all of them.
+
+        Returns
+        -------
+        ndarray of float
+            The change from the current total for each slot, or `inf` outside the SKU's zone.
+
+        Raises
+        ------
+        InputError
+            If `sku` or `latest` is out of range.
+        IllegalSlotError
+            If one of the slots is not an empty slot of the layout.
         """
-        slots, every = self._free(sku, slots), self._holding(sku).astype(np.int64)
-        some = every if latest is None else every[-check_whole("latest", latest, 1) :]
-        barred = np.where(
+        slots, all_orders = (
+            self._checked_free_slots(sku, slots),
+            self._orders_with(sku).astype(np.int64),
+        )
+        sample = all_orders if latest is None else all_orders[-check_whole("latest", latest, 1) :]
+        zone_penalty = np.where(
             self._problem.layout.zone[slots] == self._problem.sku_zone[sku], 0, np.inf
         )
-        if not (len(some) and len(slots)):
-            return barred
-        changes = self._route(some, np.full(len(slots), sku), slots).reshape(
-            -1, len(some)
-        ) - self._now(some)
-        return barred + (
-            changes @ self._weights[some] * (self._weights[every].sum() / self._weights[some].sum())
+        if not (len(sample) and len(slots)):
+            return zone_penalty
+        changes = self._route(sample, np.full(len(slots), sku), slots).reshape(
+            -1, len(sample)
+        ) - self._current_metres(sample)
+        return zone_penalty + (
+            changes
+            @ self._weights[sample]
+            * (self._weights[all_orders].sum() / self._weights[sample].sum())
         )
 
     def put(self, sku: int, slot: int) -> None:
-        """Put a SKU, placed or not, in a free slot."""
-        self._free(sku, [slot])
+        """Put a SKU in an empty slot, and empty any slot that it had.
+
+        Parameters
+        ----------
+        sku, slot : int
+            The SKU and its new slot.
+
+        Raises
+        ------
+        InputError
+            If `sku` is out of range.
+        IllegalSlotError
+            If the slot is not empty, or is outside the SKU's zone.
+        """
+        self._checked_free_slots(sku, [slot])
         check_zone(self._problem, sku, slot)
         if self.slot_of[sku] != EMPTY:
             self.occupant[self.slot_of[sku]] = EMPTY
         self.slot_of[sku], self.occupant[slot] = slot, sku
-        self._metres[self._holding(sku)] = np.nan
+        self._metres[self._orders_with(sku)] = np.nan
 
     def _movers(self, a: int, b: int) -> list[tuple[int, int]]:
-        """The SKUs in two slots, each with the other's."""
+        """Return `(sku, new slot)` for each SKU that swapping slots a and b would move."""
         if not (0 <= a < len(self.occupant) and 0 <= b < len(self.occupant)):
             raise IllegalSlotError(f"Tours needs two slots of the layout, not {a} and {b}")
         pairs = (self.occupant[a], b), (self.occupant[b], a)
         return [(sku, slot) for sku, slot in pairs if sku != EMPTY]
 
-    def _free(self, sku: int, slots: ArrayLike) -> IntArray:
+    def _checked_free_slots(self, sku: int, slots: ArrayLike) -> IntArray:
         if not 0 <= sku < len(self.slot_of):
             raise InputError(f"Tours needs a SKU from 0 to {len(self.slot_of) - 1}, not {sku}.")
         ids = np.array(slots, np.int64).ravel()
@@ -119,26 +221,27 @@ class Tours:
             raise IllegalSlotError("Tours was given a slot that is not free")
         return ids
 
-    def _holding(self, sku: int) -> NDArray[np.uint32]:
+    def _orders_with(self, sku: int) -> NDArray[np.uint32]:
         offsets, orders = self._orders.by_sku
         return orders[:0] if sku == EMPTY else orders[offsets[sku] : offsets[sku + 1]]
 
-    def _now(self, orders: IntArray) -> FloatArray:
+    def _current_metres(self, orders: IntArray) -> FloatArray:
         if len(unknown := orders[np.isnan(self._metres[orders])]):
-            self._metres[unknown] = walked(self._problem, self._orders[unknown], self.slot_of)
+            self._metres[unknown] = route_tours(self._problem, self._orders[unknown], self.slot_of)
         return self._metres[orders]
 
     def _reroute(self, a: int, b: int) -> tuple[float, IntArray, FloatArray]:
+        """Return the gain of swapping two slots, the orders affected, and their new metres."""
         skus = self.occupant[[a, b]]
-        touched = _union(*map(self._holding, skus))
+        touched = _union(*map(self._orders_with, skus))
         metres = self._route(touched, skus[None], np.array([[b, a]]))
-        gain = ((self._now(touched) - metres) * self._weights[touched]).sum()
+        gain = ((self._current_metres(touched) - metres) * self._weights[touched]).sum()
         return round(float(gain), 6), touched, metres
 
     def _route(self, which: IntArray, skus: IntArray, slots: IntArray) -> FloatArray:
-        """These orders' metres, once for each trial: a row of SKUs, and the slots that they take."""
+        """Return the metres of the orders `which` for each trial i, in which `skus[i]` take `slots[i]`."""
         problem, orders, rows = self._problem, self._orders, (len(skus), -1)
-        picks, bounds, classes = _tried(
+        picks, bounds, classes = _trial_tours(
             which,
             orders.offsets,
             orders.skus,
@@ -153,7 +256,7 @@ class Tours:
 
 @kernel
 def _union(first: NDArray[np.uint32], second: NDArray[np.uint32]) -> IntArray:
-    """Of two ascending lists."""
+    """Return the sorted union of two ascending arrays."""
     both, i, j, count = np.empty(len(first) + len(second), np.int64), 0, 0, 0
     while i < len(first) or j < len(second):
         from_first = j == len(second) or (i < len(first) and first[i] <= second[j])
@@ -165,7 +268,7 @@ def _union(first: NDArray[np.uint32], second: NDArray[np.uint32]) -> IntArray:
 
 
 @kernel
-def _tried(
+def _trial_tours(
     orders: IntArray,
     offsets: IntArray,
     skus: IntArray,
@@ -174,7 +277,10 @@ def _tried(
     movers: IntArray,
     targets: IntArray,
 ) -> tuple[IntArray, IntArray, IntArray]:
-    """The slots, bounds and classes of the orders' tours, trial after trial of one or two movers."""
+    """Return the slots, offsets and classes of the orders' tours, for one trial after another.
+
+    In trial i, the one or two SKUs `movers[i]` are in the slots `targets[i]`.
+    """
     lines = 0
     for order in orders:
         lines += len(movers) * (offsets[order + 1] - offsets[order])

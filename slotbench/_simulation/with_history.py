@@ -1,4 +1,4 @@
-"""Showing a policy another history than the warehouse's."""
+"""A policy wrapper that substitutes another order history."""
 
 import dataclasses
 
@@ -12,19 +12,29 @@ from slotbench._warehouse.orders import Orders
 
 
 class WithHistory(Policy):
-    """`policy`, shown `history` in place of the problem's own.
+    """Runs a policy with a different order history from the problem's own.
 
-    The warehouse is as it was: its lots, arrivals and choice of units still follow the true history.
+    Only the policy's view changes. Lots, arrivals and the choice of units still follow the true
+    history.
+
+    Parameters
+    ----------
+    policy : Policy
+        The policy to wrap.
+    history : Orders
+        The orders that it sees as the history. They must have the problem's number of SKUs.
     """
 
     def __init__(self, policy: Policy, history: Orders) -> None:
         self._policy, self._history = policy, history
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Reset the wrapped policy with the other history; raise `InputError` if its SKUs differ."""
         if self._history.n_skus != len(problem.catalogue):
             raise InputError("The history shown to a policy must have the problem's SKUs.")
         super().reset(dataclasses.replace(problem, history=self._history), rng)
         self._policy.reset(self.problem, rng)
 
     def choose(self, state: State) -> int:
+        """Return the wrapped policy's choice, given a state with the other history."""
         return self._policy.choose(State(self.problem, state._racks))

@@ -1,4 +1,4 @@
-"""One zone of a problem, as a problem of its own."""
+"""The restriction of a problem to one zone, so that policies can plan each zone on its own."""
 
 import dataclasses
 
@@ -11,26 +11,26 @@ from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.sub_layout import SubLayout
 
 
-def within_zone(problem: Problem, zone: int) -> tuple[Problem, IntArray, IntArray]:
-    """The zone's problem, and the ids in the whole of its SKUs and of its slots."""
+def zone_subproblem(problem: Problem, zone: int) -> tuple[Problem, IntArray, IntArray]:
+    """Return the problem of one zone, and the original ids of its SKUs and of its slots."""
     skus = np.flatnonzero(problem.sku_zone == zone)
     slots = np.flatnonzero(problem.layout.zone == zone)
     new_index = np.full(len(problem.catalogue), EMPTY)
     new_index[skus] = np.arange(len(skus))
-    part = dataclasses.replace(
+    subproblem = dataclasses.replace(
         problem,
         layout=SubLayout(problem.layout, frozen(slots)),
         catalogue=problem.catalogue.among(skus),
         history=problem.history.renumbered(new_index, len(skus)),
-        router=_InTheWhole(problem.router),
+        router=_SubLayoutRouter(problem.router),
         loads=problem.loads[skus],
-        putaway_router=_InTheWhole(problem.putaway_router or problem.router),
+        putaway_router=_SubLayoutRouter(problem.putaway_router or problem.router),
     )
-    return part, skus, slots
+    return subproblem, skus, slots
 
 
-class _InTheWhole(Router):
-    """Walks a part's tours as another router does in the whole layout."""
+class _SubLayoutRouter(Router):
+    """Routes on a `SubLayout` by running another router on the whole layout."""
 
     def __init__(self, router: Router) -> None:
         self._router = router

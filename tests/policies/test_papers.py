@@ -11,7 +11,7 @@ import slotbench
 from cases import SMALL_ARTOOL, SMALL_GROCERY, homes, static
 from public_cases import read_case
 from slotbench import EMPTY, Layout
-from slotbench._simulation.simulator import Simulator, start
+from slotbench._simulation.simulator import Simulator, reset_policy
 from slotbench.kit import play, random_stream
 from slotbench_plugins import qap
 from slotbench_plugins.arm_exchange import _exchange
@@ -93,7 +93,7 @@ def test_arb_takes_the_fittest_slot_at_every_step(alpha):
         simulator.state.layout,
         slotbench.load_policy(f"arb[alpha={alpha}]"),
     )
-    start(policy, simulator)
+    reset_policy(policy, simulator)
     strength = np.pad(state.problem.associations.rules(0.1, 0.5).toarray(), ((0, 0), (0, 1)))
     near = abs(layout.x[:, None] - layout.x) + abs(layout.y[:, None] - layout.y) <= 2
     weights = dict(

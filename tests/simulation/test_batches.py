@@ -45,7 +45,7 @@ def test_tiny_by_hand():
 
 @pytest.mark.parametrize("batching", ["arrival", "savings"])
 def test_the_simulator_drives_what_the_problem_says(batching, monkeypatch):
-    monkeypatch.setattr("slotbench._simulation.stock._ORDERS_AT_ONCE", 70)
+    monkeypatch.setattr("slotbench._simulation.stock._CHUNK_ORDERS", 70)
     scenario = shop(batching)
     problem, slot_of = scenario.instance(0).problem, homes(scenario, "random")
     orders, outcome = problem.history, slotbench.simulate(scenario, "random")
