@@ -41,7 +41,9 @@ class Page:
 
     @staticmethod
     def chart(traces: list[dict[str, Any]], x: str, y: str, **layout: Any) -> str:
-        """Build a Plotly figure, to be placed with `<div class="chart" data-figure="{{ figure }}"></div>`.
+        """Build a Plotly figure.
+
+        Place it in the template with `<div class="chart" data-figure="{{ figure }}"></div>`.
 
         Parameters
         ----------

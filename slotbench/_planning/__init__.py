@@ -1,1 +1,1 @@
-"""From a warehouse's own files to a plan and a move list."""
+"""Planning a slotting and a move list from a warehouse's own files."""

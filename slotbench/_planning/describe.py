@@ -1,4 +1,4 @@
-"""A plan in words, and as a page."""
+"""The presentation of a plan as sentences and as an HTML page."""
 
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from slotbench._planning.assess import walking
 from slotbench._planning.plan import Plan
 
 _Summary = dict[str, Any]
-_LAYOUTS = {
+_LAYOUT_CAVEATS = {
     "coordinates": "The layout is guessed from coordinates, and may lack walls or walkways",
     "labels": "The layout is guessed from the location labels, with standard distances",
     "orders": "The layout is made up to fit the SKUs, and is not that of the building",
@@ -20,15 +20,15 @@ _SHAPES = {"lines": "order lines", "baskets": "baskets", "matrix": "a matrix"}
 
 
 def sentences(summary: _Summary) -> list[str]:
-    """The finding first, then what it rests on."""
-    parts = _finding, _by_the_day, _labour, _cut, _basis, _left_out, _guess
-    return [said for part in parts if (said := part(summary))]
+    """Describe a plan's summary in short paragraphs: the result first, then what it is based on."""
+    parts = _headline, _daily_saving, _labour, _payback_cutoff, _basis, _left_out, _layout_caveat
+    return [text for part in parts if (text := part(summary))]
 
 
-def _finding(s: _Summary) -> str:
+def _headline(s: _Summary) -> str:
     if s["moves"] == 0:
         if s["moves_cut"]:
-            return f"The first move does not pay back within {_limit(s)}. Move nothing."
+            return f"The first move does not pay back within {_payback_limit(s)}. Move nothing."
         limit = (
             ""
             if s["max_moves"] is None
@@ -46,32 +46,32 @@ def _finding(s: _Summary) -> str:
         scored = f"the {s['scored_orders']:,} orders that it was planned from, which flatters it"
     size = f"{abs(s['saving_m']):,.0f} m ({abs(s['saving_pct']):.1f}%)"
     if s["saving_m"] > 0:
-        said = (
+        text = (
             f"The plan saves {size}, or {s['saving_hours']:,.2f} walking hours at "
             f"{s['speed_m_s']:g} m/s, against {against} on {scored}."
         )
     else:
         walks = f"{size} more" if s["saving_m"] else "as far"
-        said = f"The plan does not beat {against}: it walks {walks} on {scored}."
+        text = f"The plan does not beat {against}: it walks {walks} on {scored}."
     if s["saving_pct_interval"] is None:
-        return said + " That is too little for an interval." * bool(s["held_out_orders"])
+        return text + " That is too little for an interval." * bool(s["held_out_orders"])
     low, high = s["saving_pct_interval"]
-    said += f" The 95% interval of the saving is {low:.1f}% to {high:.1f}%."
+    text += f" The 95% interval of the saving is {low:.1f}% to {high:.1f}%."
     if low <= 0 <= high:
-        said += " That includes zero: these orders do not show that the plan saves anything."
+        text += " That includes zero: these orders do not show that the plan saves anything."
     if low <= 0 and today:
-        said += " The moves are listed all the same, as the earlier orders suggest them."
-    return said
+        text += " The moves are listed all the same, as the earlier orders suggest them."
+    return text
 
 
-def _by_the_day(s: _Summary) -> str:
+def _daily_saving(s: _Summary) -> str:
     if not (span := s["span"]) or not s["saving_m"]:
         return ""
     hours, interval = s["saving_hours_per_year"], s["saving_hours_per_year_interval"]
-    within = " ({} to {})".format(*map(_figure, interval)) if interval else ""
+    bounds = " ({} to {})".format(*map(_rounded, interval)) if interval else ""
     return (
-        f"At {_figure(span['orders_per_day'])} orders a day, the saving is "
-        f"{s['saving_m_per_day']:,.0f} m a day, and {_figure(hours)} walking hours a year{within}. "
+        f"At {_rounded(span['orders_per_day'])} orders a day, the saving is "
+        f"{s['saving_m_per_day']:,.0f} m a day, and {_rounded(hours)} walking hours a year{bounds}. "
         f"Every calendar day from {span['first']} to {span['last']} counts: {span['days']:,}, of "
         f"which {span['days_with_orders']:,} have orders. A year is 365 such days."
     )
@@ -82,25 +82,25 @@ def _labour(s: _Summary) -> str:
         return ""
     repaid = "which the saving does not pay back"
     if s["payback"] is not None:
-        repaid = f"which the saving pays back in {_figure(s['payback'])} {s['payback_unit']}"
-    said = (
+        repaid = f"which the saving pays back in {_rounded(s['payback'])} {s['payback_unit']}"
+    text = (
         f"{s['skus_moved']:,} of {s['skus']:,} SKUs change place, in {_count(s['moves'], 'move')}. "
         f"At {s['move_minutes']:g} minutes each time that a SKU is moved, that is "
-        f"{_figure(s['labour_hours'])} hours of work, {repaid}."
+        f"{_rounded(s['labour_hours'])} hours of work, {repaid}."
     )
     if s["forced_moves"]:
-        said += (
+        text += (
             f" The list starts with {_count(s['forced_moves'], 'move')} into a SKU's own zone, to "
             "be made whatever the payback."
         )
-    return said
+    return text
 
 
-def _cut(s: _Summary) -> str:
+def _payback_cutoff(s: _Summary) -> str:
     if not (s["moves"] and s["moves_cut"]):
         return ""
     return (
-        f"The list stops at a payback of {_limit(s)}, which leaves out "
+        f"The list stops at a payback of {_payback_limit(s)}, which leaves out "
         f"{_count(s['moves_cut'], 'move')}. All figures are for the list as cut."
     )
 
@@ -122,12 +122,12 @@ def _left_out(s: _Summary) -> str:
     )
 
 
-def _guess(s: _Summary) -> str:
-    guess = _LAYOUTS.get(s["layout_from"])
+def _layout_caveat(s: _Summary) -> str:
+    guess = _LAYOUT_CAVEATS.get(s["layout_from"])
     return f"{guess}. The metres are only as good as that guess." if guess else ""
 
 
-def _limit(s: _Summary) -> str:
+def _payback_limit(s: _Summary) -> str:
     return f"{s['max_payback']:,g} {s['payback_unit']}"
 
 
@@ -135,17 +135,19 @@ def _count(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
-def _figure(value: float) -> str:
+def _rounded(value: float) -> str:
+    """Format a number with fewer decimals the larger it is."""
     return f"{value:,.{0 if abs(value) >= 100 else 1 if abs(value) >= 1 else 2}f}"
 
 
 def page(plan: Plan) -> str:
+    """Return the HTML page of a plan, with its summary, heat maps and move list."""
     faces = [by_face(plan.layout, picks) for picks in (plan.picks_before, plan.picks_after)]
     picked = np.concatenate(faces)
-    hottest = float(np.quantile(picked[picked > 0], 0.99))
+    scale_max = float(np.quantile(picked[picked > 0], 0.99))
     captions = "Before: " + ("CBAA" if plan.moves is None else "today"), "After: the plan"
     moves = [] if plan.moves is None else plan.moves.replace({np.nan: None}).to_dict("records")
-    for move in moves:  # afresh, since rounding the table's figure again may miss the summary's
+    for move in moves:  # recomputed, as rounding twice could disagree with the summary
         move["cumulative_saving_pct"] = (
             100 * move["cumulative_saving_m"] / (plan.summary["before_m"] or 1)
         )
@@ -162,9 +164,11 @@ def page(plan: Plan) -> str:
         sentences=sentences(plan.summary),
         shape=_SHAPES[plan.summary["shape"]],
         walking=walking(plan.summary),
-        figure=_figure,
-        maps=[(c, heat_map(plan.layout, f, hottest)) for c, f in zip(captions, faces, strict=True)],
-        legend=legend(hottest),
+        figure=_rounded,
+        maps=[
+            (c, heat_map(plan.layout, f, scale_max)) for c, f in zip(captions, faces, strict=True)
+        ],
+        legend=legend(scale_max),
         moves=moves,
         curve=chart([curve], "moves made", "pick distance saved, %", xaxis=steps),
         left_out=plan.left_out,

@@ -1,4 +1,8 @@
-"""How sure a saving is, and how many orders there are in a day."""
+"""The confidence interval of a saving, and the range of dates that the orders cover.
+
+Orders that are close in time are correlated, so the interval uses the method of batch means: the
+orders are cut into a few long, consecutive blocks, which are treated as independent.
+"""
 
 from typing import NamedTuple
 
@@ -8,31 +12,35 @@ from scipy.special import stdtrit
 
 from slotbench._base.arrays import FloatArray, IntArray
 
-_BLOCKS = 10  # few and long, so that neighbours have little in common
-_FEWEST_DAYS = 5  # to cut blocks between days
-_SHORT_SPAN = 28
-_LONG_GAP = 21
+_BLOCKS = 10  # few and long, so that neighbouring blocks are nearly independent
+_MIN_DAYS = 5  # with fewer, blocks are cut between tours instead of between days
+_SHORT_SPAN_DAYS = 28
+_LONG_GAP_DAYS = 21
 
 
-def blocks_of(days: NDArray[np.datetime64], batch: int) -> IntArray:
-    """A block's number for each order: runs of whole days, or with too few of those, of tours."""
+def time_blocks(days: NDArray[np.datetime64], batch: int) -> IntArray:
+    """Return each order's block number. Blocks hold whole days, or whole tours if days are few."""
     day = np.maximum.accumulate(np.where(np.isnat(days), np.iinfo(np.int64).min, days.astype(int)))
     unit = np.unique(day, return_inverse=True)[1]
-    if min(unit[-1] + 1, len(days) // batch) < _FEWEST_DAYS:
+    if min(unit[-1] + 1, len(days) // batch) < _MIN_DAYS:
         unit = np.arange(len(days)) // batch
     return unit * min(_BLOCKS, unit[-1] + 1) // (unit[-1] + 1)
 
 
-def margin(saved: FloatArray, block: IntArray) -> float | None:
-    """Half the width of Student's 95% interval for the sum of `saved`; None for a single block."""
-    surplus = np.bincount(block, saved - saved.mean())
-    if (count := len(surplus)) < 2:
+def interval_half_width(saved: FloatArray, block: IntArray) -> float | None:
+    """Return the half width of the 95% interval for `saved.sum()`, or None for a single block.
+
+    With k blocks, it is `t(0.975, k - 1) * std(d) * sqrt(k)`, where d is each block's sum of
+    `saved - saved.mean()`.
+    """
+    deviations = np.bincount(block, saved - saved.mean())
+    if (count := len(deviations)) < 2:
         return None
-    return float(stdtrit(count - 1, 0.975) * surplus.std(ddof=1) * np.sqrt(count))
+    return float(stdtrit(count - 1, 0.975) * deviations.std(ddof=1) * np.sqrt(count))
 
 
-class Span(NamedTuple):
-    """The calendar days from the first order to the last. Those without orders count too."""
+class DateSpan(NamedTuple):
+    """The calendar days from the first order to the last, including days without orders."""
 
     first: str
     last: str
@@ -45,31 +53,41 @@ class Span(NamedTuple):
     def orders_per_day(self) -> float:
         return self.dated_orders / self.days
 
-    def doubts(self) -> list[str]:
-        """Why a day of this span may not be a usual one."""
-        said = []
-        if self.days < _SHORT_SPAN:
-            said.append(
+    def warnings(self) -> list[str]:
+        """Return warnings if the span is too short or has too many gaps for daily figures."""
+        messages = []
+        if self.days < _SHORT_SPAN_DAYS:
+            messages.append(
                 f"The orders span only {self.days} day{'s' * (self.days > 1)}. The figures by the "
                 "day and the year take every day to be as busy, and are too high if the site has "
                 "closed or quiet days. Give four weeks or more."
             )
-        if self.longest_gap_days >= _LONG_GAP or 2 * self.days_with_orders < self.days:
-            said.append(
+        if self.longest_gap_days >= _LONG_GAP_DAYS or 2 * self.days_with_orders < self.days:
+            messages.append(
                 f"Only {self.days_with_orders:,} of the {self.days:,} days from {self.first} to "
                 f"{self.last} have orders, with a gap of {self.longest_gap_days:,} days. If orders "
                 "are missing or dates are wrong, so are the figures in days and years. --where "
                 "keeps a span that is whole."
             )
-        return said
+        return messages
 
 
-def span_of(days: NDArray[np.datetime64]) -> Span | None:
-    """None where no order has a date."""
+def date_span(days: NDArray[np.datetime64]) -> DateSpan | None:
+    """Return the span of the orders' dates, or None if no order has a date."""
     dated = days[~np.isnat(days)]
     if not len(dated):
         return None
-    busy = np.unique(dated)
-    steps = np.diff(busy).astype(int)
+    order_days = np.unique(dated)
+    steps = np.diff(order_days).astype(int)
     gap = int(steps.max(initial=1)) - 1
-    return Span(str(busy[0]), str(busy[-1]), int(steps.sum()) + 1, len(busy), gap, len(dated))
+    return DateSpan(
+        str(order_days[0]),
+        str(order_days[-1]),
+        int(steps.sum()) + 1,
+        len(order_days),
+        gap,
+        len(dated),
+    )
+
+
+span_of = date_span  # TEMPORARY

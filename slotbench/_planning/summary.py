@@ -1,4 +1,4 @@
-"""A plan's figures."""
+"""The figures in a plan's summary."""
 
 import math
 from typing import Any
@@ -9,13 +9,14 @@ from slotbench._base.arrays import FloatArray
 from slotbench._files.locations.layout_file import described
 from slotbench._files.messages import warn
 from slotbench._files.site import Site
-from slotbench._planning.payback import Labour, Row
-from slotbench._planning.saving import blocks_of, margin, span_of
+from slotbench._planning.payback import Labour, MoveRow
+from slotbench._planning.saving import date_span, interval_half_width, time_blocks
 
-_YEAR = 365
+_DAYS_PER_YEAR = 365
 
 
 def site_figures(site: Site) -> dict[str, Any]:
+    """Return the counts of orders and SKUs, and a description of the layout."""
     return {
         "history_orders": len(site.history),
         "held_out_orders": len(site.held_out),
@@ -31,26 +32,29 @@ def site_figures(site: Site) -> dict[str, Any]:
 def saving_figures(
     site: Site, before: FloatArray, after: FloatArray, speed: float, batch: int
 ) -> dict[str, Any]:
-    """From each scored order's metres. Each saving has a 95% interval, if orders were held out."""
+    """Return the saving in several units, from each scored order's metres before and after.
+
+    Each figure has a 95% interval if enough orders were held out.
+    """
     before_m, after_m = float(before.sum()), float(after.sum())
-    saving_m, blocks, half = round(before_m - after_m, 6), 0, None
+    saving_m, blocks, half_width = round(before_m - after_m, 6), 0, None
     if len(site.held_out):
-        block = blocks_of(site.days[len(site.history) :], batch)
-        blocks, half = int(block[-1]) + 1, margin(before - after, block)
-    span, hours = span_of(site.days), 1 / speed / 3600
-    for doubt in span.doubts() if span else ():
-        warn(doubt)
+        block = time_blocks(site.days[len(site.history) :], batch)
+        blocks, half_width = int(block[-1]) + 1, interval_half_width(before - after, block)
+    span, hours = date_span(site.days), 1 / speed / 3600
+    for warning in span.warnings() if span else ():
+        warn(warning)
     scales = {"m": 1, "pct": 100 / before_m if before_m else 0.0, "hours": hours}
     daily = span.orders_per_day / len(site.scored) if span else math.nan
-    for period, share in (("day", daily), ("year", daily * _YEAR)):
+    for period, share in (("day", daily), ("year", daily * _DAYS_PER_YEAR)):
         scales |= {f"m_per_{period}": share, f"hours_per_{period}": share * hours}
     figures: dict[str, Any] = {"before_m": before_m, "after_m": after_m}
     for name, scale in scales.items():
         known = not math.isnan(scale)
         figures[f"saving_{name}"] = saving_m * scale if known else None
         figures[f"saving_{name}_interval"] = (
-            [(saving_m - half) * scale, (saving_m + half) * scale]
-            if known and half is not None
+            [(saving_m - half_width) * scale, (saving_m + half_width) * scale]
+            if known and half_width is not None
             else None
         )
     return figures | {
@@ -60,9 +64,11 @@ def saving_figures(
     }
 
 
-def labour_figures(site: Site, rows: list[Row], labour: Labour, saving_m: float) -> dict[str, Any]:
-    """`payback` is that of the whole list, by the saving as stated; None if it never comes."""
-    work, span = sum(row.move.skus_moved for row in rows), span_of(site.days)
+def labour_figures(
+    site: Site, rows: list[MoveRow], labour: Labour, saving_m: float
+) -> dict[str, Any]:
+    """Return the labour of the whole move list, and its payback from `saving_m`, or None if never."""
+    work, span = sum(row.move.skus_moved for row in rows), date_span(site.days)
     if span and labour.orders_per_day:
         labour = labour._replace(orders_per_day=span.orders_per_day)
     payback = labour.payback(work, saving_m / len(site.scored))

@@ -1,4 +1,4 @@
-"""A plan as tables: the slotting, and the move list."""
+"""The tables of a plan: the slotting and the move list."""
 
 from collections.abc import Callable
 
@@ -10,19 +10,19 @@ from slotbench._files.locations.rack_labels import coder
 from slotbench._files.locations.slotting_file import PLAN_FORMAT, RESERVE
 from slotbench._files.messages import warn
 from slotbench._files.site import Site
-from slotbench._planning.payback import Labour, Row
+from slotbench._planning.payback import Labour, MoveRow
 
 
-def coder_of(site: Site) -> Callable[[int], str]:
-    """From a slot to its location code: the site's own, where it has one."""
+def location_coder(site: Site) -> Callable[[int], str]:
+    """Return a function from a slot id to its location code, using the site's own where known."""
     return coder(site.layout, site.current.codes if site.current else {})
 
 
 def slotting_table(site: Site, slot_of: IntArray) -> pd.DataFrame:
-    """A row for each SKU, and one for each other location that it keeps."""
+    """Return a table with a row for each SKU's pick slot, and one for each reserve location."""
     layout, reserves = site.layout, site.current.reserves if site.current else {}
     skus = dict(zip(slot_of.tolist(), site.catalogue.ids, strict=True)) | reserves
-    slots, code = sorted(skus), coder_of(site)
+    slots, code = sorted(skus), location_coder(site)
     rows = [(skus[slot], code(slot), *layout.location(slot)) for slot in slots]
     table = pd.DataFrame(rows, columns="sku location aisle position side level".split())
     if layout.zone_names != ("",):
@@ -34,10 +34,15 @@ def slotting_table(site: Site, slot_of: IntArray) -> pd.DataFrame:
 
 
 def move_table(
-    site: Site, rows: list[Row], why: list[str], labour: Labour, saved: FloatArray, before_m: float
+    site: Site,
+    rows: list[MoveRow],
+    why: list[str],
+    labour: Labour,
+    saved: FloatArray,
+    before_m: float,
 ) -> pd.DataFrame:
-    """`saved` is the metres saved on the orders scored, down to each row."""
-    ids, code, moves = site.catalogue.ids, coder_of(site), [row.move for row in rows]
+    """Return the move list. `saved` is the cumulative saving in metres on the scored orders."""
+    ids, code, moves = site.catalogue.ids, location_coder(site), [row.move for row in rows]
     known = {*site.layout.names, *(site.current.codes.values() if site.current else ())} - {""}
     if known and (unseen := sorted({code(move.target) for move in moves} - known)):
         warn(
@@ -62,3 +67,6 @@ def move_table(
         "why": why,
     }
     return pd.DataFrame(table).round(2)
+
+
+coder_of = location_coder  # TEMPORARY
