@@ -1,6 +1,8 @@
-"""ARtool-like orders: the scheme of Agrawal and Srikant (1994).
+"""Orders like those of the ARtool generator, by the scheme of Agrawal and Srikant (1994).
 
-An item drawn twice is a quantity of two, as the orders of Pang and Chan (2017) repeat SKUs.
+Baskets are filled from a small set of patterns, which are sets of items that tend to be bought
+together. An item that is drawn twice has a quantity of two, as the orders of Pang and Chan (2017)
+repeat SKUs.
 """
 
 from collections.abc import Iterator
@@ -16,7 +18,7 @@ from slotbench_envs._generator import Generator
 
 @dataclass(frozen=True)
 class ArtoolOrders(Generator):
-    """Baskets of `items` units on average, filled from patterns that each seed draws anew."""
+    """Generates baskets of `items` units on average, from patterns that differ for each seed."""
 
     items: float
     patterns: int
@@ -34,6 +36,7 @@ class ArtoolOrders(Generator):
         return OrderBook(self.catalogue(), orders[: self.history], orders[self.history :])
 
     def _patterns(self, rng: np.random.Generator) -> list[list[int]]:
+        """Draw the patterns. Each inherits a random share of its items from the previous one."""
         item_weights = rng.exponential(size=self.skus)
         patterns: list[list[int]] = [[]]
         for _ in range(self.patterns):
@@ -49,7 +52,7 @@ class ArtoolOrders(Generator):
         return patterns[1:]
 
     def _draws(self, patterns: list[list[int]], rng: np.random.Generator) -> Iterator[list[int]]:
-        """Patterns by their weights, each less the items that its corruption level drops."""
+        """Yield patterns at random by their weights, with items dropped by their corruption levels."""
         weights = rng.exponential(size=len(patterns))
         corruption = rng.normal(0.5, 0.1, len(patterns)).clip(0, 0.95).tolist()
         while True:
@@ -60,13 +63,14 @@ class ArtoolOrders(Generator):
                 yield items
 
     def _baskets(self, draws: Iterator[list[int]], rng: np.random.Generator) -> Iterator[list[int]]:
-        waiting: list[int] = []
+        """Yield baskets. A pattern that overflows one is carried over to the next half the time."""
+        carried_over: list[int] = []
         while True:
-            size, basket, waiting = 1 + rng.poisson(self.items - 1), waiting, []
+            size, basket, carried_over = 1 + rng.poisson(self.items - 1), carried_over, []
             while len(basket) < size:
                 items = next(draws)
                 if basket and len(basket) + len(items) > size and rng.random() < 0.5:
-                    waiting = items
+                    carried_over = items
                     break
                 basket += items
             yield basket

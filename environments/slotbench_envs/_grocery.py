@@ -1,8 +1,8 @@
 """Grocery-like orders, imitating the distribution centre of Chiang et al. (2011, 2014).
 
-SKUs belong to families. An order is on a few errands, each for one family; a line serves an errand
-with probability `affinity`, and is otherwise drawn from the whole range. Some SKUs are substitutes
-in pairs, and an order never holds both.
+The orders follow a topic model. SKUs belong to families, and each order has a few topics, each of
+which is one family. With probability `affinity`, a line is drawn from one of its order's topics,
+and otherwise from all SKUs. Some SKUs form pairs of substitutes, and no order contains both.
 """
 
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ from slotbench.kit import FloatArray, IntArray, check_number, random_stream
 from slotbench_envs._generator import Generator
 
 _FAMILY_SKUS = 20
-_LINES_AN_ERRAND = 8
-_WITH_A_SUBSTITUTE = 0.3  # share of the SKUs
+_LINES_PER_TOPIC = 8
+_SUBSTITUTE_SHARE = 0.3  # share of the SKUs
 _EPOCH_ORDERS = 5000  # demand is steady for this long
 
 
 @dataclass(frozen=True)
 class GroceryOrders(Generator):
-    """The four defaults are fitted by benchmarks/calibrate_grocery.py."""
+    """Generates grocery-like orders. benchmarks/calibrate_grocery.py fits the first four defaults."""
 
     draws: float = 10.3  # lines drawn for an order on average; repeats become quantities
     skew: float = 2.63  # popularity falls as (rank + head) ** -skew
@@ -40,14 +40,14 @@ class GroceryOrders(Generator):
         return self.with_families(seed)[0]
 
     def with_families(self, seed: int) -> tuple[OrderBook, IntArray]:
-        """The orders, and each SKU's family at their end."""
+        """Return the orders of a seed, and each SKU's family at the end of them."""
         rng = random_stream(seed, "grocery")
         popularity = rng.permutation((np.arange(1, self.skus + 1) + self.head) ** -self.skew)
-        need = np.arange(self.skus)  # substitutes meet the same need
-        pairs = rng.permutation(self.skus)[: int(self.skus * _WITH_A_SUBSTITUTE / 2) * 2]
-        need[pairs[::2]] = pairs[1::2]
+        substitute_group = np.arange(self.skus)  # two substitutes share a group
+        pairs = rng.permutation(self.skus)[: int(self.skus * _SUBSTITUTE_SHARE / 2) * 2]
+        substitute_group[pairs[::2]] = pairs[1::2]
         families = max(self.skus // _FAMILY_SKUS, 1)
-        family = rng.permutation(self.skus) % families  # of each need
+        family = rng.permutation(self.skus) % families  # of each substitute group
         launch = np.zeros(self.skus, np.int64)
         if self.orders > _EPOCH_ORDERS:
             later = rng.permutation(self.skus)[: round(self.new * self.skus)]
@@ -61,12 +61,14 @@ class GroceryOrders(Generator):
                     trait[changing] = trait[np.roll(changing, 1)]
                 on_sale = popularity * (launched_by <= start)
                 size = min(_EPOCH_ORDERS, count - start)
-                epochs.append(self._epoch(size, on_sale, family[need], need, rng))
+                epochs.append(
+                    self._epoch(size, on_sale, family[substitute_group], substitute_group, rng)
+                )
             return Orders.join(epochs)
 
         history = stream(self.history, np.where(launch > 0, self.history, 0))
         return OrderBook(self.catalogue(), history, stream(self.orders, launch), launch), family[
-            need
+            substitute_group
         ]
 
     def _epoch(
@@ -74,28 +76,30 @@ class GroceryOrders(Generator):
         count: int,
         popularity: FloatArray,
         family: IntArray,
-        need: IntArray,
+        substitute_group: IntArray,
         rng: np.random.Generator,
     ) -> Orders:
-        # The SKUs lie along [0, 1) by family, each as wide as it is popular.
-        shelf = np.flatnonzero(popularity)
-        shelf = shelf[np.argsort(family[shelf], kind="stable")]
-        ends = np.cumsum(popularity[shelf]) / popularity[shelf].sum()
-        edges = np.append(0, ends[np.append(np.diff(family[shelf]) > 0, True)])
+        """Draw `count` orders under a fixed popularity and fixed families."""
+        # Sample by the inverse CDF. With the SKUs sorted by family, each family is one interval of
+        # [0, 1).
+        by_family = np.flatnonzero(popularity)
+        by_family = by_family[np.argsort(family[by_family], kind="stable")]
+        ends = np.cumsum(popularity[by_family]) / popularity[by_family].sum()
+        edges = np.append(0, ends[np.append(np.diff(family[by_family]) > 0, True)])
 
         sizes = 1 + rng.negative_binomial(3, 3 / (2 + self.draws), count)
         order = np.repeat(np.arange(count), sizes)
-        errands = -(-sizes // _LINES_AN_ERRAND)
-        errand_family = np.searchsorted(edges[1:-1], rng.random(errands.sum()), "right")
-        errand = (np.cumsum(errands) - errands)[order] + (
-            rng.random(len(order)) * errands[order]
+        topics = -(-sizes // _LINES_PER_TOPIC)
+        topic_family = np.searchsorted(edges[1:-1], rng.random(topics.sum()), "right")
+        topic = (np.cumsum(topics) - topics)[order] + (
+            rng.random(len(order)) * topics[order]
         ).astype(int)
-        low, high = edges[errand_family[errand]], edges[errand_family[errand] + 1]
+        low, high = edges[topic_family[topic]], edges[topic_family[topic] + 1]
         point = rng.random(len(order))
         point = np.where(rng.random(len(order)) < self.affinity, low + point * (high - low), point)
-        skus = shelf[np.searchsorted(ends[:-1], point, "right")]
+        skus = by_family[np.searchsorted(ends[:-1], point, "right")]
 
         # Of two substitutes, the one drawn first gets the whole quantity.
-        needs = order * self.skus + need[skus]
-        _, first, quantities = np.unique(needs, return_index=True, return_counts=True)
+        group_keys = order * self.skus + substitute_group[skus]
+        _, first, quantities = np.unique(group_keys, return_index=True, return_counts=True)
         return Orders.from_lines(order[first], skus[first], quantities, n_skus=self.skus)

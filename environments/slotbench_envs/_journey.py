@@ -14,27 +14,36 @@ from slotbench_envs._scenarios import grocery
 _FIRST_TEST_WEEK = 23
 _PERIODS = 10  # of the test weeks
 _SHIFTS = np.arange(7) / 20  # in periods, about a day apart: one for each ten seeds
-_DAY = 300  # orders
-# What is rung up at a till but stands in no slot.
-_NO_GOODS_DEPARTMENTS = "COUPON", "FUEL", "MISCELLANEOUS", "POSTAL CENTER", "RESTAURANT"
-_NO_GOODS_CATEGORIES = "COUPON|BOTTLE DEPOSITS|TICKETS"
+_ORDERS_PER_DAY = 300
+# Things that appear on a receipt but are not stored in a slot.
+_EXCLUDED_DEPARTMENTS = "COUPON", "FUEL", "MISCELLANEOUS", "POSTAL CENTER", "RESTAURANT"
+_EXCLUDED_CATEGORIES = "COUPON|BOTTLE DEPOSITS|TICKETS"
 
 
 def journey(skus: int = 1000, history: int = 25_000, orders: int = 5000) -> Scenario:
     """The Complete Journey grocery baskets (84.51°); needs the data extra.
 
-    Warehouse: that of `grocery`, with as many aisles as `skus` need. Orders: a window of the year,
-    cut to the products most ordered in its history. Stock: pick-face, opening empty, restocked
-    every 300 orders. Routing: traversal.
+    The layout is that of `grocery`, with as many aisles as the SKUs need. The orders are a window
+    of the year, restricted to the products most ordered in its history. Stock is pick-face, opens
+    empty and is restocked every 300 orders. The router is `traversal`.
+
+    Parameters
+    ----------
+    skus : int, default 1000
+        The number of products kept.
+    history, orders : int, default 25,000 and 5,000
+        The numbers of history orders and of test orders.
     """
     source = JourneyOrders(skus, history, orders)
     _package()
-    return grocery(skus, 1, 1).replace(name="journey", orders=source, stock=PickFace(_DAY))
+    return grocery(skus, 1, 1).replace(
+        name="journey", orders=source, stock=PickFace(_ORDERS_PER_DAY)
+    )
 
 
 @dataclass(frozen=True)
 class _Year:
-    """The baskets that hold goods, in time order."""
+    """The year's baskets in time order, with only the lines of physical goods."""
 
     products: IntArray  # (products,) their ids, ascending
     basket: IntArray  # (lines,) ascending from 0
@@ -46,12 +55,12 @@ class _Year:
         return int(self.basket[-1]) + 1
 
     def most_ordered(self, count: int, start: int, end: int) -> IntArray:
-        """The `count` products on most lines of these baskets, ascending."""
+        """Return the `count` products with the most lines in baskets `start:end`, by index."""
         lines = np.bincount(self.product[self._lines(start, end)], minlength=len(self.products))
         return np.sort(np.argsort(-lines, kind="stable")[:count])
 
     def orders(self, products: IntArray, start: int, end: int) -> Orders:
-        """These baskets cut to `products`, without those that are left empty."""
+        """Return baskets `start:end` restricted to `products`, dropping any left empty."""
         sku_of, lines = np.full(len(self.products), EMPTY), self._lines(start, end)
         sku_of[products] = np.arange(len(products))
         skus = sku_of[self.product[lines]]
@@ -73,9 +82,9 @@ def _package() -> Any:
 def _year(package: Any) -> _Year:
     tables = package.get_data(["transactions", "products"])
     products, lines = tables["products"], tables["transactions"]
-    no_goods = products.department.isin(_NO_GOODS_DEPARTMENTS)
-    no_goods |= products.product_category.str.contains(_NO_GOODS_CATEGORIES, na=False)
-    goods = np.unique(products.product_id[~no_goods])
+    excluded = products.department.isin(_EXCLUDED_DEPARTMENTS)
+    excluded |= products.product_category.str.contains(_EXCLUDED_CATEGORIES, na=False)
+    goods = np.unique(products.product_id[~excluded])
     lines = lines[lines.product_id.isin(goods) & (lines.quantity > 0)]
     lines = lines.sort_values(["transaction_timestamp", "basket_id"])
     basket, product = lines.basket_id.factorize()[0], np.searchsorted(goods, lines.product_id)
@@ -85,9 +94,9 @@ def _year(package: Any) -> _Year:
 
 @dataclass(frozen=True)
 class JourneyOrders(Generator):
-    """A seed picks a moment: the history is the orders before it, and the test orders follow.
+    """Selects a window of the year for each seed: a history, followed by the test orders.
 
-    Ten test seeds in a row are spread evenly over the test weeks. A training seed's window ends
+    Ten consecutive test seeds are spread evenly over the test weeks. A training seed's window ends
     before those weeks begin.
     """
 
@@ -98,7 +107,7 @@ class JourneyOrders(Generator):
     )
 
     def __post_init__(self) -> None:
-        self.check_size(lines_an_order=4)
+        self.check_size(lines_per_order=4)
 
     def __call__(self, seed: int) -> OrderBook:
         year, test = _year(_package()), is_test_seed(seed)
@@ -106,13 +115,13 @@ class JourneyOrders(Generator):
         if test:
             first, end = year.first_test, len(year)
             place = seed % _PERIODS + _SHIFTS[seed // _PERIODS % len(_SHIFTS)]
-            along = place / (_PERIODS - 1 + _SHIFTS[-1])
+            fraction = place / (_PERIODS - 1 + _SHIFTS[-1])
         else:
-            first, end, along = before, year.first_test, random_stream(seed, "window").random()
-        moment = first + int(along * max(end - after - first, 0))
-        products = self._products(year, moment)
-        history = year.orders(products, 0, min(moment, end))[-self.history :]
-        future = year.orders(products, moment, end)[: self.orders]
+            first, end, fraction = before, year.first_test, random_stream(seed, "window").random()
+        split = first + int(fraction * max(end - after - first, 0))
+        products = self._products(year, split)
+        history = year.orders(products, 0, min(split, end))[-self.history :]
+        future = year.orders(products, split, end)[: self.orders]
         if len(history) < self.history or len(future) < self.orders:
             weeks = "" if test else f" within the training weeks, 1 to {_FIRST_TEST_WEEK - 1},"
             raise InputError(
@@ -121,11 +130,13 @@ class JourneyOrders(Generator):
             )
         return OrderBook(Catalogue(tuple(map(str, year.products[products]))), history, future)
 
-    def _products(self, year: _Year, moment: int) -> IntArray:
-        return year.most_ordered(self.skus, moment - self.history, moment)
+    def _products(self, year: _Year, split: int) -> IntArray:
+        return year.most_ordered(self.skus, split - self.history, split)
 
     def _baskets_needed(self, year: _Year) -> tuple[int, int]:
-        """For the history and the test orders, with some to spare; judged on the training weeks."""
+        """Estimate the baskets needed for the history and the test orders, with a 10% margin."""
         kept = len(year.orders(self._products(year, year.first_test), 0, year.first_test))
-        each = 1.1 * year.first_test / kept
-        return int(each * (self.history + 100)), int(each * (self.orders + 100))
+        baskets_per_order = 1.1 * year.first_test / kept
+        return int(baskets_per_order * (self.history + 100)), int(
+            baskets_per_order * (self.orders + 100)
+        )

@@ -1,4 +1,4 @@
-"""Pallet orders, imitating the distribution centre of Li (2017): long, and of weighed SKUs."""
+"""Long pallet orders of SKUs with weights, imitating the distribution centre of Li (2017)."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ _BOOST = 8.0  # how much likelier their SKUs are to be ordered
 
 @dataclass(frozen=True)
 class PalletOrders(Generator):
-    """Popularity and weight are log-normal; the weights' terciles are near Li's 2.4 and 4.1 kg."""
+    """Generates orders with log-normal popularity and weights, with terciles near 2.4 and 4.1 kg."""
 
     def __post_init__(self) -> None:
         self.check_size(_LINES[1])
@@ -31,9 +31,9 @@ class PalletOrders(Generator):
         baskets = []
         for _ in range(self.history + self.orders):
             boost = np.where(rng.random(families) < _RESTOCKED, _BOOST, 1.0)
-            # The first to ring of a race of exponential clocks are a draw without replacement.
-            clocks = rng.exponential(size=self.skus) / (popularity * boost[family])
+            # Taking the smallest exponential keys is a weighted sample without replacement.
+            keys = rng.exponential(size=self.skus) / (popularity * boost[family])
             lines = rng.integers(*_LINES, endpoint=True)
-            baskets.append(np.argpartition(clocks, lines)[:lines].tolist())
+            baskets.append(np.argpartition(keys, lines)[:lines].tolist())
         drawn = Orders.from_baskets(baskets, n_skus=self.skus)
         return OrderBook(self.catalogue(weights), drawn[: self.history], drawn[self.history :])

@@ -16,8 +16,8 @@ _GROCERY_DAY = 821  # orders: 25,448 over the 31 days of December
 def tiny() -> Scenario:
     """Twelve slots and five orders, small enough to check by hand.
 
-    Warehouse: three aisles of two positions. Orders: fixed. Stock: unit-load, opening empty.
-    Routing: s-shape, with trucks of two loads.
+    The layout has three aisles of two positions, and the orders are fixed. Stock is unit-load and
+    opens empty. The router is `s-shape`, and a truck takes two loads.
     """
     a, b, c = range(3)
     history = Orders.from_baskets([[a, b], [a, c], [a, b], [a]], n_skus=3)
@@ -38,8 +38,22 @@ def artool(
 ) -> Scenario:
     """The spare-parts warehouse of Pang and Chan (2017).
 
-    Warehouse: `size` double racks of `size` positions. Orders: ARtool-like. Stock: unit-load,
-    opening empty. Routing: insertion.
+    The orders are ARtool-like. Stock is unit-load and opens empty. The router is `insertion`.
+
+    Parameters
+    ----------
+    size : int, default 30
+        The number of double racks, and of positions along each.
+    skus : int, default 30
+        The number of SKUs.
+    items : float, default 15
+        The mean number of units in an order.
+    patterns, pattern_size : int and float, default 10 and 5
+        The number of patterns that orders are built from, and their mean size.
+    fill : float, default 0.9
+        The share of the slots that one lot of every SKU takes up.
+    history, orders : int, default 1,000
+        The numbers of history orders and of test orders.
     """
     layout = Layout(aisles=check_whole("size", size, 1) + 1, positions=size, outer_faces=False)
     source = ArtoolOrders(skus, history, orders, items, patterns, pattern_size)
@@ -49,7 +63,7 @@ def artool(
 def artool_large(patterns: int = 10, history: int = 1000, orders: int = 1000) -> Scenario:
     """Pang and Chan's largest warehouse: 7,200 slots and 150 SKUs.
 
-    It is `artool[size=60,skus=150,items=20]`.
+    It is `artool[size=60,skus=150,items=20]`, and its parameters are those of `artool`.
     """
     return artool(60, 150, 20, patterns, history=history, orders=orders)
 
@@ -57,14 +71,24 @@ def artool_large(patterns: int = 10, history: int = 1000, orders: int = 1000) ->
 def grocery(skus: int = 787, history: int = 312_665, orders: int = 25_448) -> Scenario:
     """The grocery picking area of Chiang et al., slotted from empty.
 
-    Warehouse: 800 slots in 21 aisles, or as many aisles as `skus` need. Orders: grocery-like. Stock:
-    pick-face, about 40 arrivals a night. Routing: traversal.
+    The layout has 800 slots in 21 aisles, or as many aisles as the SKUs need. The orders are
+    grocery-like. Stock is pick-face, with about 40 arrivals a night. The router is `traversal`.
+
+    Parameters
+    ----------
+    skus : int, default 787
+        The number of SKUs.
+    history, orders : int, default 312,665 and 25,448
+        The numbers of history orders and of test orders.
     """
     return _grocery(GroceryOrders(skus, history, orders), "empty")
 
 
 def grocery_live(skus: int = 787, history: int = 312_665, orders: int = 25_448) -> Scenario:
-    """The same, filled at random: only the nightly arrivals are slotted."""
+    """The grocery area, filled at random: only the nightly arrivals are slotted.
+
+    Its parameters are those of `grocery`.
+    """
     return _grocery(GroceryOrders(skus, history, orders), "random")
 
 
@@ -75,16 +99,27 @@ def grocery_drift(
     drift: float = 0.04,
     new: float = 0.05,
 ) -> Scenario:
-    """The same, as demand shifts and new SKUs appear, from a stale plan.
+    """The grocery area with shifting demand and new SKUs, from a stale plan.
 
-    Every 5,000 orders, `drift` of the SKUs trade popularity and as many change family; `new` of
-    them are launched during the test orders.
+    Parameters
+    ----------
+    skus : int, default 787
+        The number of SKUs.
+    history, orders : int, default 50,000 and 100,000
+        The numbers of history orders and of test orders.
+    drift : float, default 0.04
+        The share of the SKUs that exchange popularity every 5,000 orders. As many change family.
+    new : float, default 0.05
+        The share of the SKUs that are launched during the test orders, up to 0.5.
     """
     return _grocery(GroceryOrders(skus, history, orders, drift=drift, new=new), "stale")
 
 
 def grocery_batch(skus: int = 787, history: int = 50_000, orders: int = 12_000) -> Scenario:
-    """The grocery area, slotted from empty, with eight orders on each trolley."""
+    """The grocery area, slotted from empty, with eight orders on each trolley.
+
+    Its parameters are those of `grocery`, with fewer orders by default.
+    """
     return grocery(skus, history, orders).replace(batch=8)
 
 
@@ -97,8 +132,16 @@ def _grocery(source: GroceryOrders, opening: str) -> Scenario:
 def pallet(skus: int = 2638, history: int = 624, orders: int = 390) -> Scenario:
     """Li's (2017) pallet building: long orders, picked heaviest first.
 
-    Warehouse: 52 aisles of 52 one-sided positions, 40 feet apart. Orders: 150 to 250 lines. Stock:
-    pick-face, opening empty, restocked every 39 orders. Routing: heavy-first.
+    The layout has 52 aisles of 52 one-sided positions, 40 feet apart. An order has 150 to 250
+    lines. Stock is pick-face, opens empty and is restocked every 39 orders. The router is
+    `heavy-first`.
+
+    Parameters
+    ----------
+    skus : int, default 2638
+        The number of SKUs, from 251 to the 2,704 that fit.
+    history, orders : int, default 624 and 390
+        The numbers of history orders and of test orders.
     """
     pitch = 12.192
     layout = Layout(52, 52, sides=1, aisle_pitch=pitch, position_pitch=pitch, end_gap=pitch / 2)
@@ -108,10 +151,17 @@ def pallet(skus: int = 2638, history: int = 624, orders: int = 390) -> Scenario:
 
 
 def site(skus: int = 660, history: int = 30_000, orders: int = 10_000) -> Scenario:
-    """A floor as real ones are: L-shaped, with uneven aisles running both ways.
+    """An irregular floor: L-shaped, with uneven aisles running both ways.
 
-    Warehouse: 712 slots on four levels, in three zones. Orders: grocery-like. Stock: pick-face,
-    opening empty, restocked every 500 orders. Routing: shortest.
+    The floor has 712 slots on four levels, in three zones. The orders are grocery-like. Stock is
+    pick-face, opens empty and is restocked every 500 orders. The router is `shortest`.
+
+    Parameters
+    ----------
+    skus : int, default 660
+        The number of SKUs, up to 712.
+    history, orders : int, default 30,000 and 10,000
+        The numbers of history orders and of test orders.
     """
     source = SiteOrders(GroceryOrders(skus, history, orders))
     return Scenario("site", site_floor(), source, PickFace(500))

@@ -37,6 +37,7 @@ _CROSS_AISLES = (
 
 @cache
 def site_floor() -> Floor:
+    """Build the floor of the `site` scenario."""
     rows = []
     for aisle, zone, line in _AISLES:
         start, end = np.array(line[:2]), np.array(line[2:])
@@ -55,7 +56,7 @@ def site_floor() -> Floor:
 
 @dataclass(frozen=True)
 class SiteOrders:
-    """Grocery-like orders. Each zone gets its share of the SKUs, a family's members together."""
+    """Grocery-like orders whose SKUs are shared among the zones by size, family by family."""
 
     source: GroceryOrders
 

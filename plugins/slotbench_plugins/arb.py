@@ -1,11 +1,13 @@
-"""ARB (Pang and Chan 2017): slot each unit among its associates, and near the door.
+"""ARB (Pang and Chan 2017): store each unit near its associated SKUs, and near the exit.
 
-The fitness of SKU i in slot j is α times the summed strength of the rules from i to the units
-within `radius` metres of j, plus (1 - α) times its ABC weight over j's distance to the exit.
+Each unit of SKU i takes the free slot j with the highest
 
-The paper leaves these open: a rule's strength is its confidence; classes A and B are the most
-ordered 20% and the next 30% of the SKUs; distances between neighbours are taken where the picker
-stands, or with `across_racks` at the racks, so that slots back to back are neighbours.
+    fitness(i, j) = α * sum over units u near j of strength(i → SKU of u)
+                    + (1 - α) * weight(i) / exit_distance(j)
+
+The paper leaves three things open. Here, a rule's strength is its confidence. Classes A and B,
+which set the weight, are the most ordered 20% and the next 30% of the SKUs. Distances between
+neighbours are measured where the picker stands, unless `across_racks` is set.
 """
 
 from itertools import groupby
@@ -20,7 +22,21 @@ from slotbench.kit import IntArray, check_choice, check_number
 class Arb(WavePolicy):
     """Association with the neighbours, against distance (Pang and Chan 2017).
 
-    `alpha=auto` solves the paper's equations 4 and 5 for each SKU. With `alpha=0` this is `col`.
+    Parameters
+    ----------
+    alpha : float or "auto", default 0.2
+        The weight of association, from 0 to 1. With 0, the policy equals `col`. `"auto"` solves the
+        paper's equations 4 and 5 for each SKU.
+    radius : float, default 2.0
+        The metres, up to 20, within which a unit counts as near.
+    support, confidence : float, default 0.1 and 0.5
+        The thresholds of the association rules.
+    weight_a, weight_b, weight_c : float, default 3, 2 and 1
+        The weights of the three turnover classes.
+    across_racks : bool, default False
+        Whether to measure between the racks, so that slots back to back are neighbours.
+    refit : int, default 0
+        The number of orders after which to learn again, as in `WavePolicy`; 0 for never.
     """
 
     def __init__(

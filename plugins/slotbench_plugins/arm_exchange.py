@@ -18,15 +18,24 @@ from scipy.sparse import coo_array
 from slotbench import EMPTY, PlannedPolicy, Problem, hookimpl
 from slotbench.kit import IntArray, check_choice, check_number, check_whole
 
-_LINES_AN_ORDER = 8141 / 39  # in the thesis's first sample
-_RULES_A_SKU = 76 / 2638
+_THESIS_LINES_PER_ORDER = 8141 / 39  # in the thesis's first sample
+_THESIS_RULES_PER_SKU = 76 / 2638
 
 
 class ArmExchange(PlannedPolicy):
     """Weight classes by frequency along the path, then rule pairs (Li 2017).
 
-    The thesis's thresholds suit orders of 200 lines. `thresholds=adaptive` scales `support` to the
-    size of the orders and keeps the most confident rules, as many for each SKU as Li found.
+    Parameters
+    ----------
+    stage : {1, 2}, default 2
+        The last stage to run.
+    support, confidence : float, default 0.2 and 0.8
+        The thresholds of the association rules. The defaults suit orders of 200 lines.
+    thresholds : {"fixed", "adaptive"}, default "fixed"
+        `"adaptive"` scales `support` down for smaller orders and ignores `confidence`. It keeps the
+        most confident rules, as many per SKU as Li found.
+    refit : int, default 0
+        The number of orders after which to plan again, as in `WavePolicy`; 0 for never.
     """
 
     def __init__(
@@ -46,19 +55,19 @@ class ArmExchange(PlannedPolicy):
 
     def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
         ranked = problem.history.most_ordered_first
-        line = ranked[np.argsort(problem.catalogue.weight_class[ranked], kind="stable")]
+        sequence = ranked[np.argsort(problem.catalogue.weight_class[ranked], kind="stable")]
         if self.stage == 2:
-            line = _exchange(line, self._rules(problem))
-        loads = problem.loads_of(line)
+            sequence = _exchange(sequence, self._rules(problem))
+        loads = problem.loads_of(sequence)
         owner = np.full(problem.layout.n_slots, EMPTY)
         owner[problem.layout.pick_path[: len(loads)]] = loads
         return owner
 
     def _rules(self, problem: Problem) -> list[tuple[int, int]]:
-        """Antecedent and consequent, by falling support and then confidence."""
+        """Return the `(antecedent, consequent)` pairs, by descending support and then confidence."""
         mined, classes = problem.associations, problem.catalogue.weight_class
         adaptive = self.thresholds == "adaptive"
-        scale = min(len(problem.history.skus) / max(mined.n_orders, 1) / _LINES_AN_ORDER, 1)
+        scale = min(len(problem.history.skus) / max(mined.n_orders, 1) / _THESIS_LINES_PER_ORDER, 1)
         support, confidence = (
             (self.support * scale, 0) if adaptive else (self.support, self.confidence)
         )
@@ -66,7 +75,7 @@ class ArmExchange(PlannedPolicy):
         kept = np.flatnonzero(classes[rules.row] == classes[rules.col])
         kept = kept[np.argsort(-rules.data[kept], kind="stable")]
         if adaptive:
-            kept = kept[: math.ceil(_RULES_A_SKU * len(classes))]
+            kept = kept[: math.ceil(_THESIS_RULES_PER_SKU * len(classes))]
         if not len(kept):
             remedy = "a lower support" if adaptive else "arm-exchange[thresholds=adaptive]"
             logging.getLogger("slotbench").warning(
@@ -78,12 +87,12 @@ class ArmExchange(PlannedPolicy):
         return list(zip(rules.row[kept].tolist(), rules.col[kept].tolist(), strict=True))
 
 
-def _exchange(line: IntArray, rules: list[tuple[int, int]]) -> IntArray:
-    """`line` with each consequent behind the antecedent of its first rule."""
+def _exchange(sequence: IntArray, rules: list[tuple[int, int]]) -> IntArray:
+    """Return `sequence` with each consequent moved behind the antecedent of its first rule."""
     leader: dict[int, int] = {}
     for antecedent, consequent in rules:
         leader.setdefault(consequent, antecedent)
-    for sku in line.tolist():
+    for sku in sequence.tolist():
         at, seen = sku, set()
         while at in leader and at not in seen:
             seen.add(at)
@@ -93,10 +102,10 @@ def _exchange(line: IntArray, rules: list[tuple[int, int]]) -> IntArray:
     followers: dict[int, list[int]] = {}
     for consequent, antecedent in leader.items():
         followers.setdefault(antecedent, []).append(consequent)
-    waiting, exchanged = [sku for sku in line[::-1].tolist() if sku not in leader], []
-    while waiting:
-        exchanged.append(waiting.pop())
-        waiting += reversed(followers.get(exchanged[-1], []))
+    stack, exchanged = [sku for sku in sequence[::-1].tolist() if sku not in leader], []
+    while stack:
+        exchanged.append(stack.pop())
+        stack += reversed(followers.get(exchanged[-1], []))
     return np.array(exchanged)
 
 

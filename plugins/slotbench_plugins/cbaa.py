@@ -18,8 +18,17 @@ FAST_MOVERS = 0.347
 class Cbaa(PlannedPolicy):
     """Turnover classes in zones, random within each (Chiang et al. 2014).
 
-    With more than two classes, the first i of n hold (i/n)**p of the SKUs, where (1/2)**p = `fast`.
-    Zones are parallel, aisle by aisle from the exit; `zones=distance` cuts them by the walk to it.
+    Parameters
+    ----------
+    classes : int, default 2
+        The number of classes. The first i of n hold the share `(i / n) ** p` of the SKUs, where
+        `p = -log2(fast)`.
+    fast : float, default 0.347
+        The share of the SKUs in the faster of two classes.
+    zones : {"aisles", "distance"}, default "aisles"
+        Whether the class zones are cut aisle by aisle from the exit, or by the distance to it.
+    refit : int, default 0
+        The number of orders after which to plan again, as in `WavePolicy`; 0 for never.
     """
 
     def __init__(
@@ -39,12 +48,12 @@ class Cbaa(PlannedPolicy):
         return owner
 
     def detour(self, home: int, slots: IntArray) -> FloatArray:
-        """Any slot of the home's zone is as good as another."""
+        """Rank the slots by how many class zones they are from the home's, and then at random."""
         zones_away = np.abs(self._zone[slots] - self._zone[home])
         return zones_away + self.rng.random(len(slots))
 
     def _cut_zones(self, problem: Problem) -> list[IntArray]:
-        """The slots of each zone, nearest first. Spare slots fall to the last."""
+        """Return the slots of each class zone, nearest first. Spare slots go to the last zone."""
         layout, ranked = problem.layout, problem.history.most_ordered_first
         shares = (np.arange(1, self.classes) / self.classes) ** -math.log2(self.fast)
         loads_before = np.append(0, np.cumsum(problem.loads[ranked]))

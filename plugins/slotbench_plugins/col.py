@@ -13,7 +13,21 @@ class ClosestOpen(WavePolicy):
         super().__init__()
 
     def rank(self, state: State, slots: IntArray) -> FloatArray | IntArray:
-        """A number for each slot. The lowest is taken first; of equals, the one nearest the exit."""
+        """Score the free slots. Subclasses override this to define other simple rules.
+
+        Parameters
+        ----------
+        state : State
+            The current state of the warehouse.
+        slots : ndarray of int
+            The free slots.
+
+        Returns
+        -------
+        ndarray
+            A score for each slot. The lowest is taken first, and ties go to the slot nearest the
+            exit.
+        """
         return state.layout.exit_distance[slots]
 
     def place_wave(self, state: State) -> IntArray:

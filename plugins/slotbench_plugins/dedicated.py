@@ -11,7 +11,13 @@ from slotbench.kit import IntArray
 
 
 class Dedicated(PlannedPolicy):
-    """Fixed slots, the most ordered SKUs nearest the exit."""
+    """Fixed slots, the most ordered SKUs nearest the exit.
+
+    Parameters
+    ----------
+    refit : int, default 0
+        The number of orders after which to plan again, as in `WavePolicy`; 0 for never.
+    """
 
     def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
         layout, loads = problem.layout, problem.loads_of(problem.history.most_ordered_first)

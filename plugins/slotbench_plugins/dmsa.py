@@ -1,7 +1,9 @@
-"""DMSA (Chiang, Lin and Chen 2011): slot each wave next to what it is ordered with.
+"""DMSA (Chiang, Lin and Chen 2011): slot each wave next to the SKUs that it is ordered with.
 
-The index of SKU k in slot i is the sum of its weighted support counts with the SKUs of that aisle,
-times its turnover, over the slot's distance to the exit. A wave is one assignment problem.
+A wave is one assignment problem, which maximises the sum over its SKUs k and their slots i of
+
+    index(k, i) = turnover(k) / exit_distance(i)
+                  * sum over SKUs j in the aisle of i of weighted_support_count(k, j)
 
 The paper starts from a random layout, so opening stock is placed at random. It cannot place a SKU
 without history; here such a SKU scores 0 everywhere and takes a slot that the others leave.
@@ -13,11 +15,17 @@ from scipy.sparse import csr_array
 from slotbench import EMPTY, AnyLayout, InputError, State, WavePolicy, hookimpl
 from slotbench.kit import FloatArray, IntArray
 
-_MOST_ARCS = 30_000_000
+_MAX_ARCS = 30_000_000
 
 
 class Dmsa(WavePolicy):
-    """Each wave as one assignment by association index (Chiang et al. 2011)."""
+    """Each wave as one assignment by association index (Chiang et al. 2011).
+
+    Parameters
+    ----------
+    refit : int, default 0
+        The number of orders after which to learn again, as in `WavePolicy`; 0 for never.
+    """
 
     def place_wave(self, state: State) -> IntArray:
         wave, free = state.wave, state.free_slots
@@ -41,7 +49,7 @@ def _association_index(
     layout: AnyLayout,
     occupant: IntArray,
 ) -> FloatArray:
-    """(skus, slots): equation 1."""
+    """Return the index of the paper's equation 1, with a row for each SKU and a column for each slot."""
     together = aisle_scores(pairs, skus, layout, occupant)[:, layout.aisle[slots] - 1]
     return together * turnover[skus, None] / np.maximum(layout.exit_distance[slots], 0.001)
 
@@ -49,7 +57,24 @@ def _association_index(
 def aisle_scores(
     pairs: csr_array, skus: IntArray, layout: AnyLayout, occupant: IntArray
 ) -> FloatArray:
-    """(skus, aisles): the sum of each SKU's pair values with the distinct SKUs of each aisle."""
+    """Sum each SKU's pair values over the distinct SKUs stored in each aisle.
+
+    Parameters
+    ----------
+    pairs : scipy.sparse.csr_array
+        A value for each pair of SKUs, such as `Associations.weighted_count`.
+    skus : ndarray of int
+        The SKUs to score.
+    layout : AnyLayout
+        The warehouse.
+    occupant : ndarray of shape (slots,)
+        The SKU in each slot, or EMPTY.
+
+    Returns
+    -------
+    ndarray of shape (len(skus), aisles)
+        The sums.
+    """
     taken = np.flatnonzero(occupant != EMPTY)
     sku, aisle = np.divmod(
         np.unique(occupant[taken] * layout.aisles + layout.aisle[taken] - 1), layout.aisles
@@ -59,21 +84,48 @@ def aisle_scores(
 
 
 def check_size(rows: int, columns: int) -> None:
-    """Refuse an assignment too large to solve."""
-    if rows * columns > _MOST_ARCS:
+    """Check that an assignment problem is small enough to solve.
+
+    Parameters
+    ----------
+    rows, columns : int
+        The numbers of SKUs and of places.
+
+    Raises
+    ------
+    InputError
+        If there are more than 30 million pairs.
+    """
+    if rows * columns > _MAX_ARCS:
         raise InputError(
             f"Assigning {rows:,} SKUs to {columns:,} places is beyond the limit of "
-            f"{_MOST_ARCS:,} pairs. Use asbh or optimize at this size."
+            f"{_MAX_ARCS:,} pairs. Use asbh or optimize at this size."
         )
 
 
 def assign(
     benefit: FloatArray, supply: IntArray, capacity: IntArray, rng: np.random.Generator
 ) -> tuple[IntArray, IntArray]:
-    """Match as many units as can be, for the most benefit; a (row, column) for each, by row.
+    """Assign as many units as possible, with the greatest total benefit, by minimum-cost flow.
 
-    Row r has `supply[r]` units and column c takes `capacity[c]`. Ties are broken by `rng`, so that
-    the answer does not depend on the solver's version.
+    Parameters
+    ----------
+    benefit : ndarray of shape (rows, columns)
+        The benefit of assigning one unit of a row to a column.
+    supply, capacity : ndarray of int
+        The units that each row has, and that each column takes.
+    rng : numpy.random.Generator
+        Breaks ties, so that the result does not depend on the solver's version.
+
+    Returns
+    -------
+    rows, columns : ndarray of int
+        The row and the column of each assigned unit, sorted by row.
+
+    Raises
+    ------
+    RuntimeError
+        If OR-Tools finds no optimal flow.
     """
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 

@@ -18,7 +18,15 @@ from slotbench_plugins.dmsa import aisle_scores, assign, check_size
 
 
 class Mcbh(Cbaa):
-    """Class zones, with slots reserved for associated SKUs (Chiang et al. 2014)."""
+    """Class zones, with slots reserved for associated SKUs (Chiang et al. 2014).
+
+    Parameters
+    ----------
+    reserved : float, default 0.4
+        The share of each aisle's slots that is reserved for associated SKUs.
+    classes, fast, zones, refit
+        As in `Cbaa`.
+    """
 
     def __init__(
         self,
@@ -46,7 +54,7 @@ class Mcbh(Cbaa):
         return owner
 
     def detour(self, home: int, slots: IntArray) -> FloatArray:
-        """The home's aisle, where its associates are; failing that, its zone."""
+        """Prefer the home's aisle, where its associated SKUs are, and then its class zone."""
         aisle = self.problem.layout.aisle
         return (aisle[slots] != aisle[home]) * (1 + super().detour(home, slots))
 
@@ -54,13 +62,13 @@ class Mcbh(Cbaa):
 def _fill_reserved(
     problem: Problem, waiting: IntArray, slots: IntArray, owner: IntArray, rng: np.random.Generator
 ) -> IntArray:
-    """Step 6. Returns the loads still waiting."""
+    """Fill the reserved `slots` in `owner` (step 6), and return the loads that are still waiting."""
     layout, ranked = problem.layout, problem.history.most_ordered_first
     skus, loads = np.unique(waiting, return_counts=True)
-    aisles, room = np.unique(layout.aisle[slots], return_counts=True)
+    aisles, capacity = np.unique(layout.aisle[slots], return_counts=True)
     check_size(len(skus), layout.aisles)
     scores = aisle_scores(problem.associations.weighted_count, skus, layout, owner)
-    rows, columns = assign(scores[:, aisles - 1], loads, room, rng)
+    rows, columns = assign(scores[:, aisles - 1], loads, capacity, rng)
     for column, aisle in enumerate(aisles):
         chosen = skus[rows[columns == column]]
         owner[rng.permutation(slots[layout.aisle[slots] == aisle])[: len(chosen)]] = chosen

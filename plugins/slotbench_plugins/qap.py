@@ -1,13 +1,17 @@
-"""Li's (2017) quadratic assignment.
+"""Slotting as a quadratic assignment problem (Li 2017).
 
-It minimises, over all pairs of SKUs, their flow times the distance between their slots, plus a cost
-for each SKU in its slot. The thesis gives neither: here the flow is the number of orders that hold
-both, and the cost is the SKU's turnover times the slot's distance to the exit. As there, the slots
-are as many as the SKUs; they are the ones nearest the exit.
+It minimises
 
-Up to `exact` slots it is solved by CP-SAT; where nearly equal flows stall its proof, by trying every
-arrangement. Above that, swaps are annealed. The model is dense, so it covers the 4,000 slots nearest
-the exit, and any farther ones are filled by turnover.
+    sum over pairs of SKUs i < j of flow(i, j) * distance(slot(i), slot(j))
+    + sum over SKUs i of turnover(i) * exit_distance(slot(i))
+
+The thesis defines neither the flow nor the second term. Here, the flow is the number of orders that
+contain both SKUs. As in the thesis, there are as many slots as SKUs, and they are the ones nearest
+the exit.
+
+Up to `exact` slots, the problem is solved by CP-SAT, or by enumeration if that finds no proof in
+time. Larger problems are solved by simulated annealing with swaps. The model is dense, so it covers
+only the 4,000 slots nearest the exit, and any others are filled by turnover.
 """
 
 from itertools import combinations
@@ -18,14 +22,24 @@ import numpy as np
 from slotbench import EMPTY, PlannedPolicy, Problem, hookimpl
 from slotbench.kit import FloatArray, IntArray, check_number, check_whole, kernel
 
-_MOST_SLOTS = 4000
-_WORK = 600_000_000  # terms summed at effort 1; a swap takes as many as there are slots
-_MOST_SWAPS_A_PAIR = 2000
+_MAX_SLOTS = 4000
+_BUDGET = 600_000_000  # terms summed at effort 1; a swap takes as many as there are slots
+_MAX_SWAPS_PER_PAIR = 2000
 _PROOF_EFFORT = 2  # in CP-SAT's deterministic time
 
 
 class Qap(PlannedPolicy):
-    """Quadratic assignment: exact for ten SKUs, annealed above (Li 2017)."""
+    """Quadratic assignment: exact for ten SKUs, annealed above (Li 2017).
+
+    Parameters
+    ----------
+    exact : int, default 10
+        The largest number of slots that is solved exactly, up to 12.
+    effort : float, default 1.0
+        A multiplier on the number of swaps that annealing tries.
+    refit : int, default 0
+        The number of orders after which to plan again, as in `WavePolicy`; 0 for never.
+    """
 
     def __init__(self, exact: int = 10, effort: float = 1.0, refit: int = 0) -> None:
         super().__init__(refit)
@@ -36,16 +50,18 @@ class Qap(PlannedPolicy):
         layout, loads = problem.layout, problem.loads_of(problem.history.most_ordered_first)
         owner = np.full(layout.n_slots, EMPTY)
         owner[layout.nearest_first[: len(loads)]] = loads
-        slots = layout.nearest_first[: min(len(loads), _MOST_SLOTS)]
-        skus, own = np.unique(owner[slots], return_inverse=True)
+        slots = layout.nearest_first[: min(len(loads), _MAX_SLOTS)]
+        skus, arrangement = np.unique(owner[slots], return_inverse=True)
         # A SKU's orders are spread evenly over its loads.
         lots = problem.loads[skus]
         flow = problem.associations.count[skus][:, skus].toarray() / np.outer(lots, lots)
         distance = np.array([layout.distance(slot, slots) for slot in slots], np.float32)
         turnover = problem.history.frequency[skus] / lots
         model = _Model(flow.astype(np.float32), distance, turnover, layout.exit_distance[slots])
-        own = _anneal(model, own, self.effort, rng)
-        owner[slots] = skus[_solve_exactly(model, own) if len(own) <= self.exact else own]
+        arrangement = _anneal(model, arrangement, self.effort, rng)
+        owner[slots] = skus[
+            _solve_exactly(model, arrangement) if len(arrangement) <= self.exact else arrangement
+        ]
         return owner
 
 
@@ -57,22 +73,25 @@ class _Model(NamedTuple):
 
 
 def _anneal(model: _Model, skus: IntArray, effort: float, rng: np.random.Generator) -> IntArray:
-    """The best arrangement seen while cooling from `skus`, the SKU in each slot."""
+    """Anneal from `skus`, the SKU in each slot, and return the best arrangement seen."""
     n, rounds = len(skus), 100
-    swaps = max(int(effort * min(_WORK / n, _MOST_SWAPS_A_PAIR * n * n) / rounds), 1)
+    swaps = max(int(effort * min(_BUDGET / n, _MAX_SWAPS_PER_PAIR * n * n) / rounds), 1)
     changes = np.abs([_change(model, skus, a, b) for a, b in rng.integers(n, size=(200, 2))])
-    # A search with few tries for each pair has no time to recover from heat.
-    warmth = min(swaps * rounds / (n * n) / 300, 0.3)
+    # A search with few trials per pair starts at a lower temperature, as it has no time to recover.
+    relative_temperature = min(swaps * rounds / (n * n) / 300, 0.3)
     current, best, above_best = skus.copy(), skus.copy(), 0.0
-    for heat in changes.mean() * warmth * np.geomspace(1, 0.02, rounds):
-        pairs, allowed = rng.integers(n, size=(swaps, 2)), heat * rng.exponential(size=swaps)
-        above_best = _try_swaps(model, current, best, above_best, pairs, allowed)
+    for temperature in changes.mean() * relative_temperature * np.geomspace(1, 0.02, rounds):
+        pairs, thresholds = (
+            rng.integers(n, size=(swaps, 2)),
+            temperature * rng.exponential(size=swaps),
+        )
+        above_best = _try_swaps(model, current, best, above_best, pairs, thresholds)
     return best
 
 
 @kernel
 def _change(model: _Model, skus: IntArray, a: int, b: int) -> float:
-    """What swapping the SKUs of slots a and b adds to the cost."""
+    """Return the change in cost from swapping the SKUs of slots a and b."""
     from_a, from_b = model.flow[skus[a]], model.flow[skus[b]]
     to_a, to_b = model.distance[a], model.distance[b]
     total = (model.turnover[skus[a]] - model.turnover[skus[b]]) * (
@@ -91,12 +110,13 @@ def _try_swaps(
     best: IntArray,
     above_best: float,
     pairs: IntArray,
-    allowed: FloatArray,
+    thresholds: FloatArray,
 ) -> float:
+    """Make each swap whose change is below its threshold. Return the cost above the best seen."""
     for i in range(len(pairs)):
         a, b = pairs[i, 0], pairs[i, 1]
         change = _change(model, skus, a, b) if skus[a] != skus[b] else np.inf
-        if change < allowed[i]:
+        if change < thresholds[i]:
             skus[a], skus[b] = skus[b], skus[a]
             above_best += change
             if above_best < 0:
@@ -108,42 +128,42 @@ def _try_swaps(
 
 @kernel
 def _try_all(model: _Model, skus: IntArray) -> IntArray:
-    """Every arrangement, each one swap from the last (Heap 1963)."""
-    best, above_best, turns, i = skus.copy(), 0.0, np.zeros(len(skus), np.int64), 1
+    """Return the best of all arrangements, enumerated one swap at a time (Heap 1963)."""
+    best, above_best, counters, i = skus.copy(), 0.0, np.zeros(len(skus), np.int64), 1
     while i < len(skus):
-        if turns[i] < i:
-            other = turns[i] * (i % 2)
+        if counters[i] < i:
+            other = counters[i] * (i % 2)
             above_best += _change(model, skus, other, i)
             skus[other], skus[i] = skus[i], skus[other]
             if above_best < 0:
                 best, above_best = skus.copy(), 0.0
-            turns[i], i = turns[i] + 1, 1
+            counters[i], i = counters[i] + 1, 1
         else:
-            turns[i], i = 0, i + 1
+            counters[i], i = 0, i + 1
     return best
 
 
 def _whole_numbers(*arrays: FloatArray) -> list[IntArray]:
-    """In thousandths, over their common divisor."""
+    """Scale the arrays to integers: round to thousandths, and divide by the common divisor."""
     scaled = [np.round(array.astype(float) * 1000).astype(int) for array in arrays]
     divisor = np.gcd.reduce(np.concatenate([array.ravel() for array in scaled])) or 1
     return [array // divisor for array in scaled]
 
 
 def _solve_exactly(model: _Model, skus: IntArray) -> IntArray:
-    """A proven optimum: `skus` itself, unless something beats it."""
+    """Return a proven optimum, which is `skus` itself unless something beats it."""
     from ortools.sat.python import cp_model
 
     n, sat = len(skus), cp_model.CpModel()
     flow, turnover = _whole_numbers(model.flow[np.ix_(skus, skus)], model.turnover[skus])
     metres, to_exit = _whole_numbers(model.distance, model.to_exit)
     at = np.array([[sat.new_bool_var("") for _ in range(n)] for _ in range(n)])  # load, slot
-    apart = np.zeros((n, n), object)
+    pair_distance = np.zeros((n, n), object)
     for i, j in combinations(range(n), 2):
         values = cp_model.Domain.from_values(metres[np.triu_indices(n, 1)].tolist())
-        apart[i, j] = apart[j, i] = sat.new_int_var_from_domain(values, "")
+        pair_distance[i, j] = pair_distance[j, i] = sat.new_int_var_from_domain(values, "")
         for slot in range(n):
-            sat.add(apart[i, j] == metres[slot] @ at[j]).only_enforce_if(at[i, slot])
+            sat.add(pair_distance[i, j] == metres[slot] @ at[j]).only_enforce_if(at[i, slot])
     for a, b in combinations(range(n), 2):
         if metres[a, b] == 0:  # slots picked from one place are alike, so take them in one order
             sat.add(np.arange(n) @ at[:, a] < np.arange(n) @ at[:, b])
@@ -155,9 +175,9 @@ def _solve_exactly(model: _Model, skus: IntArray) -> IntArray:
         # SKUs take minutes.
         partners = [j for j in np.argsort(-flow[i], kind="stable") if j != i]
         for k in range(1, n):
-            slack = apart[i, partners[:k]].sum() - nearest[:, k - 1] @ at[i]
+            slack = pair_distance[i, partners[:k]].sum() - nearest[:, k - 1] @ at[i]
             sat.add(slack >= 0 if k < n - 1 else slack == 0)
-    cost = (np.triu(flow) * apart).sum() + (np.outer(turnover, to_exit) * at).sum()
+    cost = (np.triu(flow) * pair_distance).sum() + (np.outer(turnover, to_exit) * at).sum()
     sat.add(cost < int((np.triu(flow) * metres).sum() + turnover @ to_exit))
     sat.minimize(cost)
     solver = cp_model.CpSolver()

@@ -1,1 +1,1 @@
-"""The papers' own protocols, rerun and judged."""
+"""The papers' experiments, run again to test their claims."""

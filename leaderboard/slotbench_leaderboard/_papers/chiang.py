@@ -9,7 +9,7 @@ import slotbench
 from slotbench import EMPTY, PickFace
 from slotbench.kit import FloatArray, Instance, IntArray, random_stream
 from slotbench_leaderboard._papers.claims import Claim, Study, anova, effect_claim, saving_claim
-from slotbench_leaderboard._papers.material import Material, outcome, real_book
+from slotbench_leaderboard._papers.protocol_input import ProtocolInput, book_from_log, run_policy
 from slotbench_leaderboard._ranking.intervals import saving
 
 _SKUS, _FAST_MOVERS = 787, 273
@@ -25,25 +25,25 @@ _AGAINST_CBAA = {
 }
 
 
-def _instance(material: Material, opening: str, seed: int, seeds: int) -> Instance:
-    """The papers' picking area, with nothing restocked during the test."""
-    skus = min(len(material.log.catalogue), _SKUS) if material.log else _SKUS
-    size = ",history=40000,orders=5000" if material.quick else ""
+def _instance(inputs: ProtocolInput, opening: str, seed: int, seeds: int) -> Instance:
+    """Build the papers' picking area, with nothing restocked during the test."""
+    skus = min(len(inputs.log.catalogue), _SKUS) if inputs.log else _SKUS
+    size = ",history=40000,orders=5000" if inputs.quick else ""
     scenario = slotbench.load_scenario(f"grocery[skus={skus},opening={opening}{size}]")
-    if material.log:
-        scenario = scenario.replace(orders=real_book(material.log, skus, seed, seeds))
+    if inputs.log:
+        scenario = scenario.replace(orders=book_from_log(inputs.log, skus, seed, seeds))
     return scenario.replace(stock=PickFace(restock=0)).instance(seed)
 
 
-def _dmsa_replicate(material: Material, seed: int, seeds: int) -> list[float]:
-    """Metres an order: under the random layout, and after DMSA has slotted each wave into it."""
-    instance, rng = _instance(material, "random", seed, seeds), random_stream(seed, "waves")
+def _dmsa_replicate(inputs: ProtocolInput, seed: int, seeds: int) -> list[float]:
+    """Return the metres per order under random storage, and after DMSA reslots each wave in it."""
+    instance, rng = _instance(inputs, "random", seed, seeds), random_stream(seed, "waves")
     count = len(instance.opening_slots)  # the opening loads are in order of turnover
 
-    def after(wave: IntArray) -> float:
+    def metres_after(wave: IntArray) -> float:
         slots = instance.opening_slots.copy()
         slots[wave] = EMPTY
-        run = outcome(dataclasses.replace(instance, opening_slots=slots), "dmsa")
+        run = run_policy(dataclasses.replace(instance, opening_slots=slots), "dmsa")
         return run.pick_m / len(instance.future)
 
     fast, slow = np.split(np.arange(count), [round(count * _FAST_MOVERS / _SKUS)])
@@ -52,7 +52,7 @@ def _dmsa_replicate(material: Material, seed: int, seeds: int) -> list[float]:
         for from_fast in (round(size * share) for share in _FAST_SHARES):
             drawn = rng.permutation(fast)[:from_fast], rng.permutation(slow)[: size - from_fast]
             waves.append(np.concatenate(drawn))
-    return [after(wave) for wave in waves]
+    return [metres_after(wave) for wave in waves]
 
 
 def _judge_dmsa(results: list[list[float]]) -> list[Claim]:
@@ -74,16 +74,17 @@ def _judge_dmsa(results: list[list[float]]) -> list[Claim]:
     ]
 
 
-def dmsa(material: Material) -> Study:
-    seeds = material.replicates(10, 4)
+def dmsa(inputs: ProtocolInput) -> Study:
+    """Return the study of the 2011 paper: single waves slotted into random storage."""
+    seeds = inputs.replicates(10, 4)
     return Study(
-        [partial(_dmsa_replicate, material, seed, len(seeds)) for seed in seeds], _judge_dmsa
+        [partial(_dmsa_replicate, inputs, seed, len(seeds)) for seed in seeds], _judge_dmsa
     )
 
 
-def _planned_replicate(material: Material, seed: int, seeds: int) -> FloatArray:
-    instance = _instance(material, "empty", seed, seeds)
-    metres = [outcome(instance, policy).pick_m for policy in ("cbaa", *_AGAINST_CBAA)]
+def _planned_replicate(inputs: ProtocolInput, seed: int, seeds: int) -> FloatArray:
+    instance = _instance(inputs, "empty", seed, seeds)
+    metres = [run_policy(instance, policy).pick_m for policy in ("cbaa", *_AGAINST_CBAA)]
     return np.array(metres) / len(instance.future)
 
 
@@ -97,7 +98,8 @@ def _judge_planned(results: list[FloatArray]) -> list[Claim]:
     return [*claims, effect_claim("one-way ANOVA", "MCBH's reserved share", 0.0003, p)]
 
 
-def mcbh_asbh(material: Material) -> Study:
-    seeds = material.replicates(10, 4)
-    replicates = [partial(_planned_replicate, material, seed, len(seeds)) for seed in seeds]
+def mcbh_asbh(inputs: ProtocolInput) -> Study:
+    """Return the study of the 2014 paper: MCBH and ASBH against class-based storage."""
+    seeds = inputs.replicates(10, 4)
+    replicates = [partial(_planned_replicate, inputs, seed, len(seeds)) for seed in seeds]
     return Study(replicates, _judge_planned)

@@ -1,4 +1,4 @@
-"""A paper's claim beside our figure, and the rule that judges it."""
+"""The comparison of a paper's claim with our result, and the rule that gives the verdict."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -25,6 +25,8 @@ RULE = (
 
 
 class Claim(NamedTuple):
+    """One row of results: the paper's figure, ours with its 95% interval, and the verdict."""
+
     group: str
     claim: str
     unit: str  # "saving %", "count" or "p"
@@ -37,49 +39,62 @@ class Claim(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """Replicates that can run anywhere, and what turns their results into claims."""
+    """Independent replicates, which any process can run, and the function that judges their results."""
 
     replicates: Sequence[Callable[[], Any]]
     judge: Callable[[list[Any]], list[Claim]]
 
 
 def saving_claim(group: str, claim: str, paper: float | None, ours: Interval) -> Claim:
+    """Judge a saving in percent by `RULE`. Without a paper's figure, there is no verdict."""
     if paper is None:
         return Claim(group, claim, "saving %", math.nan, *ours, None)
     verdict = FAILS
     if ours.clear_of_zero and ours.value * paper > 0:
-        verdict = HOLDS if _near(ours.value, paper) else DIRECTION_ONLY
+        verdict = HOLDS if _within_factor(ours.value, paper) else DIRECTION_ONLY
     return Claim(group, claim, "saving %", paper, *ours, verdict)
 
 
 def count_claim(group: str, claim: str, paper: float, ours: Interval) -> Claim:
-    return Claim(group, claim, "count", paper, *ours, HOLDS if _near(ours.value, paper) else FAILS)
+    """Judge a count, which holds if it is within a factor of 1.5 of the paper's."""
+    return Claim(
+        group, claim, "count", paper, *ours, HOLDS if _within_factor(ours.value, paper) else FAILS
+    )
 
 
 def effect_claim(group: str, claim: str, paper_p: float, p: float) -> Claim:
+    """Judge an ANOVA effect, which holds if our `p` is below 0.01."""
     return Claim(group, claim, "p", paper_p, p, math.nan, math.nan, HOLDS if p < 0.01 else FAILS)
 
 
-def _near(ours: float, paper: float) -> bool:
+def _within_factor(ours: float, paper: float) -> bool:
     return 1 / _FACTOR <= ours / paper <= _FACTOR
 
 
 def anova(values: FloatArray) -> tuple[float, float, float]:
-    """The p of factor A, of B and of their interaction, from values shaped (replicates, A, B)."""
+    """Return the p-values of factor A, factor B and their interaction in a two-way ANOVA.
+
+    `values` has the shape (replicates, levels of A, levels of B).
+    """
     n, a, b = values.shape
     cells, mean = values.mean(axis=0), values.mean()
     of_a, of_b = cells.mean(axis=1, keepdims=True) - mean, cells.mean(axis=0, keepdims=True) - mean
-    freedom = a * b * (n - 1)
-    error = np.square(values - cells).sum() / freedom
+    error_freedom = a * b * (n - 1)
+    error = np.square(values - cells).sum() / error_freedom
 
-    def p(effect: FloatArray, own: int) -> float:
+    def p(effect: FloatArray, effect_freedom: int) -> float:
         squares = n * np.square(np.broadcast_to(effect, cells.shape)).sum()
-        return float(fdtrc(own, freedom, squares / own / error)) if own and error else math.nan
+        return (
+            float(fdtrc(effect_freedom, error_freedom, squares / effect_freedom / error))
+            if effect_freedom and error
+            else math.nan
+        )
 
     return p(of_a, a - 1), p(of_b, b - 1), p(cells - mean - of_a - of_b, (a - 1) * (b - 1))
 
 
 def formatted(claims: pd.DataFrame, form: str) -> str:
+    """Format the claims as `"csv"`, `"json"`, `"markdown"`, or otherwise as text tables."""
     if form in ("csv", "json"):
         return (
             as_csv(claims).rstrip() if form == "csv" else claims.to_json(orient="records", indent=2)
@@ -89,10 +104,10 @@ def formatted(claims: pd.DataFrame, form: str) -> str:
         cells = [
             (
                 row.claim,
-                *(_figure(value, row.unit) for value in (row.paper_value, row.ours)),
+                *(_format_value(value, row.unit) for value in (row.paper_value, row.ours)),
                 "-"
                 if math.isnan(row.low)
-                else f"{_figure(row.low, row.unit)} to {_figure(row.high, row.unit)}",
+                else f"{_format_value(row.low, row.unit)} to {_format_value(row.high, row.unit)}",
                 row.verdict if isinstance(row.verdict, str) else "-",
             )
             for row in rows.itertuples()
@@ -103,7 +118,7 @@ def formatted(claims: pd.DataFrame, form: str) -> str:
     return "\n\n".join([*parts, paragraph(RULE)])
 
 
-def _figure(value: float, unit: str) -> str:
+def _format_value(value: float, unit: str) -> str:
     if unit == "p":
         return "<0.0001" if value <= 0.0001 else number(value, 4)
     return number(value, 0 if unit == "count" else 2)

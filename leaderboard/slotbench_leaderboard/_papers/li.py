@@ -14,7 +14,12 @@ import slotbench
 from slotbench import Associations, OrderBook, Orders, PickFace
 from slotbench.kit import FloatArray, random_stream
 from slotbench_leaderboard._papers.claims import Claim, Study, count_claim, saving_claim
-from slotbench_leaderboard._papers.material import Material, most_ordered, outcome, real_book
+from slotbench_leaderboard._papers.protocol_input import (
+    ProtocolInput,
+    book_from_log,
+    most_ordered,
+    run_policy,
+)
 from slotbench_leaderboard._ranking.intervals import mean_interval, saving
 
 _SKUS, _SAMPLE = 2638, 39
@@ -57,14 +62,14 @@ _TABLE_4 = (  # the rules in its first sample
 
 
 class _Result(NamedTuple):
-    metres: FloatArray  # (2, routers, policies) an order: on the same orders, and on later ones
+    metres: FloatArray  # (2, routers, policies) per order: on the same orders, and on later ones
     rules: list[int]
     small: list[float]  # the exact model's metres and the heuristic's
 
 
-def _replicate(material: Material, seed: int, seeds: int) -> _Result:
+def _replicate(inputs: ProtocolInput, seed: int, seeds: int) -> _Result:
     scenario = slotbench.load_scenario("pallet").replace(stock=PickFace(restock=0))
-    later = real_book(material.log, _SKUS, seed, seeds) if material.log else scenario.orders(seed)
+    later = book_from_log(inputs.log, _SKUS, seed, seeds) if inputs.log else scenario.orders(seed)
     rng = random_stream(seed, "samples")
     sample = later.history[rng.permutation(len(later.history))[:_SAMPLE]]
     catalogue, index = most_ordered(
@@ -76,7 +81,7 @@ def _replicate(material: Material, seed: int, seeds: int) -> _Result:
         enumerate((OrderBook(catalogue, sample, sample), later)), enumerate(_ROUTERS)
     ):
         instance = scenario.replace(orders=book, router=router).instance(seed)
-        metres[i, j] = [outcome(instance, p).pick_m / len(book.future) for p in _POLICIES]
+        metres[i, j] = [run_policy(instance, p).pick_m / len(book.future) for p in _POLICIES]
     mined = Associations(sample)
     rules = [mined.rules(*thresholds).nnz for thresholds in _GRID]
 
@@ -85,11 +90,11 @@ def _replicate(material: Material, seed: int, seeds: int) -> _Result:
         orders=_ten_skus(later, rng),
         router="s-shape",
     ).instance(seed)
-    return _Result(metres, rules, [outcome(small, p).pick_m for p in ("qap", "arm-exchange")])
+    return _Result(metres, rules, [run_policy(small, p).pick_m for p in ("qap", "arm-exchange")])
 
 
 def _ten_skus(book: OrderBook, rng: np.random.Generator) -> OrderBook:
-    """Fourteen orders of one to five lines, of the ten most ordered SKUs."""
+    """Sample the thesis's small case: 14 orders of one to five lines, from the top ten SKUs."""
     catalogue, index = most_ordered(book.catalogue, book.history, 10)
     orders = book.history.renumbered(index, len(catalogue))
     orders = orders[rng.permutation(len(orders))[:14]]
@@ -121,6 +126,7 @@ def _judge(results: list[_Result]) -> list[Claim]:
     return [*claims, saving_claim("10 SKUs, 14 orders", "exact model on heuristic", 6.79, exact)]
 
 
-def arm_exchange(material: Material) -> Study:
-    seeds = material.replicates(10, 3)
-    return Study([partial(_replicate, material, seed, len(seeds)) for seed in seeds], _judge)
+def arm_exchange(inputs: ProtocolInput) -> Study:
+    """Return the study of the thesis."""
+    seeds = inputs.replicates(10, 3)
+    return Study([partial(_replicate, inputs, seed, len(seeds)) for seed in seeds], _judge)

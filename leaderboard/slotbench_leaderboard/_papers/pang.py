@@ -9,7 +9,7 @@ import slotbench
 from slotbench import OrderBook, Orders
 from slotbench.kit import FloatArray, random_stream
 from slotbench_leaderboard._papers.claims import Claim, Study, saving_claim
-from slotbench_leaderboard._papers.material import Material, outcome, real_book
+from slotbench_leaderboard._papers.protocol_input import ProtocolInput, book_from_log, run_policy
 from slotbench_leaderboard._ranking.intervals import saving
 
 # Size, SKUs and items; then the pick and the put-away metres of ARB, COL and dedicated storage.
@@ -61,40 +61,42 @@ class _Setting(NamedTuple):
     seeds: int
 
 
-def _replicate(material: Material, setting: _Setting, seed: int) -> FloatArray:
-    """(policies, 2) pick and put-away metres."""
+def _replicate(inputs: ProtocolInput, setting: _Setting, seed: int) -> FloatArray:
+    """Return the pick and put-away metres of each policy, in the shape (policies, 2)."""
     size, skus, items = setting.row
     given = [
         f"size={size},skus={skus},items={items}",
         setting.extra,
-        material.quick and "orders=150",
+        inputs.quick and "orders=150",
     ]
     scenario = slotbench.load_scenario(f"artool[{','.join(filter(None, given))}]")  # type: ignore[arg-type]
-    if material.log:
-        book = real_book(material.log, skus, seed, setting.seeds)
+    if inputs.log:
+        book = book_from_log(inputs.log, skus, seed, setting.seeds)
         drawn = random_stream(seed, "history").permutation(len(book.history))[:1000]
-        parts = book.history[drawn], book.future[: 150 if material.quick else 1000]
+        parts = book.history[drawn], book.future[: 150 if inputs.quick else 1000]
         # A slot holds one unit, so a line counts as one: real quantities would fill the racks.
         history, future = (Orders(p.offsets, p.skus, np.ones_like(p.skus), p.n_skus) for p in parts)
         scenario = scenario.replace(orders=OrderBook(book.catalogue, history, future))
     instance = scenario.instance(seed)
-    runs = (outcome(instance, policy) for policy in setting.policies)
+    runs = (run_policy(instance, policy) for policy in setting.policies)
     return np.array([(run.pick_m, run.putaway_m) for run in runs])
 
 
-def arb(material: Material) -> Study:
+def arb(inputs: ProtocolInput) -> Study:
+    """Return the study of the paper: its Tables 1 and 2, and variations on its base case."""
     rows = list(_TABLES_1_AND_2)
-    if material.log:  # the size of the orders is not ours to set
+    if inputs.log:  # real orders have their own size, so drop rows that differ only in it
         rows = list({row[:2]: row for row in rows}.values())
-    if material.quick:
-        rows = [rows[1], rows[-1] if material.log else rows[9], (50, 80, 20)]
-    few, many = len(material.replicates(5, 3)), len(material.replicates(10, 3))
-    table = [_Setting(row, "", ("arb", "col", "dedicated"), few) for row in rows]
+    if inputs.quick:
+        rows = [rows[1], rows[-1] if inputs.log else rows[9], (50, 80, 20)]
+    table_seeds, sweep_seeds = len(inputs.replicates(5, 3)), len(inputs.replicates(10, 3))
+    table = [_Setting(row, "", ("arb", "col", "dedicated"), table_seeds) for row in rows]
     others = *(f"arb[alpha={alpha}]" for alpha in _ALPHAS), *_OTHER_POLICIES
-    sweep = _Setting(_BASE, "", ("col", *others), many)
-    patterns = [] if material.log else [f"patterns={count}" for count in _PATTERNS]
+    sweep = _Setting(_BASE, "", ("col", *others), sweep_seeds)
+    patterns = [] if inputs.log else [f"patterns={count}" for count in _PATTERNS]
     variants = [
-        _Setting(_BASE, extra, ("col", "arb"), many) for extra in (*patterns, *_OTHER_SCENARIOS)
+        _Setting(_BASE, extra, ("col", "arb"), sweep_seeds)
+        for extra in (*patterns, *_OTHER_SCENARIOS)
     ]
     calls = [
         (setting, seed) for setting in (*table, sweep, *variants) for seed in range(setting.seeds)
@@ -104,9 +106,7 @@ def arb(material: Material) -> Study:
         def metres(setting: _Setting) -> FloatArray:  # (seeds, policies, 2)
             return np.array([r for (s, _), r in zip(calls, results, strict=True) if s == setting])
 
-        claims = [
-            c for each in table for c in _judge_row(each.row, metres(each), bool(material.log))
-        ]
+        claims = [c for each in table for c in _judge_row(each.row, metres(each), bool(inputs.log))]
         paper = _paper_saving(_BASE, 1, _PARTS["total"])
         for setting in (sweep, *variants):
             totals = metres(setting).sum(axis=2)
@@ -119,11 +119,14 @@ def arb(material: Material) -> Study:
                 claims.append(saving_claim(group, name, paper, saving(totals[:, i], totals[:, 0])))
         return claims
 
-    return Study([partial(_replicate, material, *call) for call in calls], judge)
+    return Study([partial(_replicate, inputs, *call) for call in calls], judge)
 
 
 def _paper_saving(row: tuple[int, int, int], rival: int, parts: list[int]) -> float:
-    """As a share of the rival's metres; Table 1's own percentages divide by ARB's."""
+    """Return ARB's saving in the paper as a percentage of the rival's metres.
+
+    The percentages printed in its Table 1 divide by ARB's metres instead.
+    """
     metres = np.array(_TABLES_1_AND_2[row])[parts].sum(axis=0)
     return float(100 * (1 - metres[0] / metres[rival]))
 

@@ -1,4 +1,4 @@
-"""What a protocol runs on: our generated orders, or a file of real ones."""
+"""The input of a paper's protocol: generated orders or a file of real ones, and the run's size."""
 
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
@@ -25,20 +25,23 @@ class OrderLog(Protocol):
 
 
 @dataclass(frozen=True)
-class Material:
+class ProtocolInput:
+    """The real orders, if any; whether to make a quick run; and the number of seeds, if given."""
+
     log: OrderLog | None
     quick: bool
     seeds: int | None
 
     def replicates(self, usual: int, quick: int) -> range:
+        """Return the seeds to run: as many as were asked for, or else `quick` or `usual` many."""
         return range(self.seeds or (quick if self.quick else usual))
 
 
-def real_book(log: OrderLog, skus: int, seed: int, seeds: int) -> OrderBook:
-    """The first 80% of the orders as history, cut to the SKUs most ordered in them.
+def book_from_log(log: OrderLog, skus: int, seed: int, seeds: int) -> OrderBook:
+    """Split real orders 80:20 into history and future, keeping the history's most ordered SKUs.
 
-    Each replicate is tested on its own block of the later orders, so that an interval covers both
-    the orders and the policies' chance.
+    Each seed is tested on its own block of the future orders, so that an interval covers the
+    variation in both the orders and the policies.
     """
     cut = len(log.orders) * 4 // 5
     catalogue, index = most_ordered(log.catalogue, log.orders[:cut], skus)
@@ -51,12 +54,12 @@ def real_book(log: OrderLog, skus: int, seed: int, seeds: int) -> OrderBook:
 
 
 def most_ordered(catalogue: Catalogue, orders: Orders, count: int) -> tuple[Catalogue, IntArray]:
-    """The catalogue of the `count` most ordered SKUs, and each SKU's index in it, or EMPTY."""
+    """Return the catalogue of the `count` most ordered SKUs, and each SKU's index in it or EMPTY."""
     kept, index = np.sort(orders.most_ordered_first[:count]), np.full(len(catalogue), EMPTY)
     index[kept] = np.arange(len(kept))
     weights = None if catalogue.weights is None else catalogue.weights[kept]
     return Catalogue(tuple(catalogue.ids[sku] for sku in kept), weights), index
 
 
-def outcome(instance: Instance, policy: str) -> Outcome:
+def run_policy(instance: Instance, policy: str) -> Outcome:
     return play(instance, slotbench.load_policy(policy), trusted=True)

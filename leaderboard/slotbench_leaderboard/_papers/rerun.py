@@ -1,4 +1,4 @@
-"""Running the protocols."""
+"""The `reproduce` function, which runs the papers' protocols in parallel."""
 
 import logging
 import os
@@ -14,7 +14,7 @@ from slotbench.kit import FIRST_TRAINING_SEED, check_choice, check_whole
 from slotbench.shell import Pool, Progress, usable_cores
 from slotbench_leaderboard._papers import chiang, li, pang
 from slotbench_leaderboard._papers.claims import Claim
-from slotbench_leaderboard._papers.material import Material, OrderLog
+from slotbench_leaderboard._papers.protocol_input import OrderLog, ProtocolInput
 
 _PAPERS = {
     "dmsa": chiang.dmsa,
@@ -22,7 +22,7 @@ _PAPERS = {
     "arb": pang.arb,
     "arm-exchange": li.arm_exchange,
 }
-_FEWEST_ORDERS = 200
+_MIN_ORDERS = 200
 
 
 def reproduce(
@@ -35,9 +35,35 @@ def reproduce(
     progress: Progress = lambda *_: None,
     **reading: Any,
 ) -> pd.DataFrame:
-    """A row for each claim of one paper or all: its figure, ours with an interval, and a verdict.
+    """Run the papers' experiments again, and judge each of their claims.
 
-    With `orders`, the protocol runs on those; `reading` is for `read_orders`.
+    Parameters
+    ----------
+    paper : {"dmsa", "mcbh-asbh", "arb", "arm-exchange"}, optional
+        The paper to reproduce. The default is all four.
+    orders : path, DataFrame or the result of read_orders, optional
+        At least 200 real orders to use in place of generated ones.
+    quick : bool, default False
+        Whether to make fewer and smaller runs.
+    seeds : int, optional
+        The number of replicates, from 2 to 1,000. The default depends on the paper and on `quick`.
+    jobs : int, optional
+        The number of worker processes. The default is the number of usable cores.
+    progress : callable, optional
+        Called with the replicates finished, their total, and the name of the current paper.
+    **reading
+        Keywords for `read_orders`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each claim, with the columns `paper`, `group`, `claim`, `unit`, `paper_value`,
+        `ours`, `low` and `high` (our 95% interval), and `verdict`.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or the orders cannot be read or are too few.
     """
     if paper is not None:
         check_choice("paper", paper, _PAPERS)
@@ -47,13 +73,15 @@ def reproduce(
     log = (
         orders if orders is None or isinstance(orders, OrderLog) else read_orders(orders, **reading)
     )
-    if log and len(log.orders) < _FEWEST_ORDERS:
+    if log and len(log.orders) < _MIN_ORDERS:
         raise InputError(
-            f"{log.source} has {len(log.orders)} orders. The protocols need {_FEWEST_ORDERS}."
+            f"{log.source} has {len(log.orders)} orders. The protocols need {_MIN_ORDERS}."
         )
-    material = Material(log, quick, seeds)
-    studies = {name: _PAPERS[name](material) for name in ([paper] if paper else _PAPERS)}
-    calls = [partial(_quietly, call) for study in studies.values() for call in study.replicates]
+    inputs = ProtocolInput(log, quick, seeds)
+    studies = {name: _PAPERS[name](inputs) for name in ([paper] if paper else _PAPERS)}
+    calls = [
+        partial(_without_warnings, call) for study in studies.values() for call in study.replicates
+    ]
     rows, done = [], 0
     with Pool(jobs) as pool:
         finished = pool.map(calls)
@@ -71,7 +99,7 @@ def reproduce(
     return pd.DataFrame(rows, columns=["paper", *Claim._fields])
 
 
-def _quietly(call: Callable[[], Any]) -> Any:
-    """The tables show where a policy found nothing to go by, so it need not warn."""
+def _without_warnings(call: Callable[[], Any]) -> Any:
+    """Run a replicate with logged warnings off. The results show where a policy found no rules."""
     logging.disable(logging.WARNING)
     return call()
