@@ -1,4 +1,4 @@
-"""Small problems and public data sets that several tests use."""
+"""Small scenarios and helpers that several tests use."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def static(layout, baskets, n_skus, router="s-shape", weights=None, future=None,
 
 
 def homes(scenario, policy, seed=0):
-    """Each SKU's slot, where a policy fills an empty warehouse."""
+    """Return each SKU's slot after the policy has filled an empty warehouse."""
     instance = scenario.instance(seed)
     slots = play(instance, slotbench.load_policy(policy)).slots
     return slots[np.argsort(instance.schedule.opening)]

@@ -1,4 +1,4 @@
-"""Floors shared by the tests, and plain slow answers about them."""
+"""Floors shared by the tests, and slow reference calculations on them."""
 
 from itertools import pairwise, permutations
 
@@ -8,7 +8,7 @@ from slotbench import Floor
 
 
 def columns_of(layout):
-    """A regular layout's slots as locations, a hand's breadth to either side of the picker."""
+    """Return a regular layout's slots as a location table, 0.1 m to either side of the aisle."""
     return {
         "location": [f"L{slot}" for slot in range(layout.n_slots)],
         "x": layout.x + 0.1 * (2 * layout.side - 3),
@@ -19,6 +19,7 @@ def columns_of(layout):
 
 
 def as_walkways(layout):
+    """Rebuild a regular layout as a floor with walkways."""
     lines = [(x, 0, x, layout.depth_m) for x in np.unique(layout.x)]
     lines += [
         (0, y, layout.width_m, y) for y in np.arange(layout.blocks + 1) * layout.block_depth_m
@@ -28,6 +29,7 @@ def as_walkways(layout):
 
 
 def as_matrix(layout, keep=("location", "aisle", "level")):
+    """Rebuild a regular layout as a floor with a table of distances and the columns `keep`."""
     flat, n, columns = layout.flat, layout.n_slots, columns_of(layout)
     metres = np.zeros((n + 2, n + 2))
     metres[:n, :n] = flat.distance(np.arange(n)[:, None], np.arange(n))
@@ -61,6 +63,7 @@ def fishbone():
 
 
 def walked(layout, order):
+    """Return the metres of the tour that visits the slots in this order."""
     between = sum(layout.distance(a, b) for a, b in pairwise(order))
     return layout.entrance_distance[order[0]] + between + layout.exit_distance[order[-1]]
 

@@ -46,7 +46,7 @@ def _reach(ys, from_y):
 
 
 def s_shape(layout, slots, classes=None, to_the_end=False):
-    """One block. With classes, a pass for each."""
+    """Return the S-shape length in one block, with one pass for each weight class if given."""
     (x, y), (exit_x, exit_y), total = layout.entrance_xy, layout.exit_xy, 0.0
     classes = classes or [0] * len(slots)
     for rank in sorted(set(classes)):
@@ -132,6 +132,7 @@ def insertion(layout, slots):
 
 
 def bidding(layout, slots, capacity):
+    """Return the put-away metres when trucks bid their insertion cost for each load."""
     trucks = [[] for _ in range(-(-len(slots) // capacity))]
     first = _farthest(layout, slots)
     for slot in [first, *(slot for slot in slots if slot != first)]:

@@ -58,7 +58,7 @@ def test_ten_seeds_are_tested_on_separate_weeks_just_after_their_histories(made_
     assert numbers(books[9].future)[-1] > 4800
 
 
-def test_training_ends_before_any_test_order_unless_the_seed_is_ranked_on(made_up):
+def test_training_seeds_get_no_test_orders_unless_test_is_set(made_up):
     ends = {numbers(made_up.instance(seed).future)[-1] for seed in range(1000, 1040)}
     assert max(ends) <= 2200
     assert len(ends) > 30
@@ -66,7 +66,7 @@ def test_training_ends_before_any_test_order_unless_the_seed_is_ranked_on(made_u
         assert numbers(made_up.instance(seed, test=True).future)[0] > 2200
 
 
-def test_the_skus_are_goods_of_the_history_alone(made_up):
+def test_the_skus_are_chosen_from_the_history_alone(made_up):
     # Weeks 20 to 22 are the history, and tie. Those of the test orders' weeks, 123 and 124, are out.
     assert made_up.orders(0).catalogue.ids == ("1", "120", "121")
 

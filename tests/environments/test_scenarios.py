@@ -66,7 +66,7 @@ def test_drift_shifts_popularity_and_launches_skus():
     assert np.isin(new, schedule.arrivals).all()
 
 
-def test_pallet_orders_are_long_and_weighed():
+def test_pallet_orders_are_long_and_their_skus_have_weights():
     book = slotbench.load_scenario("pallet").orders(1000)
     assert (book.history.sizes.min(), book.history.sizes.max()) == (150, 250)
     assert np.bincount(book.catalogue.weight_class) == pytest.approx([879] * 3, abs=8)

@@ -66,7 +66,7 @@ def test_every_protocol_runs_on_a_file_of_orders(cli):
     claims = pd.read_csv(io.StringIO(ran.out))
     assert claims.paper.unique().tolist() == ["dmsa", "mcbh-asbh", "arb", "arm-exchange"]
     assert claims.verdict.notna().tolist() == claims.paper_value.notna().tolist()
-    assert claims.query("claim == 'stage 1 on random'").ours.gt(0).all()
+    assert claims.query("claim == 'stage 1 on random'").ours.gt(0).tolist() == [True] * 4
 
 
 def test_a_quick_reproduction_finds_asbh_near_its_fitted_saving(cli):

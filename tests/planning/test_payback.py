@@ -1,4 +1,4 @@
-"""What the moves cost, where the list stops, and the reasons on it."""
+"""The cost of the moves, the payback cutoff, and the reasons given for each move."""
 
 import json
 from pathlib import Path
@@ -11,7 +11,7 @@ import slotbench
 from slotbench import EMPTY, InputError, Layout
 from slotbench._planning.describe import page, sentences
 from slotbench._planning.moves import Move
-from slotbench._planning.payback import Labour, priced, within
+from slotbench._planning.payback import Labour, count_within_payback, with_paybacks
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "warehouse"
 FILES = {"layout": EXAMPLE / "layout.toml", "current": EXAMPLE / "current.csv"}
@@ -37,11 +37,11 @@ def test_a_swap_worked_out_by_hand(cli, write, dates, unit, payback):
     assert pd.read_csv("p.moves.csv").empty
 
 
-def test_rows_that_make_way_stand_or_fall_with_the_one_that_gains():
+def test_enabling_moves_share_a_payback_and_are_cut_together():
     moves = [Move(0, 0, 1, EMPTY, gain) for gain in (-9, 60, -10, 1, 99, 20, 0, 12)]
-    rows = priced(moves, 1, Labour(1, 1, None), 10)
+    rows = with_paybacks(moves, 1, Labour(1, 1, None), 10)
     assert [row.payback for row in rows] == [np.inf, 10, 20, 20, 20, 30, 100, 100]
-    assert [within(rows, most) for most in (0, 19, 20, 99, None)] == [1, 2, 5, 6, 8]
+    assert [count_within_payback(rows, most) for most in (0, 19, 20, 99, None)] == [1, 2, 5, 6, 8]
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,7 @@ def whole():
     return slotbench.plan(EXAMPLE / "orders.csv", **FILES, policy="asbh")
 
 
-def test_the_slotting_the_summary_and_the_page_are_those_of_the_list_as_cut(whole):
+def test_the_slotting_summary_and_page_reflect_the_payback_cutoff(whole):
     lines = pd.read_csv(EXAMPLE / "orders.csv", dtype=str)
     made = slotbench.plan(lines, **FILES, policy="asbh", max_payback=90)
     kept, s = len(made.moves), made.summary
@@ -108,6 +108,6 @@ def test_a_move_into_a_zone_stays_whatever_its_payback():
         ({**FILES, "move_minutes": -1}, "move-minutes must be a number"),
     ],
 )
-def test_terms_that_make_no_sense_are_refused(flags, message):
+def test_invalid_payback_options_are_refused(flags, message):
     with pytest.raises(InputError, match=message):
         slotbench.plan(EXAMPLE / "orders.csv", **flags)

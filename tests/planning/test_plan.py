@@ -1,11 +1,13 @@
 import csv
 import json
 import zipfile
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import plain
 import slotbench
 from slotbench import Layout
 
@@ -40,9 +42,49 @@ def test_the_move_list_can_be_carried_out_from_top_to_bottom(policy, most):
     assert made.moves.cumulative_saving_m.iloc[-1] == pytest.approx(
         made.summary["saving_m"], abs=0.01
     )
-    gains = made.moves.history_gain_m
-    assert gains.iloc[0] >= gains[-(len(gains) + 1) // 2 :].mean()
-    assert gains.is_monotonic_decreasing or len(gains) > 8
+
+
+@pytest.mark.parametrize(("policy", "most"), [(QUICK, 20), ("asbh", 40), ("dedicated", 40)])
+def test_the_best_gains_on_the_history_come_first(policy, most):
+    """Each gain is checked with the plain S-shape formula.
+
+    One move can raise the gain of the next, so the gains need not fall. What is promised is that a
+    move gains at least as much as any later one would in its place. The queue is updated lazily,
+    which makes that exact for the first five moves, and true of most of the rest.
+    """
+    made = slotbench.plan(EXAMPLE / "orders.csv", **FILES, policy=policy, max_moves=most)
+    layout, moves = made.layout, list(made.moves.itertuples())
+    lines = pd.read_csv(EXAMPLE / "orders.csv", dtype=str)
+    history = lines.groupby("Order", sort=False).SKU.agg(set)[: made.summary["history_orders"]]
+    place = {sku: code for code, sku in today().items()}
+
+    @cache
+    def tour_m(codes):  # such as A08.12.L; the side makes no difference to the walk
+        return plain.s_shape(layout, [layout.slot(int(c[1:3]), int(c[4:6])) for c in codes])
+
+    def changes(move):
+        displaced = [sku for sku, code in place.items() if code == move.to_location]
+        return dict.fromkeys(displaced, place[move.sku]) | {move.sku: move.to_location}
+
+    def gain(move):
+        changed = changes(move)
+        orders = [order for order in history if order & changed.keys()]
+        before, after = (
+            sum(tour_m(frozenset(each[sku] for sku in order)) for order in orders)
+            for each in (place, place | changed)
+        )
+        return before - after
+
+    was_best = []
+    for row, move in enumerate(moves):
+        gains = [gain(later) for later in moves[row:]]
+        assert move.history_gain_m == pytest.approx(gains[0], abs=0.01)
+        was_best.append(gains[0] >= max(gains) - 1e-6)
+        place |= changes(move)
+    assert len(moves) > 10
+    assert all(was_best[:5])
+    assert sum(was_best) >= 0.75 * len(moves)
+    assert made.moves.history_gain_m.cumsum().argmax() == len(moves) - 1  # it stops at the peak
 
 
 def test_the_saving_stated_is_what_evaluate_finds_on_the_held_out_orders():
@@ -109,7 +151,7 @@ def test_an_inferred_layout_uses_only_the_locations_named(public_data):
     assert made.summary["saving_pct"] > 0
 
 
-NASTY = [
+AWKWARD_IDS = [
     "=1+1",
     "'=2",
     "-5",
@@ -124,12 +166,12 @@ NASTY = [
 
 
 @pytest.fixture
-def nasty_site(tmp_path):
-    orders = [(i, sku) for i in range(100) for sku in NASTY[i % 10 :]]
+def awkward_site(tmp_path):
+    orders = [(i, sku) for i in range(100) for sku in AWKWARD_IDS[i % 10 :]]
     pd.DataFrame(orders, columns=["order", "sku"]).to_csv(tmp_path / "o.csv", index=False)
     current = pd.DataFrame(
         {
-            "sku": NASTY,
+            "sku": AWKWARD_IDS,
             "location": [f"=L{i}" for i in range(10)],
             "aisle": range(1, 11),
             "position": 1,
@@ -140,8 +182,8 @@ def nasty_site(tmp_path):
 
 
 @pytest.mark.parametrize("out", ["p.csv", "p.xlsx"])
-def test_a_written_plan_holds_no_formula_and_reads_back_with_the_same_ids(cli, nasty_site, out):
-    assert cli("plan", *nasty_site, "--out", out).code == 0
+def test_a_written_plan_holds_no_formula_and_reads_back_with_the_same_ids(cli, awkward_site, out):
+    assert cli("plan", *awkward_site, "--out", out).code == 0
     ran = cli("evaluate", "o.csv", "--plan", out, "--layout", "p.layout.toml", "--format", "json")
     assert json.loads(ran.out)["missing"] == []
     for path in map(Path, (out, out.replace(".", ".moves."))):
@@ -155,23 +197,24 @@ def test_a_written_plan_holds_no_formula_and_reads_back_with_the_same_ids(cli, n
                 for name, text in row.items()
                 if "_m" not in name and "pct" not in name
             ]
+            assert any(text.startswith("'=") for text in texts)
             assert not any(text.startswith(("=", "-", "@")) for text in texts)
 
 
-def test_the_page_draws_and_keeps_text_as_text(cli, nasty_site, browse, tmp_path):
-    cli("plan", *nasty_site, "--out", "p.csv")
+def test_the_page_draws_its_charts_and_escapes_sku_ids(cli, awkward_site, browse, tmp_path):
+    cli("plan", *awkward_site, "--out", "p.csv")
     script = """return [
         ["svg.heat", ".chart .js-line", "img"].map(query => document.querySelectorAll(query).length),
         [...document.querySelectorAll("td")].map(cell => cell.textContent)]"""
     counts, cells = browse(tmp_path / "p.html", script)
     assert counts == [2, 1, 0]
-    assert NASTY[-1] in cells
+    assert AWKWARD_IDS[-1] in cells
 
 
 @pytest.mark.parametrize("out", ["o.csv", "now.csv", "./sub/../o.csv"])
-def test_an_input_is_never_overwritten(cli, nasty_site, tmp_path, out):
+def test_an_input_is_never_overwritten(cli, awkward_site, tmp_path, out):
     (tmp_path / "sub").mkdir()
     before = Path(out).read_bytes()
-    ran = cli("plan", *nasty_site, "--out", out)
+    ran = cli("plan", *awkward_site, "--out", out)
     assert (ran.code, Path(out).read_bytes()) == (2, before)
     assert "is one of the inputs" in ran.err

@@ -1,4 +1,4 @@
-"""A plan carries all that qualifies its figure."""
+"""A plan carries the notes and warnings that qualify its result."""
 
 import html
 import logging
@@ -30,16 +30,16 @@ def test_the_page_has_every_note_and_warning_of_the_run(cli, write):
     write("p.layout.toml", "aisles = 9\npositions = 9\n")
     ran = cli(*command, "--out", "p.csv")
     page = Path("p.html").read_text("utf-8").split("<script>")[0]
-    said = [s for s in ran.err.splitlines() if not s.startswith(("Wrote", "Planning"))]
-    for sentence in said:
+    messages = [s for s in ran.err.splitlines() if not s.startswith(("Wrote", "Planning"))]
+    for sentence in messages:
         assert sentence.removeprefix("Warning: ") in html.unescape(page)
     for part in ("20 of 60 rows", "sku = Item, location = Bin", "not in", "has been edited"):
-        assert part in "".join(said)
+        assert part in "".join(messages)
     assert "guessed from the location labels" in page
     assert "<b>" not in page
 
 
-def test_the_summary_has_them_for_orders_read_earlier_and_a_silenced_logger(write, caplog):
+def test_the_summary_keeps_messages_from_an_earlier_read_with_logging_off(write, caplog):
     caplog.set_level(logging.ERROR, "slotbench")
     log = slotbench.read_orders(write("o.csv", ORDERS))
     s = slotbench.plan(log, current=write("now.csv", TODAY), policy="col").summary
@@ -69,7 +69,7 @@ def test_a_policys_warnings_are_kept_and_still_shown(write, tmp_path):
         {"Size": [7, 8], "Style": ["R1", "R1"], "SKU": ["u", "v"]},
     ],
 )
-def test_a_slotting_may_have_the_columns_that_a_sku_is_made_of(places):
+def test_a_slotting_may_identify_skus_by_several_columns(places):
     lines = pd.DataFrame({"order": [1, 2], "Style": "R1", "Size": [7, 8]})
     slotting = pd.DataFrame(places).assign(aisle=1, position=[1, 3])
     found = slotbench.evaluate(lines, slotting, sku_column=["Style", "Size"])

@@ -1,4 +1,4 @@
-"""The interval, the days, and that the held-out orders only measure."""
+"""The saving's interval, its daily figures, and that held-out orders do not affect the plan."""
 
 import json
 from pathlib import Path
@@ -11,7 +11,7 @@ from scipy import signal, stats
 import slotbench
 from slotbench import Layout
 from slotbench._planning.describe import sentences
-from slotbench._planning.saving import blocks_of, margin
+from slotbench._planning.saving import interval_half_width, time_blocks
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "warehouse"
 FILES = {"layout": EXAMPLE / "layout.toml", "current": EXAMPLE / "current.csv"}
@@ -29,11 +29,11 @@ def orders(skus, days=None):
     return lines if days is None else lines.assign(date=np.datetime64("2025-01-01") + days)
 
 
-def test_the_margin_is_that_of_a_paired_t_test_on_the_blocks():
+def test_the_half_width_equals_that_of_a_paired_t_test_on_the_blocks():
     saved = np.random.default_rng(1000).normal(3, 5, 200)
-    block = blocks_of(np.full(200, "NaT", "datetime64[D]"), 1)
+    block = time_blocks(np.full(200, "NaT", "datetime64[D]"), 1)
     low, high = stats.ttest_1samp(saved.reshape(10, 20).sum(axis=1), 0).confidence_interval()
-    assert margin(saved, block) == pytest.approx((high - low) / 2 * 10)
+    assert interval_half_width(saved, block) == pytest.approx((high - low) / 2 * 10)
 
 
 @pytest.mark.parametrize("days", [0, 6, 30])
@@ -48,18 +48,18 @@ def test_the_interval_covers_95_percent_though_orders_near_in_time_are_alike(day
             alike = signal.lfilter([2], [1, -0.8], rng.normal(size=600))
         saved = alike + rng.exponential(5, len(dates))
         error = abs(saved.sum() - 5 * len(saved))
-        covered.append(error <= margin(saved, blocks_of(dates, 1)))
-        covered_unblocked.append(error <= margin(saved, np.arange(len(saved))))
+        covered.append(error <= interval_half_width(saved, time_blocks(dates, 1)))
+        covered_unblocked.append(error <= interval_half_width(saved, np.arange(len(saved))))
     assert 0.925 < np.mean(covered) < 0.97
     assert np.mean(covered_unblocked) < 0.8
 
 
 def test_no_block_splits_a_tour():
-    block = blocks_of(np.full(20, "NaT", "datetime64[D]"), 8)
+    block = time_blocks(np.full(20, "NaT", "datetime64[D]"), 8)
     assert block.tolist() == [0] * 8 + [1] * 8 + [2] * 4
 
 
-def test_a_day_is_a_calendar_day_so_that_weekends_do_not_swell_the_year():
+def test_daily_and_yearly_savings_count_calendar_days():
     weekdays = np.flatnonzero(np.arange(35) % 7 < 5)
     made = slotbench.plan(orders(["far"] * 100, np.repeat(weekdays, 4)), **AISLE, speed=0.5)
     s = made.summary
@@ -92,7 +92,7 @@ def test_without_dates_or_held_out_orders_those_figures_are_absent():
     ("later", "verdict"),
     [(["near"] * 20, "does not beat"), (["far"] * 11 + ["near"] * 9, "includes zero")],
 )
-def test_a_loss_or_a_doubt_is_stated_and_the_moves_stay(later, verdict):
+def test_a_loss_or_an_uncertain_saving_is_stated_and_the_moves_are_still_listed(later, verdict):
     made = slotbench.plan(orders(["far"] * 80 + later), **AISLE)
     assert made.moves.sku.tolist() == ["far"]
     assert verdict in sentences(made.summary)[0]

@@ -76,7 +76,7 @@ def test_dmsa_solves_its_wave_as_well_as_enumeration(orders):
 
 
 @pytest.mark.parametrize("scenario", [SMALL_ARTOOL, SMALL_GROCERY])
-def test_arb_without_association_is_col(scenario):
+def test_arb_with_alpha_zero_equals_col(scenario):
     col = slotbench.simulate(scenario, "col").slots.tolist()
     assert (
         slotbench.simulate(scenario, "arb[alpha=0,support=0.01,confidence=0.2]").slots.tolist()

@@ -71,7 +71,7 @@ def test_sequence_follows_the_column_or_else_the_rows():
 
 
 @pytest.mark.parametrize("name", ["s-shape", "return", "largest-gap", "combined", "heavy-first"])
-def test_a_router_that_needs_aisles_names_those_that_fit(name):
+def test_a_router_that_needs_aisles_suggests_others_on_a_floor(name):
     with pytest.raises(InputError, match=r"parallel aisles.*shortest, sequence, insertion or opt"):
         route(SITE, [0], name)
 

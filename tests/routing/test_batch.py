@@ -13,7 +13,7 @@ LAYOUT = Layout(8, 12, levels=2, level_m=(0, 3))
 
 
 class ByTheList(slotbench.Router):
-    """As a plugin would be: only `route`, and in Python."""
+    """A router like a plugin's, which has only `route` and is written in Python."""
 
     def route(self, layout, slots, classes):
         assert len(set(slots.tolist())) == len(slots)
@@ -22,7 +22,7 @@ class ByTheList(slotbench.Router):
         return slotbench.Tour(doors + layout.distance(slots[:-1], slots[1:]).sum(), tuple(slots))
 
 
-def drawn(layout, count, seed=0):
+def random_orders(layout, count, seed=0):
     rng = np.random.default_rng(seed)
     return [rng.integers(layout.n_slots, size=rng.integers(1, 5)).tolist() for _ in range(count)]
 
@@ -55,7 +55,7 @@ def optimum(layout, orders, capacity, router, sizes):
 )
 def test_a_few_orders_get_the_best_of_all_partitions(on_a_floor, router):
     layout = slotbench.load_scenario("site").layout if on_a_floor else LAYOUT
-    orders = drawn(layout, 9)
+    orders = random_orders(layout, 9)
     orders[1] += orders[0][:1] * 2  # a slot that two orders need, one of them twice
     sizes = [len(order) for order in orders]
     batches = slotbench.batch(layout, orders, 8, router, sizes)
@@ -65,7 +65,7 @@ def test_a_few_orders_get_the_best_of_all_partitions(on_a_floor, router):
     assert metres(layout, orders, batches, router) == pytest.approx(best)
 
 
-def test_the_orders_of_each_aisle_find_one_another():
+def test_orders_in_the_same_aisle_are_batched_together():
     layout = Layout(20, 10)
     aisles = np.random.default_rng(0).permutation(np.repeat(np.arange(1, 21), 5)).tolist()
     orders = [[layout.slot(aisle=aisle, position=10)] for aisle in aisles]
@@ -73,15 +73,15 @@ def test_the_orders_of_each_aisle_find_one_another():
     assert [len({aisles[order] for order in batch}) for batch in batches] == [1] * 20
 
 
-def test_many_orders_are_searched_in_parts_and_alike_each_time(monkeypatch):
+def test_many_orders_are_searched_in_parts_and_deterministically(monkeypatch):
     monkeypatch.setattr("slotbench._plugins.by_name._BUDGET_PER_ORDER", 1e5)
-    orders = drawn(LAYOUT, 600)
+    orders = random_orders(LAYOUT, 600)
     batches = slotbench.batch(LAYOUT, orders, 7)
     assert batches == slotbench.batch(LAYOUT, orders, 7)
     assert sorted(order for batch in batches for order in batch) == list(range(600))
     assert max(map(len, batches)) == 7
-    as_they_come = [range(first, min(first + 7, 600)) for first in range(0, 600, 7)]
-    before, after = (metres(LAYOUT, orders, each, "s-shape") for each in (as_they_come, batches))
+    by_arrival = [range(first, min(first + 7, 600)) for first in range(0, 600, 7)]
+    before, after = (metres(LAYOUT, orders, each, "s-shape") for each in (by_arrival, batches))
     assert after < 0.85 * before
 
 
@@ -97,7 +97,7 @@ def test_many_orders_are_searched_in_parts_and_alike_each_time(monkeypatch):
         (np.array([[5], [6]]), np.int64(2), np.array([0, 2]), [[0, 1]]),
     ],
 )
-def test_the_edges(orders, capacity, sizes, batches):
+def test_edge_cases_of_orders_and_capacity(orders, capacity, sizes, batches):
     assert slotbench.batch(LAYOUT, orders, capacity, sizes=sizes) == batches
 
 
@@ -113,6 +113,6 @@ def test_the_edges(orders, capacity, sizes, batches):
         ([], 0, None, "capacity must be above 0"),
     ],
 )
-def test_bad_input_is_named(orders, capacity, sizes, message):
+def test_bad_input_gets_a_clear_error(orders, capacity, sizes, message):
     with pytest.raises(InputError, match=message):
         slotbench.batch(LAYOUT, orders, capacity, sizes=sizes)

@@ -104,7 +104,9 @@ def test_tours_are_walkable_and_none_beats_optimal(case):
     crossings = [block * layout.block_depth_m for block in range(layout.blocks + 1)]
     classes = np.array(slots) % 3
     best = route(layout, slots, "optimal").length
-    for name in defined_on(layout):
+    names = list(defined_on(layout))
+    assert set(ROUTERS) - set(names) <= {"midpoint", "largest-gap", "combined"}
+    for name in names:
         tour = route(layout, slots, name, classes=classes)
         assert sorted(tour.slots) == sorted(slots)
         assert (tour.path[0], tour.path[-1]) == (layout.entrance_xy, layout.exit_xy)
@@ -149,7 +151,7 @@ def test_optimal_matches_the_published_optima(public_data, blocks):
 
 
 @pytest.mark.parametrize("name", ROUTERS)
-def test_no_picks_is_no_walk_and_repeats_are_one_visit(name):
+def test_an_empty_tour_has_no_length_and_a_repeated_slot_is_visited_once(name):
     layout = Layout(aisles=3, positions=4, exit=(3, "front"))
     assert route(layout, [], name).length == 0
     assert route(layout, [9, 9], name) == route(layout, [9], name)
@@ -165,6 +167,6 @@ def test_no_picks_is_no_walk_and_repeats_are_one_visit(name):
         (Layout(3, 4), [0], "optimum", "Did you mean 'optimal'"),
     ],
 )
-def test_what_cannot_be_routed_is_named(layout, slots, router, message):
+def test_what_cannot_be_routed_gets_a_clear_error(layout, slots, router, message):
     with pytest.raises(InputError, match=message):
         route(layout, slots, router)

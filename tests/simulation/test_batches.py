@@ -1,4 +1,4 @@
-"""Orders that share a tour: in the simulator, and in what policies value slots with."""
+"""Batched tours, in the simulator and in the tools that policies evaluate slots with."""
 
 import dataclasses
 from itertools import pairwise
@@ -16,7 +16,7 @@ from slotbench._simulation.simulator import Simulator
 ROOT = Path(__file__).parents[2]
 
 
-def shop(batching, orders=150):
+def batched_scenario(batching, orders=150):
     rng = np.random.default_rng(0)
     baskets = [rng.integers(40, size=rng.integers(1, 5)).tolist() for _ in range(orders)]
     layout = Layout(6, 4, levels=2, level_m=(0, 2))
@@ -35,7 +35,7 @@ def plain_metres(problem, orders, tour_of, slot_of):
     return total
 
 
-def test_tiny_by_hand():
+def test_batched_tiny_equals_the_metres_worked_out_by_hand():
     """As in docs/model.md, but A B goes with A C, and A A B with A; B C is alone between waves."""
     outcome = slotbench.simulate(ROOT / "tests/stored/scenario-2-batch.toml", "col")
     assert (outcome.pick_m, outcome.putaway_m) == (12 + 12 + 12, 24)
@@ -44,9 +44,9 @@ def test_tiny_by_hand():
 
 
 @pytest.mark.parametrize("batching", ["arrival", "savings"])
-def test_the_simulator_drives_what_the_problem_says(batching, monkeypatch):
+def test_the_simulator_agrees_with_tour_lengths_and_a_plain_calculation(batching, monkeypatch):
     monkeypatch.setattr("slotbench._simulation.stock._CHUNK_ORDERS", 70)
-    scenario = shop(batching)
+    scenario = batched_scenario(batching)
     problem, slot_of = scenario.instance(0).problem, homes(scenario, "random")
     orders, outcome = problem.history, slotbench.simulate(scenario, "random")
     tour_of = problem.batches(orders, slot_of)
@@ -60,7 +60,7 @@ def test_the_simulator_drives_what_the_problem_says(batching, monkeypatch):
 
 @pytest.mark.parametrize("batching", ["arrival", "savings"])
 def test_tours_value_swaps_on_the_batches(batching):
-    scenario = shop(batching, 60)
+    scenario = batched_scenario(batching, 60)
     problem, slot_of = scenario.instance(0).problem, homes(scenario, "random")
     slot_of[7] = EMPTY
     orders, tours = problem.history, kit.Tours(problem, problem.history, slot_of)
@@ -87,27 +87,27 @@ def test_batches_leave_the_arrivals_alone_and_never_cross_a_wave(name):
 
 def test_savings_beat_arrival_which_beats_single_orders():
     scenario = slotbench.load_scenario("grocery[skus=400,history=800,orders=200]")
-    ways = {"batching": "savings"}, {}, {"batch": 5}, {"batch": 5, "batching": "savings"}
+    settings = {"batching": "savings"}, {}, {"batch": 5}, {"batch": 5, "batching": "savings"}
     one, single, arrival, savings = (
-        slotbench.simulate(scenario.replace(**way), "col").pick_m for way in ways
+        slotbench.simulate(scenario.replace(**changes), "col").pick_m for changes in settings
     )
     assert savings < 0.95 * arrival < 0.5 * single == 0.5 * one
 
 
-def test_a_rehearsal_is_batched():
-    def rehearsed(batch):
-        state = Simulator(shop("arrival").replace(batch=batch).instance(0)).state
-        rehearsal = kit.Rehearsal(state, 30, np.random.default_rng(0))
-        return rehearsal.play(slotbench.load_policy("col"))
+def test_a_rollout_uses_batched_tours():
+    def rolled_out(batch):
+        state = Simulator(batched_scenario("arrival").replace(batch=batch).instance(0)).state
+        rollout = kit.Rehearsal(state, 30, np.random.default_rng(0))
+        return rollout.play(slotbench.load_policy("col"))
 
-    together = rehearsed(30)
+    together = rolled_out(30)
     assert together.pick_m == pytest.approx(together.last_tour.length)
-    assert together.pick_m < rehearsed(1).pick_m / 3
+    assert together.pick_m < rolled_out(1).pick_m / 3
 
 
 @pytest.mark.parametrize("name", ["PutAway-v0", "PutAwayTrain-v0"])
 def test_the_envs_drive_batched_tours(name):
-    scenario, more = shop("savings", 40), {"split": "test"} if "Train" in name else {}
+    scenario, more = batched_scenario("savings", 40), {"split": "test"} if "Train" in name else {}
     env = gymnasium.make(f"slotbench:{name}", scenario=scenario, **more)
     env.reset(seed=0)
     done = False
@@ -129,7 +129,7 @@ def test_a_policy_gains_from_knowing_the_batch(policy):
     assert told < 0.99 * blind
 
 
-def test_a_problem_refuses_what_a_scenario_does():
+def test_a_problem_refuses_savings_batches_with_unit_load_stock():
     with pytest.raises(InputError, match="needs pick-face stock"):
         dataclasses.replace(
             slotbench.load_scenario("tiny[batch=2]").instance(0).problem, batching="savings"

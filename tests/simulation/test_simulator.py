@@ -36,8 +36,8 @@ def test_tiny_equals_the_metres_worked_out_by_hand():
     assert (outcome.pick_m, outcome.putaway_m) == (42, 24)
 
 
-def wander(simulator, rng):
-    """Arbitrary legal actions; yields the racks as they were with each load just placed."""
+def play_at_random(simulator, rng):
+    """Take random legal actions. Yield each step's racks as they were before any picking."""
     while not simulator.done:
         state = simulator.state
         slot, occupant, waves = (
@@ -62,7 +62,7 @@ def test_unit_load_stock_is_conserved_and_picked_first_in_first_out(seed, router
     )
     simulator = Simulator(instance)
     state = simulator.state
-    for occupant, waves, first in wander(simulator, np.random.default_rng(seed)):
+    for occupant, waves, first in play_at_random(simulator, np.random.default_rng(seed)):
         gone = (occupant != EMPTY) & state.free
         assert (state.occupant[~gone] == occupant[~gone]).all()
         picked = instance.future[first : state.orders_picked]
@@ -85,7 +85,7 @@ def test_pick_face_gives_each_sku_one_slot_and_routes_to_it(seed, opening):
     simulator = Simulator(instance)
     state, layout = simulator.state, scenario.layout
     before = simulator.state.pick_m
-    for occupant, _, first in wander(simulator, np.random.default_rng(seed)):
+    for occupant, _, first in play_at_random(simulator, np.random.default_rng(seed)):
         assert sorted([*state.occupant[~state.free], *state.wave]) == [*range(30)]
         tours = [
             np.flatnonzero(np.isin(occupant, skus))
@@ -115,7 +115,7 @@ def test_insertion_picks_equal_the_plain_least_available_product_rule(seed):
     rules = instance.problem.associations.rules(0.1, 0.5).toarray()
     simulator, rng = Simulator(instance), np.random.default_rng(seed)
     expected = simulator.state.pick_m
-    for occupant, waves, first in wander(simulator, rng):
+    for occupant, waves, first in play_at_random(simulator, rng):
         for order in range(first, simulator.state.orders_picked):
             tour = plain_pick(layout, occupant, waves, instance.future[order : order + 1], rules)
             expected += plain.length(layout, tour)
@@ -186,7 +186,7 @@ def test_changing_later_orders_changes_no_earlier_decision(name, policy):
     assert runs[0].seen != runs[1].seen
 
 
-class Vandal(slotbench.Policy):
+class Tampering(slotbench.Policy):
     """Overwrites every array that it can reach by public names, and then acts as `col`."""
 
     def choose(self, state):
@@ -218,14 +218,15 @@ class Vandal(slotbench.Policy):
 @pytest.mark.parametrize("scenario", [SMALL_ARTOOL, SMALL_GROCERY])
 def test_a_policy_cannot_alter_the_simulator_through_what_it_is_shown(scenario):
     assert (
-        slotbench.simulate(scenario, Vandal).total_m == slotbench.simulate(scenario, "col").total_m
+        slotbench.simulate(scenario, Tampering).total_m
+        == slotbench.simulate(scenario, "col").total_m
     )
 
 
 @pytest.mark.parametrize("scenario", [SMALL_ARTOOL, SMALL_GROCERY])
 def test_no_reference_leads_from_the_state_to_the_future(scenario):
     instance = slotbench.load_scenario(scenario).replace(opening="random").instance(0)
-    secrets = instance.future.skus, instance.future.offsets, instance.schedule.arrivals
+    future_arrays = instance.future.skus, instance.future.offsets, instance.schedule.arrivals
     seen, waiting = set(), [Simulator(instance).state]
     while waiting:
         value = waiting.pop()
@@ -233,7 +234,7 @@ def test_no_reference_leads_from_the_state_to_the_future(scenario):
             seen.add(id(value))
             waiting += gc.get_referents(value)
             if isinstance(value, np.ndarray):
-                assert not any(np.shares_memory(value, secret) for secret in secrets)
+                assert not any(np.shares_memory(value, secret) for secret in future_arrays)
     assert len(seen) > 30
 
 
@@ -259,13 +260,13 @@ def test_one_seed_gives_one_result_across_processes():
         (None, "not a slot id"),
     ],
 )
-def test_an_illegal_choice_is_named(slot, message):
-    class Stubborn(slotbench.Policy):
+def test_an_illegal_slot_gets_a_clear_error(slot, message):
+    class FixedSlot(slotbench.Policy):
         def choose(self, state):
             return slot
 
     with pytest.raises(IllegalSlotError, match=message):
-        slotbench.simulate("tiny", Stubborn)
+        slotbench.simulate("tiny", FixedSlot)
 
 
 def test_training_seeds_never_hold_the_test_orders_of_a_file():

@@ -26,7 +26,7 @@ def scenario_of(zones, layout=LAYOUT, seed=0, **settings):
 
 
 def check_zones(scenario, policy):
-    """Against the zones' names, as the scenario was given them."""
+    """Assert that every load is in its SKU's zone, comparing the zones by name."""
     instance, layout = scenario.instance(0), scenario.layout
     slots = play(instance, slotbench.load_policy(policy)).slots
     given = instance.opening_slots != EMPTY
@@ -83,7 +83,7 @@ MIXED = ["cold", "", "high"] * 6
 
 
 @pytest.mark.parametrize("policy", [First, Last, FromTheBack])
-def test_a_policy_that_never_heard_of_zones_keeps_them(policy):
+def test_a_policy_without_zone_logic_still_respects_zones(policy):
     check_zones(scenario_of(MIXED), policy)
 
 
@@ -96,12 +96,12 @@ def test_a_planned_policy_plans_within_each_zone():
 
 
 def test_a_slot_outside_the_zone_is_refused_by_name():
-    class Stray(slotbench.Policy):
+    class AlwaysSlotZero(slotbench.Policy):
         def choose(self, state):
             return 0
 
     with pytest.raises(slotbench.IllegalSlotError, match="slot 0 is in the zone 'Cold', and SKU"):
-        slotbench.simulate(scenario_of(MIXED), Stray)
+        slotbench.simulate(scenario_of(MIXED), AlwaysSlotZero)
 
 
 @pytest.mark.parametrize(
@@ -121,24 +121,24 @@ def test_a_zone_that_is_too_small_is_refused_before_the_run(zones, stock, messag
         scenario_of(zones, stock=stock).instance(0)
 
 
-def test_a_sku_has_the_zone_that_it_stands_in_unless_it_is_given_another():
+def test_a_sku_without_a_zone_takes_that_of_its_opening_slot():
     instance = scenario_of(["", "cold", ""], opening={"S0": 0, "S1": 20, "S2": 21}).instance(0)
     assert instance.problem.sku_zone.tolist() == [1, 1, 0]
     assert instance.opening_slots[np.argsort(instance.schedule.opening)].tolist() == [0, EMPTY, 21]
 
 
 @pytest.mark.parametrize("stock", [PickFace(8, 0.4), UnitLoad(0.8)])
-def test_a_rehearsal_keeps_the_zones(stock):
-    class Rehearsing(Last):
+def test_a_rollout_respects_zones(stock):
+    class RollingOut(Last):
         def place_wave(self, state):
             rest = Rehearsal(state, 30, self.rng).play(First())
             assert (LAYOUT.zone[rest.slots[: len(state.wave)]] == state.zone).all()
             return super().place_wave(state)
 
-    check_zones(scenario_of(MIXED[:9], stock=stock), Rehearsing)
+    check_zones(scenario_of(MIXED[:9], stock=stock), RollingOut)
 
 
-def test_tours_keep_the_zones():
+def test_tours_refuse_changes_that_break_a_zone():
     problem = scenario_of(["cold", "", "cold"]).instance(0).problem
     tours = Tours(problem, problem.history, np.array([0, 20, 15]))
     assert tours.gain(15, 1) > 0

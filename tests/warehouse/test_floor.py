@@ -19,7 +19,7 @@ KINDS = {
     "fishbone": fishbone(),
     "open": open_floor(40),
 }
-ELL = {"location": ["a", "b", "c"], "x": [1, 4, 9], "y": [3, 1, -1]}
+L_SHAPE = {"location": ["a", "b", "c"], "x": [1, 4, 9], "y": [3, 1, -1]}
 
 
 def all_pairs(layout):
@@ -28,17 +28,20 @@ def all_pairs(layout):
 
 @settings(max_examples=40)
 @given(layouts())
-def test_a_regular_layout_written_out_is_the_same(layout):
+def test_a_regular_layout_rebuilt_as_a_floor_has_the_same_distances(layout):
     layout = layout.replace(level_m=[0.5, 3])
-    for floor in (as_walkways(layout), as_matrix(layout)):
-        assert floor.names == tuple(f"L{slot}" for slot in range(layout.n_slots)) or floor.distances
-        same = [floor.slots_at(f"L{slot}")[0] for slot in range(layout.n_slots)]
+    names = tuple(f"L{slot}" for slot in range(layout.n_slots))
+    walkways, matrix = as_walkways(layout), as_matrix(layout)
+    assert walkways.names == names
+    assert sorted(matrix.names) == sorted(names)  # a matrix has no sides, so its order may differ
+    for floor in (walkways, matrix):
+        same = [floor.slots_at(name)[0] for name in names]
         assert all_pairs(floor)[np.ix_(same, same)] == pytest.approx(all_pairs(layout))
         for name in ("entrance_distance", "exit_distance", "aisle", "position", "level"):
             assert getattr(floor, name)[same] == pytest.approx(getattr(layout, name))
 
 
-def test_shares_are_those_of_the_regular_layout():
+def test_depth_and_inside_shares_on_a_floor_match_the_regular_layout():
     layout = Layout(4, 5, blocks=2, entrance=(2, "back"))
     floor = as_walkways(layout)
     assert floor.depth_share == pytest.approx(1 - layout.y / 12)
@@ -46,8 +49,8 @@ def test_shares_are_those_of_the_regular_layout():
     assert (floor.side == layout.side).all()
 
 
-def test_an_ell_by_hand():
-    floor = Floor(ELL, [[0, 0, 10, 0], [0, -2, 0, 6]], entrance=[6, -2], exit=[0, 6])
+def test_an_l_shaped_floor_has_the_distances_worked_out_by_hand():
+    floor = Floor(L_SHAPE, [[0, 0, 10, 0], [0, -2, 0, 6]], entrance=[6, -2], exit=[0, 6])
     a, b, c = (floor.slots_at(name)[0] for name in "abc")
     assert floor.distance([a, a, b], [b, c, c]).tolist() == [3 + 4, 3 + 9, 5]
     assert floor.entrance_distance[[a, b, c]].tolist() == [2 + 6 + 3, 2 + 2, 2 + 3]
@@ -55,14 +58,14 @@ def test_an_ell_by_hand():
     assert floor.aisle[[a, b, c]].tolist() == [2, 1, 1]
 
 
-def test_walkways_that_overlap_or_cross_aslant_are_joined():
+def test_walkways_that_overlap_or_cross_diagonally_are_joined():
     lines = [[0, 0, 6, 0], [4, 0, 12, 0], [6, -4, 12, 4]]
     floor = Floor({"location": ["a"], "x": [12], "y": [4]}, lines, [0, 0])
     assert floor.entrance_distance[0] == pytest.approx(9 + 5)
 
 
 @pytest.mark.parametrize("layout", KINDS.values(), ids=KINDS)
-def test_every_layout_answers_the_same_questions(layout):
+def test_every_kind_of_layout_satisfies_the_common_interface(layout):
     assert (
         np.repeat(np.arange(layout.aisles), np.diff(layout.aisle_offsets)) + 1 == layout.aisle
     ).all()
@@ -72,8 +75,8 @@ def test_every_layout_answers_the_same_questions(layout):
         assert not share.flags.writeable
     assert sorted(layout.pick_path) == list(range(layout.n_slots))
     assert layout.location(layout.slot(*layout.location(17))) == layout.location(17)
-    ways, walks = layout.distance_data.normalised(10), np.zeros(layout.n_slots, np.float32)
-    walk_to_each(ways, 7, ways.points, layout.n_slots, walks)
+    data, walks = layout.distance_data.normalised(10), np.zeros(layout.n_slots, np.float32)
+    walk_to_each(data, 7, data.points, layout.n_slots, walks)
     assert 10 * walks == pytest.approx(all_pairs(layout)[7], abs=1e-3)
     stored = json.loads(json.dumps(layout_as_data(layout)))
     for copy in (pickle.loads(pickle.dumps(layout)), layout_from_data(stored)):
@@ -91,7 +94,7 @@ def test_an_open_floor_gets_compact_aisles_and_true_neighbours():
 
 
 def test_a_location_holds_as_many_skus_as_it_has_slots():
-    floor = Floor(ELL | {"slots": [2, 0, 3]}, [[0, 0, 10, 0], [0, 0, 0, 6]], [0, 0])
+    floor = Floor(L_SHAPE | {"slots": [2, 0, 3]}, [[0, 0, 10, 0], [0, 0, 0, 6]], [0, 0])
     assert floor.names == ("c", "c", "c", "a", "a")
     assert floor.distance(0, 2) == 0
 
@@ -105,12 +108,12 @@ def test_a_location_holds_as_many_skus_as_it_has_slots():
         ({"walkways": [[0, 0, 9, 0], [1, 1, 1, 1]]}, "Walkway 2 has no length"),
         ({"entrance": [0, 900]}, "The entrance is 894 m from any walkway"),
         ({"entrance": "dock"}, "entrance must be a point"),
-        ({"locations": ELL | {"location": "aba"}}, "'a' is listed twice"),
-        ({"locations": ELL | {"x": [1, None, 2]}}, "'b' has no x"),
-        ({"locations": ELL | {"level": [1, 2, 3]}, "level_m": [0, 1]}, "there are 3 levels"),
+        ({"locations": L_SHAPE | {"location": "aba"}}, "'a' is listed twice"),
+        ({"locations": L_SHAPE | {"x": [1, None, 2]}}, "'b' has no x"),
+        ({"locations": L_SHAPE | {"level": [1, 2, 3]}, "level_m": [0, 1]}, "there are 3 levels"),
     ],
 )
 def test_a_bad_floor_is_explained(changes, message):
-    sound = {"locations": ELL, "walkways": [[0, 0, 10, 0], [0, 0, 0, 6]], "entrance": [0, 0]}
+    sound = {"locations": L_SHAPE, "walkways": [[0, 0, 10, 0], [0, 0, 0, 6]], "entrance": [0, 0]}
     with pytest.raises(InputError, match=message):
         Floor(**sound | changes)
