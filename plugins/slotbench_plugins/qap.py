@@ -81,10 +81,8 @@ def _anneal(model: _Model, skus: IntArray, effort: float, rng: np.random.Generat
     relative_temperature = min(swaps * rounds / (n * n) / 300, 0.3)
     current, best, above_best = skus.copy(), skus.copy(), 0.0
     for temperature in changes.mean() * relative_temperature * np.geomspace(1, 0.02, rounds):
-        pairs, thresholds = (
-            rng.integers(n, size=(swaps, 2)),
-            temperature * rng.exponential(size=swaps),
-        )
+        pairs = rng.integers(n, size=(swaps, 2))
+        thresholds = temperature * rng.exponential(size=swaps)
         above_best = _try_swaps(model, current, best, above_best, pairs, thresholds)
     return best
 

@@ -38,10 +38,8 @@ def move_gains(problem: Problem, orders: Orders, before: IntArray, moves: list[M
     stages = min(max(_MAX_ORDERS_BATCHED // len(orders), 1), _MAX_STAGES, len(moves))
     metres = problem.tour_lengths(orders, before).sum()
     for stage in np.array_split(np.arange(len(moves)), stages):
-        previous_m, metres = (
-            metres,
-            problem.tour_lengths(orders, apply_moves(moves[: stage[-1] + 1], before)).sum(),
-        )
+        previous_m = metres
+        metres = problem.tour_lengths(orders, apply_moves(moves[: stage[-1] + 1], before)).sum()
         sizes = np.abs(gains[stage]) + 1e-9
         gains[stage] += (previous_m - metres - gains[stage].sum()) * sizes / sizes.sum()
     return gains

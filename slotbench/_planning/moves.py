@@ -63,11 +63,9 @@ def zone_moves(problem: Problem, current: IntArray, usable: BoolArray, max_skus:
     such slots nearest the exit, it takes the one with the largest gain. At most `max_skus` SKUs are
     moved.
     """
-    tours, zone, sku_zone = (
-        Tours(problem, problem.history, current),
-        problem.layout.zone,
-        problem.sku_zone,
-    )
+    tours = Tours(problem, problem.history, current)
+    zone = problem.layout.zone
+    sku_zone = problem.sku_zone
     ranked, moves, previous_count = problem.history.most_ordered_first, list[Move](), -1
     while previous_count < len(moves):
         previous_count = len(moves)

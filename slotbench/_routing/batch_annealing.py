@@ -109,19 +109,15 @@ class BatchAnnealer:
             metres, routing_time = (
                 route(state.to_route[:n_to_route]) if n_to_route else (metres[:0], 0.0)
             )
-            spent, total_trials = (
-                spent + routing_time + trials * _TIME_PER_TRIAL + _TIME_PER_ROUND,
-                total_trials + trials,
-            )
+            spent = spent + routing_time + trials * _TIME_PER_TRIAL + _TIME_PER_ROUND
+            total_trials = total_trials + trials
         return state.best
 
     def _initial_state(self, batch_of: IntArray, budget: float) -> _SearchState:
         n = len(batch_of)
         members, counts = np.zeros((n, n), np.int64), np.zeros(n, np.int64)
-        keys, cache_size = (
-            np.zeros(n, np.int64),
-            min(1 << int(budget / 1000).bit_length(), _MAX_CACHE_SIZE),
-        )
+        keys = np.zeros(n, np.int64)
+        cache_size = min(1 << int(budget / 1000).bit_length(), _MAX_CACHE_SIZE)
         for order, batch in enumerate(batch_of.tolist()):
             members[batch, counts[batch]] = order
             counts[batch] += 1
@@ -165,10 +161,10 @@ def _propose(state: _SearchState, row: int, rng_state: int) -> tuple[int, bool]:
     rng_state, draw = _next_random(rng_state)
     first = int(draw * n)
     rng_state, draw = _next_random(rng_state)
-    batch_a, batch_b = (
-        state.batch_of[first],
-        state.batch_of[state.partners[first, int(draw * draw * n)]],
-    )
+    batch_a = state.batch_of[first]
+    batch_b = state.batch_of[state.partners[first, int(draw * draw * n)]]
+    # `kind` decides how many orders leave each batch: `second` goes with `first`, and `third` and
+    # `fourth` come back.
     rng_state, kind = _next_random(rng_state)
     if kind < 0.01:  # occasionally, move to an empty batch instead
         batch_b = 0
@@ -189,21 +185,17 @@ def _propose(state: _SearchState, row: int, rng_state: int) -> tuple[int, bool]:
         return rng_state, False
     for column, value in enumerate((batch_a, batch_b, first, second, third, fourth)):
         state.pending[row, column] = value
-    state.pending[row, _KEYS], state.pending[row, _KEYS + 1] = (
-        state.keys[batch_a],
-        state.keys[batch_b],
-    )
+    state.pending[row, _KEYS] = state.keys[batch_a]
+    state.pending[row, _KEYS + 1] = state.keys[batch_b]
     return rng_state, True
 
 
 @inner_no_alloc
 def _added_overload(state: _SearchState, row: int, capacity: float) -> float:
     """Return how much an exchange would add to the total load above the capacity."""
-    load_a, load_b, moved = (
-        state.loads[state.pending[row, _BATCH_A]],
-        state.loads[state.pending[row, _BATCH_B]],
-        0.0,
-    )
+    load_a = state.loads[state.pending[row, _BATCH_A]]
+    load_b = state.loads[state.pending[row, _BATCH_B]]
+    moved = 0.0
     for i in range(_ORDERS, _ORDERS + 2):
         moved += state.sizes[state.pending[row, i]] - state.sizes[state.pending[row, i + 2]]
     before = max(load_a, capacity) + max(load_b, capacity)
@@ -217,9 +209,9 @@ def _lookup_after(state: _SearchState, row: int, side: int) -> tuple[int, float]
     for column in range(_ORDERS, _KEYS):
         key ^= state.order_keys[state.pending[row, column]]
     cache_index = key & len(state.cache_keys) - 1
-    return key, 0.0 if key == 0 else state.cache_m[cache_index] if state.cache_keys[
-        cache_index
-    ] == key else np.nan
+    if key == 0:  # the batch is empty
+        return key, 0.0
+    return key, state.cache_m[cache_index] if state.cache_keys[cache_index] == key else np.nan
 
 
 @inner_no_alloc
@@ -288,10 +280,8 @@ def _run_round(
     """
     for i in range(len(routed)):
         cache_index = state.to_route_keys[i] & len(state.cache_keys) - 1
-        state.cache_keys[cache_index], state.cache_m[cache_index] = (
-            state.to_route_keys[i],
-            routed[i],
-        )
+        state.cache_keys[cache_index] = state.to_route_keys[i]
+        state.cache_m[cache_index] = routed[i]
     n_pending = n_to_route = trials = 0
     while trials < _TRIALS_PER_ROUND and n_pending < max_pending:
         row, is_new = min(trials, was_pending), trials >= was_pending

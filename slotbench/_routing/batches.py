@@ -19,9 +19,8 @@ from slotbench._warehouse.any_layout import AnyLayout
 
 _MAX_PART_ORDERS, _MIN_PART_BATCHES = 250, 4  # of a part, which is searched on its own
 _APPROXIMATE_SHARE = 0.65  # of the budget, where the router has a faster approximation
-_BIT_OF = np.zeros(
-    67, np.int64
-)  # the index of a single bit, by its value modulo 67, which is unique
+# Finds the index of a single set bit: the 64 powers of two all differ modulo 67.
+_BIT_OF = np.zeros(67, np.int64)
 _BIT_OF[[pow(2, bit, 67) for bit in range(64)]] = range(64)
 
 
@@ -193,21 +192,17 @@ def _unpack_bits(
                 remaining, count = remaining & (remaining - one), count + 1
         offsets[row + 1] = offsets[row] + count
         total += (count > 0) * time_model[0] + count * (time_model[1] + count * time_model[2])
-    tour_slots, tour_classes, at = (
-        np.empty(offsets[-1], np.int64),
-        np.empty(offsets[-1], np.int64),
-        0,
-    )
+    tour_slots = np.empty(offsets[-1], np.int64)
+    tour_classes = np.empty(offsets[-1], np.int64)
+    at = 0
     for row in range(len(bits)):
         for word in range(bits.shape[1]):
             remaining = bits[row, word]
             while remaining:
                 rest = remaining & (remaining - one)
                 bit = 64 * word + _BIT_OF[(remaining ^ rest) % np.uint64(67)]
-                tour_slots[at], tour_classes[at], remaining, at = (
-                    slots[bit],
-                    classes[bit],
-                    rest,
-                    at + 1,
-                )
+                tour_slots[at] = slots[bit]
+                tour_classes[at] = classes[bit]
+                remaining = rest
+                at = at + 1
     return tour_slots, offsets, tour_classes, total

@@ -61,13 +61,11 @@ def _grow_tour(
     no longer a candidate. `rows[row[node]]` holds the distances from a node to all candidates.
     """
     nodes, entrance = len(tour) + 2, distance_data.points.shape[1] - 2
-    point, successor, cost, unit, still_needed = (
-        scratch[0],
-        scratch[1],
-        scratch[2],
-        scratch[3],
-        scratch[4],
-    )
+    point = scratch[0]
+    successor = scratch[1]
+    cost = scratch[2]
+    unit = scratch[3]
+    still_needed = scratch[4]
     row, row[0], row[1] = scratch[5], 0, 1
     point[0], point[1], successor[0] = entrance, entrance + 1, 1
     for group in range(len(needed)):
@@ -145,10 +143,8 @@ def best_tour(
         if best != pruned_at:  # drop the units whose round trip alone is too long
             kept, pruned_at = 0, best
             for c in range(count):
-                out, back = (
-                    walk(distance_data, entrance, slots[c]),
-                    walk(distance_data, slots[c], entrance + 1),
-                )
+                out = walk(distance_data, entrance, slots[c])
+                back = walk(distance_data, slots[c], entrance + 1)
                 if out + back < best:
                     slots[kept], kept_groups[kept] = slots[c], kept_groups[c]
                     rows[0, kept], rows[1, kept] = out, back
@@ -236,10 +232,8 @@ def preference_keys(
             ]:
                 total += strength[choice.occupant[np.uint64(other)]]
             unassociated = max_score - min(round(total * 10_000), max_score)
-            keys[c], group_of[slot] = (
-                choice.in_stock[group] << 43 | unassociated << 20 | slot,
-                group,
-            )
+            keys[c] = choice.in_stock[group] << 43 | unassociated << 20 | slot
+            group_of[slot] = group
         for rule in sku_rules:
             strength[rules[1][rule]] = 0.0
     return keys

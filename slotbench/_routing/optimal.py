@@ -203,10 +203,8 @@ def _sweep_all(
             if table.complete[final] and best[n, final] < metres[tour]:
                 metres[tour], state = best[n, final], final
         for step in range(n - 1 if trace else -1, -1, -1):
-            steps[step, 5], state = (
-                back_pointers[step, state] & 255,
-                back_pointers[step, state] >> 8,
-            )
+            steps[step, 5] = back_pointers[step, state] & 255
+            state = back_pointers[step, state] >> 8
     return metres, steps[:n]
 
 

@@ -227,10 +227,8 @@ def _or_opt(distances: IntArray, path: IntArray, active: BoolArray, i: int) -> b
         saved = distances[before, head] + distances[tail, after] - distances[before, after]
         for j in range(1, len(path) if start < end and saved > 0 else 0):
             c, d = np.uint64(path[j - 1]), np.uint64(path[j])
-            forward, backward = (
-                distances[head, c] + distances[tail, d],
-                distances[tail, c] + distances[head, d],
-            )
+            forward = distances[head, c] + distances[tail, d]
+            backward = distances[tail, c] + distances[head, d]
             if min(forward, backward) - distances[c, d] < saved and not start <= j <= end:
                 active[before] = active[after] = active[head] = active[tail] = True
                 active[c] = active[d] = True

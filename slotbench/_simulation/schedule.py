@@ -74,11 +74,9 @@ class UnitLoad:
         zoning, lots = Zoning.coerce(n_slots, history.n_skus), np.ones(history.n_skus, np.int64)
         for zone in np.unique(zoning.sku_zone):
             in_zone = zoning.sku_zone == zone
-            skus, size, ordered = (
-                int(in_zone.sum()),
-                int(zoning.sizes[zone]),
-                history.units[in_zone],
-            )
+            skus = int(in_zone.sum())
+            size = int(zoning.sizes[zone])
+            ordered = history.units[in_zone]
             # After a pick no SKU has more than a lot, so room for the largest order is always enough.
             units = (history.quantities * in_zone[history.skus]).astype(np.int64)
             largest = int(np.add.reduceat(units, history.offsets[:-1]).max(initial=1))
@@ -175,10 +173,8 @@ class UnitLoad:
         self, history: Orders, future: Orders, stock: IntArray, zoning: Zoning
     ) -> tuple[Schedule, IntArray]:
         """Return the schedule, and for each order the zone too full to supply it, or EMPTY."""
-        lots, ranked = (
-            self.loads(history, zoning),
-            zoning.sorted_by_zone(history.most_ordered_first),
-        )
+        lots = self.loads(history, zoning)
+        ranked = zoning.sorted_by_zone(history.most_ordered_first)
         lines = np.lexsort((np.argsort(ranked)[future.skus], future.line_orders))
         skus, wanted = future.skus[lines].astype(np.int64), future.quantities[lines]
         free = zoning.sizes - np.bincount(zoning.sku_zone, stock, len(zoning.sizes)).astype(

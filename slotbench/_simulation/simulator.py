@@ -79,9 +79,8 @@ class Simulator(MutableState):
             problem = dataclasses.replace(problem, router=routers[0], putaway_router=routers[1])
         self.state = State(problem, self.racks)
         self.done = False
-        self._order_m = np.zeros(
-            len(instance.future) + 1
-        )  # the extra entry allows a rollout with no orders
+        # The extra entry allows a rollout with no orders.
+        self._order_m = np.zeros(len(instance.future) + 1)
         self._decisions: list[IntArray] = []  # by wave
         self._next_wave = self._next_order = 0
         self._charged_m = 0.0

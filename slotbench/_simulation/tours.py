@@ -68,10 +68,8 @@ class Tours:
         if problem.batch > 1:
             tour_of = problem.batches(orders, self.slot_of)
             weighted_shares = weights * tour_shares(orders, tour_of, 0 * self.slot_of)
-            orders, weights = (
-                merge_into_tours(orders, tour_of),
-                np.bincount(tour_of, weighted_shares).astype(float),
-            )
+            orders = merge_into_tours(orders, tour_of)
+            weights = np.bincount(tour_of, weighted_shares).astype(float)
         self._problem, self._orders, self._weights = problem, orders, weights
         self.occupant = np.full(n_slots, EMPTY)
         placed = np.flatnonzero(self.slot_of != EMPTY)
@@ -161,10 +159,8 @@ class Tours:
         IllegalSlotError
             If one of the slots is not an empty slot of the layout.
         """
-        slots, all_orders = (
-            self._checked_free_slots(sku, slots),
-            self._orders_with(sku).astype(np.int64),
-        )
+        slots = self._checked_free_slots(sku, slots)
+        all_orders = self._orders_with(sku).astype(np.int64)
         sample = all_orders if latest is None else all_orders[-check_whole("latest", latest, 1) :]
         zone_penalty = np.where(
             self._problem.layout.zone[slots] == self._problem.sku_zone[sku], 0, np.inf
@@ -287,12 +283,10 @@ def _trial_tours(
     slots, classes = np.empty(lines, np.int64), np.empty(lines, np.int64)
     bounds, count = np.zeros(len(movers) * len(orders) + 1, np.int64), 0
     for trial in range(len(movers)):
-        a, b, to_a, to_b = (
-            movers[trial, 0],
-            movers[trial, -1],
-            targets[trial, 0],
-            targets[trial, -1],
-        )
+        a = movers[trial, 0]
+        b = movers[trial, -1]
+        to_a = targets[trial, 0]
+        to_b = targets[trial, -1]
         for i in range(len(orders)):
             for line in range(offsets[orders[i]], offsets[orders[i] + 1]):
                 sku = skus[line]

@@ -32,7 +32,7 @@ class AnyLayout(Value, ABC):
 
     Slot ids count from 0, aisle by aisle and along each aisle. All distances are in metres. Half of
     a level's cost counts on the way to a slot and half on the way from it, so the distances along a
-    tour add up to its length. Besides the members listed below, every layout has these attributes.
+    tour add up to its length.
 
     Attributes
     ----------

@@ -261,10 +261,8 @@ class Floor(AnyLayout):
     def _to_aisle_ends(self) -> FloatArray:  # (2, slots)
         """The metres to both ends of each slot's aisle, the end nearer the entrance first."""
         ends = np.array([self.aisle_offsets[:-1], self.aisle_offsets[1:] - 1])[:, self.aisle - 1]
-        along, to_junction = (
-            self._numbering.along,
-            self._geometry.metres.min(axis=0)[self._numbering.row],
-        )
+        along = self._numbering.along
+        to_junction = self._geometry.metres.min(axis=0)[self._numbering.row]
         metres = to_junction[ends] + [along, along[ends[1]] - along]
         first, last = self._to_doors[0][ends]
         return np.where(first <= last + 1e-9, metres, metres[::-1])

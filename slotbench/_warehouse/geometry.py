@@ -121,9 +121,9 @@ def geometry_from_distances(
     slots = len(places) - 2 if locations.slots is None else locations.slots.sum()
     group = clusters(between_places[:-2, :-2], [math.ceil(math.sqrt(slots / 4))])[0]
     junctions, metres = np.array([places, places]), np.zeros((2, len(places)))
-    ways = DistanceData.for_floor(junctions, metres, distances.metres)
+    distance_data = DistanceData.for_floor(junctions, metres, distances.metres)
     heading = np.broadcast_to([0.0, 1.0], (len(group), 2))
-    return FloorGeometry(ways, xy, xy[:-2], heading, group, junctions, metres, None)
+    return FloorGeometry(distance_data, xy, xy[:-2], heading, group, junctions, metres, None)
 
 
 def clusters(metres: FloatArray, counts: list[int]) -> list[IntArray]:

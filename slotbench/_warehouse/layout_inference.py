@@ -48,12 +48,12 @@ def infer_layout(locations: Locations, **given: Any) -> AnyLayout:
     walkways = _infer_walkways(merge_collinear(lines), racks, points)
     walkways = (walkways.reshape(-1, 2) @ inverse_rotation).round(3).reshape(-1, 4) + 0.0
     ends = walkways.reshape(-1, 2)
-    off = np.min([nearest_on(line, xy)[1] for line in walkways], axis=0).max()
+    gap_m = np.min([nearest_on(line, xy)[1] for line in walkways], axis=0).max()
     guessed = {"entrance": ends[ends.sum(axis=1).argmin()].tolist()}
     return Floor(
         locations,
         walkways,
-        **guessed | ({"reach_m": math.ceil(off + 0.1)} if off > 4 else {}) | given,
+        **guessed | ({"reach_m": math.ceil(gap_m + 0.1)} if gap_m > 4 else {}) | given,
     )
 
 
@@ -83,8 +83,8 @@ def _as_regular_layout(
     ):
         return None
     end_gap = gaps[0] / 2 if len(gaps) else places[0] if 0.1 <= places[0] <= max(pitch, 3) else 1.0
-    off = (across - centres[aisle]) * (1 if axis else -1)
-    sides = np.where(np.abs(off) < 1e-3, 0, 1 + (off > 0))
+    lateral = (across - centres[aisle]) * (1 if axis else -1)
+    sides = np.where(np.abs(lateral) < 1e-3, 0, 1 + (lateral > 0))
     codes, zones = _location_codes(locations, aisle + 1, position + 1, sides)
     layout = Layout(
         len(centres),
@@ -137,9 +137,9 @@ def _infer_walkways(lines: list[Segment], racks: list[Segment], points: FloatArr
         np.diff(np.unique(points[points[:, 1 - r.axis] == r.offset, r.axis])) for r in racks[:50]
     ]
     step = float(np.median(np.concatenate(steps))) if any(map(len, steps)) else 1.0
-    off = np.min([nearest_on(np.array(line.line), points)[1] for line in lines], axis=0)
+    gap_m = np.min([nearest_on(np.array(line.line), points)[1] for line in lines], axis=0)
     # The margin keeps every location nearer to its own aisle than to a cross aisle.
-    margin = max(step, math.floor(10 * np.median(off) + 1.5) / 10)
+    margin = max(step, math.floor(10 * np.median(gap_m) + 1.5) / 10)
     aisles = [line._replace(low=line.low - margin, high=line.high + margin) for line in lines]
     # Two aisles in line with each other both extend to the cross aisle between them.
     for i, (one, other) in enumerate(pairwise(lines)):
@@ -180,9 +180,9 @@ def _connect_components(walkways: FloatArray, racks: FloatArray) -> FloatArray:
         links = []
         for in_part in (component == 0, component != 0):
             for end in walkways[in_part].reshape(-1, 2):
-                points, off = nearest_on(walkways[~in_part], end)
-                link = (*end, *points[off.argmin()])
-                links.append((not _avoids_racks(link, racks), off.min(), link))
+                points, gap_m = nearest_on(walkways[~in_part], end)
+                link = (*end, *points[gap_m.argmin()])
+                links.append((not _avoids_racks(link, racks), gap_m.min(), link))
         must_cross, shortest_m, _ = min(links)
         chosen = {
             min(link, link[2:] + link[:2])

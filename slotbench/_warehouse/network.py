@@ -63,9 +63,8 @@ class Network:
         self.xy, merged = _merge_close_points(np.vstack(cuts))  # (junctions, 2)
         _check_size(len(self.xy))
         chains = np.split(merged, np.cumsum([len(points) for points in cuts])[:-1])
-        self._junctions_along = [
-            chain[np.append(True, np.diff(chain) != 0)] for chain in chains
-        ]  # by walkway
+        # The junctions of each walkway, in order along it.
+        self._junctions_along = [chain[np.append(True, np.diff(chain) != 0)] for chain in chains]
         pairs = {
             (min(pair), max(pair))
             for chain in self._junctions_along
@@ -76,9 +75,8 @@ class Network:
         self._graph = coo_array((lengths, (first, second)), (len(self.xy),) * 2).tocsr()
         self.degree = np.bincount(np.append(first, second), minlength=len(self.xy))
         components = connected_components(self._graph, directed=False)[1]
-        self.component = components[
-            [chain[0] for chain in self._junctions_along]
-        ]  # (walkways,) from 0
+        # The connected component of each walkway, numbered from 0.
+        self.component = components[[chain[0] for chain in self._junctions_along]]
 
     @cached_property
     def distances(self) -> FloatArray:  # (junctions, junctions)
@@ -105,11 +103,9 @@ class Network:
         xy = nearest_on(self.walkways[walkway], points)[0].round(9)
         junctions = np.empty((2, len(points)), np.int64)
         for number in np.unique(walkway):
-            on_walkway, chain, line = (
-                walkway == number,
-                self._junctions_along[number],
-                self.walkways[number],
-            )
+            on_walkway = walkway == number
+            chain = self._junctions_along[number]
+            line = self.walkways[number]
             heading = line[2:] - line[:2]
             after = np.searchsorted(self.xy[chain[1:-1]] @ heading, xy[on_walkway] @ heading) + 1
             junctions[:, on_walkway] = np.sort(

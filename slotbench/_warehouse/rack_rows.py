@@ -75,20 +75,20 @@ def find_rack_rows(
     for axis in np.unique(axes).tolist():
         members = np.flatnonzero(axes == axis)
         found += [
-            (axis, members[segment])
-            for segment in _split_rows(points[members, axis], points[members, 1 - axis])
+            (axis, members[row])
+            for row in _split_rows(points[members, axis], points[members, 1 - axis])
         ]
-    if 2 * sum(len(segment) for _, segment in found if len(segment) > 1) > len(points):
-        found = [(axis, segment) for axis, segment in found if len(segment) > 1]
+    if 2 * sum(len(row) for _, row in found if len(row) > 1) > len(points):
+        found = [(axis, row) for axis, row in found if len(row) > 1]
     return [
         Segment(
             axis,
-            float(points[segment[0], 1 - axis]),
-            float(points[segment[0], axis]),
-            float(points[segment[-1], axis]),
-            Counter(labels[segment].tolist()).most_common(1)[0][0],
+            float(points[row[0], 1 - axis]),
+            float(points[row[0], axis]),
+            float(points[row[-1], axis]),
+            Counter(labels[row].tolist()).most_common(1)[0][0],
         )
-        for axis, segment in found
+        for axis, row in found
     ]
 
 
@@ -120,17 +120,17 @@ def _split_rows(along: FloatArray, across: FloatArray) -> list[IntArray]:
     rows = np.split(order, np.flatnonzero(np.diff(across[order])) + 1)
     steps = np.concatenate([np.diff(along[row]) for row in rows])
     step = float(np.median(steps)) if len(steps) else np.inf
-    segments = []
+    pieces = []
     for number, row in enumerate(rows):
         nearby = np.sort(along[np.concatenate(rows[max(number - 3, 0) : number + 4])])
         starts, ends = along[row[:-1]], along[row[1:]]
         gap_is_shared = np.searchsorted(nearby, starts + step / 2) >= np.searchsorted(
             nearby, ends - step / 2
         )
-        segments += np.split(
+        pieces += np.split(
             row, np.flatnonzero(gap_is_shared & (ends - starts > _CROSS_AISLE_GAP * step)) + 1
         )
-    return segments
+    return pieces
 
 
 def _aisle_labels_from_names(names: Sequence[str], points: FloatArray) -> NDArray[np.str_]:
@@ -140,13 +140,12 @@ def _aisle_labels_from_names(names: Sequence[str], points: FloatArray) -> NDArra
         labels = np.array([tokens[0].string[: tokens[count - 1].end()] for tokens in fields])
         group = np.unique(labels, return_inverse=True)[1]
         extents = [
-            np.bincount(np.unique([group, offset], axis=1)[0].astype(int)) for offset in points.T
+            np.bincount(np.unique([group, coordinate], axis=1)[0].astype(int))
+            for coordinate in points.T
         ]
         thin = (np.min(extents, axis=0) <= 2) & (np.max(extents, axis=0) > 2)
-        if thin[group].mean() > 0.7 and not {tokens[count - 1][0].upper() for tokens in fields} <= {
-            "L",
-            "R",
-        }:
+        ends_in_side = {tokens[count - 1][0].upper() for tokens in fields} <= {"L", "R"}
+        if thin[group].mean() > 0.7 and not ends_in_side:
             return labels
     return np.full(len(names), "")
 
@@ -205,13 +204,12 @@ def aisle_centre_lines(rows: list[Segment]) -> list[Segment]:
             j is not None and (faces_neighbour[j].any() or g < 1.15 * back_gap)
             for j, g in zip(neighbours, gap, strict=True)
         ]
-        side = int(
-            faces.argmax()
-            if faces.any()
-            else back_to_back[0]
-            if back_to_back[0] != back_to_back[1]
-            else gap.argmin()
-        )
+        if faces.any():
+            side = int(faces.argmax())
+        elif back_to_back[0] != back_to_back[1]:  # the aisle is opposite the row behind it
+            side = int(back_to_back[0])
+        else:
+            side = int(gap.argmin())
         has_opposite_row = faces.any() or (gap[side] <= 2.5 * width and not back_to_back[side])
         shift = (gap[side] if has_opposite_row else width) / 2
         lines.append(row._replace(offset=round(row.offset + (2 * side - 1) * float(shift), 4)))
