@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import textwrap
 from collections.abc import Iterator
 from functools import cached_property
 from importlib import import_module
@@ -33,7 +34,7 @@ def _entry(name: str, value: Any) -> str:
     if not (ours and value.__module__.startswith("slotbench")):
         return f"### `{name}`\n\n{_note_on(name)}\n"
     members = "".join(_members(value)) if inspect.isclass(value) else ""
-    return f"### `{name}{_parameters(value)}`\n\n{inspect.getdoc(value)}\n" + (
+    return f"### `{name}{_parameters(value)}`\n\n{_markdown(inspect.getdoc(value))}\n" + (
         members and f"\n{members}"
     )
 
@@ -58,10 +59,27 @@ def _members(cls: type) -> Iterator[str]:
             called = inspect.isroutine(vars(base).get(name)) and not isinstance(
                 vars(base)[name], cached_property
             )
-            text = _first_paragraph(member) if inspect.isroutine(member) else ""
+            doc = (member.__doc__ or "") if inspect.isroutine(member) else ""
+            text, _, details = _markdown(inspect.cleandoc(doc)).partition("\n\n")
             note = re.search(rf"^    (?:def )?{name}\b.*  # (?!type:|noqa)(.*)", source, re.M)
-            said = "; ".join(filter(None, (note and note[1], text)))
+            said = "; ".join(filter(None, (note and note[1], " ".join(text.split()))))
             yield f"- `{name}{_parameters(getattr(cls, name)) if called else ''}`{said and ': '}{said}\n"
+            yield textwrap.indent(f"\n{details}\n\n", "  ") if details else ""
+
+
+def _markdown(doc: str | None) -> str:
+    """Turn the numpydoc sections of a docstring into bold titles and lists."""
+    intro, *rest = re.split(r"^(\w[\w ]*)\n-{3,}\n", doc or "", flags=re.M)
+    parts = [intro.strip()]
+    for title, body in zip(rest[::2], rest[1::2], strict=True):
+        items = re.sub(r"^(\S.*)\n((?: {4}.*\n?)+)", _list_item, body, flags=re.M)
+        parts.append(f"**{title}**\n\n{items.strip()}")
+    return "\n\n".join(parts)
+
+
+def _list_item(match: re.Match[str]) -> str:
+    name, _, kind = match[1].partition(" : ")
+    return f"- `{name}`{kind and f' ({kind})'}: {' '.join(match[2].split())}\n"
 
 
 def _parameters(function: Any) -> str:

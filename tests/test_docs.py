@@ -1,3 +1,5 @@
+import importlib
+import inspect
 import re
 import shlex
 import shutil
@@ -80,3 +82,27 @@ def test_the_reference_is_what_the_docstrings_give():
     text = make_reference.page()
     assert make_reference.PAGE.read_text("utf-8") == text, "run: python docs/make_reference.py"
     assert not re.findall(r"### (.*)\n\n(?:None)?\n", text), "these have no description"
+
+
+def public_callables():
+    for module in map(importlib.import_module, make_reference.MODULES.split()):
+        for value in (getattr(module, name) for name in module.__all__):
+            methods = (
+                inspect.getmembers(value, inspect.isfunction) if inspect.isclass(value) else []
+            )
+            for each in (value, *(method for name, method in methods if name[0] != "_")):
+                is_ours = getattr(each, "__module__", "").startswith("slotbench")
+                if is_ours and inspect.isfunction(each):
+                    yield each
+
+
+def test_every_public_function_documents_its_parameters():
+    pytest.importorskip("sb3_contrib", reason="needs the rl extra")
+    functions, missing = list(public_callables()), []
+    for function in functions:
+        section = (inspect.getdoc(function) or "").partition("Parameters\n")[2]
+        listed = re.findall(r"\w+", " ".join(re.findall(r"^\S.*", section, re.M)))
+        names = inspect.signature(function).parameters.keys() - {"self", *listed}
+        missing += [f"{function.__qualname__}({name})" for name in sorted(names)]
+    assert len(functions) > 100
+    assert missing == []

@@ -11,7 +11,7 @@ import pytest
 import slotbench
 from commands import FAR, NEAR, metres, signed_policy
 
-SHOP = "grocery[skus=60,history=1500,orders=300]"
+SHOP = "grocery[skus=60,history=1500,orders=5000]"
 EXAMPLE = Path(__file__).parents[1] / "examples" / "warehouse"
 
 

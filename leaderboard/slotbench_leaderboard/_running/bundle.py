@@ -33,6 +33,13 @@ class Bundle:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(content)
 
+    def content_of(self, original: Path) -> bytes | None:
+        """Return a file's content as it was packed; None if it is not in the bundle."""
+        for folder, files in self.folders.items():
+            if original.is_relative_to(folder):
+                return files.get(original.relative_to(folder).as_posix())
+        return None
+
     def copy_of(self, original: str, target: Path) -> str | None:
         """Return where a path is once unpacked below `target`; None if it is in none of the folders."""
         for number, folder in enumerate(self.folders):

@@ -9,6 +9,7 @@ import uuid
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from slotbench_leaderboard._running.session import Result
 from slotbench_leaderboard._running.versions import (
     SourceFile,
     code_versions,
+    content_digest,
     file_digest,
     source_files,
 )
@@ -53,6 +55,8 @@ class Cluster:
         self._lost, self._lock = False, threading.Lock()
         self._code_versions, self._job_versions = code_versions(), cache(dask_worker.job_versions)
         self._sent: dict[object, Any] = {}
+        points = entry_points(group="slotbench")
+        self._installed_plugins = {point.module.partition(".")[0] for point in points}
 
     def threads(self) -> int:
         """Return how many runs the cluster can take at once, or raise `SchedulerLost`."""
@@ -74,7 +78,9 @@ class Cluster:
             return Result({"status": "failed", "error": reason}), None
         originals = []
         for file in result.source_files:
-            if not (original := _original_of(file, job)):
+            if Path(file.relative).parts[0].removesuffix(".py") in self._installed_plugins:
+                continue  # each is imported for every run, and compared for those that need it
+            if not (original := self._original_of(file, job)):
                 return dask_worker.mismatch(address, f"the module {file.relative}"), None
             originals.append(original)
         return Result(result.record, tuple(originals)), address
@@ -88,6 +94,16 @@ class Cluster:
             self._client.close(timeout=2 if self._lost else 10)
         if not self._lost:
             self._log.setLevel(self._level)
+
+    def _original_of(self, file: SourceFile, job: Job) -> SourceFile | None:
+        """Return the file on this machine of which a worker imported a copy, if there is one."""
+        own = [up for each in job.plugins.files for up in (Path(each).parent, import_folder(each))]
+        for folder in (*own, *map(Path, sys.path)):
+            path = Path(folder, file.relative).absolute()
+            sent = self._command.bundle.content_of(path)  # the file may have been edited since
+            if file.digest == (file_digest(path) if sent is None else content_digest(sent)):
+                return file._replace(path=str(path))
+        return None
 
     def _submit(self, job: Job, preferred: str | None) -> Any:
         with self._lock, warnings.catch_warnings():
@@ -147,12 +163,3 @@ def _describe_command(
         str(Path.cwd()),
         Bundle.pack([*map(import_folder, files), *module_folders]),
     )
-
-
-def _original_of(file: SourceFile, job: Job) -> SourceFile | None:
-    """Return the file on this machine of which a worker imported a copy; None if there is none."""
-    beside = [up for each in job.plugins.files for up in (Path(each).parent, import_folder(each))]
-    for folder in (*beside, *map(Path, sys.path)):
-        if file_digest(path := Path(folder, file.relative).absolute()) == file.digest:
-            return file._replace(path=str(path))
-    return None

@@ -67,6 +67,11 @@ def file_digest(path: str | Path) -> str:
     return MISSING
 
 
+def content_digest(content: bytes) -> str:
+    """Return the `file_digest` of a file with this content."""
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
 def digest_of(*parts: object) -> str:
     """Return a digest of plain values: numbers, text, bytes, and lists and dicts of those."""
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
