@@ -35,7 +35,7 @@ def _entry(name: str, value: Any) -> str:
         return f"### `{name}`\n\n{_note_on(name)}\n"
     members = "".join(_members(value)) if inspect.isclass(value) else ""
     return f"### `{name}{_parameters(value)}`\n\n{_markdown(inspect.getdoc(value))}\n" + (
-        members and f"\n{members}"
+        members and f"\n**Members**\n\n{members.rstrip()}\n"
     )
 
 

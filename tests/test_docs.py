@@ -105,4 +105,4 @@ def test_every_public_function_documents_its_parameters():
         names = inspect.signature(function).parameters.keys() - {"self", *listed}
         missing += [f"{function.__qualname__}({name})" for name in sorted(names)]
     assert len(functions) > 100
-    assert missing == []
+    assert not missing, " ".join(missing)

@@ -166,8 +166,8 @@ def check(
     sources = {path: registry.sources[path] for path in component.plugins.files}
     rows: list[dict[str, object]] = []
     with contextlib.closing(WorkerProcess(sources)) as worker:
-        with contextlib.suppress(WorkerLost):  # only bad input is raised; other faults fail checks
-            worker.call(Session.build_policy, component, True, timeout=build_timeout(timeout))
+        with contextlib.suppress(WorkerLost):  # then the checks fail too
+            worker.call(Session.check_policy, component, timeout=build_timeout(timeout))
         for name in CHECKS:
             progress(len(rows), len(CHECKS), name)
             try:

@@ -108,17 +108,17 @@ class MatrixBuilder:
         return dataclasses.replace(built, hindsight=True) if isinstance(built, Component) else built
 
     def _policy(self, label: str, policy: PolicyLike, named: bool) -> Component | Record:
-        """Return a policy that has been built once. Only one that the user named is bad input."""
+        """Return a policy. One that the user named is built once, to refuse bad input at once."""
         try:
             component = policy_component(label, policy, self.registry, self.debug)
-            if component.built_in:
-                return component
-            process, limit = self._process(component.plugins), build_timeout(self.timeout)
-            return process.call(Session.build_policy, component, named, timeout=limit) or component
+            if named and not component.built_in:
+                process, limit = self._process(component.plugins), build_timeout(self.timeout)
+                process.call(Session.check_policy, component, timeout=limit)
         except (WorkerLost, InputError) as error:
             if named and isinstance(error, InputError):
                 raise
             return failure(error)
+        return component
 
     def _scenarios(self, scenarios: Scenarios) -> dict[str, Component | Record]:
         alone = isinstance(scenarios, str | os.PathLike | Scenario)

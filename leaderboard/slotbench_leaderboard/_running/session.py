@@ -126,15 +126,24 @@ class Session:
             return scenario_failure(error)
         return None
 
-    def build_policy(self, policy: Component, strict: bool = False) -> Record | None:
-        """Build the policy for the next run. Bad input is raised if `strict`, and else a failure."""
+    def check_policy(self, policy: Component) -> None:
+        """Raise `InputError` for bad parameters. Any other fault is left for the runs to show."""
+        if isinstance(error := self._build(policy), InputError):
+            raise error
+
+    def build_policy(self, policy: Component) -> Record | None:
+        """Build the policy for the next run."""
+        return None if (error := self._build(policy)) is None else failure(error)
+
+    def _build(self, policy: Component) -> BaseException | None:
         clocks()
+        self._policy = None
         try:
             self._policy = slotbench.load_policy(self.load(policy))
+        except KeyboardInterrupt:
+            raise
         except BaseException as error:
-            if isinstance(error, KeyboardInterrupt) or (strict and isinstance(error, InputError)):
-                raise
-            return failure(error)
+            return error
         return None
 
     def play(self, hindsight: bool, built_in: bool) -> Result:
