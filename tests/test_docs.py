@@ -84,15 +84,19 @@ def test_the_reference_is_what_the_docstrings_give():
     assert not re.findall(r"### (.*)\n\n(?:None)?\n", text), "these have no description"
 
 
+def new_methods(cls):
+    """An override is documented where its base class declares it."""
+    for name, method in inspect.getmembers(cls, inspect.isfunction):
+        declared_by = [base for base in cls.__mro__ if name in vars(base)]
+        if not name.startswith("_") and len(declared_by) == 1:
+            yield method
+
+
 def public_callables():
     for module in map(importlib.import_module, make_reference.MODULES.split()):
         for value in (getattr(module, name) for name in module.__all__):
-            methods = (
-                inspect.getmembers(value, inspect.isfunction) if inspect.isclass(value) else []
-            )
-            for each in (value, *(method for name, method in methods if name[0] != "_")):
-                is_ours = getattr(each, "__module__", "").startswith("slotbench")
-                if is_ours and inspect.isfunction(each):
+            for each in new_methods(value) if inspect.isclass(value) else [value]:
+                if inspect.isfunction(each) and each.__module__.startswith("slotbench"):
                     yield each
 
 

@@ -31,7 +31,10 @@ SHARED = """
             extra = isinstance(layout, ColdStore)
             return slotbench.Tour(self.factor * float(layout.exit_distance[slots].max()) + extra, ())
 
+    SIZES = {}
+
     def cold(skus=20):
+        SIZES["skus"] = skus
         base = slotbench.load_scenario(f"grocery[skus={skus},history=60,orders=40]")
         return base.replace(layout=ColdStore(aisles=4, positions=5), stock=slotbench.PickFace(10))
 
@@ -41,6 +44,7 @@ SHARED = """
         def choose(self, state):
             sign = 1 if isinstance(state.layout, ColdStore) else -1
             sign *= -1 if isinstance(self.problem.router, Detour) else 1
+            sign *= -1 if isinstance(state.layout, ColdStore) and SIZES["skus"] > 20 else 1
             free = state.free_slots
             scores = sign * state.layout.exit_distance[free] + self.noise * self.rng.random(len(free))
             return int(free[scores.argmin()])

@@ -37,8 +37,10 @@ class Board:
     @property
     def tracebacks(self) -> dict[tuple[str, str, int], str]:
         """The traceback of each failed run that has one, by scenario, policy and seed."""
-        failed = self._records[self._records.traceback.fillna("") != ""]
-        return {(r.scenario, r.policy, r.seed): r.traceback for r in failed.itertuples()}
+        failed = self._records.dropna(subset="traceback").itertuples()
+        return {
+            (run.scenario, run.policy, run.seed): run.traceback for run in failed if run.traceback
+        }
 
     def __repr__(self) -> str:
         return f"Board(standings=\n{self.standings})"

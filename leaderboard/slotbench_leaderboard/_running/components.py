@@ -67,7 +67,7 @@ class Component:
     payload: Payload
     built_in: bool  # it is made of slotbench's code alone, so the digest covers everything
     plugins: Plugins = field(default_factory=Plugins)
-    module_state: ModuleState = field(default_factory=dict)  # for one that was given as an object
+    module_state: ModuleState = field(default_factory=dict)  # what to set before loading it
     data_files: dict[str, str] = field(default_factory=dict)  # digests of files named in parameters
     about: dict[str, Any] = field(default_factory=dict)  # for the report, on a scenario
     hindsight: bool = False  # the policy is shown the test orders

@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Iterable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 
 import cloudpickle
@@ -18,7 +18,7 @@ from slotbench_leaderboard._running.executors import (
     build_timeout,
 )
 from slotbench_leaderboard._running.records import Record, failure, scenario_failure
-from slotbench_leaderboard._running.session import BuiltScenario, Session
+from slotbench_leaderboard._running.session import Session
 from slotbench_leaderboard._running.specs import (
     FromOrders,
     Policies,
@@ -121,11 +121,11 @@ class MatrixBuilder:
         return component
 
     def _scenarios(self, scenarios: Scenarios) -> dict[str, Component | Record]:
-        alone = isinstance(scenarios, str | os.PathLike | Scenario)
-        listed = [scenarios] if alone else list(scenarios)  # type: ignore[arg-type]
-        by_name: dict[str, Component | Record] = {}
+        if isinstance(scenarios, str | os.PathLike | Scenario):
+            scenarios = [scenarios]
+        listed, by_name = list(scenarios), dict[str, Component | Record]()
         for given in (each for i, each in enumerate(listed) if each not in listed[:i]):
-            name, built = self._scenario(given)  # type: ignore[arg-type]
+            name, built = self._scenario(given)
             first = by_name.setdefault(name, built)
             if getattr(first, "digest", None) != getattr(built, "digest", None):
                 raise InputError(f"Two scenarios are both called {name!r}. Rename one.")
@@ -139,42 +139,37 @@ class MatrixBuilder:
             built = process.call(Session.build_scenario, source, self.debug, timeout=self.timeout)
         except WorkerLost as lost:
             built = scenario_failure(lost)
-        if not isinstance(built, BuiltScenario):
+        if not isinstance(built, Component):
             return source.name, built
-        if not built.uses_plugins and not isinstance(given, Scenario):
-            return built.name, Component(
-                built.name, built.digest, built.payload, True, about=built.about
+        if isinstance(given, Scenario) or not built.built_in:
+            code = plugins_digest(source.plugins, self.registry)
+            built = dataclasses.replace(
+                built,
+                digest=digest_of(built.digest, source.digest, code),
+                built_in=False,
+                plugins=source.plugins,
+                module_state=source.module_state | built.module_state,
             )
-        digest = digest_of(
-            built.digest, source.digest, plugins_digest(source.plugins, self.registry)
-        )
-        changes = {
-            "name": built.name,
-            "digest": digest,
-            "payload": built.payload,
-            "about": built.about,
-        }
-        return built.name, dataclasses.replace(source, **changes)  # type: ignore[arg-type]
+        return built.name, built
 
     def _unbuilt(self, given: ScenarioLike | FromOrders) -> Component:
         """Return a scenario as it was given, with every plugin that building it could need."""
-        routers = list(self.registry.entries("router").values())
+        entries = list(self.registry.entries("router").values())
         if isinstance(given, Scenario):
             component = object_component(given.name, given, self.registry, self.debug)
-            return dataclasses.replace(component, plugins=Plugins.of([component.plugins, *routers]))
-        value = given.scenario if isinstance(given, FromOrders) else given
-        entries = list(
-            self.registry.entries("scenario").values()
-        )  # a file may name any as its base
-        if isinstance(value, Scenario):
-            entries = []
+            return dataclasses.replace(component, plugins=Plugins.of([component.plugins, *entries]))
+        value: object = given
+        if isinstance(given, FromOrders):
+            name, value = given.scenario.name, given.scenario
         else:
-            with suppress(InputError):
-                entries = [self.registry.find("scenario", Spec.parse(str(value)).name)]
-        built_in = all(entry.built_in for entry in (*entries, *routers))
+            name = str(given)
+            try:
+                entries.insert(0, self.registry.find("scenario", Spec.parse(name).name))
+            except InputError:  # then it is a file, which may name any scenario as its base
+                entries[:0] = self.registry.entries("scenario").values()
+        built_in = all(entry.built_in for entry in entries)
         payload = Held(value) if built_in or self.debug else Pickled(cloudpickle.dumps(value))
-        name = value.name if isinstance(value, Scenario) else str(value)
-        return Component(name, "", payload, built_in, Plugins.of([*entries, *routers]))
+        return Component(name, "", payload, built_in, Plugins.of(entries))
 
     def _process(self, plugins: Plugins | None) -> Process:
         """Return a worker that imports these plugins; for None or under `debug`, this process."""

@@ -62,6 +62,15 @@ def capture(root: object) -> ModuleState:
     return state
 
 
+def changes(before: ModuleState, after: ModuleState) -> ModuleState:
+    """Return the variables of `after` that are new, or have another value than `before`."""
+    return {
+        variable: value
+        for variable, value in after.items()
+        if variable not in before or before[variable].digest != value.digest
+    }
+
+
 def restore(state: ModuleState) -> None:
     """Set those variables whose values differ from what an import gives in this process."""
     differing = {variable: value for variable, value in state.items() if _differs(variable, value)}

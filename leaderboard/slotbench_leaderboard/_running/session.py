@@ -3,6 +3,7 @@
 Each method returns a failure as a `Record`. Only bad input and Ctrl-C are raised.
 """
 
+import inspect
 import logging
 import sys
 import threading
@@ -21,7 +22,7 @@ from slotbench import InputError, OrderBook, Policy
 from slotbench.kit import Instance, WithHistory, play
 from slotbench.shell import Page, Registry, Spec, Worker
 from slotbench_leaderboard._running import module_state
-from slotbench_leaderboard._running.components import Component, Held, Named, Payload, Pickled
+from slotbench_leaderboard._running.components import Component, Held, Named, Pickled
 from slotbench_leaderboard._running.records import (
     Record,
     clocks,
@@ -38,16 +39,6 @@ class Result(NamedTuple):
 
     record: Record
     source_files: tuple[SourceFile, ...] = ()
-
-
-class BuiltScenario(NamedTuple):
-    """A scenario that has been built, with its orders and its routers."""
-
-    name: str
-    digest: str
-    payload: Payload
-    about: dict[str, Any]  # for the report
-    uses_plugins: bool  # it, its base or one of its routers came from a plugin
 
 
 class _RecordingRegistry(Registry):
@@ -96,11 +87,17 @@ class Session:
             raise ImportError(" ".join(self._plugin_warnings) or "its plugin is not installed here")
         return self.registry.policy(payload.spec)
 
-    def build_scenario(self, given: Component, debug: bool) -> BuiltScenario | Record:
-        """Build a scenario from its name, its file or an object whose routers may be names."""
+    def build_scenario(self, given: Component, debug: bool) -> Component | Record:
+        """Build a scenario from its name, its file or an object whose routers may be names.
+
+        It is built once and then sent to every worker, so that all policies meet the same one.
+        Whatever building it sets in a plugin's modules is sent along.
+        """
         try:
-            self.registry.gave_plugin = False
-            (scenario,) = self.registry.scenarios([self.load(given)])
+            source, self.registry.gave_plugin = self.load(given), False
+            modules = [] if debug or given.built_in else self._plugin_modules()
+            before = module_state.capture(modules)
+            (scenario,) = self.registry.scenarios([source])
             payload = Held(scenario) if debug else Pickled(cloudpickle.dumps(scenario))
         except (InputError, KeyboardInterrupt):
             raise
@@ -111,8 +108,22 @@ class Session:
             "fixed_orders": isinstance(scenario.orders, OrderBook),
             "note": note if isinstance(note := getattr(scenario.orders, "note", ""), str) else "",
         }
-        digest = object_digest(scenario.replace(name=""))
-        return BuiltScenario(scenario.name, digest, payload, about, self.registry.gave_plugin)
+        return Component(
+            scenario.name,
+            object_digest(scenario.replace(name="")),
+            payload,
+            built_in=not self.registry.gave_plugin,
+            module_state=module_state.changes(before, module_state.capture(modules)),
+            about=about,
+        )
+
+    def _plugin_modules(self) -> list[object]:
+        """Return the modules that define the plugins' scenarios and routers."""
+        entries = (
+            *self.registry.entries("scenario").values(),
+            *self.registry.entries("router").values(),
+        )
+        return [inspect.getmodule(entry.factory) for entry in entries if not entry.built_in]
 
     def draw_instance(self, scenario: Component, seed: int) -> Record | None:
         """Draw the instance for the runs that follow."""
