@@ -16,13 +16,15 @@ _LINE_PX, _AXIS_PX = 20, 70  # the height of a name, and of all that is not the 
 
 
 class Chart(NamedTuple):
+    """A Plotly figure as JSON, with its labels and its height in pixels."""
+
     figure: str
     labels: str  # JSON for labels.js, which writes the names once it knows the chart's size
     height: int
 
 
 def savings(rows: pd.DataFrame) -> Chart | None:
-    """A row for each policy, with its interval. None if the baseline failed."""
+    """Return the chart of each policy's saving and interval, or None if the baseline failed."""
     rows = rows.dropna(subset="saving_pct")
     colours = _colours(rows)
     traces = [
@@ -46,7 +48,7 @@ def savings(rows: pd.DataFrame) -> Chart | None:
 
 
 def over_time(rows: pd.DataFrame, records: pd.DataFrame) -> Chart | None:
-    """The saving in each block of test orders. None unless all runs have the same several blocks."""
+    """Return the chart of the saving by block of test orders, if all runs have the same blocks."""
     rows = rows.dropna(subset="saving_pct")
     records = records[records.policy.isin(rows.policy)]
     counts = {len(blocks) if isinstance(blocks, list) else 0 for blocks in records.block_m}
@@ -72,7 +74,7 @@ def over_time(rows: pd.DataFrame, records: pd.DataFrame) -> Chart | None:
 
 
 def scatters(ranked: pd.DataFrame) -> dict[str, Chart]:
-    """By their titles."""
+    """Return the two scatter plots, by their titles."""
     rows, colours = list(ranked.itertuples()), _colours(ranked)
     tours = [_trace(row, colours, [row.putaway_m], [row.pick_m]) for row in rows]
     seconds = ranked.policy_seconds.clip(lower=1e-3).to_numpy()
@@ -82,7 +84,7 @@ def scatters(ranked: pd.DataFrame) -> dict[str, Chart]:
     log = {"type": "log", "tickformat": "~g", "dtick": 1, "range": decades}
     return {
         "Pick against put-away": _chart(tours, "near", 340, "put-away, m", "pick, m"),
-        "Quality against time": _chart(times, "near", 340, "policy time, s", "total, m", xaxis=log),
+        "Quality against time": _chart(times, "near", 340, "policy CPU time, s", "total, m", xaxis=log),
     }
 
 
@@ -101,8 +103,10 @@ def _trace(
 
 
 def _colours(rows: pd.DataFrame) -> dict[str, str]:
-    """From blue for the best, through green, to red for the worst. Neighbours differ in shade, and
-    each is dark enough to write a name in."""
+    """Return each policy's colour, from blue for the best, through green, to red for the worst.
+
+    Neighbours differ in shade, and each colour is dark enough for text.
+    """
     colours, ranked = dict.fromkeys(rows.policy, _UNRANKED), rows.dropna(subset="rank").policy
     for place, policy in enumerate(ranked):
         hue = 0.68 * (1 - place / max(len(ranked) - 1, 1))
@@ -114,7 +118,7 @@ def _colours(rows: pd.DataFrame) -> dict[str, str]:
 
 
 def _plain(values: ArrayLike) -> list[float | None]:
-    """JSON has no NaN."""
+    """Return the values as a list for JSON, with None in place of NaN."""
     return [None if np.isnan(value) else value for value in np.asarray(values, float).tolist()]
 
 

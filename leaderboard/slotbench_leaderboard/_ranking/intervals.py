@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 
 class Interval(NamedTuple):
-    """NaN at both ends where there is nothing to estimate the spread from."""
+    """An estimate and its 95% interval, whose ends are NaN if the spread cannot be estimated."""
 
     value: float
     low: float

@@ -20,7 +20,7 @@ addEventListener("DOMContentLoaded", () => {
     return text.getComputedTextLength();
   }
 
-  // One under another in the order of their points; a crowd is centred on its points.
+  // Stacks the names in the order of their points. Names that overlap are centred as a group.
   function stack(labels, area, side) {
     const crowds = [];
     for (const label of [...labels].sort((a, b) => a.y - b.y)) {
@@ -54,7 +54,7 @@ addEventListener("DOMContentLoaded", () => {
     return false;
   }
 
-  // Each takes the nearest free spot, and goes a little farther to keep lines out of names.
+  // Puts each name in the nearest free spot, or a little farther to keep lines out of other names.
   function scatter(labels, area) {
     const placed = [];
     const crowding = label => labels.filter(other => Math.hypot(other.x - label.x, other.y - label.y) < 40).length;
