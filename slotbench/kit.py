@@ -1,4 +1,4 @@
-"""For those who write policies, scenarios and routers: all that the built-in ones use."""
+"""The tools for writing policies, scenarios and routers. The built-in ones use nothing more."""
 
 from slotbench._base.arrays import BoolArray, FloatArray, IntArray, random_stream
 from slotbench._base.errors import check_choice, check_number, check_whole
@@ -10,7 +10,7 @@ from slotbench._simulation.rehearsal import Rehearsal
 from slotbench._simulation.scenario import FIRST_TRAINING_SEED, Instance
 from slotbench._simulation.seeds import is_test_seed
 from slotbench._simulation.simulator import Outcome, play
-from slotbench._simulation.surrogate import Lanes
+from slotbench._simulation.surrogate import Lanes, TourCostSurrogate
 from slotbench._simulation.tours import Tours
 from slotbench._simulation.with_history import WithHistory
 from slotbench._warehouse.ways import walk
@@ -26,6 +26,7 @@ __all__ = [
     "Offers",
     "Outcome",
     "Rehearsal",
+    "TourCostSurrogate",
     "Tours",
     "WithHistory",
     "check_choice",

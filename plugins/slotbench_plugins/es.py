@@ -12,13 +12,24 @@ from slotbench import State, WavePolicy, hookimpl
 from slotbench.kit import Features, FloatArray, IntArray, Offers
 from slotbench_plugins.agent_file import STOCK_RULES, Arrays, check_shapes, networks_in, read_agent
 
-SHAPE = 3, len(Features.SLOT)  # in format 1: always, by popularity, and in the opening wave
+SHAPE = 3, len(Features.SLOT)  # format 1: base weights, and their shifts by rank and in wave 0
 
 
 class Es(WavePolicy):
     """Learned: a small network over the offers, trained by an evolution strategy.
 
-    `weights` is a file from `slotbench train es`; without it, the shipped agent.
+    Parameters
+    ----------
+    weights : str or dict of arrays, optional
+        A file from `slotbench train es`, or its arrays. The default is the shipped agent.
+        A single array is taken as the weights of format 1.
+    refit : int, default 0
+        Fit again each time that this many more orders have been picked. 0 means never.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, or holds another kind of agent.
     """
 
     def __init__(self, weights: str | Arrays | FloatArray | None = None, refit: int = 0) -> None:
@@ -32,16 +43,18 @@ class Es(WavePolicy):
             self.weights = arrays["weights"]
 
     def fit(self) -> None:
-        self._view = Offers(self.problem) if self.networks else Features(self.problem)
+        """Compute the features of the history in `self.problem`."""
+        self._features = Offers(self.problem) if self.networks else Features(self.problem)
 
     def place_wave(self, state: State) -> IntArray:
-        if isinstance(self._view, Offers):
-            return self._view.best_slots(state, **self.networks[self.problem.stock_rule])
-        # An agent of format 1 is linear, and weighs every free slot.
-        always, by_rank, opening = self.weights[STOCK_RULES.index(self.problem.stock_rule)]
-        rank = 2 * self._view.of_skus(state.wave, "rank")[:, None] - 1
-        weights = always + rank * by_rank + (state.wave_number == 0) * opening
-        return self._view.best_slots(state, weights)
+        """Return a different free slot for each arrival in `state.wave`."""
+        if isinstance(self._features, Offers):
+            return self._features.best_slots(state, **self.networks[self.problem.stock_rule])
+        # An agent of format 1 is linear, and scores every free slot.
+        base, by_rank, opening = self.weights[STOCK_RULES.index(self.problem.stock_rule)]
+        rank = 2 * self._features.of_skus(state.wave, "rank")[:, None] - 1
+        weights = base + rank * by_rank + (state.wave_number == 0) * opening
+        return self._features.best_slots(state, weights)
 
 
 @hookimpl

@@ -1,8 +1,8 @@
-"""The training env's own estimate, followed without any learning.
+"""Follow the training env's estimate, without any learning.
 
-`PutAwayTrain-v0` rewards, and shows, what each offer is expected to add to the tours. This policy
-takes the least of that. An agent trained on the marginal reward has learned something of its own
-only as far as it beats this row.
+`PutAwayTrain-v0` estimates the metres that each offered slot will add to the tours, and uses that as
+its marginal reward and as a column of its observation. This policy takes the offer with the lowest
+estimate. It is the baseline that an agent trained on that reward has to beat.
 """
 
 import numpy as np
@@ -12,12 +12,21 @@ from slotbench.kit import IntArray, Offers
 
 
 class Greedy(WavePolicy):
-    """The offer that the training env expects to add least; no learning."""
+    """The offer that the training env expects to add least; no learning.
+
+    Parameters
+    ----------
+    refit : int, default 0
+        Fit again each time that this many more orders have been picked. 0 means never.
+    """
 
     def fit(self) -> None:
+        """Compute the features of the history in `self.problem`."""
         self._offers = Offers(self.problem)
 
     def place_wave(self, state: State) -> IntArray:
+        """Return a different free slot for each arrival in `state.wave`."""
+        # A network with no hidden units, whose score is minus the column `added`.
         columns = len(Offers.COLUMNS) + 1
         linear = np.zeros((columns - Offers.OF_THE_SLOT, Offers.OF_THE_SLOT))
         linear[-1, Offers.COLUMNS.index("added")] = -1

@@ -1,11 +1,16 @@
-"""Search on the tours themselves.
+"""Search for the slotting that shortens the tours of the history's orders.
 
-The papers maximise stand-ins for distance. This policy swaps SKUs to shorten the tours of the
-history's own orders, as the scenario's router walks them. It plans an empty warehouse whole, and
-gives each later wave the free slots that add least to those tours.
+The papers optimise proxies for distance, such as association within an aisle. This policy optimises
+the distance itself, as the scenario's router walks it.
 
-It compares the orders that it has seen picked with those that it learned from, and learns again when
-demand has shifted. Under unit-load stock it rehearses a few rules, and improves on the best.
+    under pick-face stock, for each wave:
+        if demand has shifted: fit again, on the latest orders              (DriftWatch)
+        if the warehouse is empty: anneal the whole slotting, from the best of a few simple ones
+        otherwise: give the arrivals the free slots that add least to the tours        (Search)
+    under unit-load stock:
+        follow the policy that does best in a rollout, and shorten its put-away tours  (LoadSearch)
+
+The modules of `slotbench_plugins.search` give the pseudocode of each step.
 """
 
 import dataclasses
@@ -15,13 +20,31 @@ import numpy as np
 from slotbench import EMPTY, Problem, State, UnitLoad, WavePolicy, hookimpl
 from slotbench.kit import BoolArray, IntArray, check_choice, check_number
 from slotbench_plugins.greedy import Greedy
-from slotbench_plugins.search import DriftWatch, LoadSearch, Search, is_scant, refined
+from slotbench_plugins.search import (
+    DriftWatch,
+    LoadSearch,
+    Search,
+    anneal_on_real_tours,
+    is_sparse_history,
+)
 
 
 class Optimize(WavePolicy):
     """Searches on the history's own tours, under the scenario's router.
 
-    `effort` scales the length of the search. With `adapt=false` it refits only as `refit` says.
+    Parameters
+    ----------
+    effort : float, default 1.0
+        Scales the length of the search, from 0.001 to 1000.
+    refit : int, default 0
+        Fit again each time that this many more orders have been picked. 0 means never.
+    adapt : bool, default True
+        Whether to also fit again whenever demand is found to have shifted.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
     """
 
     def __init__(self, effort: float = 1.0, refit: int = 0, adapt: bool = True) -> None:
@@ -31,38 +54,44 @@ class Optimize(WavePolicy):
         self.adapt = adapt
 
     def fit(self) -> None:
+        """Set up the search that suits the stock rule, on `self.problem`."""
         problem = self.problem
         searchable = problem.stock_rule != UnitLoad.name and len(problem.history)
         self._search = (Search if searchable else LoadSearch)(problem, self.effort, self.rng)
         self._watch: DriftWatch | None = None
-        self._opening: IntArray | None = None  # (skus,) planned for all zones as the first arrives
+        self._opening: IntArray | None = None  # (skus,) one plan serves the waves of all zones
 
     def place_wave(self, state: State) -> IntArray:
+        """Return a different free slot for each arrival in `state.wave`."""
         if isinstance(self._search, Search) and self.adapt:
-            self._follow_demand(state)
+            self._refit_on_drift(state)
         if isinstance(self._search, LoadSearch):
             return self._search.wave(state)
         if (empty := state.occupant == EMPTY).all():
-            found = self._search.whole(self._first_guess(state), empty)
-            self._opening = refined(self.problem, found, empty, self.effort, self.rng)
+            found = self._search.reslot_all(self._start_slotting(state), empty)
+            self._opening = anneal_on_real_tours(self.problem, found, empty, self.effort, self.rng)
         elif state.wave_number:
             self._opening = None
         if self._opening is not None and state.free[self._opening[state.wave]].all():
             return self._opening[state.wave]
         return self._search.wave(state.wave.copy(), state.occupant, state.free)
 
-    def _first_guess(self, state: State) -> IntArray:
-        """Few orders are searched gently, so there `greedy`, which smooths their pairs, may lead."""
-        problem, guesses = self.problem, _by_turnover(self.problem)
-        if is_scant(problem.history) and len(state.wave) == len(problem.catalogue):
-            (greedy := Greedy()).reset(problem, self.rng)
-            guesses.append(greedy.place_wave(state)[np.argsort(state.wave)])
-        latest = problem.history[-2000:]
-        return min(guesses, key=lambda slot_of: problem.tour_lengths(latest, slot_of).sum())
+    def _start_slotting(self, state: State) -> IntArray:
+        """Return the best of a few simple slottings.
 
-    def _follow_demand(self, state: State) -> None:
+        A sparse history is searched at a low temperature, so its start matters more. There the
+        slotting of `greedy`, which smooths the pair counts, is tried as well.
+        """
+        problem, starts = self.problem, _by_turnover(self.problem)
+        if is_sparse_history(problem.history) and len(state.wave) == len(problem.catalogue):
+            (greedy := Greedy()).reset(problem, self.rng)
+            starts.append(greedy.place_wave(state)[np.argsort(state.wave)])
+        latest = problem.history[-2000:]
+        return min(starts, key=lambda slot_of: problem.tour_lengths(latest, slot_of).sum())
+
+    def _refit_on_drift(self, state: State) -> None:
         self._watch = self._watch or DriftWatch(self.problem.history, state.orders_picked)
-        if (latest := self._watch.shifted_to(state)) is not None:
+        if (latest := self._watch.new_history(state)) is not None:
             self.problem = dataclasses.replace(self.problem, history=latest)
             self.fit()
             self._watch = DriftWatch(latest, state.orders_picked)
@@ -75,15 +104,35 @@ class Optimize(WavePolicy):
         most: int,
         rng: np.random.Generator,
     ) -> IntArray:
-        """For `slotbench plan`: today's slotting, with at most `most` SKUs in other usable slots."""
+        """Improve today's slotting, for `slotbench plan`.
+
+        Parameters
+        ----------
+        problem : Problem
+            The warehouse, its router and its history.
+        slot_of : IntArray of shape (skus,)
+            Today's slot of every SKU.
+        usable : BoolArray of shape (slots,)
+            The slots that may change.
+        most : int
+            The most SKUs to move.
+        rng : numpy.random.Generator
+            The source of all random choices.
+
+        Returns
+        -------
+        IntArray of shape (skus,)
+            The new slot of every SKU.
+        """
         search = Search(problem, self.effort, rng)
         if most < usable[slot_of].sum():
-            return search.few(slot_of, usable, most)
-        return refined(problem, search.whole(slot_of, usable), usable, self.effort, rng)
+            return search.reslot_limited(slot_of, usable, most)
+        found = search.reslot_all(slot_of, usable)
+        return anneal_on_real_tours(problem, found, usable, self.effort, rng)
 
 
 def _by_turnover(problem: Problem) -> list[IntArray]:
-    """Slottings, within weight classes or not, outward from the doors or aisle by aisle."""
+    """Return four slottings by turnover: by distance or by aisle, with weight classes or without."""
     layout, ranked = problem.layout, problem.history.most_ordered_first
     to_doors = layout.entrance_distance + layout.exit_distance
     by_class = ranked[np.argsort(problem.catalogue.weight_class[ranked], kind="stable")]

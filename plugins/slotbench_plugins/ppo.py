@@ -1,7 +1,8 @@
 """A network shared by all slots, trained by PPO on `PutAwayTrain-v0` and run here without PyTorch.
 
 Each arrival takes the offer that scores highest: one hidden layer, beside a linear path. There is a
-network for each stock rule. Its reward is the estimate that `greedy` follows, so it comes out near that.
+network for each stock rule. It is rewarded by the estimate that `greedy` follows, and scores about
+the same as `greedy`.
 """
 
 import numpy as np
@@ -23,7 +24,17 @@ _SHAPES = {
 class Ppo(WavePolicy):
     """Learned: a network over the offers, trained by PPO from scratch.
 
-    `weights` is a file from `slotbench train ppo`; without it, the shipped agent.
+    Parameters
+    ----------
+    weights : str or dict of arrays, optional
+        A file from `slotbench train ppo`, or its arrays. The default is the shipped agent.
+    refit : int, default 0
+        Fit again each time that this many more orders have been picked. 0 means never.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, or holds another kind of agent.
     """
 
     def __init__(self, weights: str | Arrays | None = None, refit: int = 0) -> None:
@@ -34,20 +45,23 @@ class Ppo(WavePolicy):
             check_shapes(self.weights, _SHAPES)
 
     def fit(self) -> None:
-        self._view = Offers(self.problem) if self.networks else Features(self.problem)
+        """Compute the features of the history in `self.problem`."""
+        self._features = Offers(self.problem) if self.networks else Features(self.problem)
 
     def place_wave(self, state: State) -> IntArray:
-        assert isinstance(self._view, Offers)
-        return self._view.best_slots(state, **self.networks[self.problem.stock_rule])
+        """Return a different free slot for each arrival in `state.wave`."""
+        assert isinstance(self._features, Offers)
+        return self._features.best_slots(state, **self.networks[self.problem.stock_rule])
 
     def choose(self, state: State) -> int:
-        if isinstance(self._view, Offers):
+        """Return a free slot for `state.sku`."""
+        if isinstance(self._features, Offers):
             return super().choose(state)
-        # An agent of format 1 weighs the slots that the `TopKAction` wrapper offers.
-        self._view.update(state)
-        offers = self._view.nearest(state, OFFERS)
-        w, slots = self.weights, self._view.slots(offers).astype(float)
-        context = self._view.arrival() @ w["arrival_to_hidden"] + w["hidden_bias"]
+        # An agent of format 1 scores the slots that the `TopKAction` wrapper offers.
+        self._features.update(state)
+        offers = self._features.nearest(state, OFFERS)
+        w, slots = self.weights, self._features.slots(offers).astype(float)
+        context = self._features.arrival() @ w["arrival_to_hidden"] + w["hidden_bias"]
         hidden = np.maximum(slots @ w["slot_to_hidden"] + context, 0)
         scores = hidden @ w["hidden_to_score"] + slots @ w["slot_to_score"]
         # Rounded, so that equal slots tie whatever order a matrix library sums in.

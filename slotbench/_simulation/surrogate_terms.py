@@ -1,4 +1,4 @@
-"""The lanes that may explain a layout's tours. Which of them do is left to the fit."""
+"""The candidate terms of the tour-cost surrogate. The fit in `surrogate` selects and weights them."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,74 +10,91 @@ from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.geometry import clusters
 from slotbench._warehouse.layout import Layout
 
-_MARKS = 300  # slots spread over a floor, each standing for those nearest to it
-_CORNERS = 5
-_DISTRICTS = [3, 8, 20, 50]
+_LANDMARKS = 300  # slots spread over a floor, each standing for the slots nearest to it
+_CORNERS = 5  # the first landmarks, which are the outermost
+_CLUSTER_COUNTS = [3, 8, 20, 50]  # a floor is clustered at each of these scales
 
 
 class Term(NamedTuple):
-    kind: int  # the terms of one kind have the same lanes, and their reaches add up
-    lane: IntArray  # (slots,)
-    reach: FloatArray  # (slots,)
+    """One regressor: for a tour, the sum over groups of the largest depth that it picks from."""
+
+    grouping: int  # terms with the same number have the same groups, so their depths can be added
+    group: IntArray  # (slots,) from 0
+    depth: FloatArray  # (slots,)
 
 
-def terms_of(layout: AnyLayout) -> list[Term]:
-    """For a layout whose levels cost nothing."""
-    return _of_aisles(layout) if isinstance(layout, Layout) else _of_a_floor(layout)
+def candidate_terms(layout: AnyLayout) -> list[Term]:
+    """Return the terms for a layout whose levels cost nothing. The first counts the aisles entered."""
+    return _regular_terms(layout) if isinstance(layout, Layout) else _floor_terms(layout)
 
 
-def _of_sections(
-    section: IntArray, deep: FloatArray, near: FloatArray, behind: IntArray
+def _section_terms(
+    section: IntArray, from_front_m: FloatArray, from_nearer_end_m: FloatArray, in_back: IntArray
 ) -> list[Term]:
-    """Entering a stretch of aisle, going `deep` into it, and reaching in from the nearer end."""
-    halves = 2 * section + behind
+    """Return the terms for walking within a section, which is an aisle between two cross aisles."""
+    half = 2 * section + in_back
     return [
-        Term(0, section, np.ones(len(section))),
-        Term(0, section, deep),
-        Term(1, halves, near),
-        Term(1, halves, 1.0 - behind),
-        Term(1, halves, 1.0 * behind),
+        Term(0, section, np.ones(len(section))),  # entering the section
+        Term(0, section, from_front_m),  # going in from the entrance's end
+        Term(1, half, from_nearer_end_m),  # going in from the nearer end
+        Term(1, half, 1.0 - in_back),  # entering its front half
+        Term(1, half, 1.0 * in_back),  # entering its back half
     ]
 
 
-def _of_aisles(layout: Layout) -> list[Term]:
-    depth, one = layout.block_depth_m, np.zeros(layout.n_slots, np.int64)
-    inside = layout.y - (layout.block - 1) * depth
-    near, behind = layout.section_m.min(axis=0), (inside > depth / 2) * 1
-    doors = layout.entrance_xy[0], layout.exit_xy[0]
+def _regular_terms(layout: Layout) -> list[Term]:
+    """Return the section terms, and those for how far a tour extends left, right and back."""
+    block_m, one_group = layout.block_depth_m, np.zeros(layout.n_slots, np.int64)
+    in_back = (layout.y - (layout.block - 1) * block_m > block_m / 2) * 1
+    doors_x = layout.entrance_xy[0], layout.exit_xy[0]
     return [
-        *_of_sections(layout.section, layout.section_m[0], near, behind),
-        Term(2, one, np.maximum(min(doors) - layout.x, 0)),
-        Term(2, one, layout.width_m - layout.x),
-        Term(3, one, np.maximum(layout.x - max(doors), 0)),
-        Term(3, one, layout.x),
-        Term(4, one, np.abs(layout.y - layout.entrance_xy[1])),
+        *_section_terms(layout.section, layout.section_m[0], layout.section_m.min(axis=0), in_back),
+        Term(2, one_group, np.maximum(min(doors_x) - layout.x, 0)),  # to the left of the doors
+        Term(2, one_group, layout.width_m - layout.x),
+        Term(3, one_group, np.maximum(layout.x - max(doors_x), 0)),  # to the right of the doors
+        Term(3, one_group, layout.x),
+        Term(4, one_group, np.abs(layout.y - layout.entrance_xy[1])),
     ]
 
 
 @lru_cache(maxsize=2)
-def _of_a_floor(layout: AnyLayout) -> list[Term]:
-    """Beside its aisles: going out to each district, at several scales, and toward each corner."""
-    slots, (deep, left) = np.arange(layout.n_slots), layout.section_m
-    out = layout.entrance_distance + layout.exit_distance
-    marks: list[int] = []
-    nearest, away = np.zeros_like(slots), np.full(len(slots), np.inf)
-    mark = int(out.argmax())
-    while len(marks) < _MARKS and away[mark] > 0:
-        walks = layout.distance(mark, slots)
-        nearest[walks < away] = len(marks)
-        marks.append(mark)
-        away = np.minimum(away, walks)
-        mark = int(np.minimum(away, out + 1e-6).argmax())
-    terms = _of_sections(layout.section, deep, np.minimum(deep, left), (deep > left) * 1)
-    districts = clusters(layout.distance(np.array(marks)[:, None], marks), _DISTRICTS)
-    for kind, lane in enumerate([0 * slots, *(each[nearest] for each in districts)], 2):
-        first = np.full(lane.max() + 1, np.inf)
-        np.minimum.at(first, lane, out)
-        for reach in (np.ones(len(slots)), first[lane], out - first[lane]):
-            terms.append(Term(kind, lane, reach))
-    for kind, corner in enumerate(marks[:_CORNERS], terms[-1].kind + 1):
-        walks = layout.distance(corner, slots)
-        for reach in (walks.max() - walks, out / 2 + walks - (out / 2 + walks).min()):
-            terms.append(Term(kind, 0 * slots, reach))
+def _floor_terms(layout: AnyLayout) -> list[Term]:
+    """Return the section terms, and those for going out to each cluster and toward each corner."""
+    slots, (from_front_m, from_back_m) = np.arange(layout.n_slots), layout.section_m
+    trip_m, one_group = layout.entrance_distance + layout.exit_distance, 0 * slots
+    in_back = (from_front_m > from_back_m) * 1
+    terms = _section_terms(
+        layout.section, from_front_m, np.minimum(from_front_m, from_back_m), in_back
+    )
+
+    landmarks, landmark_of = _landmarks(layout, trip_m)
+    scales = clusters(layout.distance(np.array(landmarks)[:, None], landmarks), _CLUSTER_COUNTS)
+    for grouping, group in enumerate([one_group, *(each[landmark_of] for each in scales)], 2):
+        nearest_m = np.full(group.max() + 1, np.inf)
+        np.minimum.at(nearest_m, group, trip_m)
+        # Visiting the cluster at all, the round trip to its nearest slot, and going on from there.
+        for depth in (np.ones(len(slots)), nearest_m[group], trip_m - nearest_m[group]):
+            terms.append(Term(grouping, group, depth))
+
+    for grouping, corner in enumerate(landmarks[:_CORNERS], terms[-1].grouping + 1):
+        to_corner_m = layout.distance(corner, slots)
+        via_slot_m = trip_m / 2 + to_corner_m
+        # How near the tour comes to the corner, and how far it strays from the way there.
+        for depth in (to_corner_m.max() - to_corner_m, via_slot_m - via_slot_m.min()):
+            terms.append(Term(grouping, one_group, depth))
     return terms
+
+
+def _landmarks(layout: AnyLayout, trip_m: FloatArray) -> tuple[list[int], IntArray]:
+    """Choose slots by farthest-point sampling. Return them, and the index of each slot's nearest."""
+    slots = np.arange(layout.n_slots)
+    landmarks: list[int] = []
+    landmark_of, to_landmark_m = np.zeros_like(slots), np.full(len(slots), np.inf)
+    farthest = int(trip_m.argmax())
+    while len(landmarks) < _LANDMARKS and to_landmark_m[farthest] > 0:
+        walk_m = layout.distance(farthest, slots)
+        landmark_of[walk_m < to_landmark_m] = len(landmarks)
+        landmarks.append(farthest)
+        to_landmark_m = np.minimum(to_landmark_m, walk_m)
+        farthest = int(np.minimum(to_landmark_m, trip_m + 1e-6).argmax())
+    return landmarks, landmark_of

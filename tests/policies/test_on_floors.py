@@ -5,8 +5,8 @@ import slotbench
 from floors import as_matrix, fishbone, open_floor
 from slotbench import Layout, PickFace
 from slotbench._pages.heat_map import by_face, heat_map
-from slotbench.kit import Lanes, Tours, play
-from slotbench_plugins.search._rerouter import Rerouter
+from slotbench.kit import TourCostSurrogate, Tours, play
+from slotbench_plugins.search._route_evaluator import RouteEvaluator
 
 GROCERY = slotbench.load_scenario("grocery[skus=60,history=1500,orders=1500]")
 PAPERS = "col dedicated cbaa dmsa arb mcbh asbh arm-exchange qap[effort=0.3]".split()
@@ -40,16 +40,19 @@ def test_fast_skus_go_to_the_easy_level(policy):
 
 
 @pytest.mark.parametrize("name", FLOORS)
-def test_lanes_follow_the_tours(name):
+def test_the_surrogate_follows_the_tours(name):
     problem, rng = on(*FLOORS[name]).problem, np.random.default_rng(0)
     orders, before = problem.history[:150], rng.permutation(problem.layout.n_slots)[:60]
-    lanes, after = Lanes.fit(problem, problem.history, before, rng), rng.permutation(before)
+    surrogate = TourCostSurrogate.fit(problem, problem.history, before, rng)
+    after = rng.permutation(before)
 
-    def paid(slots):
-        kinds = zip(lanes.lane[:, slots], lanes.reach[:, slots], lanes.metres, strict=True)
-        return sum(m * reach[lane == each].max() for lane, reach, m in kinds for each in set(lane))
+    def surrogate_m(slots):
+        groupings = zip(
+            surrogate.group[:, slots], surrogate.depth[:, slots], surrogate.weight_m, strict=True
+        )
+        return sum(m * depth[group == g].max() for group, depth, m in groupings for g in set(group))
 
-    modelled = [paid(after[skus]) - paid(before[skus]) for skus in orders]
+    modelled = [surrogate_m(after[skus]) - surrogate_m(before[skus]) for skus in orders]
     true = problem.tour_lengths(orders, after) - problem.tour_lengths(orders, before)
     assert np.corrcoef(modelled, true)[0, 1] > 0.7
 
@@ -60,7 +63,7 @@ def test_on_a_pick_list_the_search_values_swaps_as_the_router_does():
     orders, rng = problem.history[:300], np.random.default_rng(0)
     slot_of = rng.permutation(70)[:60]
     search, tours = (
-        Rerouter(problem, orders, np.ones(300, int), slot_of),
+        RouteEvaluator(problem, orders, np.ones(300, int), slot_of),
         Tours(problem, orders, slot_of),
     )
     for sku, slot in rng.integers((60, 70), size=(40, 2)):

@@ -9,8 +9,9 @@ import slotbench
 from cases import SMALL_GROCERY, homes, static
 from public_cases import read_case
 from slotbench import EMPTY, Layout, Orders
-from slotbench.kit import Lanes, Tours
-from slotbench_plugins.search._annealer import Annealer
+from slotbench.kit import Lanes, TourCostSurrogate, Tours
+from slotbench_plugins import search
+from slotbench_plugins.search._surrogate_evaluator import SurrogateEvaluator
 from strategies import layouts
 
 
@@ -19,33 +20,33 @@ def random_orders(rng, count, n_skus, size=4):
     return Orders.from_lines(lines, rng.integers(n_skus, size=len(lines)), n_skus=n_skus)
 
 
-def lane_metres(lanes, orders, weights, slot_of):
+def surrogate_m(surrogate, orders, weights, slot_of):
     total = 0.0
     for skus, weight in zip(orders, weights, strict=True):
-        for lane, reach, metres in zip(*lanes[:3], strict=True):
+        for group, depth, weight_m in zip(*surrogate[:3], strict=True):
             largest = {}
             for sku in skus:
-                key = lanes.first_lane[sku] + lane[slot_of[sku]]
-                largest[key] = max(largest.get(key, 0), reach[slot_of[sku]])
-            total += weight * metres * sum(largest.values())
+                key = surrogate.class_offset[sku] + group[slot_of[sku]]
+                largest[key] = max(largest.get(key, 0), depth[slot_of[sku]])
+            total += weight * weight_m * sum(largest.values())
     return total
 
 
 @settings(max_examples=12)
 @given(st.integers(0, 999), st.sampled_from([30, 700]))
-def test_incremental_lane_values_equal_a_plain_recount(seed, count):
+def test_incremental_surrogate_values_equal_a_plain_recount(seed, count):
     rng = np.random.default_rng(seed)
-    lane = np.array([rng.integers(3, size=9), 3 + rng.integers(2, size=9)])
-    reach = np.array([rng.integers(4, size=9) * 80, np.ones(9, int)])
-    lanes = Lanes(lane, reach, rng.random(2), rng.integers(2, size=7) * 5)
+    group = np.array([rng.integers(3, size=9), 3 + rng.integers(2, size=9)])
+    depth = np.array([rng.integers(4, size=9) * 80, np.ones(9, int)])
+    surrogate = TourCostSurrogate(group, depth, rng.random(2), rng.integers(2, size=7) * 5)
     orders, weights = random_orders(rng, count, 7), rng.integers(1, 40, count)
-    annealer = Annealer(lanes, orders, weights, rng.permutation(9)[:7])
-    before = lane_metres(lanes, orders, weights, annealer.slot_of)
+    evaluator = SurrogateEvaluator(surrogate, orders, weights, rng.permutation(9)[:7])
+    before = surrogate_m(surrogate, orders, weights, evaluator.slot_of)
     for sku, slot in rng.integers((7, 9), size=(8, 2)):
-        change = annealer.changes(np.array([sku]), np.array([slot]))[0]
-        if slot != annealer.slot_of[sku]:
-            annealer.swap(sku, slot)
-        after = lane_metres(lanes, orders, weights, annealer.slot_of)
+        change = evaluator.changes(np.array([sku]), np.array([slot]))[0]
+        if slot != evaluator.slot_of[sku]:
+            evaluator.swap(sku, slot)
+        after = surrogate_m(surrogate, orders, weights, evaluator.slot_of)
         assert change == pytest.approx(after - before, abs=1e-5)
         before = after
 
@@ -66,15 +67,39 @@ def test_rerouting_only_the_orders_touched_equals_rerouting_all(layout, router, 
         assert (tours.occupant != EMPTY).sum() == n_skus
 
 
-def test_the_lanes_fitted_to_the_return_router_reproduce_it():
+def test_the_surrogate_fitted_to_the_return_router_reproduces_it():
     rng = np.random.default_rng(0)
     orders, slot_of = random_orders(rng, 300, 70), rng.permutation(80)[:70]
     problem = (
         static(Layout(5, 8), [skus.tolist() for skus in orders], 70, "return").instance(0).problem
     )
-    lanes = Lanes.fit(problem, orders, slot_of, rng)
+    surrogate = TourCostSurrogate.fit(problem, orders, slot_of, rng)
     true_m = problem.tour_lengths(orders, slot_of).sum()
-    assert lane_metres(lanes, orders, [1] * 300, slot_of) == pytest.approx(true_m, rel=0.005)
+    assert surrogate_m(surrogate, orders, [1] * 300, slot_of) == pytest.approx(true_m, rel=0.005)
+
+
+def test_the_earlier_names_give_the_same_results():
+    problem = slotbench.load_scenario(SMALL_GROCERY).instance(1000).problem
+    slot_of, usable = np.arange(70), np.ones(problem.layout.n_slots, bool)
+    lanes, surrogate = (
+        each.fit(problem, problem.history, slot_of, np.random.default_rng(0), probes=300)
+        for each in (Lanes, TourCostSurrogate)
+    )
+    assert lanes._fields == ("lane", "reach", "metres", "first_lane")
+    np.testing.assert_equal(tuple(lanes), tuple(surrogate))
+
+    def new_search():
+        return search.Search(problem, 0.01, np.random.default_rng(0))
+
+    moved = new_search().few(slot_of, usable, most=4)
+    assert 0 < (moved != slot_of).sum() <= 4
+    np.testing.assert_equal(moved, new_search().reslot_limited(slot_of, usable, 4))
+    np.testing.assert_equal(
+        new_search().whole(slot_of, usable), new_search().reslot_all(slot_of, usable)
+    )
+    assert search.is_scant is search.is_sparse_history
+    assert search.refined is search.anneal_on_real_tours
+    assert search.DriftWatch.shifted_to is search.DriftWatch.new_history
 
 
 def test_it_finds_families_that_turnover_cannot_see():

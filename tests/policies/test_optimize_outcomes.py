@@ -66,8 +66,8 @@ def test_under_unit_load_stock_it_does_as_well_as_the_rules_that_it_starts_from(
     assert ours < 1.02 * min(rules)  # it leaves es only for a rule that is clearly better
 
 
-def test_a_lane_that_one_probe_felt_does_not_mislead_the_estimate():
-    """On this seed, one of the 300 probes is all that speaks for the first aisle."""
+def test_a_term_that_only_one_probe_changed_does_not_mislead_the_estimate():
+    """On this seed, only one of the 300 probes changes the term for the first aisle."""
     name = "pallet[orders=39]"
     greedy, paper = (slotbench.simulate(name, p, 1013).total_m for p in ("greedy", "arm-exchange"))
     assert greedy < 1.02 * paper

@@ -1,9 +1,25 @@
-"""The searches behind the `optimize` policy."""
+"""The searches behind the `optimize` policy.
+
+`Search` slots pick faces, and `anneal_on_real_tours` finishes its work on very small sites.
+`LoadSearch` slots unit loads. `DriftWatch` says when to search again on newer orders.
+"""
 
 from slotbench_plugins.search._drift import DriftWatch
-from slotbench_plugins.search._loads import LoadSearch
-from slotbench_plugins.search._sample import is_scant
-from slotbench_plugins.search._small import refined
-from slotbench_plugins.search._steps import Search
+from slotbench_plugins.search._sample import is_sparse_history
+from slotbench_plugins.search._search import Search
+from slotbench_plugins.search._small_sites import anneal_on_real_tours
+from slotbench_plugins.search._unit_load import LoadSearch
 
-__all__ = ["DriftWatch", "LoadSearch", "Search", "is_scant", "refined"]
+# Earlier names, which copies of `optimize` still import.
+is_scant = is_sparse_history
+refined = anneal_on_real_tours
+
+__all__ = [
+    "DriftWatch",
+    "LoadSearch",
+    "Search",
+    "anneal_on_real_tours",
+    "is_scant",
+    "is_sparse_history",
+    "refined",
+]

@@ -1,51 +1,81 @@
-"""Noticing that demand has shifted, and how far back the orders are still worth learning from."""
+"""Detects a shift in demand, and chooses the orders to learn from after it.
+
+each time that about six more lines per SKU have been picked:
+    compare the SKUs' turnovers in the history and in the orders since, by a chi-squared test
+    if they differ:
+        find the window of past orders that best predicts the latest ones
+        return the latest orders, four times as many as that window has
+"""
 
 import numpy as np
 
 from slotbench import Orders, State
 
-_LINES_A_SKU = 6  # of fresh orders, before they are judged
-_CHANCE_DEVIATIONS = 5
+_LINES_PER_SKU = 6  # between two tests
+_STANDARD_DEVIATIONS = 5  # the threshold of the test
+_WINDOW_FACTOR = 4  # pairs need more orders than turnovers do, and recent orders weigh more anyway
 
 
 class DriftWatch:
-    """Compares `history` with the orders picked after the first `since`."""
+    """Tests whether the orders being picked still look like the history.
+
+    Parameters
+    ----------
+    history : Orders
+        The orders that the policy has learned from. There must be at least one.
+    since : int
+        The number of orders that had been picked by then. Only later ones are tested.
+    """
 
     def __init__(self, history: Orders, since: int) -> None:
-        self._history, self._since, self._looked = history, since, since
-        self._enough = int(_LINES_A_SKU * history.n_skus / history.sizes.mean()) + 1
+        self._history, self._since, self._last_tested = history, since, since
+        self._interval = int(_LINES_PER_SKU * history.n_skus / history.sizes.mean()) + 1  # orders
 
-    def shifted_to(self, state: State) -> Orders | None:
-        """The orders to learn from afresh, if demand has shifted."""
-        if state.orders_picked < self._looked + self._enough:
+    def new_history(self, state: State) -> Orders | None:
+        """Return the orders to learn from again, if demand has shifted.
+
+        Parameters
+        ----------
+        state : State
+            The present state, which has the orders picked so far.
+
+        Returns
+        -------
+        Orders or None
+            The latest orders, at most as many as `state.history` has. None if demand has not
+            shifted, or if too few orders have been picked since the last test.
+        """
+        if state.orders_picked < self._last_tested + self._interval:
             return None
-        self._looked, picked = state.orders_picked, state.picked
+        self._last_tested, picked = state.orders_picked, state.picked
         if not _has_shifted(self._history, picked[self._since :]):
             return None
-        return _still_telling(
-            Orders.join([state.history, picked]), self._enough, len(state.history)
-        )
+        known = Orders.join([state.history, picked])
+        return _predictive_orders(known, self._interval, len(state.history))
+
+    shifted_to = new_history  # the earlier name, which copies of `optimize` still call
 
 
-def _has_shifted(history: Orders, fresh: Orders) -> bool:
-    """Whether the SKUs' turnovers differ by far more than chance would have them (chi-squared)."""
-    ours, theirs = fresh.frequency, history.frequency
-    seen, share = ours + theirs > 0, len(fresh.skus) / (len(fresh.skus) + len(history.skus))
-    both = (ours + theirs)[seen]
-    dispersion = np.mean(np.square(ours[seen] - share * both) / (both * share * (1 - share)))
-    return bool(dispersion > 1 + _CHANCE_DEVIATIONS * np.sqrt(2 / seen.sum()))
+def _has_shifted(history: Orders, recent: Orders) -> bool:
+    """Test whether the turnovers differ.
 
-
-def _still_telling(orders: Orders, fresh: int, most: int) -> Orders:
-    """The latest `orders`, at most `most`: a few times as many as best foretold the last `fresh`.
-
-    Pairs need more orders than turnovers do, and the search weighs the recent ones more.
+    With steady demand, chi-squared over its n degrees of freedom has mean 1 and variance 2 / n.
     """
-    lengths = np.unique(np.geomspace(min(fresh, most), most, 8).astype(int))
-    latest = orders[-fresh:].frequency
+    observed = recent.frequency
+    seen = observed + history.frequency > 0
+    total = (observed + history.frequency)[seen]
+    share = len(recent.skus) / (len(recent.skus) + len(history.skus))
+    dispersion = np.mean(np.square(observed[seen] - share * total) / (total * share * (1 - share)))
+    return bool(dispersion > 1 + _STANDARD_DEVIATIONS * np.sqrt(2 / seen.sum()))
 
-    def likelihood(length: int) -> float:
-        counts = orders[-fresh - length : -fresh].frequency + 0.5
+
+def _predictive_orders(orders: Orders, held_out: int, most: int) -> Orders:
+    """Return up to `most` of the latest orders, by which window best predicts the last `held_out`."""
+    windows = np.unique(np.geomspace(min(held_out, most), most, 8).astype(int))
+    latest = orders[-held_out:].frequency
+
+    def log_likelihood(window: int) -> float:
+        counts = orders[-held_out - window : -held_out].frequency + 0.5
         return float(latest @ np.log(counts / counts.sum()))
 
-    return orders[-min(4 * max(lengths.tolist(), key=likelihood), most) :]
+    return orders[-min(_WINDOW_FACTOR * max(windows.tolist(), key=log_likelihood), most) :]

@@ -1,11 +1,14 @@
-"""The orders that the search is run on.
+"""The weighted orders that the search is run on.
 
-They are the latest of the history, the recent ones weighing more as far as demand has shifted. With
-fewer orders than SKUs a search would learn their accidents, so blurred copies are mixed in: most of
-their lines are dealt out afresh, which keeps each SKU's turnover and a trace of its pairs.
+    take the latest orders of the history that fit in memory
+    weight them geometrically by recency, the more steeply the more demand has shifted
+    if the history is sparse: add smoothed copies
+    if orders are batched: merge each batch into one order, several times over
+    shuffle
 
-Where orders share tours, each batch is one order here. Which orders meet is mostly chance, so they are
-batched several times over, each time with other neighbours.
+A search on a sparse history would overfit pairs of SKUs that met by chance. In a smoothed copy most
+lines get the SKU of a random other line, which keeps each SKU's turnover and a trace of its pairs.
+Which orders share a batch is mostly chance too, so each copy batches them with other neighbours.
 """
 
 import numpy as np
@@ -13,62 +16,80 @@ import numpy as np
 from slotbench import Orders, Problem
 from slotbench.kit import IntArray
 
-_MOST_LINES = 1_200_000
-_MOST_CELLS = 300_000_000  # orders times lanes
-_OLDEST_WEIGHT, _MOST_RECENCY = 16, 12  # the newest order weighs at most 12 times the oldest
-_COPIES, _BLUR = 8, 0.8
-_BATCHES_MIXED = 4  # how far an order may stray to find them
+_MAX_LINES = 1_200_000
+_MAX_TABLE_ENTRIES = 300_000_000  # orders times groups, in the surrogate evaluator's table
+_OLDEST_WEIGHT = 16
+_MAX_RECENCY = 12  # the newest order's weight over the oldest's; the weights must fit in a byte
+_SMOOTHED_COPIES = 8
+_SMOOTHING = 0.8  # the share of a copy's lines that get a random SKU
+_BATCHES_MIXED = 4  # an order may be delayed by up to this many batches to get other neighbours
 
 
-def is_scant(history: Orders) -> bool:
+def is_sparse_history(history: Orders) -> bool:
+    """Return whether a history has too few orders to trust its pairs of SKUs.
+
+    Parameters
+    ----------
+    history : Orders
+        The orders to learn from.
+
+    Returns
+    -------
+    bool
+        True if there are fewer orders than SKUs that occur in them.
+    """
     return len(history) < int(np.count_nonzero(history.frequency))
 
 
 def training_orders(problem: Problem, rng: np.random.Generator) -> tuple[Orders, IntArray]:
-    """Shuffled orders, and a weight for each."""
-    history, layout = problem.history, problem.layout
-    lanes = 3 * (layout.section.max() + 1) * (problem.catalogue.weight_class.max() + 1)
-    most_orders = max(_MOST_CELLS // lanes, 1)
-    within_lines = (
-        np.searchsorted(history.offsets[:-1], len(history.skus) - _MOST_LINES, "right") - 1
-    )
-    orders = history[max(int(within_lines), len(history) - most_orders, 0) :]
-    weights = np.round(_OLDEST_WEIGHT * np.geomspace(1, _drift(orders), len(orders))).astype(
-        np.int64
-    )
-    room = min(_MOST_LINES // len(orders.skus), most_orders // len(orders)) - 1
-    parts = [orders]
-    for _ in range(min(_COPIES, room) if is_scant(history) else 0):
-        dealt = rng.random(len(orders.skus)) < _BLUR
-        skus = np.where(dealt, rng.permutation(orders.skus), orders.skus)
-        parts.append(Orders.from_lines(orders.line_orders, skus, n_skus=orders.n_skus))
-    orders = Orders.join(parts)
-    weights = np.tile(weights, len(parts))
+    """Return shuffled orders, each of which is a whole tour, and a whole-number weight for each."""
+    history = problem.history
+    groups = 3 * (problem.layout.section.max() + 1) * (problem.catalogue.weight_class.max() + 1)
+    max_orders = max(_MAX_TABLE_ENTRIES // groups, 1)
+    first = np.searchsorted(history.offsets[:-1], len(history.skus) - _MAX_LINES, "right") - 1
+    orders = history[max(int(first), len(history) - max_orders, 0) :]
+    recency = np.geomspace(1, _drift(orders), len(orders))
+    weights = np.round(_OLDEST_WEIGHT * recency).astype(np.int64)
+
+    room = min(_MAX_LINES // len(orders.skus), max_orders // len(orders)) - 1
+    copies = min(_SMOOTHED_COPIES, room) if is_sparse_history(history) else 0
+    parts = [orders, *(_smoothed(orders, rng) for _ in range(copies))]
+    orders, weights = Orders.join(parts), np.tile(weights, len(parts))
     if problem.batch > 1:
-        copies = min(_MOST_LINES // len(orders.skus), problem.batch)
-        orders, weights = _batched(orders, weights, problem.batch, max(copies, 1), rng)
+        orders, weights = _batched(orders, weights, problem.batch, rng)
     shuffled = rng.permutation(len(orders))
     return orders[shuffled], weights[shuffled]
 
 
+def _smoothed(orders: Orders, rng: np.random.Generator) -> Orders:
+    replaced = rng.random(len(orders.skus)) < _SMOOTHING
+    skus = np.where(replaced, rng.permutation(orders.skus), orders.skus)
+    return Orders.from_lines(orders.line_orders, skus, n_skus=orders.n_skus)
+
+
 def _batched(
-    orders: Orders, weights: IntArray, batch: int, copies: int, rng: np.random.Generator
+    orders: Orders, weights: IntArray, batch: int, rng: np.random.Generator
 ) -> tuple[Orders, IntArray]:
-    parts, their_weights = [], []
-    for copy in range(copies):
-        strayed = np.arange(len(orders)) + rng.random(len(orders)) * _BATCHES_MIXED * batch * (
-            copy > 0
-        )
-        turns = np.argsort(strayed, kind="stable")
-        tours = np.argsort(turns)[orders.line_orders] // batch
-        parts.append(Orders.from_lines(tours, orders.skus, n_skus=orders.n_skus))
-        their_weights.append(weights[turns[::batch]])
-    return Orders.join(parts), np.concatenate(their_weights)
+    """Return an order for each batch, with its first order's weight, for several batchings.
+
+    The first batching is by arrival, and the others delay each order at random.
+    """
+    parts, part_weights = [], []
+    for copy in range(max(min(_MAX_LINES // len(orders.skus), batch), 1)):
+        delays = rng.random(len(orders)) * _BATCHES_MIXED * batch * (copy > 0)
+        sequence = np.argsort(np.arange(len(orders)) + delays, kind="stable")
+        tour_of_line = np.argsort(sequence)[orders.line_orders] // batch
+        parts.append(Orders.from_lines(tour_of_line, orders.skus, n_skus=orders.n_skus))
+        part_weights.append(weights[sequence[::batch]])
+    return Orders.join(parts), np.concatenate(part_weights)
 
 
 def _drift(orders: Orders) -> float:
-    """How many times more the two halves differ in turnover than chance would have them."""
+    """Return the mean over SKUs of `(early - late)**2 / (early + late)`, from 1 to `_MAX_RECENCY`.
+
+    `early` and `late` are a SKU's lines in each half of the orders. Steady demand gives about 1.
+    """
     early = np.bincount(orders.skus[: len(orders.skus) // 2], minlength=orders.n_skus)
     seen = orders.frequency > 0
     dispersion = np.square(2 * early - orders.frequency)[seen] / orders.frequency[seen]
-    return float(np.clip(dispersion.mean(), 1, _MOST_RECENCY))
+    return float(np.clip(dispersion.mean(), 1, _MAX_RECENCY))
