@@ -1,4 +1,4 @@
-"""For people who bring their own learner: wrappers, and adapters to and from the leaderboard."""
+"""Wrappers for the envs, and adapters between an env's agents and the leaderboard's policies."""
 
 from slotbench._env.adapters.agent import Agent, demonstrate
 from slotbench._env.adapters.wrappers import (

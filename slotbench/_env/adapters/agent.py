@@ -1,4 +1,4 @@
-"""Between the envs and the leaderboard: an agent as a policy, and a policy as an agent."""
+"""Adapters that run an env's agent as a leaderboard policy, and a policy as an agent in an env."""
 
 import io
 import os
@@ -14,10 +14,11 @@ from greenlet import getcurrent, greenlet
 
 from slotbench._base.arrays import EMPTY, BoolArray
 from slotbench._base.errors import InputError, check_choice, check_whole
-from slotbench._env.adapters.sb3_model import Trained, wrapped_env_of
+from slotbench._env.adapters.sb3_model import ModelSnapshot, wrapped_env_of
 from slotbench._env.adapters.wrappers import Env
-from slotbench._env.base.episodes import SlottingEnv, Source
 from slotbench._env.base.put_away import PutAwayEnv
+from slotbench._env.base.slotting_env import SlottingEnv
+from slotbench._env.base.sources import EpisodeSource
 from slotbench._env.training.env import PutAwayTrainEnv
 from slotbench._plugins.lookup import PolicyLike, load_policy
 from slotbench._routing.router import Tour
@@ -29,11 +30,11 @@ from slotbench._simulation.state import State
 Predict = Callable[[Any, BoolArray], Any]
 
 
-class _Board(Source):
+class _SimulatorProxy(EpisodeSource):
     """Stands in for the simulator under an agent's env, which runs as a coroutine.
 
     Placing a slot suspends the env until the leaderboard's own simulator has taken it, so the env
-    and its wrappers go through just what they did in training. Only the seed is withheld.
+    and its wrappers get the same calls as in training. Only the seed is withheld.
     """
 
     done, seed = False, EMPTY
@@ -41,7 +42,7 @@ class _Board(Source):
     def __init__(self, state: State) -> None:
         self.state, self.layout, self._charged_m = state, state.layout, 0.0
 
-    def start(self, seed: int | None, rng: np.random.Generator) -> "_Board":
+    def start(self, seed: int | None, rng: np.random.Generator) -> "_SimulatorProxy":
         return self
 
     def place(self, slot: Any) -> float:
@@ -54,18 +55,33 @@ class _Board(Source):
 
 
 class Agent(Policy):
-    """A trained agent as a policy, which drives the metres that it drives in its env.
+    """A trained agent as a policy, which drives the same metres as the agent does in its env.
 
-    `model` is a Stable-Baselines3 model, the path of a saved one, or a function
-    `predict(observation, mask)`. A saved file can run code as it loads, so use only those you trust.
+    A model's spaces show which env it is for. Its `VecNormalize`, `VecFrameStack` and recurrent state
+    are applied as in training. A saved model has no vector env, so give it `normalize`, or load it
+    onto its vector env first. A saved file can run code as it loads, so use only those you trust.
 
-    `wrappers` are those of its env, innermost first; or that env itself, whose wrappers are then
-    copied with all that they have learned. Without them, those of the model's own env are taken, if
-    that is in this process. A model shows which env it is for. A function is for `PutAway-v0`, or
-    with `offers` for `PutAwayTrain-v0`, whose `reward` its wrappers then see.
+    Parameters
+    ----------
+    model : Stable-Baselines3 model, path or callable
+        A model of any algorithm, the path of a saved one, or a function `predict(observation, mask)`
+        that returns an action.
+    wrappers : list of callables, or an env, optional
+        The wrappers of the agent's env, innermost first. Given that env itself, its wrappers are
+        copied with their state. The default is those of the model's env, if that is in this process.
+    offers : int, optional
+        The number of offers, if the agent is for `PutAwayTrain-v0`. Without it, a function is taken
+        to be for `PutAway-v0`.
+    reward : {"marginal", "driven"}, default "marginal"
+        The reward that the wrappers see in `PutAwayTrain-v0`.
+    normalize : VecNormalize or path, optional
+        The model's `VecNormalize`, or the file that it was saved to.
 
-    A model's `VecNormalize` and `VecFrameStack` come along. A saved model has neither: give
-    `normalize`, the `VecNormalize` or the file that it was saved to; or load it onto its vector env.
+    Raises
+    ------
+    InputError
+        If an argument is not valid or a file cannot be read; and at the first step of a run, if the
+        wrapped env does not have the model's spaces.
     """
 
     def __init__(
@@ -78,9 +94,9 @@ class Agent(Policy):
         normalize: str | os.PathLike[str] | Any = None,
     ) -> None:
         check_choice("reward", reward, ("marginal", "driven"))
-        self._predict: Predict | Trained
+        self._predict: Predict | ModelSnapshot
         if isinstance(model, str | os.PathLike) or hasattr(model, "policy_kwargs"):
-            self._predict = Trained(model, normalize)
+            self._predict = ModelSnapshot(model, normalize)
             if not wrappers and hasattr(model, "get_env"):
                 wrappers = wrapped_env_of(model) or ()
         elif callable(model) and normalize is None and not hasattr(model, "squash_output"):
@@ -93,55 +109,56 @@ class Agent(Policy):
         if isinstance(wrappers, gymnasium.Env):
             if isinstance(base := wrappers.unwrapped, PutAwayTrainEnv):
                 offers, reward = len(base.action_masks()), base.reward
-            wrappers = [_Rewrap(wrappers)]
+            wrappers = [_WrapperSnapshot(wrappers)]
         if not isinstance(wrappers, Iterable):
             raise InputError(f"wrappers must be a list of them, or one env, not {wrappers!r:.60}.")
         self._wrappers = tuple(wrappers)
         self._offers = None if offers is None else check_whole("offers", offers, 1)
         self._reward = reward
-        self._playing: greenlet | None = None
+        self._coroutine: greenlet | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {
-            name: None if name in ("_playing", "problem", "rng") else value
+            name: None if name in ("_coroutine", "problem", "rng") else value
             for name, value in vars(self).items()
         }
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Forget the last run, so that the next one starts with a new env and new wrappers."""
         super().reset(problem, rng)
-        self._playing = None
+        self._coroutine = None
 
     def choose(self, state: State) -> int:
-        if self._playing is None:
-            predict = (
-                self._predict.episode() if isinstance(self._predict, Trained) else self._predict
-            )
-            self._playing = greenlet(partial(_play, self._env(state), predict))
-        self._playing.parent = getcurrent()
-        return self._playing.switch()
+        """Run the agent's env up to its next placement, and return that slot."""
+        if self._coroutine is None:
+            model = self._predict
+            predict = model.new_predictor() if isinstance(model, ModelSnapshot) else model
+            self._coroutine = greenlet(partial(_play, self._env(state), predict))
+        self._coroutine.parent = getcurrent()
+        return self._coroutine.switch()
 
     def _env(self, state: State) -> Env:
-        """Its wrappers, around whichever env gives the spaces that the model expects."""
-        model = self._predict if isinstance(self._predict, Trained) else None
-        counts = [self._offers] if self._offers or not model else [None, model.actions]
-        misfits = []
+        """Return the wrappers around whichever of the two envs then has the model's spaces."""
+        model = self._predict if isinstance(self._predict, ModelSnapshot) else None
+        counts = [self._offers] if self._offers or not model else [None, model.actions]  # offers
+        mismatches = []
         for count in counts:
-            board = _Board(state)
-            env: Env = PutAwayTrainEnv(board, count, self._reward) if count else PutAwayEnv(board)
+            proxy = _SimulatorProxy(state)
+            env: Env = PutAwayTrainEnv(proxy, count, self._reward) if count else PutAwayEnv(proxy)
             try:
                 for wrap in self._wrappers:
                     env = wrap(env)
             except (InputError, AssertionError, AttributeError, TypeError, ValueError) as error:
                 if len(counts) == 1:
                     raise
-                misfits.append(str(error).rstrip("."))
+                mismatches.append(str(error).rstrip("."))
                 continue
             if not model or model.fits(env):
                 return env
-            misfits.append(f"{env.observation_space!r:.90} and {env.action_space}")
+            mismatches.append(f"{env.observation_space!r:.90} and {env.action_space}")
         raise InputError(
             f"The model was trained on {model and model.spaces}, but its env here gives "
-            f"{'; or '.join(misfits)}. Give Agent the wrappers that it was trained with, and a layout "
+            f"{'; or '.join(mismatches)}. Give Agent the wrappers that it was trained with, and a layout "
             "of the same size."
         )
 
@@ -152,8 +169,8 @@ def _play(env: Env, predict: Predict) -> None:
         observation = env.step(predict(observation, masks()))[0]
 
 
-class _Rewrap:
-    """The wrappers of an env as they are now, to be put around another."""
+class _WrapperSnapshot:
+    """A copy of an env's wrappers and their state. Calling it puts them around another env."""
 
     def __init__(self, env: Env) -> None:
         base = env.unwrapped
@@ -186,6 +203,8 @@ class _Rewrap:
 
 
 class Demonstration(NamedTuple):
+    """One step of a policy in an env."""
+
     observation: Any
     mask: BoolArray
     action: int
@@ -193,9 +212,28 @@ class Demonstration(NamedTuple):
 
 
 def demonstrate(policy: PolicyLike, env: Env, seed: int | None = None) -> Iterator[Demonstration]:
-    """One episode of a policy acting in a wrapped env, step by step.
+    """Play one episode of a policy in an env, step by step, as data for imitation.
 
-    Where the policy's slot is not on offer, the nearest that is on offer is taken.
+    If the env does not offer the policy's slot, the nearest slot that it does offer is taken.
+
+    Parameters
+    ----------
+    policy : str or Policy
+        A name, `name[key=value]` or a policy object.
+    env : gymnasium.Env
+        Either env of slotbench, with any wrappers. It is reset first.
+    seed : int, optional
+        Passed to `env.reset`.
+
+    Yields
+    ------
+    Demonstration
+        A named tuple of the `observation` and the `mask` before a step, its `action` and its `reward`.
+
+    Raises
+    ------
+    InputError
+        If the policy is not known.
     """
     teacher, (observation, _) = load_policy(policy), env.reset(seed=seed)
     simulator = env.get_wrapper_attr("_episode")

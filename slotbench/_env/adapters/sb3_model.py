@@ -1,4 +1,4 @@
-"""A Stable-Baselines3 model as plain values, which travel to workers and pickle the same each time."""
+"""A snapshot of a Stable-Baselines3 model, which can be sent to workers and always pickles the same."""
 
 import copy
 import inspect
@@ -14,61 +14,75 @@ import numpy as np
 
 from slotbench._base.arrays import BoolArray
 from slotbench._base.errors import InputError, need_extra
+from slotbench._base.reads import note_reads
 from slotbench._env.adapters.wrappers import DenseReward
 
 _log = logging.getLogger("slotbench")
 
 
-class Trained:
-    """The policy network of a model of any algorithm, and what its vector env did to observations."""
+class ModelSnapshot:
+    """The policy network of a model of any algorithm, and its vector env's observation transforms."""
 
     def __init__(self, model: Any, normalize: Any) -> None:
         need_extra("rl", "sb3_contrib", "A Stable-Baselines3 model")
         if isinstance(model, str | os.PathLike):
             data, weights = _load(model)
-            self._stages = []
+            self._transforms = []
             if normalize is None and _was_normalised(data):
                 _log.warning("%s was trained behind a VecNormalize. Give that as normalize.", model)
         else:
             data, weights = vars(model), model.policy.state_dict()
-            self._stages = _stages_of(model.get_env())
+            self._transforms = _transforms_of(model.get_env())
         if normalize is not None:
-            at = next((i for i, s in enumerate(self._stages) if isinstance(s, _Normalised)), None)
-            self._stages[slice(0) if at is None else slice(at, at + 1)] = [_Normalised(normalize)]
-        self._policy_class, self._arguments = (
-            data["policy_class"],
-            copy.deepcopy(data["policy_kwargs"]),
-        )
-        self._spaces = [_unseeded(data[name]) for name in ("observation_space", "action_space")]
+            self._set_normaliser(_Normalise(normalize))
+        self._policy_class = data["policy_class"]
+        self._arguments = copy.deepcopy(data["policy_kwargs"])
+        self._spaces = [_reseeded(data[name]) for name in ("observation_space", "action_space")]
         self._weights = {name: value.cpu().numpy().copy() for name, value in weights.items()}
         self.actions = int(getattr(self._spaces[1], "n", 1))
 
+    def _set_normaliser(self, normaliser: "_Normalise") -> None:
+        """Replace the model's own normaliser, or if it has none, add this as the first transform."""
+        for i, transform in enumerate(self._transforms):
+            if isinstance(transform, _Normalise):
+                self._transforms[i] = normaliser
+                return
+        self._transforms.insert(0, normaliser)
+
     @property
     def spaces(self) -> str:
+        """The observation and action spaces, as text for a message."""
         return f"{self._spaces[0]!r:.90} and {self._spaces[1]}"
 
     def fits(self, env: gymnasium.Env[Any, Any]) -> bool:
+        """Return whether the env has the model's spaces, once its frames are stacked."""
         frames = int(
-            np.prod([stage.count for stage in self._stages if isinstance(stage, _Stacked)])
+            np.prod(
+                [
+                    transform.count
+                    for transform in self._transforms
+                    if isinstance(transform, _StackFrames)
+                ]
+            )
         )
         size, own = map(gymnasium.spaces.flatdim, (env.observation_space, self._spaces[0]))
         axes = {len(space.shape or ()) for space in (env.observation_space, self._spaces[0])}
         return env.action_space == self._spaces[1] and size * frames == own and len(axes) == 1
 
-    def episode(self) -> Callable[[Any, BoolArray], Any]:
-        """`predict(observation, mask)` for one episode, with a memory of its own."""
+    def new_predictor(self) -> Callable[[Any, BoolArray], Any]:
+        """Return `predict(observation, mask)` for one episode, with its own recurrent state."""
         import torch
 
         with torch.random.fork_rng():  # building a network draws its first weights
             policy = self._policy_class(*self._spaces, lambda _: 0.0, **self._arguments)
         policy.load_state_dict({name: torch.tensor(value) for name, value in self._weights.items()})
         masked = "action_masks" in inspect.signature(policy.predict).parameters
-        stages, memory = copy.deepcopy(self._stages), None
+        transforms, memory = copy.deepcopy(self._transforms), None
 
         def predict(observation: Any, mask: BoolArray) -> Any:
             nonlocal memory
-            for stage in stages:
-                observation = stage(observation)
+            for transform in transforms:
+                observation = transform(observation)
             masks = {"action_masks": mask} if masked else {}
             action, memory = policy.predict(observation, memory, deterministic=True, **masks)
             return action
@@ -77,10 +91,12 @@ class Trained:
 
 
 def _load(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a saved model's attributes and its policy's weights. `.zip` may be left out."""
     from stable_baselines3.common.save_util import load_from_zip_file
 
     if not Path(path).is_file() and not Path(path := f"{path}.zip").is_file():
         raise InputError(f"There is no saved model {path}.")
+    note_reads([path])
     try:
         data, parameters, _ = load_from_zip_file(Path(path), device="cpu")
         return {"policy_kwargs": {}, **(data or {})}, parameters["policy"]  # type: ignore[return-value, unused-ignore]
@@ -89,43 +105,55 @@ def _load(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]
 
 
 def _was_normalised(data: dict[str, Any]) -> bool:
-    raw: Any = data.get("_last_original_obs")
-    seen: Any = data.get("_last_obs")
+    """Return whether a saved model's last observation differs from the raw one that it came from.
+
+    The two entries are private to Stable-Baselines3. They only serve a warning, so without them the
+    answer is False.
+    """
+    raw, seen = data.get("_last_original_obs"), data.get("_last_obs")
+    if raw is None or seen is None:
+        return False
     pairs = [(raw[key], seen[key]) for key in raw] if isinstance(raw, dict) else [(raw, seen)]
-    return raw is not None and any(np.shape(a) == np.shape(b) and (a != b).any() for a, b in pairs)
+    return any(np.shape(a) == np.shape(b) and (a != b).any() for a, b in pairs)
 
 
 def wrapped_env_of(model: Any) -> gymnasium.Env[Any, Any] | None:
-    """The env that a model is on, if it is at hand and has wrappers that the model would miss."""
+    """Return a model's env, if it is in this process and has wrappers that affect the model's input."""
     from stable_baselines3.common.monitor import Monitor
 
-    stock = gymnasium.wrappers
-    idle = Monitor, stock.OrderEnforcing, stock.PassiveEnvChecker, stock.RecordEpisodeStatistics
+    harmless = (
+        Monitor,
+        DenseReward,
+        gymnasium.RewardWrapper,
+        gymnasium.wrappers.OrderEnforcing,
+        gymnasium.wrappers.PassiveEnvChecker,
+        gymnasium.wrappers.RecordEpisodeStatistics,
+        gymnasium.wrappers.TimeLimit,
+    )
     env = getattr(getattr(model.get_env(), "unwrapped", None), "envs", [None])[0]
-    while isinstance(env, (*idle, stock.TimeLimit, gymnasium.RewardWrapper, DenseReward)):
+    while isinstance(env, harmless):
         env = env.env
     return env if isinstance(env, gymnasium.Wrapper) else None
 
 
-def _unseeded(space: gymnasium.Space[Any]) -> gymnasium.Space[Any]:
-    """A copy without the generator, which sampling moves on."""
+def _reseeded(space: gymnasium.Space[Any]) -> gymnasium.Space[Any]:
+    """Return a copy whose random generator is in a fixed state, so that it always pickles the same."""
     space = copy.deepcopy(space)
-    for part in (space, *getattr(space, "spaces", {}).values()):
-        part._np_random = None
+    space.seed(0)
     return space
 
 
-def _stages_of(venv: Any) -> list[Any]:
-    """Innermost first."""
+def _transforms_of(venv: Any) -> list[Any]:
+    """Return what the wrappers of a vector env do to observations, innermost first."""
     from stable_baselines3.common import vec_env
 
     if not isinstance(venv, vec_env.VecEnvWrapper):
         return []
-    stages = _stages_of(venv.venv)
+    transforms = _transforms_of(venv.venv)
     if isinstance(venv, vec_env.VecNormalize):
-        return [*stages, _Normalised(venv)]
+        return [*transforms, _Normalise(venv)]
     if isinstance(venv, vec_env.VecFrameStack):
-        return [*stages, _Stacked(venv)]
+        return [*transforms, _StackFrames(venv)]
     if venv.observation_space != venv.venv.observation_space:
         raise InputError(
             f"Agent cannot repeat what {type(venv).__name__} does to observations. Give it a "
@@ -137,16 +165,17 @@ def _stages_of(venv: Any) -> list[Any]:
             "predict(observation, mask) that does the same.",
             type(venv).__name__,
         )
-    return stages
+    return transforms
 
 
-class _Normalised:
-    """A `VecNormalize` with its statistics as they are now."""
+class _Normalise:
+    """Normalises observations as a `VecNormalize` does, with its statistics frozen."""
 
     def __init__(self, source: Any) -> None:
         from stable_baselines3.common.vec_env import VecNormalize
 
         if isinstance(source, str | os.PathLike):
+            note_reads([source])
             try:
                 source = pickle.loads(Path(source).read_bytes())
             except (OSError, EOFError, pickle.UnpicklingError) as error:
@@ -164,15 +193,15 @@ class _Normalised:
         return normaliser.normalize_obs(observation)
 
 
-class _Stacked:
-    """A `VecFrameStack` for one episode."""
+class _StackFrames:
+    """Stacks the observations of one episode as a `VecFrameStack` does."""
 
     def __init__(self, venv: Any) -> None:
         stacked = venv.stacked_obs
         parts = getattr(stacked, "sub_stacked_observations", {None: stacked})
         order = {key: "first" if part.channels_first else "last" for key, part in parts.items()}
         self.count, self._order = stacked.n_stack, order.get(None, order)
-        self._space: Any = _unseeded(stacked.observation_space)
+        self._space: Any = _reseeded(stacked.observation_space)
         self._frames: Any = None
 
     def __call__(self, observation: Any) -> Any:

@@ -1,7 +1,7 @@
 """The compiled vector env, in the form that Stable-Baselines3 expects."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,30 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
 from slotbench._base.errors import InputError
-from slotbench._env.base.episodes import BoardDraws
+from slotbench._env.base.sources import LeaderboardSource
 from slotbench._env.training.vector import PutAwayTrainVectorEnv
 from slotbench._plugins.lookup import ScenarioLike
 
 
 class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
-    """`n_envs` episodes of `PutAwayTrain-v0`, whose other arguments it takes, stepped in compiled code.
+    """Episodes of `PutAwayTrain-v0` as a Stable-Baselines3 `VecEnv`, stepped in compiled code.
 
-    `scenario` may be a list, which the episodes take in turn. Returns and lengths are reported as a
-    `Monitor` reports them. With `split="test"`, they share out the instances, and repeat none.
+    Each episode's return and length are reported as a `Monitor` reports them. With `split="test"`,
+    the envs share out the leaderboard's instances, and repeat none.
+
+    Parameters
+    ----------
+    scenario : str, path, Scenario or a list of them, default "grocery-live"
+        The envs take the scenarios of a list in turn. It must not be longer than `n_envs`.
+    n_envs : int, default 8
+        The number of episodes that run side by side.
+    **arguments
+        The other arguments of `PutAwayTrain-v0`: `offers`, `reward`, `split` and `render_mode`.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
     """
 
     def __init__(
@@ -31,58 +45,71 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
             n_envs, scenario, AutoresetMode.SAME_STEP, **arguments
         )
         for i, env in enumerate(vector._envs):
-            if isinstance(env._source, BoardDraws):
+            if isinstance(env._source, LeaderboardSource):
                 env._source.first, env._source.stride = i, n_envs
         super().__init__(n_envs, vector.single_observation_space, vector.single_action_space)
-        self._totals, self._began = np.zeros((2, n_envs)), time.monotonic()  # returns and lengths
+        self._returns, self._lengths = np.zeros(n_envs), np.zeros(n_envs, np.int64)
+        self._began = time.monotonic()
+        self._next_seeds: Sequence[int | None] | None = None
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        """Give env `i` the seed `seed + i` at the next reset, and return those seeds."""
+        self._next_seeds = seeds = super().seed(seed)
+        return seeds
 
     def reset(self) -> Any:
-        observations, infos = self._vector.reset(seed=self._seeds)
-        self._reset_seeds()
-        self._reset_options()
-        self.reset_infos, self._totals[:] = _by_env(infos), 0
+        """Start a new episode in every env, and return the observations."""
+        observations, infos = self._vector.reset(seed=self._next_seeds)
+        self.reset_infos, self._next_seeds = _by_env(infos), None
+        self._returns[:] = self._lengths[:] = 0
         return observations
 
     def step_async(self, actions: Any) -> None:
+        """Store the index of an offer for each env, for `step_wait`."""
         self._actions = actions
 
     def step_wait(self) -> Any:
+        """Take the stored actions, and return `(observations, rewards, dones, infos)`."""
         observations, rewards, ended, _, batched = self._vector.step(self._actions)
         infos = _by_env(batched)
-        self._totals[0] += rewards
-        self._totals[1] += 1
+        self._returns += rewards
+        self._lengths += 1
         for i in np.flatnonzero(ended).tolist():
             self.reset_infos[i], infos[i] = infos[i], _by_env(batched["final_info"])[i]
-            returned, steps = self._totals[:, i].tolist()
             infos[i]["episode"] = {
-                "r": returned,
-                "l": int(steps),
+                "r": float(self._returns[i]),
+                "l": int(self._lengths[i]),
                 "t": time.monotonic() - self._began,
             }
             infos[i] |= {
                 "terminal_observation": batched["final_obs"][i],
                 "TimeLimit.truncated": False,
             }
-            self._totals[:, i] = 0
+            self._returns[i] = self._lengths[i] = 0
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
+        """Close the envs."""
         self._vector.close()
 
     def get_images(self) -> Any:
+        """Return each env's rendering."""
         return self._vector.render()
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        """Return an attribute of the envs in `indices`, by default of all."""
         # The masks are asked for at every step, and do not depend on the state.
         envs = self._vector._envs if attr_name == "action_masks" else self._vector.envs
-        return [getattr(envs[i], attr_name) for i in self._get_indices(indices)]
+        return [getattr(envs[i], attr_name) for i in self._selected(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        """Raise `InputError`, since the envs cannot be changed."""
         raise InputError("The episodes of a TrainVecEnv cannot be changed. Make another.")
 
     def env_method(
         self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any
     ) -> list[Any]:
+        """Call a method of the envs in `indices`. `step` and `reset` raise `InputError`."""
         if method_name in ("step", "reset"):
             raise InputError(
                 f"The episodes of a TrainVecEnv go together. Call its own {method_name}."
@@ -92,10 +119,17 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
         ]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        """Return False for each env in `indices`, since none has a wrapper."""
+        return [False for _ in self._selected(indices)]
+
+    def _selected(self, indices: int | Iterable[int] | None) -> Iterable[int]:
+        if indices is None:
+            return range(self.num_envs)
+        return indices if isinstance(indices, Iterable) else [indices]
 
 
 def _by_env(infos: dict[str, Any]) -> list[dict[str, Any]]:
+    """Turn Gymnasium's dict of arrays into a dict for each env."""
     keys = [key for key in infos if not key.startswith(("_", "final_"))]
     return [
         dict(zip(keys, row, strict=True))

@@ -1,4 +1,4 @@
-"""Wrappers that reshape the actions, the observation or the reward, and keep the mask right."""
+"""Wrappers that reshape the actions, the observation or the reward, and keep the mask in step."""
 
 from abc import ABC, abstractmethod
 from typing import Any, SupportsFloat
@@ -26,9 +26,10 @@ class _Wrapper(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         gymnasium.Wrapper.__init__(self, env)
 
     def action_masks(self) -> BoolArray:
+        """Return which actions are legal now."""
         return self.env.get_wrapper_attr("action_masks")()
 
-    def _need_the_dict(self) -> spaces.Dict:
+    def _dict_space(self) -> spaces.Dict:
         space = self.env.observation_space
         if not isinstance(space, spaces.Dict) or "slots" not in space.spaces:
             raise InputError(
@@ -38,14 +39,14 @@ class _Wrapper(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         return space
 
 
-class ShortList(_Wrapper, ABC):
-    """Action i takes slot `offers[i]`; the observation's rows and the mask follow suit."""
+class _ShortListAction(_Wrapper, ABC):
+    """Makes action `i` take the slot `offers[i]`, and keeps only those slots' rows and mask."""
 
-    offers: IntArray
+    offers: IntArray  # (actions,) the slot of each action, or EMPTY
 
     def __init__(self, env: Env, count: int, **arguments: Any) -> None:
         super().__init__(env, **arguments)
-        own = self._need_the_dict().spaces
+        own = self._dict_space().spaces
         layout = env.get_wrapper_attr("layout")
         if env.action_space != spaces.Discrete(layout.n_slots):
             raise InputError("Use one of AisleAction and TopKAction, not both.")
@@ -61,15 +62,18 @@ class ShortList(_Wrapper, ABC):
     def _offer(self, mask: IntArray) -> IntArray: ...
 
     def action_masks(self) -> BoolArray:
+        """Return which actions offer a free slot."""
         return self.offers != EMPTY
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Reset the env, and return its observation and info for the first offers."""
         self._invalid_actions = 0
         return self._narrow(*self.env.reset(seed=seed, options=options))
 
     def step(self, action: Any) -> _Step:
+        """Take the slot `offers[action]`. A masked action is treated as the env's `on_invalid` says."""
         index = whole_number(action, "an action")
         if not 0 <= index < len(self.offers):
             raise IllegalSlotError(f"action {index} is outside 0 to {len(self.offers) - 1}")
@@ -93,8 +97,19 @@ class ShortList(_Wrapper, ABC):
         return {**observation, "slots": rows, "action_mask": mask}, info
 
 
-class AisleAction(ShortList):
-    """The action is an aisle, from 0; the load goes to its free slot nearest the doors."""
+class AisleAction(_ShortListAction):
+    """Makes the action an aisle, from 0. The load takes that aisle's free slot nearest the doors.
+
+    Parameters
+    ----------
+    env : gymnasium.Env
+        `PutAway-v0`, with its Dict observation.
+
+    Raises
+    ------
+    InputError
+        If the env does not have that observation, or already has an action wrapper.
+    """
 
     def __init__(self, env: Env) -> None:
         super().__init__(env, env.get_wrapper_attr("layout").aisles)
@@ -103,8 +118,21 @@ class AisleAction(ShortList):
         return self._candidates.by_aisle(mask)
 
 
-class TopKAction(ShortList):
-    """The action is one of `k` free slots: each aisle's nearest the doors, then each one's next."""
+class TopKAction(_ShortListAction):
+    """Makes the action one of `k` free slots: each aisle's nearest the doors, then its next.
+
+    Parameters
+    ----------
+    env : gymnasium.Env
+        `PutAway-v0`, with its Dict observation.
+    k : int, default 64
+        The number of actions.
+
+    Raises
+    ------
+    InputError
+        If `k` is less than 1, or the env does not have that observation or has an action wrapper.
+    """
 
     def __init__(self, env: Env, k: int = 64) -> None:
         super().__init__(env, check_whole("k", k, 1), k=k)
@@ -114,26 +142,50 @@ class TopKAction(ShortList):
 
 
 class FlatObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
-    """One vector: the rows of `slots`, then `arrival`, then the mask, then any other keys."""
+    """Flattens the observation to the rows of `slots`, then `arrival`, the mask and any other keys.
+
+    Parameters
+    ----------
+    env : gymnasium.Env
+        `PutAway-v0`, with its Dict observation.
+
+    Raises
+    ------
+    InputError
+        If the env does not have that observation.
+    """
 
     def __init__(self, env: Env) -> None:
         super().__init__(env)
-        self.observation_space = _flat_space(self._need_the_dict())
+        self.observation_space = _flat_space(self._dict_space())
 
     def observation(self, observation: Observation) -> Any:
+        """Return the Dict observation as one vector of float32."""
         return _flatten(self.env.observation_space, observation)
 
 
 class RLlibObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
-    """`{"observations": the flat vector, "action_mask": floats}`, as RLlib's masking expects."""
+    """Makes the observation `{"observations": flat vector, "action_mask": floats}`, for RLlib.
+
+    Parameters
+    ----------
+    env : gymnasium.Env
+        `PutAway-v0`, with its Dict observation.
+
+    Raises
+    ------
+    InputError
+        If the env does not have that observation.
+    """
 
     def __init__(self, env: Env) -> None:
         super().__init__(env)
-        space = self._need_the_dict()
+        space = self._dict_space()
         mask = spaces.Box(0, 1, space["action_mask"].shape, np.float32)
         self.observation_space = spaces.Dict(observations=_flat_space(space), action_mask=mask)
 
     def observation(self, observation: Observation) -> Any:
+        """Return the Dict observation in the form that RLlib's action masking expects."""
         mask = observation["action_mask"].astype(np.float32)
         return {
             "observations": _flatten(self.env.observation_space, observation),
@@ -169,6 +221,11 @@ class DenseReward(_Wrapper):
     The estimate is the walk from the wave's nearest slot, refunded at the wave's end, plus one
     unit's share of a round trip, refunded as the slot empties. All is refunded by the last step,
     so the episode's return is unchanged.
+
+    Parameters
+    ----------
+    env : gymnasium.Env
+        `PutAway-v0`, with any wrappers.
     """
 
     def __init__(self, env: Env) -> None:
@@ -177,29 +234,31 @@ class DenseReward(_Wrapper):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Reset the env, and forget all charges."""
         result = self.env.reset(seed=seed, options=options)
         self._state: State = self.get_wrapper_attr("state")
         layout, history = self._state.layout, self._state.history
-        self._round_trip = layout.entrance_distance + layout.exit_distance
-        self._share = len(history) / max(history.units.sum(), 1)
-        self._for_picks = np.zeros(layout.n_slots)  # charged for the load in each slot
-        self._for_wave, self._wave = 0.0, self._state.wave_number
+        self._round_trip_m = layout.entrance_distance + layout.exit_distance
+        self._orders_per_unit = len(history) / max(history.units.sum(), 1)
+        self._pick_charge_m = np.zeros(layout.n_slots)  # charged for the load in each slot
+        self._wave_charge_m, self._wave = 0.0, self._state.wave_number
         return result
 
     def step(self, action: Any) -> _Step:
+        """Step the env, and add this step's refunds to its reward, or subtract its charge."""
         observation, reward, terminated, truncated, info = self.env.step(action)
         state, wave, self._wave = self._state, self._wave, self._state.wave_number
         if terminated or truncated or state.wave_number != wave:
             gone = np.ones_like(state.free) if terminated or truncated else state.occupant == EMPTY
-            change = self._for_wave + self._for_picks[gone].sum()
-            self._for_wave, self._for_picks[gone] = 0.0, 0.0
+            change = self._wave_charge_m + self._pick_charge_m[gone].sum()
+            self._wave_charge_m, self._pick_charge_m[gone] = 0.0, 0.0
         else:
             slots = state.wave_slots
             slot, walk = slots[-1], 0.0
             if wave:
                 detours = state.layout.distance(slot, slots[:-1])
-                walk = float(detours.min(initial=self._round_trip[slot] / 2))
-            self._for_wave += walk
-            self._for_picks[slot] = self._share * self._round_trip[slot]
-            change = -walk - self._for_picks[slot]
+                walk = float(detours.min(initial=self._round_trip_m[slot] / 2))
+            self._wave_charge_m += walk
+            self._pick_charge_m[slot] = self._orders_per_unit * self._round_trip_m[slot]
+            change = -walk - self._pick_charge_m[slot]
         return observation, float(reward) + float(change), terminated, truncated, info

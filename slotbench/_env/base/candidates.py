@@ -1,4 +1,4 @@
-"""A short list of free slots, for learners that cannot weigh thousands."""
+"""Short lists of free slots, for learners that cannot choose among thousands."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from slotbench._warehouse.layout import Layout
 
 
 class Candidates:
-    """Each aisle offers its free slots, nearest the doors first."""
+    """Lists each aisle's free slots, nearest the doors first. A `mask` is nonzero for a free slot."""
 
     def __init__(self, layout: Layout) -> None:
         to_doors = layout.entrance_distance + layout.exit_distance
@@ -17,12 +17,15 @@ class Candidates:
         self._aisles = np.argsort(to_doors[self._slots[self._offsets[:-1]]], kind="stable")
 
     def by_aisle(self, mask: IntArray) -> IntArray:
-        """(aisles,) each aisle's first offer, or EMPTY."""
+        """Return each aisle's nearest free slot, or EMPTY for a full aisle."""
         aisles = np.arange(len(self._aisles))
         return _offers(self._slots, self._offsets, aisles, mask, len(aisles), True)
 
     def top(self, mask: IntArray, count: int) -> IntArray:
-        """(count,) every aisle's first offer, nearest aisle first, then its second; or EMPTY."""
+        """Return each aisle's nearest free slot, then its second, and so on, padded with EMPTY.
+
+        The aisles nearest the doors come first.
+        """
         return _offers(self._slots, self._offsets, self._aisles, mask, count, False)
 
 
@@ -30,6 +33,7 @@ class Candidates:
 def _offers(
     slots: IntArray, offsets: IntArray, aisles: IntArray, mask: IntArray, count: int, gaps: bool
 ) -> IntArray:
+    """Take a free slot from each of `aisles` in turn. With `gaps`, a full aisle leaves an EMPTY."""
     offers, cursor, made, made_before = np.full(count, EMPTY), offsets[:-1].copy(), 0, -1
     while made_before < made < count:
         made_before = made

@@ -19,11 +19,11 @@ _FLOOR, _FREE, _INK = (255, 255, 255), (228, 230, 234), (20, 20, 20)
 _WALKWAY, _ENTRANCE, _EXIT = (240, 241, 244), (0, 150, 70), (200, 40, 40)
 _SYMBOLS = ascii_letters.swapcase() + digits
 _PIXELS = 720  # along the longer side, or more where slots would vanish
-_MOST_CELLS = 200  # of a floor as text, each way
+_MAX_CELLS = 200  # of a floor as text, each way
 
 
 def _shown(state: State) -> IntArray:
-    """For each face, one of the SKUs at any of its levels, or EMPTY."""
+    """Return the SKU to draw for each face, which is a stack of slots seen from above, or EMPTY."""
     drawing = state.layout.drawing
     shown = np.full(len(drawing.centres), EMPTY)
     np.maximum.at(shown, drawing.face, state.occupant)
@@ -31,14 +31,12 @@ def _shown(state: State) -> IntArray:
 
 
 class _Canvas(NamedTuple):
-    face: (
-        IntArray  # (rows, columns) what each pixel shows; beyond the faces, a walkway or the floor
-    )
+    face: IntArray  # (rows, columns) the face that each pixel shows; -1 is floor, -2 walkway
     origin: FloatArray
-    scale: float  # pixels a metre
+    scale: float  # pixels per metre
 
     def pixels(self, points: ArrayLike, radius: int) -> tuple[IntArray, IntArray]:
-        """The rows and columns within a square round each point."""
+        """Return the rows and columns of a square around each point."""
         centres = np.round((np.reshape(points, (-1, 2)) - self.origin) * self.scale).astype(int)
         square = np.indices((2 * radius,) * 2).reshape(2, -1).T - radius
         x, y = (centres[:, None] + square).reshape(-1, 2).T
@@ -69,7 +67,7 @@ def _canvas(layout: AnyLayout) -> _Canvas:
 
 
 def as_pixels(state: State, tour: Tour) -> NDArray[np.uint8]:
-    """Slots coloured by SKU, the last pick tour in black, the entrance green and the exit red."""
+    """Draw the slots coloured by SKU, the tour black, the entrance green and the exit red."""
     layout, canvas = state.layout, _canvas(state.layout)
     colours = [
         _FREE if sku == EMPTY else np.multiply(255, hsv_to_rgb(sku * 0.618034 % 1, 0.55, 0.92))
@@ -84,7 +82,7 @@ def as_pixels(state: State, tour: Tour) -> NDArray[np.uint8]:
 
 
 def as_text(state: State, total_m: float) -> str:
-    """A letter for each SKU (they repeat after 62), a dot for a free slot, I and O for the doors."""
+    """Draw a symbol for each SKU (62 in all), a dot for a free slot, and I and O for the doors."""
     shown, (rows, columns) = _shown(state), _cells(state.layout)
     symbols = np.where(shown == EMPTY, ".", np.array(list(_SYMBOLS))[shown % len(_SYMBOLS)])
     back = isinstance(state.layout, Layout) and rows[-2:].max() < rows.max()  # its cross aisle
@@ -97,7 +95,7 @@ def as_text(state: State, total_m: float) -> str:
 
 
 def _cells(layout: AnyLayout) -> IntArray:
-    """(2, faces + 2) the row and column of each face, the exit and the entrance."""
+    """Return the text rows and columns of the faces, followed by the exit and the entrance."""
     drawing = layout.drawing
     if isinstance(layout, Layout):
         last = (layout.positions + 1) * layout.blocks
@@ -107,5 +105,5 @@ def _cells(layout: AnyLayout) -> IntArray:
         return np.hstack((np.array(faces)[:, own], np.transpose(doors)))
     points = np.vstack((drawing.centres, layout.exit_xy, layout.entrance_xy))
     sides = 2 * np.linalg.norm(drawing.halves[0], axis=1)
-    cell = np.maximum(sides.min() / 0.92, np.ptp(points, axis=0) / _MOST_CELLS)
+    cell = np.maximum(sides.min() / 0.92, np.ptp(points, axis=0) / _MAX_CELLS)
     return np.round((points - points.min(axis=0)) / cell).astype(int).T[::-1]

@@ -5,224 +5,193 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray, spans
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import InputError, check_whole
-from slotbench._env.base import features
-from slotbench._env.training import estimate
-from slotbench._env.training import wave_state as desk
+from slotbench._env.training import estimate, stepping
+from slotbench._env.training.observation import COLUMNS, OFFER_COLUMNS
 from slotbench._env.training.scorer import Scorer
-from slotbench._env.training.wave_state import (
-    CHARGED,
-    COLUMNS,
-    FREE,
-    OFFER_FEATURES,
-    PLACED,
-    SIZE,
-    TURNED,
-    Desk,
-)
+from slotbench._env.training.wave_state import WaveState, new_wave_state, open_wave
 from slotbench._simulation.problem import Problem
-from slotbench._simulation.schedule import UnitLoad
 from slotbench._simulation.simulator import Simulator
 from slotbench._simulation.state import State
 
-MOST_OFFERS = 4096
+MAX_OFFERS = 4096
 _NO_SCORER = Scorer(*(np.zeros(shape, np.float32) for shape in ((0, 0), (0,), (0, 0))))
 
 
 class Offered(NamedTuple):
-    slots: IntArray  # (offers,) free slots, ascending; where there are too few, they repeat
-    rows: FloatArray  # (offers, columns)
-    added_m: FloatArray  # (offers,) what each is expected to add, over the best of them
+    """The offers to one arrival."""
+
+    slots: IntArray  # (offers,) free slots, ascending; if there are too few, they repeat
+    rows: FloatArray  # (offers, columns) the observation
+    added_m: FloatArray  # (offers,) the metres that each is expected to add, less those of the best
 
 
 class Offers:
-    """What `PutAwayTrain-v0` offers and observes, for one episode.
+    """The offers, observations and estimates of `PutAwayTrain-v0`, through one episode.
 
-    `COLUMNS` names the columns of a row. The first `OF_THE_SLOT` of them differ between offers,
-    and the rest describe the arrival.
+    Parameters
+    ----------
+    problem : Problem
+        The warehouse and the history that the estimates are computed from.
+    count : int, default 32
+        The number of slots offered to each arrival, from 1 to 4096.
+
+    Raises
+    ------
+    InputError
+        If `count` is out of range.
     """
 
-    COLUMNS: ClassVar[tuple[str, ...]] = COLUMNS
-    OF_THE_SLOT: ClassVar[int] = len(OFFER_FEATURES)
+    COLUMNS: ClassVar[tuple[str, ...]] = COLUMNS  # the names of the columns of a row
+    OF_THE_SLOT: ClassVar[int] = len(OFFER_COLUMNS)  # the columns after these describe the arrival
 
     def __init__(self, problem: Problem, count: int = 32) -> None:
-        self._desk = _new_desk(problem, check_whole("offers", count, 1, MOST_OFFERS))
-        self._by_doors = np.lexsort((self._desk.by_slot[desk.TRIP_M], problem.layout.aisle))
-        self._wave: tuple[object, int] | None = None  # the racks and the wave that the desk is at
-        self._alone: Desks | None = None
+        count = check_whole("offers", count, 1, MAX_OFFERS)
+        self._wave_state = new_wave_state(problem, count, estimate.weight_records())
+        self._wave: tuple[object, int] | None = None  # the racks and the wave number that it is at
+        self._batch: WaveBatch | None = None  # of this episode alone
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_alone": None}
+        return {**vars(self), "_batch": None}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin, own = copy.copy(self), self._desk
-        twin._desk = features.copied(own, desk.CHANGING)._replace(
-            tables=features.copied(own.tables, features.CHANGING),
-            pencil=features.copied(own.pencil, own.pencil._fields),
-        )
-        twin._wave = copy.deepcopy(self._wave, memo)
-        return twin
+        duplicate = copy.copy(self)
+        duplicate._wave_state = self._wave_state.copy()
+        duplicate._wave = copy.deepcopy(self._wave, memo)
+        return duplicate
 
     def at(self, state: State) -> Offered:
-        """`(slots, rows, added_m)`: the offers to the present arrival, their rows of the
-        observation, and the metres that each is expected to add, over the best of them."""
+        """Return the offers to the present arrival, as the named tuple `(slots, rows, added_m)`.
+
+        Parameters
+        ----------
+        state : State
+            The episode's present state, any number of steps after the last call.
+
+        Returns
+        -------
+        slots : IntArray of shape (count,)
+            Free slots, ascending. If there are fewer than `count`, they repeat.
+        rows : FloatArray of shape (count, len(COLUMNS))
+            The observation, with a row for each offer.
+        added_m : FloatArray of shape (count,)
+            The metres that each offer is expected to add, less those of the best. This is minus
+            the marginal reward.
+
+        Raises
+        ------
+        InputError
+            If the episode has ended.
+        """
         return self._catch_up(state, _NO_SCORER).offered(0)
 
     def best_slots(
         self, state: State, to_hidden: FloatArray, from_hidden: FloatArray, linear: FloatArray
     ) -> IntArray:
-        """For each arrival of `state.wave` in turn, the offer that a network scores highest.
+        """Slot the rest of the wave by the scores of a small network, in one compiled call.
 
-        With x a row followed by a 1, its score is `relu(x @ to_hidden) @ from_hidden`, plus
-        `x[OF_THE_SLOT:] @ linear @ x[:OF_THE_SLOT]`. It all happens in one compiled call.
+        Each arrival in turn takes the offer with the highest score. With `x` its row followed by a 1,
+        that is `relu(x @ to_hidden) @ from_hidden + x[OF_THE_SLOT:] @ linear @ x[:OF_THE_SLOT]`.
+        The state is not changed.
+
+        Parameters
+        ----------
+        state : State
+            The episode's present state.
+        to_hidden : FloatArray of shape (len(COLUMNS) + 1, hidden)
+            The weights of the hidden layer, which may have 0 units.
+        from_hidden : FloatArray of shape (hidden,)
+            The weights of the output.
+        linear : FloatArray of shape (len(COLUMNS) + 1 - OF_THE_SLOT, OF_THE_SLOT)
+            The weights of the linear path.
+
+        Returns
+        -------
+        IntArray of shape (len(state.wave),)
+            A different free slot for each arrival.
+
+        Raises
+        ------
+        InputError
+            If the weights have other shapes, or the episode has ended.
         """
         scorer = Scorer(
             *(np.array(w, np.float32, order="C") for w in (to_hidden, from_hidden, linear))
         )
-        size, rows = scorer.from_hidden.size, len(COLUMNS) + 1
-        shapes = [(rows, size), (size,), (rows - self.OF_THE_SLOT, self.OF_THE_SLOT)]
+        hidden, inputs = scorer.from_hidden.size, len(COLUMNS) + 1
+        shapes = [(inputs, hidden), (hidden,), (inputs - self.OF_THE_SLOT, self.OF_THE_SLOT)]
         if [weights.shape for weights in scorer] != shapes:
             raise InputError(f"The network's weights must have the shapes {shapes}.")
         self._catch_up(state, scorer)
-        self._wave = None  # the desk has run ahead
-        return self._desk.chosen[len(state.wave_slots) :][: len(state.wave)].copy()
+        self._wave = None  # the wave state has run ahead, so the next call starts the wave over
+        return self._wave_state.chosen[len(state.wave_slots) :][: len(state.wave)].copy()
 
-    def _catch_up(self, state: State, scorer: Scorer) -> "Desks":
-        """Take the steps that the state is ahead by, and then let the scorer go on."""
-        racks, own = state._racks, self._desk
+    def _catch_up(self, state: State, scorer: Scorer) -> "WaveBatch":
+        """Replay the placements that the wave state has not seen, and then let the scorer go on."""
+        racks, placed = state._racks, self._wave_state.progress["placed"][0]
         if state.sku == EMPTY:
             raise InputError("The episode has ended, so there is no arrival to make offers to.")
-        if self._alone is None:
-            self._alone = Desks(1, len(own.offers))
-            self._alone.seat(0, self)
-        taken = []
-        if self._wave != (racks, racks.wave_number) or own.counts[PLACED] > racks.placed:
-            self._open(state)
-            taken.append(EMPTY)
-        *earlier, last = [*taken, *racks.wave_slots[own.counts[PLACED] : racks.placed]] or [EMPTY]
+        if self._batch is None:
+            self._batch = WaveBatch(1, len(self._wave_state.offers))
+            self._batch.set_episode(0, self)
+        steps = []  # the slots taken; a step with EMPTY only makes offers
+        if self._wave != (racks, racks.wave_number) or placed > racks.placed:
+            occupant = racks.occupant.copy()
+            occupant[racks.wave_slots[: racks.placed]] = EMPTY
+            open_wave(self._wave_state, occupant, racks.wave, racks.wave_number > 0)
+            self._wave, placed, steps = (racks, racks.wave_number), 0, [EMPTY]
+        *earlier, last = [*steps, *racks.wave_slots[placed : racks.placed]] or [EMPTY]
         for slot in earlier:
-            self._alone.step(np.array([slot]))
-        self._alone.step(np.array([last]), scorer)
-        return self._alone
-
-    def _open(self, state: State) -> None:
-        """Set the desk to the start of the state's wave."""
-        racks, own = state._racks, self._desk
-        self._wave, occupant = (racks, racks.wave_number), own.tables.occupant
-        occupant[:] = racks.occupant
-        occupant[racks.wave_slots[: racks.placed]] = EMPTY
-        features.open_wave(own.tables, racks.wave_number > 0)
-        taken, starts = occupant[self._by_doors] != EMPTY, own.tables.aisle_offsets[:-1]
-        counts = np.add.reduceat(~taken, starts, dtype=np.int64)
-        own.free[spans(starts, counts)], own.free_end[:] = self._by_doors[~taken], starts + counts
-        free = np.flatnonzero(occupant == EMPTY)
-        own.opened[: len(free)] = free
-        own.by_aisle[desk.DEEPEST] = own.by_aisle[desk.LOADS] = 0
-        own.by_aisle[desk.BEYOND] = own.by_aisle[desk.MOUTH] * (racks.wave_number > 0)
-        own.wave[: len(racks.wave)] = racks.wave
-        estimate.line_up(own.model, own.pencil, racks.wave)
-        own.counts[SIZE], own.counts[PLACED] = len(racks.wave), 0
-        own.counts[CHARGED], own.counts[TURNED] = racks.wave_number > 0, EMPTY
-        own.counts[FREE] = len(free)
+            self._batch.step(np.array([slot]))
+        self._batch.step(np.array([last]), scorer)
+        return self._batch
 
 
-class Desks:
-    """The desks of several episodes, and their present offers."""
+class WaveBatch:
+    """The wave states of several episodes, which one kernel call steps, and their present offers."""
 
-    def __init__(self, size: int, count: int) -> None:
-        self.rows = np.zeros((size, count, len(COLUMNS)), np.float32)
-        self.offers, self.added_m = np.zeros((size, count), np.int64), np.zeros((size, count))
-        self.skus = np.zeros(size, np.int64)
-        self._seated: dict[int, Offers] = {}
-        self._listed: Any = None
+    def __init__(self, n_episodes: int, n_offers: int) -> None:
+        self.rows = np.zeros((n_episodes, n_offers, len(COLUMNS)), np.float32)
+        self.offers = np.zeros((n_episodes, n_offers), np.int64)
+        self.added_m = np.zeros((n_episodes, n_offers))
+        self.skus = np.zeros(n_episodes, np.int64)  # the arrival of each episode
+        self._episodes: dict[int, Offers] = {}
+        self._typed_list: Any = None  # of their wave states; it cannot be pickled, and is made anew
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_listed": None}
+        return {**vars(self), "_typed_list": None}
 
     def __len__(self) -> int:
-        return len(self._seated)
+        """Return the number of episodes that have been set."""
+        return len(self._episodes)
 
-    def seat(self, index: int, offers: Offers) -> None:
-        if self._seated.get(index) is not offers:
-            self._seated[index], self._listed = offers, None
+    def set_episode(self, index: int, offers: Offers) -> None:
+        """Use the wave state of `offers` for episode `index`."""
+        if self._episodes.get(index) is not offers:
+            self._episodes[index], self._typed_list = offers, None
 
     def step(self, taken: IntArray, scorer: Scorer = _NO_SCORER) -> None:
-        if self._listed is None:
-            self._listed = desk.listed(self._seated[0]._desk)
+        """Put each episode's arrival in its slot of `taken`, as `stepping.step` describes."""
+        if self._typed_list is None:
+            self._typed_list = stepping.new_list(self._state(0))
             for index in range(1, len(self)):
-                desk.append(self._listed, self._seated[index]._desk)
-        desk.step(self._listed, taken, self.rows, self.offers, self.added_m, self.skus, scorer)
+                stepping.append(self._typed_list, self._state(index))
+        stepping.step(
+            self._typed_list, taken, scorer, self.rows, self.offers, self.added_m, self.skus
+        )
 
     def offered(self, index: int) -> Offered:
+        """Return a copy of one episode's present offers."""
         return Offered(
             self.offers[index].copy(), self.rows[index].copy(), self.added_m[index].copy()
         )
 
-    def hand_over(self, index: int, simulator: Simulator) -> float:
-        """Tell a simulator the slots that it has not heard of. Returns the metres that it drives."""
-        own = self._seated[index]._desk
-        slots = own.chosen[simulator.racks.placed : own.counts[PLACED]]
+    def sync(self, index: int, simulator: Simulator) -> float:
+        """Make the placements that an episode's simulator has not seen. Return the metres driven."""
+        state = self._state(index)
+        slots = state.chosen[simulator.racks.placed : state.progress["placed"][0]]
         return simulator.place_many(slots) if len(slots) else 0.0
 
-
-def _new_desk(problem: Problem, count: int) -> Desk:
-    layout, basic, model = problem.layout, features.Features(problem), estimate.study(problem)
-    n_slots, aisles, starts = layout.n_slots, layout.aisles, layout.aisle_offsets[:-1]
-    trip_m, loads = np.maximum(layout.entrance_distance + layout.exit_distance, 1e-6), problem.loads
-    needed_m = np.sort(trip_m)[min(loads.sum(), n_slots) - 1]  # to hold a lot of every SKU
-    by_slot, by_aisle = (
-        np.zeros((desk.VALUE_M + 1, n_slots), np.float32),
-        np.zeros((desk.STALE + 1, aisles), np.float32),
-    )
-    by_slot[: desk.TRIP_M + 1] = (
-        layout.depth_share,
-        layout.path_share,
-        trip_m / (trip_m + needed_m),
-        trip_m,
-    )
-    by_aisle[desk.MOUTH] = np.minimum.reduceat(trip_m, starts) / trip_m.max()
-
-    classes = problem.catalogue.weight_class
-    by_class = np.bincount(classes, loads) / n_slots
-    inward = np.lexsort((by_slot[desk.DEPTH], layout.aisle)).astype(np.uint32)
-    place = 2.0 * layout.aisle + by_slot[desk.DEPTH]
-    fixed = desk.Fixed(
-        layout.aisle - 1,
-        inward,
-        inward[np.searchsorted(place[inward], place, "right") - 1],
-        float(layout.depth_m),
-        np.column_stack(
-            (basic._arrivals, np.full((len(loads) + 1, 2), loads.sum() / n_slots, np.float32))
-        ),
-        loads.copy(),
-        (np.cumsum(by_class) - by_class / 2)[classes],
-        float(trip_m.max() / 2),
-        float(needed_m / 2),
-        int(problem.truck_capacity),
-        problem.stock_rule == UnitLoad.name,
-        np.transpose(list(estimate.LOAD_WEIGHTS.values())).copy(),
-    )
-
-    def numbers(*shape: int) -> IntArray:
-        return np.zeros(shape, np.int64)
-
-    return Desk(
-        basic._tables,
-        model,
-        estimate.new_pencil(model),
-        fixed,
-        counts=numbers(FREE + 1),
-        wave=numbers(n_slots),
-        chosen=numbers(n_slots),
-        opened=np.zeros(n_slots, np.uint32),
-        free=np.zeros(n_slots, np.uint32),
-        free_end=numbers(aisles),
-        by_slot=by_slot,
-        by_aisle=by_aisle,
-        leaders=numbers(4, aisles),
-        keys=np.zeros((4, aisles)),
-        ranked=np.tile(np.arange(aisles), (4, 1)),
-        offers=numbers(count),
-        added_m=np.zeros(count),
-    )
+    def _state(self, index: int) -> WaveState:
+        return self._episodes[index]._wave_state

@@ -1,4 +1,10 @@
-"""A small network over the rows of the offers, compiled."""
+"""A small network that scores each row of the observation, compiled so that it needs no PyTorch.
+
+A row is an offer's columns followed by the arrival's, which are the same in every row. With a 1
+appended to `row` and to `arrival`,
+
+    score = relu(row @ to_hidden) @ from_hidden + (arrival @ linear) @ offer
+"""
 
 from typing import NamedTuple
 
@@ -9,40 +15,43 @@ from slotbench._base.kernel import inner
 
 
 class Scorer(NamedTuple):
-    """One hidden layer, beside a linear path whose weights shift with the arrival's columns."""
+    """The weights of the network."""
 
     to_hidden: FloatArray  # (columns + 1, hidden) the last row is the bias
-    from_hidden: FloatArray  # (hidden,) after a ReLU
-    linear: FloatArray  # (arrival columns + 1, offer columns) likewise
+    from_hidden: FloatArray  # (hidden,)
+    linear: FloatArray  # (arrival columns + 1, offer columns) the last row is the bias
 
 
 @inner
-def top_score(s: Scorer, rows: FloatArray) -> int:
-    """The row that scores highest; of equals, the first. The inner loops run over the offers."""
-    count, width, own = len(rows), rows.shape[1], s.linear.shape[1]
-    work = np.zeros((own + 2, count), np.float32)
-    scores, hidden = work[own], work[own + 1]
-    for column in range(own):
-        weight, values = s.linear[-1, column], work[column]
-        for other in range(own, width):
-            weight += rows[0, other] * s.linear[other - own, column]
-        for n in range(count):
+def best_row(scorer: Scorer, rows: FloatArray) -> int:
+    """Return the index of the first row with the highest score.
+
+    The offers' columns are transposed, so that the inner loops run over the offers and vectorise.
+    """
+    n_offers, n_columns, n_offer_columns = len(rows), rows.shape[1], scorer.linear.shape[1]
+    transposed = np.zeros((n_offer_columns + 2, n_offers), np.float32)  # and two rows of scratch
+    scores, hidden = transposed[n_offer_columns], transposed[n_offer_columns + 1]
+    for column in range(n_offer_columns):
+        weight, values = scorer.linear[-1, column], transposed[column]
+        for shared in range(n_offer_columns, n_columns):
+            weight += rows[0, shared] * scorer.linear[shared - n_offer_columns, column]
+        for n in range(n_offers):
             values[n] = rows[n, column]
-        for n in range(count):
+        for n in range(n_offers):
             scores[n] += weight * values[n]
-    for unit in range(len(s.from_hidden)):
-        context, out = s.to_hidden[-1, unit], s.from_hidden[unit]
-        for other in range(own, width):
-            context += rows[0, other] * s.to_hidden[other, unit]
-        for n in range(count):
-            hidden[n] = context
-        for column in range(own):
-            weight = s.to_hidden[column, unit]
-            for n in range(count):
-                hidden[n] += weight * work[column, n]
-        for n in range(count):
-            scores[n] += out * max(hidden[n], np.float32(0))
+    for unit in range(len(scorer.from_hidden)):
+        bias, out_weight = scorer.to_hidden[-1, unit], scorer.from_hidden[unit]
+        for shared in range(n_offer_columns, n_columns):
+            bias += rows[0, shared] * scorer.to_hidden[shared, unit]
+        for n in range(n_offers):
+            hidden[n] = bias
+        for column in range(n_offer_columns):
+            weight = scorer.to_hidden[column, unit]
+            for n in range(n_offers):
+                hidden[n] += weight * transposed[column, n]
+        for n in range(n_offers):
+            scores[n] += out_weight * max(hidden[n], np.float32(0))
     best = 0
-    for n in range(count):
+    for n in range(n_offers):
         best = n if scores[n] > scores[best] else best
     return best

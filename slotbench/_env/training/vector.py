@@ -1,4 +1,8 @@
-"""Many episodes of `PutAwayTrain-v0`, stepped in one compiled call."""
+"""Many episodes of `PutAwayTrain-v0`, stepped in one compiled call.
+
+The kernel goes through a wave by itself. An episode's simulator is given the wave's slots only when
+the wave is complete, or when someone asks to see the episode.
+"""
 
 from collections.abc import Sequence
 from typing import Any, cast
@@ -11,21 +15,34 @@ from gymnasium.vector.utils import batch_space
 from slotbench._base.arrays import EMPTY, BoolArray, FloatArray
 from slotbench._base.errors import IllegalSlotError, InputError, check_choice, check_whole
 from slotbench._env.training.env import PutAwayTrainEnv
-from slotbench._env.training.offers import Desks
+from slotbench._env.training.offers import WaveBatch
 from slotbench._plugins.lookup import ScenarioLike, load_scenario
 from slotbench._simulation.simulator import Simulator
 
 _Infos = dict[str, Any]
-_TYPES = dict.fromkeys(("sku", "orders", "seed", "replay"), np.int64) | dict.fromkeys(
+_INFO_TYPES = dict.fromkeys(("sku", "orders", "seed", "replay"), np.int64) | dict.fromkeys(
     ("pick_m", "putaway_m"), np.float64
 )
 
 
 class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
-    """Gives what a sync vector env of `PutAwayTrain-v0` gives, and takes the same arguments.
+    """A vector env that gives the same results as a sync vector env of `PutAwayTrain-v0`, faster.
 
-    `scenario` may also be a list, which the episodes take in turn. The kernel goes through a wave
-    by itself; an episode's simulator is handed the slots when the wave is complete.
+    Parameters
+    ----------
+    num_envs : int, default 1
+        The number of episodes that run side by side.
+    scenario : str, path, Scenario or a list of them, default "grocery-live"
+        The envs take the scenarios of a list in turn. It must not be longer than `num_envs`.
+    autoreset_mode : AutoresetMode or str, default AutoresetMode.NEXT_STEP
+        When an episode that has ended is reset, as in Gymnasium.
+    **arguments
+        The other arguments of `PutAwayTrain-v0`.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid.
     """
 
     def __init__(
@@ -37,9 +54,8 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
     ) -> None:
         self.num_envs = count = check_whole("num_envs", num_envs, 1)
         modes: dict[Any, AutoresetMode] = {mode.value: mode for mode in AutoresetMode}
-        check_choice(
-            "autoreset_mode", mode := getattr(autoreset_mode, "value", autoreset_mode), modes
-        )
+        mode = getattr(autoreset_mode, "value", autoreset_mode)
+        check_choice("autoreset_mode", mode, modes)
         listed: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
         if not 0 < len(listed) <= count:
             raise InputError(
@@ -47,27 +63,27 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
             )
         loaded = [load_scenario(each) for each in listed]
         self._envs = [PutAwayTrainEnv(loaded[i % len(loaded)], **arguments) for i in range(count)]
+
         first, self._mode = self._envs[0], modes[mode]
         self.metadata = {**first.metadata, "autoreset_mode": self._mode}
         self.columns, self.render_mode = first.columns, first.render_mode
-        self.single_action_space, self.single_observation_space = (
-            first.action_space,
-            first.observation_space,
-        )
+        self.single_action_space = first.action_space
+        self.single_observation_space = first.observation_space
         self.action_space = batch_space(first.action_space, count)
         self.observation_space = batch_space(first.observation_space, count)
-        self._desks = Desks(count, len(first.action_masks()))
-        self._infos = {key: np.zeros(count, kind) for key, kind in _TYPES.items()}
-        self._due = np.zeros(count, np.int64)  # steps until each simulator must be told
-        self._ended, self._every = np.zeros(count, bool), np.arange(count)
+
+        self._batch = WaveBatch(count, len(first.action_masks()))
+        self._infos = {key: np.zeros(count, kind) for key, kind in _INFO_TYPES.items()}
+        self._steps_to_sync = np.zeros(count, np.int64)  # until each simulator must be updated
+        self._ended, self._indices = np.zeros(count, bool), np.arange(count)
 
     @property
     def envs(self) -> list[PutAwayTrainEnv]:
-        """The episodes, brought up to date: to look at, not to step."""
+        """The single envs, brought up to date. They may be inspected, but must not be stepped."""
         for i, env in enumerate(self._envs):
             if env._running is not None and not self._ended[i]:
-                self._desks.hand_over(i, cast(Simulator, env._running))
-                env._offered = self._desks.offered(i)
+                self._batch.sync(i, cast(Simulator, env._running))
+                env._offered = self._batch.offered(i)
         return self._envs
 
     def reset(
@@ -76,6 +92,25 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[FloatArray, _Infos]:
+        """Start new episodes.
+
+        Parameters
+        ----------
+        seed : int or list, optional
+            A seed for each env. Given one number, env `i` gets `seed + i`.
+        options : dict, optional
+            With the key `reset_mask`, only the envs where that array is true are reset.
+
+        Returns
+        -------
+        observations, infos
+            Batched as in Gymnasium.
+
+        Raises
+        ------
+        InputError
+            If the seeds or the mask do not have one entry for each env.
+        """
         seeds: Any = seed
         if seed is None or isinstance(seed, int | np.integer):
             seeds = [None if seed is None else int(seed) + i for i in range(self.num_envs)]
@@ -86,44 +121,62 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
             )
         for i in np.flatnonzero(chosen).tolist():
             self._restart(i, seeds[i])
-        return self._desks.rows.copy(), self._report(chosen)
+        return self._batch.rows.copy(), self._batched_infos(chosen)
 
     def step(self, actions: Any) -> tuple[FloatArray, FloatArray, BoolArray, BoolArray, _Infos]:
-        desks, restarting = self._desks, self._ended.nonzero()[0].tolist()
-        chosen = self._every, self._checked(actions)
-        if len(desks) < self.num_envs or (restarting and self._mode is AutoresetMode.DISABLED):
+        """Put each episode's arrival in one of its offers.
+
+        Parameters
+        ----------
+        actions : array of int, of shape (num_envs,)
+            The index of the offer that each episode takes.
+
+        Returns
+        -------
+        observations, rewards, terminated, truncated, infos
+            Batched as in Gymnasium. The rewards are in metres, and nothing is ever truncated.
+
+        Raises
+        ------
+        IllegalSlotError
+            If an action is not the index of an offer.
+        gymnasium.error.ResetNeeded
+            If an episode has not begun, or has ended while autoreset is disabled.
+        """
+        batch, restarting = self._batch, self._ended.nonzero()[0].tolist()
+        chosen = self._indices, self._checked(actions)
+        if len(batch) < self.num_envs or (restarting and self._mode is AutoresetMode.DISABLED):
             raise ResetNeeded("Call reset() first, for every episode that has ended or not begun.")
-        taken, added_m, driven_m = (
-            desks.offers[chosen],
-            desks.added_m[chosen],
-            np.zeros(self.num_envs),
-        )
-        for i in restarting:
+        taken, added_m = batch.offers[chosen], batch.added_m[chosen]
+        for i in restarting:  # their actions are ignored
             taken[i], added_m[i] = EMPTY, 0
-        desks.step(taken)
-        self._infos["sku"][:] = desks.skus
-        self._due -= 1
-        for i in (self._due == 0).nonzero()[0].tolist():
-            driven_m[i] = self._hand_over(i)
-        final: _Infos = {}
+        batch.step(taken)
+        self._infos["sku"][:] = batch.skus
+
+        driven_m = np.zeros(self.num_envs)
+        self._steps_to_sync -= 1
+        for i in (self._steps_to_sync == 0).nonzero()[0].tolist():
+            driven_m[i] = self._sync(i)
         for i in restarting:
             self._restart(i, None)
-        ended = self._ended.copy()
-        for i in ended.nonzero()[0].tolist() if self._mode is AutoresetMode.SAME_STEP else ():
-            last = {"final_obs": desks.rows[i].copy(), "final_info": self._envs[i]._info()}
-            final = self._add_info(final, last, i)
-            self._restart(i, None)
+        ended, final = self._ended.copy(), {}
+        if self._mode is AutoresetMode.SAME_STEP and (finished := ended.nonzero()[0].tolist()):
+            final = self._final_infos(ended)
+            for i in finished:
+                self._restart(i, None)
+
         rewards = 0.0 - (added_m if self._envs[0].reward == "marginal" else driven_m)
-        infos = self._report(np.ones(self.num_envs, bool)) | final
-        return desks.rows.copy(), rewards, ended, np.zeros(self.num_envs, bool), infos
+        infos = self._batched_infos(np.ones(self.num_envs, bool)) | final
+        return batch.rows.copy(), rewards, ended, np.zeros(self.num_envs, bool), infos
 
     def render(self) -> tuple[Any, ...]:
+        """Return each env's rendering."""
         return tuple(env.render() for env in self.envs)
 
     def _checked(self, actions: Any) -> Any:
-        indices, count = np.asarray(actions), self._desks.offers.shape[1]
-        sound = indices.shape == (self.num_envs,) and indices.dtype.kind in "iu"
-        if not sound or indices.min() < 0 or indices.max() >= count:
+        indices, count = np.asarray(actions), self._batch.offers.shape[1]
+        well_formed = indices.shape == (self.num_envs,) and indices.dtype.kind in "iu"
+        if not well_formed or indices.min() < 0 or indices.max() >= count:
             raise IllegalSlotError(
                 f"{actions!r:.60} is not {self.num_envs} whole numbers from 0 to {count - 1}"
             )
@@ -132,25 +185,43 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
     def _restart(self, i: int, seed: int | None) -> None:
         env = self._envs[i]
         env.reset(seed=seed)
-        self._desks.seat(i, env._offers)
-        self._note(i)
-        self._due[i] = 1  # orders picked before the first arrival are charged to the first step
+        self._batch.set_episode(i, env._offers)
+        self._copy_from_env(i)
+        self._steps_to_sync[i] = 1  # orders picked before the first arrival count in the first step
 
-    def _hand_over(self, i: int) -> float:
+    def _sync(self, i: int) -> float:
+        """Bring env `i` up to date, which may start its next wave. Return the metres driven."""
         env = self._envs[i]
-        metres = self._desks.hand_over(i, cast(Simulator, env._episode))
+        metres = self._batch.sync(i, cast(Simulator, env._episode))
         env._observe()
-        self._note(i)
+        self._copy_from_env(i)
         return metres
 
-    def _note(self, i: int) -> None:
+    def _copy_from_env(self, i: int) -> None:
+        """Copy the observation, the offers and the info of env `i` into the batched arrays."""
         env = self._envs[i]
-        self._desks.rows[i] = 0 if env._episode.done else env._offered.rows
-        self._desks.offers[i], _, self._desks.added_m[i] = env._offered
-        self._ended[i], self._due[i] = env._episode.done, len(env.state.wave)
+        self._batch.rows[i] = 0 if env._episode.done else env._offered.rows
+        self._batch.offers[i], _, self._batch.added_m[i] = env._offered
+        self._ended[i], self._steps_to_sync[i] = env._episode.done, len(env.state.wave)
         for key, value in env._info().items():
             self._infos[key][i] = value
 
-    def _report(self, which: BoolArray) -> _Infos:
+    def _batched_infos(self, which: BoolArray) -> _Infos:
+        """Return the infos in Gymnasium's form, where `_key` says which envs have `key`."""
         infos = {key: values.copy() for key, values in self._infos.items()}
         return infos | {f"_{key}": which.copy() for key in self._infos}
+
+    def _final_infos(self, ended: BoolArray) -> _Infos:
+        """Return the last observations and infos of the episodes that ended, in the same form."""
+        observations = np.full(self.num_envs, None, object)
+        for i in np.flatnonzero(ended):
+            observations[i] = self._batch.rows[i].copy()
+        infos = self._batched_infos(ended)
+        for key in self._infos:
+            infos[key][~ended] = 0
+        return {
+            "final_obs": observations,
+            "_final_obs": ended.copy(),
+            "final_info": infos,
+            "_final_info": ended.copy(),
+        }

@@ -1,348 +1,181 @@
-"""The compiled steps of the training env: slot a load, make the next offers, describe them.
+"""The arrays that the training env's kernels work on.
 
-A desk holds all that one wave needs, so a kernel can go through a wave without the simulator.
+A `WaveState` holds all that slotting one wave needs, so a kernel can go through a whole wave without
+the simulator. Tables with several values for each slot or aisle are NumPy record arrays: a kernel reads
+`state.slots[slot].depth`, and the table is still a single array to pass around.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numba.typed import List
 from numpy.typing import NDArray
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray
-from slotbench._base.kernel import as_int64, inner, inner_no_alloc, kernel
-from slotbench._env.base import features
-from slotbench._env.base.features import ARRIVAL_FEATURES, SLOT_FEATURES
-from slotbench._env.training import estimate
-from slotbench._env.training.scorer import Scorer, top_score
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, spans
+from slotbench._env.base import feature_tables
+from slotbench._env.base.feature_tables import FeatureTables
+from slotbench._env.base.features import arrival_table
+from slotbench._env.training import detour, tentative
+from slotbench._simulation.problem import Problem
+from slotbench._simulation.schedule import UnitLoad
 
-OFFER_FEATURES = (
-    *SLOT_FEATURES,
-    *"wave_depth wave_beyond aisle_wave_loads".split(),
-    *"aisle_present before_present aisle_stocked before_stocked before_same".split(),
-    *"path path_from_class needed_distance beyond_nearest detour added added_share".split(),
-)
-COLUMNS = (*OFFER_FEATURES, *ARRIVAL_FEATURES, "lot_left", "fill")
-_NEW, _ARRIVAL, _WIDTH = len(SLOT_FEATURES), len(OFFER_FEATURES), len(COLUMNS)
-_DOOR, _AT_FRONT, _WAVE, _NEAR, _NEAR_SAME = map(
-    SLOT_FEATURES.index, "door_distance at_front wave_distance near_affinity near_same".split()
-)
-_SHARES = tuple(map(features.OF_ITS_AISLE.index, list(estimate.LOAD_WEIGHTS)[:6]))
-_WAVE_LEFT, _FREE_SHARE, _OPENING = map(
-    ARRIVAL_FEATURES.index, ("wave_left", "free_share", "opening")
-)
+Records = NDArray[Any]
+Ids = NDArray[np.uint32]  # unsigned, which spares numba's check for a negative index
+N_RANKINGS = 4  # the criteria by which `selection` ranks the aisles
 
-SIZE, PLACED, CHARGED, TURNED, FREE = range(5)  # of `counts`
-DEPTH, PATH, NEEDED, TRIP_M, PRESENT, STOCKED, SAME, VALUE_M = range(8)  # rows of `by_slot`
-MOUTH, DEEPEST, LOADS, ALL_PRESENT, ALL_STOCKED, BEYOND, STALE = range(7)  # rows of `by_aisle`
-_BEST, _NEAREST, _ON_THE_WAY, _BESIDE = range(4)  # the lists that offers are drawn from
-# Each round draws from them in turn: the list, its entries a round, and which of those.
-_TURNS = (_BEST, 2, 0), (_NEAREST, 1, 0), (_ON_THE_WAY, 1, 0), (_BEST, 2, 1), (_BESIDE, 1, 0)
+
+def record_of(**fields: type) -> np.dtype[Any]:
+    """Return a dtype whose fields can be read as attributes, in a kernel and in Python alike."""
+    return np.dtype((np.record, list(fields.items())))
+
+
+_PROGRESS = record_of(
+    arrivals=np.int64,  # the size of the wave
+    placed=np.int64,  # how many of them have a slot
+    free=np.int64,  # the free slots left
+    charged=np.int64,  # 0 in the opening wave, whose put-away costs nothing, and otherwise 1
+    sku=np.int64,  # the SKU that the tables were last computed for; EMPTY in a new wave
+)
+# "Before" a slot means in its aisle and no deeper. "Present" and "stocked" are shares of the arriving
+# SKU's companions, weighted by affinity; "stocked" also weights each by how much of its lot is left.
+_SLOT = record_of(
+    depth=np.float32,  # along the aisle from the entrance's end, from 0 to 1
+    path=np.float32,  # its place on a pick path through all slots, from 0 to 1
+    trip_m=np.float32,  # the walk from the entrance to the slot, and on to the exit
+    needed_distance=np.float32,  # trip_m / (trip_m + that of the farthest slot that the lots need)
+    present_before=np.float32,
+    stocked_before=np.float32,
+    same_before=np.float32,  # the number of loads of the arriving SKU
+)
+_AISLE = record_of(
+    distance=np.float32,  # its shortest trip_m, over the longest of the warehouse
+    present=np.float32,
+    stocked=np.float32,
+    wave_depth=np.float32,  # the depth of this wave's deepest slot in it
+    wave_loads=np.float32,  # the number of this wave's loads in it
+    beyond_wave=np.float32,  # how far its `distance` exceeds that of this wave's farthest aisle
+    stale=np.bool_,  # whether `selection` must look at its slots again
+)
 
 
 class Fixed(NamedTuple):
+    """What is fixed through an episode."""
+
     aisle: IntArray  # (slots,) from 0
-    inward: NDArray[np.uint32]  # (slots,) slot ids by aisle, then from the entrance's end
-    last_alike: IntArray  # (slots,) the last in that order to share its aisle and depth
-    depth_m: float  # of the longest aisle
-    arrivals: FloatArray  # (skus + 1, arrival columns) those that depend on the SKU alone
-    lots: IntArray  # (skus,)
-    class_middle: FloatArray  # (skus,) where along the path its weight class would lie
-    scale_m: float  # the longest mean walk to the doors
-    needed_m: float  # the mean walk to the doors from the farthest slot that the lots need
-    capacity: int
+    by_trip: Ids  # (slots,) the slots by aisle, and then by trip_m
+    by_depth: Ids  # (slots,) the slots by aisle, and then by depth
+    last_as_deep: Ids  # (slots,) the last slot in `by_depth` with the same aisle and depth
+    arrivals: FloatArray  # (skus + 1, arrival features) from `arrival_table`
+    lots: IntArray  # (skus,) the slots that each SKU's lot fills
+    class_middle: FloatArray  # (skus,) the middle of its weight class on the path, heaviest first
+    fill: float  # the share of the slots that one lot of every SKU fills
+    aisle_length_m: float  # of the longest aisle
+    longest_walk_m: float  # half the longest trip_m
+    needed_walk_m: float  # half the trip_m of the farthest slot that the lots need
+    truck_capacity: int
     unit_load: bool
-    weights: FloatArray  # (2, terms) of the estimate under unit-load stock
+    weights: Records  # (2,) of the unit-load estimate, indexed by `charged`
 
 
-class Desk(NamedTuple):
-    tables: features.Tables
-    model: estimate.Model
-    pencil: estimate.Pencil
+class WaveState(NamedTuple):
+    """One episode's warehouse, part of the way through a wave."""
+
     fixed: Fixed
-    counts: IntArray
-    wave: IntArray  # (slots,) its SKUs, up to `counts[SIZE]`
-    chosen: IntArray  # (slots,) their slots, up to `counts[PLACED]`
-    opened: IntArray  # (slots,) first those that were free as the wave began: only they are valued
-    free: IntArray  # (slots,) in each aisle's own range its free slots, nearest the doors first
-    free_end: IntArray  # (aisles,)
-    by_slot: FloatArray
-    by_aisle: FloatArray
-    leaders: IntArray  # (lists, aisles) each aisle's entry in each list
-    keys: FloatArray  # (lists, aisles) what they are ranked by
-    ranked: IntArray  # (lists, aisles) the aisles in that order
-    offers: IntArray  # (offers,)
-    added_m: FloatArray  # (offers,) over the best of them
+    model: detour.DetourModel
+    # All that follows changes.
+    features: FeatureTables
+    work: detour.DetourWork
+    plan: tentative.Tentative
+    progress: Records  # (1,) of _PROGRESS
+    slots: Records  # (slots,) of _SLOT
+    aisles: Records  # (aisles,) of _AISLE
+    wave: IntArray  # (slots,) the SKU of each arrival, up to `arrivals`
+    chosen: IntArray  # (slots,) the slot of each arrival, up to `placed`
+    initially_free: Ids  # (slots,) up to `free + placed`; only these slots are kept up to date
+    free: Ids  # (slots,) from each aisle's offset, its free slots by trip_m
+    free_end: IntArray  # (aisles,) where each aisle's part of `free` ends
+    candidates: IntArray  # (rankings, aisles) each aisle's best slot by each criterion, or EMPTY
+    keys: FloatArray  # (rankings, aisles) the candidates' values, of which the lowest is best
+    rankings: IntArray  # (rankings, aisles) the aisles, sorted by key
+    offers: IntArray  # (offers,) slots
+    added_m: FloatArray  # (offers,) the estimate of each, less that of the best
+
+    def copy(self) -> Self:
+        """Return a copy that shares what is fixed."""
+        return self._make((self.fixed, self.model, *(part.copy() for part in self[2:])))
 
 
-CHANGING = Desk._fields[4:]
-
-
-@kernel
-def listed(desk: Desk) -> Any:
-    """A typed list, which reaches a kernel at a fraction of the cost of what it holds."""
-    desks = List()
-    desks.append(desk)
-    return desks
-
-
-@kernel
-def append(desks: Any, desk: Desk) -> None:
-    desks.append(desk)
-
-
-@kernel
-def step(
-    desks: Any,
-    taken: IntArray,
-    rows: FloatArray,
-    offers: IntArray,
-    added_m: FloatArray,
-    skus: IntArray,
-    scorer: Scorer,
-) -> None:
-    """At each desk the arrival takes its slot of `taken`, unless EMPTY, and the next gets offers.
-
-    A scorer that has weights then chooses for all the rest of the wave.
-    """
-    for i in range(len(desks)):
-        d, slot = desks[i], taken[i]
-        while _advance(d, slot, rows[i]) and scorer.linear.size:
-            slot = d.offers[top_score(scorer, rows[i])]
-        skus[i] = d.counts[TURNED]
-        for n in range(offers.shape[1]):
-            offers[i, n], added_m[i, n] = d.offers[n], d.added_m[n]
-
-
-@inner
-def _advance(d: Desk, taken: int, rows: FloatArray) -> bool:
-    """Returns whether an arrival is left."""
-    counts = d.counts
-    if taken != EMPTY:
-        _take(d, taken)
-    if counts[PLACED] == counts[SIZE]:
-        return False
-    wave, slots = d.wave[: counts[SIZE]], d.opened[: counts[FREE] + counts[PLACED]]
-    if counts[TURNED] == EMPTY and not d.fixed.unit_load:
-        estimate.pencil_in(d.model, d.pencil, d.tables.occupant, wave, slots)
-    sku = wave[counts[PLACED]]
-    if counts[TURNED] != sku:
-        counts[TURNED] = sku
-        _turn_to(d, sku, slots, features.turn_to(d.tables, sku, slots))
-    _rank_aisles(d, sku)
-    _choose_offers(d, sku)
-    _describe(d, sku, rows)
-    return True
-
-
-@inner_no_alloc
-def _take(d: Desk, slot: int) -> None:
-    t, counts, turn, aisle = d.tables, d.counts, d.counts[PLACED], d.fixed.aisle[slot]
-    features.add_load(t, slot, d.wave[turn], counts[CHARGED] > 0)
-    if not d.fixed.unit_load:
-        estimate.move_up(d.model, d.pencil, d.wave[: counts[SIZE]], turn, slot)
-    d.chosen[turn], counts[PLACED], counts[FREE] = slot, turn + 1, counts[FREE] - 1
-    first, kept, depth = t.aisle_offsets[aisle], t.aisle_offsets[aisle], d.by_slot[DEPTH, slot]
-    for i in range(first, d.free_end[aisle]):
-        d.free[kept] = d.free[i]
-        kept += d.free[i] != slot
-    d.free_end[aisle] = kept
-    for other in range(first, t.aisle_offsets[aisle + 1]):
-        d.by_slot[SAME, other] += d.by_slot[DEPTH, other] >= depth
-    if counts[CHARGED]:
-        d.by_aisle[DEEPEST, aisle] = max(d.by_aisle[DEEPEST, aisle], depth)
-        d.by_aisle[LOADS, aisle] += 1
-        for other in range(len(d.free_end)):  # the aisles that this load brings nearer the wave
-            closer = False
-            for i in range(
-                np.uint64(t.aisle_offsets[other]), np.uint64(t.aisle_offsets[other + 1])
-            ):
-                closer |= t.walks[i] > 0
-            beyond = max(d.by_aisle[MOUTH, other] - d.by_aisle[MOUTH, aisle], 0)
-            d.by_aisle[STALE, other] += closer or beyond < d.by_aisle[BEYOND, other]
-            d.by_aisle[BEYOND, other] = min(d.by_aisle[BEYOND, other], beyond)
-    d.by_aisle[STALE, aisle] = 1
-
-
-@inner_no_alloc
-def _turn_to(d: Desk, sku: int, slots: IntArray, all_companions: float) -> None:
-    """What lies in each aisle up to each of these slots, and their worth to this SKU."""
-    t, by_slot, fixed = d.tables, d.by_slot, d.fixed
-    for aisle in range(len(d.free_end)):
-        present = stocked = same = 0.0
-        for slot in fixed.inward[t.aisle_offsets[aisle] : t.aisle_offsets[aisle + 1]]:
-            if t.occupant[slot] != EMPTY:
-                held = np.uint64(t.occupant[slot])
-                same += t.occupant[slot] == sku
-                share = t.affinity[held] / all_companions * (t.seen_in[held] != -2 - aisle)
-                t.seen_in[held] = -2 - aisle  # a mark unlike those there
-                present += share
-                stocked += share * min(t.stock[held] / fixed.lots[held], 1.0)
-            by_slot[PRESENT, slot], by_slot[STOCKED, slot] = present, stocked
-            by_slot[SAME, slot] = same
-        d.by_aisle[STALE, aisle] = 1
-        d.by_aisle[ALL_PRESENT, aisle], d.by_aisle[ALL_STOCKED, aisle] = present, stocked
-    for row in range(PRESENT, SAME + 1):
-        for slot in slots:
-            by_slot[row, slot] = by_slot[row, fixed.last_alike[slot]]
-    estimate.weigh_company(d.model, d.pencil, sku, t.frequency[sku], t.affinity, t.stock)
-    if fixed.unit_load:
-        estimate.value_loads(d.model, d.pencil, t.occupant, slots, by_slot[VALUE_M])
-    else:
-        wave, turn = d.wave[: d.counts[SIZE]], d.counts[PLACED]
-        estimate.value_faces(d.model, d.pencil, t.occupant, wave, turn, slots, by_slot[VALUE_M])
-
-
-@inner_no_alloc
-def _aisle_m(d: Desk, aisle: int) -> float:
-    """The part of the estimate that the slots of an aisle share."""
-    if not d.fixed.unit_load:
-        return 0.0
-    w, own, total = d.fixed.weights[d.counts[CHARGED]], d.by_aisle[:, aisle], 0.0
-    for i in range(len(_SHARES)):
-        total += w[i] * d.tables.by_aisle[aisle, _SHARES[i]]
-    total += (
-        w[6] * own[ALL_PRESENT]
-        + w[7] * own[ALL_STOCKED]
-        + w[8] * min(own[LOADS] / d.fixed.capacity, 1)
+def new_wave_state(problem: Problem, n_offers: int, weights: Records) -> WaveState:
+    """Return the state of an empty warehouse. `weights` is for `Fixed.weights`."""
+    layout, model = problem.layout, detour.fit_model(problem)
+    n_slots, n_aisles = layout.n_slots, layout.aisles
+    trip_m = np.maximum(layout.entrance_distance + layout.exit_distance, 1e-6)
+    needed_trip_m = np.sort(trip_m)[min(problem.loads.sum(), n_slots) - 1]
+    slots, aisles = np.zeros(n_slots, _SLOT), np.zeros(n_aisles, _AISLE)
+    slots["depth"], slots["path"], slots["trip_m"] = layout.depth_share, layout.path_share, trip_m
+    slots["needed_distance"] = trip_m / (trip_m + needed_trip_m)
+    aisles["distance"] = np.minimum.reduceat(trip_m, layout.aisle_offsets[:-1]) / trip_m.max()
+    return WaveState(
+        fixed=_new_fixed(problem, slots, trip_m.max() / 2, needed_trip_m / 2, weights),
+        model=model,
+        features=feature_tables.new_tables(problem),
+        work=detour.new_work(model),
+        plan=tentative.new_tentative(n_slots),
+        progress=np.zeros(1, _PROGRESS),
+        slots=slots,
+        aisles=aisles,
+        wave=np.zeros(n_slots, np.int64),
+        chosen=np.zeros(n_slots, np.int64),
+        initially_free=np.zeros(n_slots, np.uint32),
+        free=np.zeros(n_slots, np.uint32),
+        free_end=np.zeros(n_aisles, np.int64),
+        candidates=np.zeros((N_RANKINGS, n_aisles), np.int64),
+        keys=np.zeros((N_RANKINGS, n_aisles)),
+        rankings=np.tile(np.arange(n_aisles), (N_RANKINGS, 1)),
+        offers=np.zeros(n_offers, np.int64),
+        added_m=np.zeros(n_offers),
     )
-    return total * d.fixed.needed_m + w[9] * own[BEYOND] * d.fixed.scale_m
 
 
-@inner_no_alloc
-def _slot_m(d: Desk, slot: int, aisle: int) -> float:
-    """The rest of it."""
-    own, fixed = d.by_slot, d.fixed
-    if not fixed.unit_load:
-        return own[VALUE_M, slot]
-    w, seen, trip_m = fixed.weights[d.counts[CHARGED]], d.tables.by_slot, own[TRIP_M, slot]
-    deeper = max(own[DEPTH, slot] - d.by_aisle[DEEPEST, aisle], 0)
-    shares = (
-        w[10] * seen[_AT_FRONT, slot] + w[11] * seen[_NEAR_SAME, slot] + w[12] * own[STOCKED, slot]
+def _new_fixed(
+    problem: Problem, slots: Records, longest_walk_m: float, needed_walk_m: float, weights: Records
+) -> Fixed:
+    layout, lots, classes = problem.layout, problem.loads, problem.catalogue.weight_class
+    class_share = np.bincount(classes, lots) / layout.n_slots
+    by_depth = np.lexsort((slots["depth"], layout.aisle)).astype(np.uint32)
+    key = 2.0 * layout.aisle + slots["depth"]  # ascends along `by_depth`
+    return Fixed(
+        aisle=layout.aisle - 1,
+        by_trip=np.lexsort((slots["trip_m"], layout.aisle)).astype(np.uint32),
+        by_depth=by_depth,
+        last_as_deep=by_depth[np.searchsorted(key[by_depth], key, "right") - 1],
+        arrivals=arrival_table(problem),
+        lots=lots.copy(),
+        class_middle=(np.cumsum(class_share) - class_share / 2)[classes],
+        fill=float(lots.sum() / layout.n_slots),
+        aisle_length_m=float(layout.depth_m),
+        longest_walk_m=float(longest_walk_m),
+        needed_walk_m=float(needed_walk_m),
+        truck_capacity=int(problem.truck_capacity),
+        unit_load=problem.stock_rule == UnitLoad.name,
+        weights=weights,
     )
-    walks_m = (w[13] * own[DEPTH, slot] + w[14] * deeper) * fixed.depth_m + w[15] * seen[
-        _WAVE, slot
-    ] * fixed.scale_m
-    trips_m = (w[16] + w[17] * trip_m / (2 * fixed.needed_m)) * trip_m
-    return shares * fixed.needed_m + walks_m + trips_m + w[18] * own[VALUE_M, slot]
 
 
-@inner_no_alloc
-def _rank_aisles(d: Desk, sku: int) -> None:
-    """Each aisle's best slot, its nearest, the closest to the wave's and the best in company."""
-    of_slots, zone = d.tables.by_slot, d.model.sku_zone[sku]
-    for aisle in range(len(d.free_end)):
-        if not d.by_aisle[STALE, aisle]:
-            continue
-        d.by_aisle[STALE, aisle] = 0
-        least_m = nearest = least_walk = apart = np.inf
-        best = first = on_the_way = beside = EMPTY
-        for slot in d.free[d.tables.aisle_offsets[aisle] : d.free_end[aisle]]:
-            if d.model.slot_zone[slot] == zone:
-                added_m, walk, company = (
-                    _slot_m(d, slot, aisle),
-                    of_slots[_WAVE, slot],
-                    of_slots[_NEAR, slot],
-                )
-                if first == EMPTY:
-                    first, nearest = as_int64(slot), of_slots[_DOOR, slot]
-                if added_m < least_m:
-                    best, least_m = as_int64(slot), added_m
-                if walk < least_walk:
-                    on_the_way, least_walk = as_int64(slot), walk
-                if -company < apart:
-                    beside, apart = as_int64(slot), -company
-        d.leaders[_BEST, aisle], d.keys[_BEST, aisle] = best, least_m + _aisle_m(d, aisle)
-        d.leaders[_NEAREST, aisle], d.keys[_NEAREST, aisle] = first, nearest
-        d.leaders[_ON_THE_WAY, aisle], d.keys[_ON_THE_WAY, aisle] = on_the_way, least_walk
-        d.leaders[_BESIDE, aisle] = beside
-        d.keys[_BESIDE, aisle] = apart - d.by_aisle[ALL_PRESENT, aisle]
+def open_wave(state: WaveState, occupant: IntArray, wave: IntArray, charged: bool) -> None:
+    """Set the state to the start of a wave of these SKUs, with `occupant` in the slots."""
+    state.features.occupant[:] = occupant
+    feature_tables.open_wave(state.features, charged)
+    state.wave[: len(wave)] = wave
+    tentative.set_priority(state.model, state.plan, wave)
 
+    free, by_trip = np.flatnonzero(occupant == EMPTY), state.fixed.by_trip
+    is_free, starts = occupant.take(by_trip) == EMPTY, state.features.aisle_offsets[:-1]
+    counts = np.add.reduceat(is_free, starts, dtype=np.int64)
+    state.initially_free[: len(free)] = free
+    state.free[spans(starts, counts)], state.free_end[:] = by_trip[is_free], starts + counts
 
-@inner_no_alloc
-def _insert(offers: IntArray, count: int, slot: int) -> int:
-    """Keep the offers distinct and ascending, so that an action's number tells nothing of its worth."""
-    at = 0
-    for i in range(count):
-        at += offers[i] < slot
-    if at < count and offers[at] == slot:
-        return count
-    for i in range(count, at, -1):
-        offers[i] = offers[i - 1]
-    offers[at] = slot
-    return count + 1
-
-
-@inner_no_alloc
-def _sort(aisles: IntArray, keys: FloatArray) -> None:
-    """By key, and then by number. Few keys change from step to step, so insertion is quick."""
-    for i in range(1, len(aisles)):
-        aisle, at = aisles[i], i
-        while at and (keys[aisles[at - 1]], aisles[at - 1]) > (keys[aisle], aisle):
-            aisles[at], at = aisles[at - 1], at - 1
-        aisles[at] = aisle
-
-
-@inner_no_alloc
-def _choose_offers(d: Desk, sku: int) -> None:
-    offers, aisles, count = d.offers, len(d.free_end), 0 * sku
-    for which in range(len(d.keys)):
-        _sort(d.ranked[which], d.keys[which])
-    for round_ in range(aisles):
-        for which, pace, ahead in _TURNS:
-            aisle = d.ranked[which, min(round_ * pace + ahead, aisles - 1)]
-            if d.leaders[which, aisle] != EMPTY:
-                count = _insert(offers, count, d.leaders[which, aisle])
-                if count == len(offers):
-                    return
-    # Too few aisles: free slots from all along them, ever closer together.
-    stride = max(d.counts[FREE] // (len(offers) - count), 1)
-    while stride:
-        for aisle in range(aisles):
-            for i in range(d.tables.aisle_offsets[aisle] + stride // 2, d.free_end[aisle], stride):
-                if count < len(offers) and d.model.slot_zone[d.free[i]] == d.model.sku_zone[sku]:
-                    count = _insert(offers, count, as_int64(d.free[i]))
-        stride //= 2
-    for i in range(count, len(offers)):
-        offers[i] = offers[i - count]
-
-
-@inner_no_alloc
-def _describe(d: Desk, sku: int, rows: FloatArray) -> None:
-    t, fixed, counts, by_slot, by_aisle = d.tables, d.fixed, d.counts, d.by_slot, d.by_aisle
-    arrival, run = rows[0, _ARRIVAL:], counts[PLACED]
-    for column in range(len(arrival)):
-        arrival[column] = fixed.arrivals[sku, column]
-    while run < counts[SIZE] and d.wave[run] == sku:
-        run += 1
-    arrival[_WAVE_LEFT] = 1 - counts[PLACED] / counts[SIZE]
-    arrival[_FREE_SHARE], arrival[_OPENING] = counts[FREE] / len(d.free), 1 - counts[CHARGED]
-    arrival[-2] = min((run - counts[PLACED]) / fixed.lots[sku], 1.0)
-
-    nearest, least_m, mean_m = 1.0, np.inf, 0.0
-    for n in range(len(d.offers)):
-        aisle = fixed.aisle[d.offers[n]]
-        d.added_m[n] = _slot_m(d, d.offers[n], aisle) + _aisle_m(d, aisle)
-        nearest = min(nearest, by_slot[NEEDED, d.offers[n]])
-        least_m, mean_m = min(least_m, d.added_m[n]), mean_m + d.added_m[n] / len(d.offers)
-    typical_m = fixed.needed_m / 8
-    for n in range(len(d.offers)):
-        slot, row = d.offers[n], rows[n]
-        aisle, added_m = fixed.aisle[slot], d.added_m[n] - least_m
-        features.write_row(t.by_slot, t.by_aisle, slot, aisle, row)
-        row[_NEW] = max(by_slot[DEPTH, slot] - by_aisle[DEEPEST, aisle], 0) * counts[CHARGED]
-        row[_NEW + 1] = by_aisle[BEYOND, aisle]
-        row[_NEW + 2] = min(by_aisle[LOADS, aisle] / fixed.capacity, 1)
-        row[_NEW + 3], row[_NEW + 4] = by_aisle[ALL_PRESENT, aisle], by_slot[PRESENT, slot]
-        row[_NEW + 5], row[_NEW + 6] = by_aisle[ALL_STOCKED, aisle], by_slot[STOCKED, slot]
-        row[_NEW + 7] = by_slot[SAME, slot] / (by_slot[SAME, slot] + 3)
-        row[_NEW + 8] = by_slot[PATH, slot]
-        row[_NEW + 9] = abs(by_slot[PATH, slot] - fixed.class_middle[sku])
-        row[_NEW + 10], row[_NEW + 11] = by_slot[NEEDED, slot], by_slot[NEEDED, slot] - nearest
-        detour_m = d.pencil.by_slot[estimate.DETOUR, slot]
-        row[_NEW + 12] = detour_m / (detour_m + 4 * typical_m)
-        row[_NEW + 13] = added_m / (added_m + typical_m)
-        row[_NEW + 14] = added_m / (added_m + max(mean_m - least_m, 0) + 1e-6 * typical_m)
-        for column in range(_WIDTH - _ARRIVAL if n else 0):
-            row[_ARRIVAL + column] = arrival[column]
-        d.added_m[n] = added_m if fixed.unit_load else added_m * d.model.skus[estimate.SHARE, sku]
+    state.aisles["wave_depth"] = state.aisles["wave_loads"] = 0
+    state.aisles["beyond_wave"] = state.aisles["distance"] * charged
+    progress = state.progress
+    progress["arrivals"], progress["placed"], progress["free"] = len(wave), 0, len(free)
+    progress["charged"], progress["sku"] = charged, EMPTY

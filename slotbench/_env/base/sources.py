@@ -1,0 +1,152 @@
+"""Where an env's episodes come from: which seed each has, and when a history is reused."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from slotbench._base.errors import InputError
+from slotbench._routing.router import Tour
+from slotbench._simulation.scenario import (
+    FIRST_TRAINING_SEED,
+    OrderBook,
+    Scenario,
+    _TestSeed,
+    instance_of,
+)
+from slotbench._simulation.simulator import Simulator
+from slotbench._simulation.state import State
+from slotbench._warehouse.layout import Layout
+
+_T = TypeVar("_T")
+
+# A history of L lines is reused for L / 30 - 1000 steps. Generating and mining 30 lines takes about a
+# tenth of the time of one step, so new histories then cost about a tenth of the training time.
+_LINES_PER_STEP, _FREE_STEPS = 30, 1000
+
+
+class Episode(Protocol):
+    """What an env needs of a simulator."""
+
+    state: State
+    done: bool
+
+    def place(self, slot: Any) -> float: ...
+
+    def last_tour(self) -> Tour: ...
+
+
+class EpisodeSource(ABC):
+    """Starts an env's episodes."""
+
+    layout: Layout
+    seed = 0  # of the latest episode
+    replay = 0  # how many episodes before the latest had the same history
+
+    @abstractmethod
+    def start(self, seed: int | None, rng: np.random.Generator) -> Episode:
+        """Start the episode of a seed, or without a seed the next episode."""
+
+    def per_history(self, compute: Callable[[], _T]) -> _T:
+        """Return `compute()`. A source may cache the result for as long as it reuses a history."""
+        return compute()
+
+
+class ScenarioSource(EpisodeSource):
+    """Starts the instance of the given seed, or without one that of a random training seed.
+
+    Generating a long history is slow. So unseeded resets reuse one that an unseeded reset drew, with
+    reshuffled test orders, until enough steps have been taken on it.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.layout = scenario, scenario.layout
+        self._book: OrderBook | None = None
+        self._simulator: Simulator | None = None
+        self._cached: Any = None  # for `per_history`
+        self._steps: int | None = None  # taken on this history; None if it is not to be reused
+
+    def start(self, seed: int | None, rng: np.random.Generator) -> Simulator:
+        if self._steps is not None and self._simulator is not None:
+            self._steps += self._simulator.state.step
+        if seed is None and self._should_reuse():
+            self.replay += 1
+        else:
+            self._steps, self.replay = 0 if seed is None else None, 0
+            seed = int(rng.integers(FIRST_TRAINING_SEED, 2**31)) if seed is None else seed
+            if self._book is None or seed != self.seed:
+                self._book, self._cached, self.seed = self._orders_of(seed), None, seed
+        assert self._book is not None
+        self._simulator = Simulator(instance_of(self.scenario, self._book, self.seed, self.replay))
+        if self._simulator.done:
+            raise InputError(
+                f"Nothing arrives in {self.scenario.name}, so an episode has no steps. "
+                "Open it empty, or give it more orders."
+            )
+        return self._simulator
+
+    def per_history(self, compute: Callable[[], _T]) -> _T:
+        self._cached = compute() if self._cached is None else self._cached
+        return self._cached
+
+    def _orders_of(self, seed: int) -> OrderBook:
+        return self.scenario.orders(seed)
+
+    def _should_reuse(self) -> bool:
+        if self._steps is None or self._book is None or self._simulator is None:
+            return False
+        return len(self._book.history.skus) > _LINES_PER_STEP * (self._steps + _FREE_STEPS)
+
+
+class TrainingSource(ScenarioSource):
+    """Never starts a leaderboard instance, whatever the seed. It also reuses a seeded history."""
+
+    _ignores_seed: bool | None = None  # whether the scenario's orders do; None until checked
+
+    def start(self, seed: int | None, rng: np.random.Generator) -> Simulator:
+        if seed is not None and seed < FIRST_TRAINING_SEED:
+            seed = int(rng.integers(FIRST_TRAINING_SEED, 2**31))
+        simulator = super().start(seed, rng)
+        self._steps = self._steps or 0
+        return simulator
+
+    def _orders_of(self, seed: int) -> OrderBook:
+        book = self.scenario.orders(seed)
+        if isinstance(self.scenario.orders, OrderBook) or not isinstance(book, OrderBook):
+            return book
+        # A function that reads a file may give that file's test orders whatever the seed. Calling
+        # the book with a training seed replaces them with orders from its history.
+        if self._ignores_seed is None:
+            self._ignores_seed = _ignores_seed(self.scenario.orders, book, seed)
+        return book(seed) if self._ignores_seed else book
+
+
+class LeaderboardSource(ScenarioSource):
+    """Starts the leaderboard's instances. Unseeded resets go from seed `first` in steps of `stride`."""
+
+    first, stride = 0, 1
+
+    def start(self, seed: int | None, rng: np.random.Generator) -> Simulator:
+        following = self.seed + self.stride
+        if self._book is None or self.seed < FIRST_TRAINING_SEED <= following:
+            following = self.first
+        return super().start(following if seed is None else seed, rng)
+
+    def _orders_of(self, seed: int) -> OrderBook:
+        return self.scenario.orders(_TestSeed(seed))
+
+
+# The last function that was found to depend on its seed. Each env of a vector env asks about the same.
+_last_seeded: list[object] = []
+
+
+def _ignores_seed(orders: Callable[[int], OrderBook], book: OrderBook, seed: int) -> bool:
+    """Return whether `orders`, which gave `book` for `seed`, gives the same test orders for the next."""
+    if any(orders is known for known in _last_seeded):
+        return False
+    ours, other = book.future, orders(seed + 1).future
+    if np.array_equal(ours.offsets, other.offsets) and np.array_equal(ours.skus, other.skus):
+        return True
+    _last_seeded[:] = [orders]
+    return False
