@@ -15,7 +15,7 @@ SCENARIOS = "grocery-live[history=40000]", "grocery[history=40000]", "pallet", "
 SEEDS, SHARES = range(1000, 1006), (0.02, 0.05, 0.1, 0.2)
 
 
-class Straying(slotbench.Policy):
+class EpsilonGreedy(slotbench.Policy):
     def __init__(self, share: float) -> None:
         self.share = share
 
@@ -43,7 +43,7 @@ def row(name: str) -> list[object]:
     pairs = []
     for instance in map(slotbench.load_scenario(name).instance, SEEDS):
         greedy_m = kit.play(instance, slotbench.load_policy("greedy"), trusted=True).total_m
-        for policy in map(Straying, SHARES):
+        for policy in map(EpsilonGreedy, SHARES):
             more_m = kit.play(instance, policy, trusted=True).total_m - greedy_m
             pairs.append((policy.expected_m(len(instance.future)), more_m))
     expected, driven = np.transpose(pairs)

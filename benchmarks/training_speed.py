@@ -19,16 +19,16 @@ ENVS = 16
 STEPS = {"artool": 17_000, "grocery-live": 2600}  # of each episode: past the end of one, and of two
 
 
-def steps_a_second(rivals: list[VectorEnv], steps: int) -> list[float]:
-    """They take turns, so that a machine's changing pace falls on both alike."""
+def steps_a_second(compared: list[VectorEnv], steps: int) -> list[float]:
+    """Time each vector env. They take turns, so that a change in the machine's load affects all."""
     actions = np.random.default_rng(0).integers(13, size=(steps, ENVS))  # so many are always free
-    for envs in rivals:
+    for envs in compared:
         envs.reset(seed=1000)
         envs.reset()  # PutAway-v0 replays only the histories that it has drawn itself
         envs.step(actions[0])
-    seconds = [0.0] * len(rivals)
+    seconds = [0.0] * len(compared)
     for turn in np.array_split(actions, 20):
-        for i, envs in enumerate(rivals):
+        for i, envs in enumerate(compared):
             began = time.process_time()
             for action in turn:
                 envs.step(action)

@@ -26,7 +26,7 @@ class Network(nn.Module):
         self.critic = nn.Sequential(nn.Linear(columns, 64), nn.Tanh(), nn.Linear(64, 1))
 
     def forward(self, rows: Tensor) -> tuple[Categorical, Tensor]:
-        # Offers differ little, so their scores are stretched.
+        # Offers differ little, so their scores are scaled up.
         choice = Categorical(logits=10 * self.actor(rows).squeeze(-1), validate_args=False)
         return choice, self.critic(rows.mean(-2)).squeeze(-1)
 
@@ -45,7 +45,7 @@ def main(
     epochs: int = 3,
     minibatch: int = 512,
     learning_rate: float = 3e-3,
-    gamma: float = 0.0,  # the marginal reward needs no horizon; try 0.999 with the driven one
+    gamma: float = 0.0,  # the marginal reward needs no lookahead; try 0.999 with the driven one
     gae_lambda: float = 0.95,
     clip: float = 0.2,
     seed: int = 0,
@@ -75,19 +75,19 @@ def main(
                 choice, values[t] = network(observation)
                 seen[t], actions[t] = observation, choice.sample()
                 log_probs[t] = choice.log_prob(actions[t])
-                following, paid, terminated, _, _ = envs.step(actions[t].long().numpy())
+                following, reward_m, terminated, _, _ = envs.step(actions[t].long().numpy())
                 observation = torch.tensor(following)
-                rewards[t], ended[t] = torch.tensor(paid), torch.tensor(terminated)
+                rewards[t], ended[t] = torch.tensor(reward_m), torch.tensor(terminated)
             value_after = network(observation)[1]
         print(f"{done + rollout * n_envs:,} steps: {rewards.mean():.4f} m a step")
 
-        # Give credit, by generalised advantage estimation.
+        # Compute the advantages, by generalised advantage estimation.
         scale = scale or float(rewards.std())
         advantages, running = torch.zeros_like(rewards), torch.zeros(n_envs)
         for t in reversed(range(rollout)):
             discount = gamma * (1 - ended[t])
-            surprise = rewards[t] / (scale or 1) + discount * value_after - values[t]
-            advantages[t] = running = surprise + discount * gae_lambda * running
+            td_error = rewards[t] / (scale or 1) + discount * value_after - values[t]
+            advantages[t] = running = td_error + discount * gae_lambda * running
             value_after = values[t]
 
         # Learn.
@@ -108,8 +108,10 @@ def main(
                 optimizer.step()
 
     mine = Agent(network.predict, offers=offers)
-    board = slotbench_leaderboard.run(scenario, {"col": "col", "greedy": "greedy", "mine": mine})
-    print(board.standings[["rank", "policy", "total_m", "saving_pct"]])
+    leaderboard = slotbench_leaderboard.run(
+        scenario, {"col": "col", "greedy": "greedy", "mine": mine}
+    )
+    print(leaderboard.standings[["rank", "policy", "total_m", "saving_pct"]])
 
 
 if __name__ == "__main__":

@@ -87,7 +87,7 @@ def metres_in(env, predict, seed=0):
     st.booleans(),
     st.integers(0, 9),
 )
-def test_any_agent_drives_the_same_metres_in_its_env_and_on_the_board(
+def test_any_agent_drives_the_same_metres_in_its_env_and_on_the_leaderboard(
     scenario, base, outer, masked, seed
 ):
     offers, wrappers, predict = base[0], [*base[1], *outer], partial(hashed, masked=masked)
@@ -133,18 +133,23 @@ def test_a_key_added_to_the_observation_is_kept():
     assert observation[-2:].tolist() == [-5, 6]
 
 
-def warnings_of(work):
+def warnings_of(work, action="always"):
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter(action)
         work()
     return [str(each.message) for each in caught]
 
 
-def test_training_on_a_leaderboard_seed_is_warned_of_once():
+@pytest.mark.parametrize(("seed", "expected"), [(0, 1), (1000, 0)])
+def test_a_vector_env_that_runs_on_from_leaderboard_seeds_warns_once(seed, expected):
     envs = gymnasium.make_vec("slotbench:PutAway-v0", 3, "sync", scenario="tiny")
-    assert warnings_of(lambda: envs.reset(seed=1000)) == []
-    (message,) = warnings_of(lambda: [envs.reset(seed=0), envs.reset(seed=5)])
-    assert "training on seed 0" in message
+    assert warnings_of(lambda: envs.reset(seed=seed)) == []
+    messages = warnings_of(lambda: [envs.step([0, 0, 0]) for _ in range(40)], "default")
+    assert len(messages) == expected
+    assert all("seems to be training on a seed below 1,000" in each for each in messages)
+
+
+def test_running_on_from_a_leaderboard_seed_warns_once_and_scoring_never():
     env, first = make("tiny", [FlatObservation]), partial(hashed, masked=True)
     assert warnings_of(lambda: [metres_in(env, first, seed) for seed in range(3)]) == []  # scoring
     assert len(warnings_of(lambda: [metres_in(env, first, None) for _ in range(3)])) == 1

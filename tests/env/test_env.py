@@ -11,7 +11,7 @@ from gymnasium.vector import AutoresetMode
 import slotbench
 from cases import SMALL_ARTOOL, SMALL_GROCERY
 from slotbench import EMPTY, IllegalSlotError, Orders
-from slotbench._env.base.features import Features
+from slotbench.kit import Features
 from slotbench.wrappers import demonstrate
 
 SCENARIOS = ["tiny", "artool", "artool-large", "grocery", "grocery-live", "grocery-drift", "pallet"]

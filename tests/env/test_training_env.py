@@ -12,6 +12,7 @@ from gymnasium.vector import AutoresetMode
 import slotbench
 from cases import SMALL_ARTOOL, SMALL_GROCERY, static
 from slotbench import EMPTY, IllegalSlotError, InputError, Layout, Orders, kit
+from slotbench._env.training.estimate import LOAD_WEIGHTS
 from slotbench.wrappers import demonstrate
 
 ID = "slotbench:PutAwayTrain-v0"
@@ -24,7 +25,7 @@ def make(scenario, **arguments):
     return gymnasium.make(ID, scenario=scenario, **arguments)
 
 
-def wander(env, seed):
+def random_steps(env, seed):
     """Yields before each random step, with the observation by column."""
     (rows, _), done, rng = env.reset(seed=seed), False, np.random.default_rng(0)
     while not done:
@@ -50,19 +51,22 @@ def test_it_drives_the_metres_of_put_away_v0(scenario, reward):
     while not done:
         action = rng.integers(32)
         _, driven, _, _, expected = plain.step(env.unwrapped.offers[action])
-        observation, paid, done, _, info = env.step(action)
+        observation, rewarded, done, _, info = env.step(action)
         assert observation in env.observation_space
         assert info.items() <= {k: v for k, v in expected.items() if k != "action_mask"}.items()
-        rewards.append((paid, driven))
-    paid, driven = np.transpose(rewards)
-    assert (paid == driven).all() if reward == "driven" else (paid < 0).mean() > 0.7
+        rewards.append((rewarded, driven))
+    rewarded, driven = np.transpose(rewards)
+    if reward == "driven":
+        assert (rewarded == driven).all()
+    else:
+        assert (rewarded < 0).mean() > 0.7
 
 
 @pytest.mark.parametrize("count", [1, 7, 32, 100])
 @BOTH
 def test_offers_are_free_and_repeat_only_where_slots_run_short(scenario, count):
     env = make(scenario, offers=count)
-    for _ in wander(env, 1000):
+    for _ in random_steps(env, 1000):
         offers, free = env.unwrapped.offers, env.unwrapped.state.free_slots
         assert set(offers) <= set(free)
         assert len(set(offers)) == min(count, len(free))
@@ -70,7 +74,7 @@ def test_offers_are_free_and_repeat_only_where_slots_run_short(scenario, count):
 
 def test_offers_leave_room_for_good_play():
     env = make("artool[size=20,orders=120]")
-    for _ in wander(env, 1000):
+    for _ in random_steps(env, 1000):
         state, offers = env.unwrapped.state, env.unwrapped.offers
         layout, free, placed = state.layout, state.free_slots, state.wave_slots[:, None]
         assert layout.exit_distance[offers].min() == layout.exit_distance[free].min()
@@ -85,7 +89,7 @@ def test_offers_leave_room_for_good_play():
 @BOTH
 def test_the_first_columns_are_those_of_put_away_v0(scenario):
     env = make(scenario)
-    for columns in wander(env, 1000):
+    for columns in random_steps(env, 1000):
         state, features = env.unwrapped.state, kit.Features(env.unwrapped.state.problem)
         features.update(state)
         assert list(columns)[:19] == list(features.SLOT)
@@ -102,8 +106,10 @@ def test_the_further_columns_equal_a_plain_count(scenario, entrance):
     env = make(slotbench.load_scenario(scenario).replace(layout=layout), offers=5)
     depth = abs(layout.y - layout.entrance_xy[1]) / layout.depth_m
     trip = layout.entrance_distance + layout.exit_distance
-    mouth = np.array([trip[layout.aisle == aisle].min() for aisle in layout.aisle]) / trip.max()
-    for columns in wander(env, 1001):
+    aisle_distance = (
+        np.array([trip[layout.aisle == aisle].min() for aisle in layout.aisle]) / trip.max()
+    )
+    for columns in random_steps(env, 1001):
         state = env.unwrapped.state
         wave, charged, held = state.wave_slots, state.wave_number > 0, state.occupant
         affinity = state.problem.associations.confidence.toarray()[state.sku]
@@ -119,7 +125,8 @@ def test_the_further_columns_equal_a_plain_count(scenario, entrance):
             expected = {
                 "wave_depth": charged
                 * max(depth[slot] - depth[wave[aisle[wave]]].max(initial=0), 0),
-                "wave_beyond": charged * max(mouth[slot] - mouth[wave].max(initial=0), 0),
+                "wave_beyond": charged
+                * max(aisle_distance[slot] - aisle_distance[wave].max(initial=0), 0),
                 "aisle_wave_loads": charged * min(aisle[wave].sum() / 30, 1),
                 "aisle_present": affinity[there].sum(),
                 "before_present": affinity[on_the_way].sum(),
@@ -132,9 +139,30 @@ def test_the_further_columns_equal_a_plain_count(scenario, entrance):
             )
 
 
+def test_the_unit_load_estimate_is_the_weighted_sum_of_its_terms(monkeypatch):
+    """With one weight set to 1 and the others to 0, the estimate must follow that term's column."""
+    columns = {"round_trip": "door_distance", "round_trip_squared": "door_distance_squared"}
+    env, states = make(SMALL_ARTOOL), []
+    for _ in random_steps(env, 1000):
+        if env.unwrapped.state.wave_number and env.unwrapped.state.step % 5 == 0:
+            states.append(copy.deepcopy(env).unwrapped.state)
+    for term in LOAD_WEIGHTS:
+        for other in LOAD_WEIGHTS:
+            monkeypatch.setitem(LOAD_WEIGHTS, other, (0.0, float(other == term)))
+        offers, varied = kit.Offers(states[0].problem), False
+        for state in states:
+            _, rows, added_m = offers.at(state)
+            column = rows[:, kit.Offers.COLUMNS.index(columns.get(term, term))]
+            if np.ptp(column) > 1e-3:
+                varied = True
+                # The column `detour` is a concave function of its term; the others are linear.
+                assert np.corrcoef(column, added_m)[0, 1] > (0.9 if term == "detour" else 0.9999)
+        assert varied, term
+
+
 def test_the_estimate_follows_what_the_router_says_of_the_history():
     env, agreement = make("grocery-live[skus=300,history=6000,orders=3000]"), []
-    for columns in wander(env, 1000):
+    for columns in random_steps(env, 1000):
         state = env.unwrapped.state
         if len(state.wave) == 1:  # no other arrival is waiting, so all is in place
             tours = kit.Tours(state.problem, state.history, state.slot_of)
@@ -176,7 +204,7 @@ def test_no_training_seed_gives_a_files_test_orders(by_function):
     for split, tested in (("train", 0), ("test", 4)):
         env = make(scenario, split=split)
         for seed in (0, 999, 1000, 2**40, None):
-            list(wander(env, seed))
+            list(random_steps(env, seed))
             assert env.unwrapped.state.picked.frequency[2] == tested
 
 

@@ -63,7 +63,8 @@ def test_an_agent_scores_the_same_on_the_leaderboard_as_behind_its_wrappers(scen
 )
 def test_wrapped_envs_pass_check_env(wrapper):
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that the env is wrapped
+        warnings.simplefilter("error", UserWarning)  # how check_env reports most faults
+        warnings.filterwarnings("ignore", ".*is different from the unwrapped version")
         check_env(wrapper(gymnasium.make("slotbench:PutAway-v0", scenario=SMALL_ARTOOL)))
 
 

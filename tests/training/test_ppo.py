@@ -1,4 +1,7 @@
+import json
 import pickle
+import zipfile
+from base64 import b64decode
 
 import gymnasium
 import numpy as np
@@ -7,6 +10,7 @@ import pytest
 import slotbench
 import slotbench_plugins
 from cases import SMALL_ARTOOL
+from slotbench._base.reads import recording
 from slotbench.wrappers import Agent, AisleAction, DenseReward, FlatObservation, demonstrate
 from slotbench_plugins.agent_file import arrays_of, read_agent
 from slotbench_plugins.ppo import Ppo
@@ -18,6 +22,7 @@ sb3_contrib = pytest.importorskip("sb3_contrib", reason="needs the rl extra")
 import stable_baselines3 as sb3  # noqa: E402
 import torch  # noqa: E402
 from sb3_contrib.common.maskable.callbacks import MaskableEvalCallback  # noqa: E402
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy  # noqa: E402
 from stable_baselines3.common.env_checker import check_env  # noqa: E402
 from stable_baselines3.common.monitor import Monitor  # noqa: E402
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize  # noqa: E402
@@ -173,6 +178,67 @@ def test_a_model_brings_all_that_stood_between_it_and_its_env(tmp_path, caplog):
     model.save(tmp_path / "model")
     Agent(tmp_path / "model")
     assert "trained behind a VecNormalize" in caplog.text
+
+
+def rewrite_data(path, change):
+    """Change the dict of attributes in a saved model."""
+    with zipfile.ZipFile(path) as saved:
+        files = {name: saved.read(name) for name in saved.namelist()}
+    change(data := json.loads(files["data"]))
+    with zipfile.ZipFile(path, "w") as saved:
+        for name, content in (files | {"data": json.dumps(data)}).items():
+            saved.writestr(name, content)
+
+
+def test_a_saved_model_names_the_policy_by_its_released_path(tmp_path):
+    sb3.PPO(SharedSlotPolicy, TrainVecEnv("tiny", 1), **SHORT).save(tmp_path / "model.zip")
+    with zipfile.ZipFile(tmp_path / "model.zip") as saved:
+        pickled = b64decode(json.loads(saved.read("data"))["policy_class"][":serialized:"])
+    assert b"slotbench._env.sb3_policy" in pickled
+
+
+@pytest.mark.parametrize("private", ["_last_obs", "_last_original_obs"])
+def test_a_saved_model_loads_without_the_private_entries(private, tmp_path):
+    env = gymnasium.make("slotbench:PutAway-v0", scenario="tiny")
+    envs = VecNormalize(DummyVecEnv([lambda: env]), norm_obs_keys=["slots"])
+    sb3.PPO("MultiInputPolicy", envs, **SHORT).learn(64).save(path := tmp_path / "model.zip")
+    expected = slotbench.simulate("tiny", Agent(path)).total_m
+    rewrite_data(path, lambda data: data.pop(private))
+    assert slotbench.simulate("tiny", Agent(path)).total_m == expected
+
+
+def test_the_files_of_an_agent_are_noted_as_read(tmp_path):
+    envs = VecNormalize(TrainVecEnv("tiny", 1))
+    sb3.PPO(SharedSlotPolicy, envs, **SHORT).save(tmp_path / "model")
+    envs.save(tmp_path / "statistics.pkl")
+    with recording() as paths:
+        Agent(tmp_path / "model", normalize=tmp_path / "statistics.pkl")
+    assert {str(tmp_path / "model.zip"), str(tmp_path / "statistics.pkl")} <= paths
+
+
+def test_the_policy_is_built_even_if_the_library_does_not_call_its_hook():
+    class Unhooked(SharedSlotPolicy):
+        _build = MaskableActorCriticPolicy._build
+
+    model = sb3.PPO(Unhooked, TrainVecEnv("tiny", 1), policy_kwargs={"hidden": 5}, **SHORT)
+    before = model.policy.weights()["from_hidden"]
+    assert before.shape == (5,)
+    assert (model.learn(64).policy.weights()["from_hidden"] != before).any()
+
+
+def test_a_policy_saved_alone_keeps_its_hidden_size(tmp_path):
+    model = sb3.PPO(SharedSlotPolicy, TrainVecEnv("tiny", 1), policy_kwargs={"hidden": 5}, **SHORT)
+    model.policy.save(tmp_path / "policy.pt")
+    loaded = SharedSlotPolicy.load(tmp_path / "policy.pt", device="cpu")
+    np.testing.assert_equal(loaded.weights(), model.policy.weights())
+
+
+def test_its_vector_env_uses_a_seed_once_and_selects_envs_by_index():
+    envs = TrainVecEnv("tiny", 3, split="test")
+    envs.seed(10)
+    seeds = [(envs.reset(), [info["seed"] for info in envs.reset_infos])[1] for _ in range(2)]
+    assert seeds == [[10, 11, 12], [13, 14, 15]]
+    assert [len(envs.get_attr("offers", which)) for which in (None, 1, [0, 2])] == [3, 1, 2]
 
 
 def test_test_episodes_share_out_the_instances():

@@ -48,48 +48,81 @@ def train(
     plugins: Iterable[str | os.PathLike[str]] = (),
     progress: Progress = lambda *_: None,
 ) -> "pd.DataFrame":
-    """Train `es` or `ppo` and write it to `out`. Returns the learning curve.
+    """Train an `es` or `ppo` agent, and write it to a file.
 
-    `generations`, `population` and `jobs` are for `es`; `steps` and `imitate` for `ppo`. After an
-    interruption, the same call resumes.
+    After an interruption, the same call resumes from the last checkpoint.
+
+    Parameters
+    ----------
+    agent : {"es", "ppo"}
+        The kind of agent.
+    scenarios : str, path, Scenario or an iterable of them
+        The scenarios to train on. One network is trained for each stock rule among them.
+    out : str or path
+        The `.npz` file to write. The learning curve and the checkpoint are written beside it.
+    seed : int, default 1000
+        The first of four validation seeds, at least 1000. Training seeds start 1000 above it.
+    generations : int, default 30
+        For `es`: the number of updates.
+    population : int, default 24
+        For `es`: the episodes in each generation, at least 4.
+    steps : int, default 100000
+        For `ppo`: the env steps under each stock rule.
+    imitate : str, optional
+        For `ppo`: a policy to imitate before PPO begins.
+    jobs : int, optional
+        For `es`: the number of worker processes. The default is one for each core.
+    plugins : iterable of paths, optional
+        Plugin files that register the scenarios, routers or policy named.
+    progress : callable, optional
+        Called as `progress(done, total, note)` during training.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The learning curve. Its `attrs` hold the settings and scores that the agent's file records.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid or is for the other agent, if a checkpoint is from a run with
+        other settings, or if `ppo` is asked for without the `rl` extra.
     """
     from slotbench.kit import check_choice, check_whole
     from slotbench_plugins._training.run import TrainingRun
 
     check_choice("agent", agent, ("es", "ppo"))
-    only: dict[str, dict[str, object]] = {
+    settings_of: dict[str, dict[str, object]] = {
         "es": {"generations": generations, "population": population},
         "ppo": {"steps": steps, "imitate": imitate},
     }
-    for other, settings in only.items():
+    for other, settings in settings_of.items():
         for name, value in settings.items():
             if other != agent and value is not None:
                 raise InputError(f"--{name} is a setting of {other}, not of {agent}.")
     with Outputs(*(files := _files_of(Path(out)))) as outputs:
         registry = Registry(plugins)
-        loaded, teacher = (
-            registry.scenarios(scenarios),
-            registry.policy(imitate) if imitate else None,
-        )
+        loaded = registry.scenarios(scenarios)
+        teacher = registry.policy(imitate) if imitate else None
         outputs.check()
         if agent == "es":
-            from slotbench_plugins._training.evolve import evolve
+            from slotbench_plugins._training.evolution_strategy import train_es
 
             population = check_whole("population", 24 if population is None else population, 4)
             generations = check_whole("generations", 30 if generations is None else generations, 1)
             run = TrainingRun(agent, loaded, files, outputs, seed, {"population": population})
             with Pool(jobs, registry.sources) as pool:
-                return evolve(run, generations, population, pool, progress)
+                return train_es(run, generations, population, pool, progress)
         need_extra("rl", "sb3_contrib", "Training ppo")
-        from slotbench_plugins._training.reinforce import reinforce
+        from slotbench_plugins._training.ppo_training import train_ppo
 
         steps = check_whole("steps", 100_000 if steps is None else steps, 1)
         run = TrainingRun(agent, loaded, files, outputs, seed, {"imitate": imitate})
-        return reinforce(run, steps, teacher, progress)
+        return train_ppo(run, steps, teacher, progress)
 
 
 def _files_of(out: Path) -> tuple[Path, Path, Path]:
-    """The agent, its curve and its checkpoint."""
+    """Return the paths of the agent, its learning curve and its checkpoint."""
     if not out.name:
         raise InputError(f"{out} is a folder. Give the name of a file to write.")
     return out, out.with_name(f"{out.stem}.curve.csv"), out.with_name(f"{out.name}.checkpoint")

@@ -18,7 +18,11 @@ from slotbench_plugins.col import ClosestOpen
 
 
 class TrainingRun:
-    """Of `files`, the agent is written at the end, and the curve and a checkpoint along the way."""
+    """One training run: its scenarios, its seeds, its learning curve and its files.
+
+    `files` are the agent, which is written at the end, and the curve and the checkpoint, which are
+    written along the way.
+    """
 
     def __init__(
         self,
@@ -46,7 +50,7 @@ class TrainingRun:
         self._col_m: dict[tuple[Scenario, int], float] = {}
 
     def resume(self) -> Arrays | None:
-        """The arrays of the checkpoint that an interrupted run left, if there is one."""
+        """Load the checkpoint of an interrupted run and return its arrays, or None if there is none."""
         if not self._checkpoint.exists():
             return None
         with self._outputs.reading_back():
@@ -62,14 +66,14 @@ class TrainingRun:
         return arrays
 
     def checkpoint(self, arrays: Arrays, **point: float) -> None:
-        """Add a point to the curve, and keep all that is needed to go on from it."""
+        """Add a point to the curve, and write it with a checkpoint of these arrays."""
         self.curve.append(point)
         about = {**self._settings, "networks": list(self.groups), "curve": self.curve}
         content = AgentFile(arrays, about).as_bytes(f"{self._kind} checkpoint")
         self._outputs.write({self._checkpoint: content, self._curve_file: pd.DataFrame(self.curve)})
 
     def finish(self, arrays: Arrays, **results: Any) -> pd.DataFrame:
-        """Write the agent. Returns the curve, with the file's description in `attrs`."""
+        """Write the agent and delete the checkpoint. Return the curve, described in its `attrs`."""
         about = {**self._settings, "validation_seeds": self.validation_seeds, **results}
         about["slotbench"] = slotbench.__version__
         content = AgentFile(arrays, about).as_bytes(self._kind)
@@ -79,7 +83,7 @@ class TrainingRun:
         return curve
 
     def validate(self, policy: Policy, rule: str) -> float:
-        """The mean ratio of the policy's metres to `col`'s, on seeds that are not trained on."""
+        """Return the mean ratio of the policy's metres to `col`'s, on the validation seeds."""
         ratios = []
         for key in ((each, seed) for each in self.groups[rule] for seed in self.validation_seeds):
             instance = self._instance(*key)

@@ -22,7 +22,7 @@ The chance p of another SKU, in an order for the arriving SKU, is its affinity s
 where `orders` counts the arriving SKU's orders, and the prior depends on the other SKU's turnover only.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,8 +66,8 @@ class DetourWork(NamedTuple):
         FloatArray  # (slots,) of a pick of any SKU of its pass, with no affinities known
     )
 
-    def copy(self) -> Self:
-        return self._make(array.copy() for array in self)
+    def copy(self) -> "DetourWork":
+        return DetourWork(*(array.copy() for array in self))
 
 
 def fit_model(problem: Problem) -> DetourModel:

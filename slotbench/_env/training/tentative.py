@@ -16,7 +16,7 @@ takes s[j], the rivals 1 to j each move up by one slot, and it is credited with 
 An arrival is named by its index in the wave, so those above the present one's index are waiting.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,8 +39,8 @@ class Tentative(NamedTuple):
     priority: IntArray  # (slots,) the arrivals by pick pass, and then the fastest first
     cost_m: FloatArray  # (slots,) the cost of each slot, for one pick of the present arrival
 
-    def copy(self) -> Self:
-        return self._make(array.copy() for array in self)
+    def copy(self) -> "Tentative":
+        return Tentative(self.slot_of.copy(), self.priority.copy(), self.cost_m.copy())
 
 
 def new_tentative(n_slots: int) -> Tentative:

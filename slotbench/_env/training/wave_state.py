@@ -19,7 +19,7 @@ from slotbench._simulation.problem import Problem
 from slotbench._simulation.schedule import UnitLoad
 
 Records = NDArray[Any]
-Ids = NDArray[np.uint32]  # unsigned, which spares numba's check for a negative index
+Ids = NDArray[Any]  # slots as uint32, which spares numba's check for a negative index
 N_RANKINGS = 4  # the criteria by which `selection` ranks the aisles
 
 
@@ -101,7 +101,8 @@ class WaveState(NamedTuple):
 
     def copy(self) -> Self:
         """Return a copy that shares what is fixed."""
-        return self._make((self.fixed, self.model, *(part.copy() for part in self[2:])))
+        changing = self._fields[self._fields.index("features") :]
+        return self._replace(**{name: getattr(self, name).copy() for name in changing})
 
 
 def new_wave_state(problem: Problem, n_offers: int, weights: Records) -> WaveState:

@@ -23,14 +23,15 @@ from slotbench_plugins.agent_file import Arrays, arrays_of
 from slotbench_plugins.ppo import Ppo
 
 _ENVS, _ROUNDS = 8, 10
-# The reward holds its own horizon, in the price of using up a slot, so there is none to discount.
+# The marginal reward already includes a slot's opportunity cost, so later rewards are ignored.
 _SETTINGS: dict[str, Any] = {"gamma": 0.0, "learning_rate": 2e-3, "n_epochs": 3, "batch_size": 512}
 _DEMONSTRATIONS, _IMITATION_BATCHES = 40_000, 2000
 
 
-def reinforce(
+def train_ppo(
     run: TrainingRun, steps: int, teacher: Policy | None, progress: Progress
 ) -> pd.DataFrame:
+    """Train a network for each stock rule, write the agent, and return the learning curve."""
     torch.set_num_threads(1)
     saved = run.resume()
     resumed_at = done = int(run.curve[-1]["steps"]) if saved else 0
@@ -38,11 +39,11 @@ def reinforce(
         done, steps, "imitating" if teacher and not saved else "starting; the first run compiles"
     )
     models = _new_models(run, steps, run.first_seed + done)
-    best = {rule: _part(saved or {}, f"best {rule}") for rule in models}
+    best = {rule: _with_prefix(saved or {}, f"best {rule}") for rule in models}
     for rule, model in models.items():
         if saved:
             model.policy.load_state_dict(
-                {k: torch.tensor(v) for k, v in _part(saved, rule).items()}
+                {k: torch.tensor(v) for k, v in _with_prefix(saved, rule).items()}
             )
         elif teacher:
             _imitate(model.policy, *_demonstrations(run.groups[rule], teacher, run.first_seed))
@@ -86,7 +87,7 @@ def _new_models(run: TrainingRun, steps: int, seed: int) -> dict[str, Any]:
 def _end_round(
     run: TrainingRun, models: dict[str, Any], best: dict[str, Arrays], done: int
 ) -> None:
-    """Score each network, keep it in `best` if it is, and write the checkpoint."""
+    """Validate each network, keep it in `best` if it is the best so far, and write the checkpoint."""
     scores: dict[str, float] = {}
     arrays: Arrays = {}
     for rule, model in models.items():
@@ -103,7 +104,8 @@ def _end_round(
     )
 
 
-def _part(arrays: Arrays, name: str) -> Arrays:
+def _with_prefix(arrays: Arrays, name: str) -> Arrays:
+    """Return the arrays whose keys start with `name/`, without that prefix."""
     return {
         key.removeprefix(f"{name}/"): value
         for key, value in arrays.items()
@@ -114,7 +116,7 @@ def _part(arrays: Arrays, name: str) -> Arrays:
 def _demonstrations(
     scenarios: list[Scenario], teacher: Policy, seed: int
 ) -> tuple[torch.Tensor, torch.Tensor]:
-    """Observations and actions: a sample of each episode, so that many instances are seen."""
+    """Return the teacher's observations and actions, sampled from many episodes."""
     rng, observations, actions = np.random.default_rng(seed), [], []
     for episode in count():
         env = gymnasium.make(
@@ -130,6 +132,7 @@ def _demonstrations(
 
 
 def _imitate(policy: Any, observations: torch.Tensor, actions: torch.Tensor) -> None:
+    """Train the policy by behaviour cloning: maximise the likelihood of the teacher's actions."""
     batches = min(_IMITATION_BATCHES, len(actions) // 8 + 100)
     optimizer = torch.optim.Adam(policy.parameters())
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.01, total_steps=batches)
