@@ -47,7 +47,18 @@ class Es(WavePolicy):
         self._features = Offers(self.problem) if self.networks else Features(self.problem)
 
     def place_wave(self, state: State) -> IntArray:
-        """Return a different free slot for each arrival in `state.wave`."""
+        """Return a different free slot for each arrival in `state.wave`.
+
+        Parameters
+        ----------
+        state : State
+            The present state, which has an arrival to slot.
+
+        Returns
+        -------
+        IntArray of shape (len(state.wave),)
+            The slot ids.
+        """
         if isinstance(self._features, Offers):
             return self._features.best_slots(state, **self.networks[self.problem.stock_rule])
         # An agent of format 1 is linear, and scores every free slot.

@@ -25,7 +25,18 @@ class Greedy(WavePolicy):
         self._offers = Offers(self.problem)
 
     def place_wave(self, state: State) -> IntArray:
-        """Return a different free slot for each arrival in `state.wave`."""
+        """Return a different free slot for each arrival in `state.wave`.
+
+        Parameters
+        ----------
+        state : State
+            The present state, which has an arrival to slot.
+
+        Returns
+        -------
+        IntArray of shape (len(state.wave),)
+            The slot ids.
+        """
         # A network with no hidden units, whose score is minus the column `added`.
         columns = len(Offers.COLUMNS) + 1
         linear = np.zeros((columns - Offers.OF_THE_SLOT, Offers.OF_THE_SLOT))

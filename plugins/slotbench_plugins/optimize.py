@@ -62,7 +62,18 @@ class Optimize(WavePolicy):
         self._opening: IntArray | None = None  # (skus,) one plan serves the waves of all zones
 
     def place_wave(self, state: State) -> IntArray:
-        """Return a different free slot for each arrival in `state.wave`."""
+        """Return a different free slot for each arrival in `state.wave`.
+
+        Parameters
+        ----------
+        state : State
+            The present state, which has an arrival to slot.
+
+        Returns
+        -------
+        IntArray of shape (len(state.wave),)
+            The slot ids.
+        """
         if isinstance(self._search, Search) and self.adapt:
             self._refit_on_drift(state)
         if isinstance(self._search, LoadSearch):

@@ -160,7 +160,7 @@ def test_vector_envs_keep_their_masks_right_across_episodes(mode, autoreset):
         scenario="tiny",
         on_invalid="raise",
     )
-    (observations, infos), episodes = envs.reset(seed=0), 0
+    (observations, infos), episodes = envs.reset(seed=1000), 0
     for _ in range(30):
         assert (observations["action_mask"] == infos["action_mask"]).all()
         observations, _, ended, _, infos = envs.step(infos["action_mask"].argmax(axis=1))

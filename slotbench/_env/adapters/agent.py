@@ -124,12 +124,36 @@ class Agent(Policy):
         }
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        """Forget the last run, so that the next one starts with a new env and new wrappers."""
+        """Forget the last run, so that the next one starts with a new env and new wrappers.
+
+        Parameters
+        ----------
+        problem : Problem
+            The warehouse and its history.
+        rng : numpy.random.Generator
+            Stored as `self.rng`. The agent does not draw from it.
+        """
         super().reset(problem, rng)
         self._coroutine = None
 
     def choose(self, state: State) -> int:
-        """Run the agent's env up to its next placement, and return that slot."""
+        """Run the agent's env up to its next placement, and return that slot.
+
+        Parameters
+        ----------
+        state : State
+            The present state, which has an arrival to slot.
+
+        Returns
+        -------
+        int
+            The slot id.
+
+        Raises
+        ------
+        InputError
+            If the wrapped env does not have the model's spaces.
+        """
         if self._coroutine is None:
             model = self._predict
             predict = model.new_predictor() if isinstance(model, ModelSnapshot) else model

@@ -53,23 +53,57 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
         self._next_seeds: Sequence[int | None] | None = None
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        """Give env `i` the seed `seed + i` at the next reset, and return those seeds."""
+        """Give env `i` the seed `seed + i` at the next reset, and return those seeds.
+
+        Parameters
+        ----------
+        seed : int, optional
+            The first env's seed. The default is a random one.
+
+        Returns
+        -------
+        list of int
+            The seed of each env.
+        """
         self._next_seeds = seeds = super().seed(seed)
         return seeds
 
     def reset(self) -> Any:
-        """Start a new episode in every env, and return the observations."""
+        """Start a new episode in every env, and return the observations.
+
+        Returns
+        -------
+        FloatArray of shape (n_envs, offers, columns)
+            The first observations. Their infos are in `reset_infos`.
+        """
         observations, infos = self._vector.reset(seed=self._next_seeds)
         self.reset_infos, self._next_seeds = _by_env(infos), None
         self._returns[:] = self._lengths[:] = 0
         return observations
 
     def step_async(self, actions: Any) -> None:
-        """Store the index of an offer for each env, for `step_wait`."""
+        """Store the index of an offer for each env, for `step_wait`.
+
+        Parameters
+        ----------
+        actions : array of int, of shape (n_envs,)
+            The actions.
+        """
         self._actions = actions
 
     def step_wait(self) -> Any:
-        """Take the stored actions, and return `(observations, rewards, dones, infos)`."""
+        """Take the stored actions, and reset the episodes that end.
+
+        Returns
+        -------
+        observations, rewards, dones, infos
+            As in Stable-Baselines3. The rewards are in metres.
+
+        Raises
+        ------
+        IllegalSlotError
+            If an action is not the index of an offer.
+        """
         observations, rewards, ended, _, batched = self._vector.step(self._actions)
         infos = _by_env(batched)
         self._returns += rewards
@@ -97,7 +131,25 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
         return self._vector.render()
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        """Return an attribute of the envs in `indices`, by default of all."""
+        """Return an attribute of the single envs.
+
+        Parameters
+        ----------
+        attr_name : str
+            The attribute, such as `state` or `offers`.
+        indices : int or iterable of int, optional
+            The envs to ask. The default is all of them.
+
+        Returns
+        -------
+        list
+            Its value in each env.
+
+        Raises
+        ------
+        AttributeError
+            If the envs have no such attribute.
+        """
         # The masks are asked for at every step, and do not depend on the state.
         envs = self._vector._envs if attr_name == "action_masks" else self._vector.envs
         return [getattr(envs[i], attr_name) for i in self._selected(indices)]
@@ -109,7 +161,27 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
     def env_method(
         self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any
     ) -> list[Any]:
-        """Call a method of the envs in `indices`. `step` and `reset` raise `InputError`."""
+        """Call a method of the single envs.
+
+        Parameters
+        ----------
+        method_name : str
+            The method, such as `action_masks`.
+        *method_args, **method_kwargs
+            Its arguments.
+        indices : int or iterable of int, optional
+            The envs to ask. The default is all of them.
+
+        Returns
+        -------
+        list
+            Its result in each env.
+
+        Raises
+        ------
+        InputError
+            If the method is `step` or `reset`.
+        """
         if method_name in ("step", "reset"):
             raise InputError(
                 f"The episodes of a TrainVecEnv go together. Call its own {method_name}."
@@ -119,7 +191,20 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
         ]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        """Return False for each env in `indices`, since none has a wrapper."""
+        """Return whether the single envs have a wrapper, which they never do.
+
+        Parameters
+        ----------
+        wrapper_class : type
+            Ignored.
+        indices : int or iterable of int, optional
+            The envs to ask. The default is all of them.
+
+        Returns
+        -------
+        list of bool
+            False for each env.
+        """
         return [False for _ in self._selected(indices)]
 
     def _selected(self, indices: int | Iterable[int] | None) -> Iterable[int]:

@@ -68,12 +68,41 @@ class _ShortListAction(_Wrapper, ABC):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Reset the env, and return its observation and info for the first offers."""
+        """Reset the env, and return its observation and info for the first offers.
+
+        Parameters
+        ----------
+        seed : int, optional
+            Passed to the env.
+        options : dict, optional
+            Passed to the env.
+
+        Returns
+        -------
+        observation, info
+            As in Gymnasium.
+        """
         self._invalid_actions = 0
         return self._narrow(*self.env.reset(seed=seed, options=options))
 
     def step(self, action: Any) -> _Step:
-        """Take the slot `offers[action]`. A masked action is treated as the env's `on_invalid` says."""
+        """Take the slot `offers[action]`. A masked action is treated as the env's `on_invalid` says.
+
+        Parameters
+        ----------
+        action : int
+            The index of an offer. Under `nearest`, a masked one becomes the nearest legal index.
+
+        Returns
+        -------
+        observation, reward, terminated, truncated, info
+            As in Gymnasium. The reward is in metres.
+
+        Raises
+        ------
+        IllegalSlotError
+            If the action is out of range, or is masked and `on_invalid` is `raise`.
+        """
         index = whole_number(action, "an action")
         if not 0 <= index < len(self.offers):
             raise IllegalSlotError(f"action {index} is outside 0 to {len(self.offers) - 1}")
@@ -160,7 +189,18 @@ class FlatObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
         self.observation_space = _flat_space(self._dict_space())
 
     def observation(self, observation: Observation) -> Any:
-        """Return the Dict observation as one vector of float32."""
+        """Return the Dict observation as one vector of float32.
+
+        Parameters
+        ----------
+        observation : dict
+            The wrapped env's observation.
+
+        Returns
+        -------
+        FloatArray
+            A new array in `observation_space`.
+        """
         return _flatten(self.env.observation_space, observation)
 
 
@@ -185,7 +225,18 @@ class RLlibObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
         self.observation_space = spaces.Dict(observations=_flat_space(space), action_mask=mask)
 
     def observation(self, observation: Observation) -> Any:
-        """Return the Dict observation in the form that RLlib's action masking expects."""
+        """Return the Dict observation in the form that RLlib's action masking expects.
+
+        Parameters
+        ----------
+        observation : dict
+            The wrapped env's observation.
+
+        Returns
+        -------
+        dict
+            The arrays `observations` and `action_mask`, both of float32.
+        """
         mask = observation["action_mask"].astype(np.float32)
         return {
             "observations": _flatten(self.env.observation_space, observation),
@@ -234,7 +285,20 @@ class DenseReward(_Wrapper):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Reset the env, and forget all charges."""
+        """Reset the env, and forget all charges.
+
+        Parameters
+        ----------
+        seed : int, optional
+            Passed to the env.
+        options : dict, optional
+            Passed to the env.
+
+        Returns
+        -------
+        observation, info
+            As in Gymnasium.
+        """
         result = self.env.reset(seed=seed, options=options)
         self._state: State = self.get_wrapper_attr("state")
         layout, history = self._state.layout, self._state.history
@@ -245,7 +309,18 @@ class DenseReward(_Wrapper):
         return result
 
     def step(self, action: Any) -> _Step:
-        """Step the env, and add this step's refunds to its reward, or subtract its charge."""
+        """Step the env, and add this step's refunds to its reward, or subtract its charge.
+
+        Parameters
+        ----------
+        action : int
+            Passed to the env.
+
+        Returns
+        -------
+        observation, reward, terminated, truncated, info
+            As in Gymnasium. The reward is in metres.
+        """
         observation, reward, terminated, truncated, info = self.env.step(action)
         state, wave, self._wave = self._state, self._wave, self._state.wave_number
         if terminated or truncated or state.wave_number != wave:

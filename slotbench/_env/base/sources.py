@@ -21,9 +21,9 @@ from slotbench._warehouse.layout import Layout
 
 _T = TypeVar("_T")
 
-# A history of L lines is reused for L / 30 - 1000 steps. Generating and mining 30 lines takes about a
-# tenth of the time of one step, so new histories then cost about a tenth of the training time.
-_LINES_PER_STEP, _FREE_STEPS = 30, 1000
+# A history is reused for one step per 30 of its lines beyond the first 30,000. Generating and mining 30
+# lines takes about a tenth of the time of a step, so histories cost about a tenth of the training time.
+_LINES_PER_STEP, _MIN_LINES_REUSED = 30, 30_000
 
 
 class Episode(Protocol):
@@ -96,7 +96,7 @@ class ScenarioSource(EpisodeSource):
     def _should_reuse(self) -> bool:
         if self._steps is None or self._book is None or self._simulator is None:
             return False
-        return len(self._book.history.skus) > _LINES_PER_STEP * (self._steps + _FREE_STEPS)
+        return len(self._book.history.skus) > _MIN_LINES_REUSED + _LINES_PER_STEP * self._steps
 
 
 class TrainingSource(ScenarioSource):
