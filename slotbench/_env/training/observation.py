@@ -1,7 +1,8 @@
 """The observation of the training env: a row for each offer, with every column from 0 to 1.
 
 A quantity x with no upper limit is mapped into that range as `x / (x + a typical value)`.
-docs/environment.md describes each column.
+docs/environment.md describes each column. Slots and aisles are cast to unsigned integers, which spares
+numba's check for a negative index.
 """
 
 from collections import namedtuple
@@ -9,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._base.arrays import FloatArray
+from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._base.kernel import inner_no_alloc
 from slotbench._env.base.feature_tables import SLOT_FEATURES, write_row
 from slotbench._env.base.features import ARRIVAL_FEATURES
 from slotbench._env.training.estimate import aisle_part_m, slot_part_m
-from slotbench._env.training.wave_state import WaveState
+from slotbench._env.training.wave_state import Fixed, WaveState
 
 OFFER_COLUMNS = (
     *SLOT_FEATURES,
@@ -35,17 +36,19 @@ def describe_offers(state: WaveState, sku: int, rows: FloatArray) -> None:
     fixed, offers, added_m = state.fixed, state.offers, state.added_m
     nearest, least_m, mean_m = 1.0, np.inf, 0.0
     for n in range(len(offers)):
-        aisle = fixed.aisle[offers[n]]
-        added_m[n] = slot_part_m(state, offers[n], aisle) + aisle_part_m(state, aisle)
-        nearest = min(nearest, state.slots[offers[n]].needed_distance)
+        slot: Any = np.uint32(offers[n])
+        aisle = fixed.aisle[slot]
+        added_m[n] = slot_part_m(state, slot, aisle) + aisle_part_m(state, aisle)
+        nearest = min(nearest, state.slots[slot].needed_distance)
         least_m, mean_m = min(least_m, added_m[n]), mean_m + added_m[n] / len(offers)
     typical_m, mean_extra_m = fixed.needed_walk_m / 8, max(mean_m - least_m, 0)
 
     _write_slot_columns(state, sku, rows)
-    _write_arrival_columns(state, sku, rows)
+    _write_arrival_columns(fixed, state.progress[0], state.wave, sku, rows)
     for n in range(len(offers)):
-        row, extra_m, detour_m = rows[n], added_m[n] - least_m, state.work.detour_m[offers[n]]
-        row[_COLUMN.beyond_nearest] = state.slots[offers[n]].needed_distance - nearest
+        row, slot = rows[n], np.uint32(offers[n])
+        extra_m, detour_m = added_m[n] - least_m, state.work.detour_m[slot]
+        row[_COLUMN.beyond_nearest] = state.slots[slot].needed_distance - nearest
         row[_COLUMN.detour] = detour_m / (detour_m + 4 * typical_m)
         row[_COLUMN.added] = extra_m / (extra_m + typical_m)
         row[_COLUMN.added_share] = extra_m / (extra_m + mean_extra_m + 1e-6 * typical_m)
@@ -56,10 +59,12 @@ def describe_offers(state: WaveState, sku: int, rows: FloatArray) -> None:
 def _write_slot_columns(state: WaveState, sku: int, rows: FloatArray) -> None:
     """Write the columns that describe each offer's slot and aisle."""
     fixed, tables, charged = state.fixed, state.features, state.progress[0].charged
+    class_middle = fixed.class_middle[sku]
     for n in range(len(state.offers)):
-        row, offer = rows[n], state.offers[n]
-        slot, aisle = state.slots[offer], state.aisles[fixed.aisle[offer]]
-        write_row(tables.by_slot, tables.by_aisle, offer, fixed.aisle[offer], row)
+        slot_id: Any = np.uint32(state.offers[n])
+        aisle_id: Any = np.uint32(fixed.aisle[slot_id])
+        row, slot, aisle = rows[n], state.slots[slot_id], state.aisles[aisle_id]
+        write_row(tables.by_slot, tables.by_aisle, slot_id, aisle_id, row)
         row[_COLUMN.wave_depth] = max(slot.depth - aisle.wave_depth, 0) * charged
         row[_COLUMN.wave_beyond] = aisle.beyond_wave
         row[_COLUMN.aisle_wave_loads] = min(aisle.wave_loads / fixed.truck_capacity, 1)
@@ -69,21 +74,23 @@ def _write_slot_columns(state: WaveState, sku: int, rows: FloatArray) -> None:
         row[_COLUMN.before_stocked] = slot.stocked_before
         row[_COLUMN.before_same] = slot.same_before / (slot.same_before + 3)
         row[_COLUMN.path] = slot.path
-        row[_COLUMN.path_from_class] = abs(slot.path - fixed.class_middle[sku])
+        row[_COLUMN.path_from_class] = abs(slot.path - class_middle)
         row[_COLUMN.needed_distance] = slot.needed_distance
 
 
 @inner_no_alloc
-def _write_arrival_columns(state: WaveState, sku: int, rows: FloatArray) -> None:
+def _write_arrival_columns(
+    fixed: Fixed, progress: Any, wave: IntArray, sku: int, rows: FloatArray
+) -> None:
     """Write the columns that describe the arrival, which are the same in every row."""
-    fixed, progress, first = state.fixed, state.progress[0], rows[0]
+    first = rows[0]
     for feature in range(fixed.arrivals.shape[1]):
         first[_FIRST_ARRIVAL_COLUMN + feature] = fixed.arrivals[sku, feature]
     end_of_lot = progress.placed
-    while end_of_lot < progress.arrivals and state.wave[end_of_lot] == sku:
+    while end_of_lot < progress.arrivals and wave[end_of_lot] == sku:
         end_of_lot += 1
     first[_COLUMN.wave_left] = 1 - progress.placed / progress.arrivals
-    first[_COLUMN.free_share] = progress.free / len(state.slots)
+    first[_COLUMN.free_share] = progress.free / len(fixed.aisle)
     first[_COLUMN.opening] = 1 - progress.charged
     first[_COLUMN.lot_left] = min((end_of_lot - progress.placed) / fixed.lots[sku], 1.0)
     first[_COLUMN.fill] = fixed.fill

@@ -15,7 +15,7 @@ from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.kernel import as_int64, inner_no_alloc
 from slotbench._env.base.feature_tables import of_slot
 from slotbench._env.training.estimate import aisle_part_m, slot_part_m
-from slotbench._env.training.wave_state import N_RANKINGS, WaveState
+from slotbench._env.training.wave_state import N_RANKINGS, Ids, WaveState
 
 # The lowest estimate, the nearest to the doors, the nearest to this wave's slots, the most affinity.
 _BY_ESTIMATE, _BY_DOORS, _BY_WAVE, _BY_AFFINITY = range(N_RANKINGS)
@@ -101,7 +101,7 @@ def _insert(offers: IntArray, count: int, slot: int) -> int:
 
 
 @inner_no_alloc
-def _sort(aisles: IntArray, keys: FloatArray) -> None:
+def _sort(aisles: Ids, keys: FloatArray) -> None:
     """Sort aisles by key, then by number. Few keys change in a step, so insertion sort is fastest."""
     for i in range(1, len(aisles)):
         aisle, at = aisles[i], i

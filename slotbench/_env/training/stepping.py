@@ -19,7 +19,7 @@ from slotbench._env.base import feature_tables
 from slotbench._env.training import estimate, selection, tentative
 from slotbench._env.training.observation import describe_offers
 from slotbench._env.training.scorer import Scorer, best_row
-from slotbench._env.training.wave_state import WaveState
+from slotbench._env.training.wave_state import Records, WaveState
 
 
 @kernel
@@ -95,28 +95,30 @@ def _place(state: WaveState, slot: int) -> None:
     progress.free -= 1
 
     first = kept = tables.aisle_offsets[aisle]
-    for i in range(first, state.free_end[aisle]):  # remove it from the aisle's free slots
-        state.free[kept] = state.free[i]
-        kept += state.free[i] != slot
+    for free in state.free[first : state.free_end[aisle]]:  # remove it from the aisle's free slots
+        state.free[np.uint64(kept)] = free
+        kept += free != slot
     state.free_end[aisle] = kept
     depth = state.slots[slot].depth
     for other in state.slots[first : tables.aisle_offsets[aisle + 1]]:
         other.same_before += other.depth >= depth
     state.aisles[aisle].stale = True
     if progress.charged:
-        _extend_put_away(state, aisle, depth)
+        _extend_put_away(state.aisles, tables.aisle_offsets, tables.walk_saved, aisle, depth)
 
 
 @inner_no_alloc
-def _extend_put_away(state: WaveState, aisle: int, depth: float) -> None:
+def _extend_put_away(
+    aisles: Records, offsets: IntArray, walk_saved: FloatArray, aisle: int, depth: float
+) -> None:
     """Record that the wave's put-away goes this deep into `aisle`, and mark the aisles affected."""
-    entered, offsets = state.aisles[aisle], state.features.aisle_offsets
+    entered = aisles[aisle]
     entered.wave_depth = max(entered.wave_depth, depth)
     entered.wave_loads += 1
-    for i in range(len(state.aisles)):
-        other, is_nearer = state.aisles[i], False
+    for i in range(len(aisles)):
+        other, is_nearer = aisles[i], False
         for slot in range(np.uint64(offsets[i]), np.uint64(offsets[i + 1])):
-            is_nearer |= state.features.walk_saved[slot] > 0
+            is_nearer |= walk_saved[slot] > 0
         beyond = max(other.distance - entered.distance, 0)
         other.stale |= is_nearer or beyond < other.beyond_wave
         other.beyond_wave = min(other.beyond_wave, beyond)

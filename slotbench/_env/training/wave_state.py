@@ -19,7 +19,7 @@ from slotbench._simulation.problem import Problem
 from slotbench._simulation.schedule import UnitLoad
 
 Records = NDArray[Any]
-Ids = NDArray[Any]  # slots as uint32, which spares numba's check for a negative index
+Ids = NDArray[Any]  # uint32, which spares numba's check for a negative index
 N_RANKINGS = 4  # the criteria by which `selection` ranks the aisles
 
 
@@ -95,7 +95,7 @@ class WaveState(NamedTuple):
     free_end: IntArray  # (aisles,) where each aisle's part of `free` ends
     candidates: IntArray  # (rankings, aisles) each aisle's best slot by each criterion, or EMPTY
     keys: FloatArray  # (rankings, aisles) the candidates' values, of which the lowest is best
-    rankings: IntArray  # (rankings, aisles) the aisles, sorted by key
+    rankings: Ids  # (rankings, aisles) the aisles, sorted by key
     offers: IntArray  # (offers,) slots
     added_m: FloatArray  # (offers,) the estimate of each, less that of the best
 
@@ -131,7 +131,7 @@ def new_wave_state(problem: Problem, n_offers: int, weights: Records) -> WaveSta
         free_end=np.zeros(n_aisles, np.int64),
         candidates=np.zeros((N_RANKINGS, n_aisles), np.int64),
         keys=np.zeros((N_RANKINGS, n_aisles)),
-        rankings=np.tile(np.arange(n_aisles), (N_RANKINGS, 1)),
+        rankings=np.tile(np.arange(n_aisles, dtype=np.uint32), (N_RANKINGS, 1)),
         offers=np.zeros(n_offers, np.int64),
         added_m=np.zeros(n_offers),
     )
