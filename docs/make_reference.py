@@ -33,6 +33,8 @@ def _entry(name: str, value: Any) -> str:
     ours = inspect.isclass(value) or inspect.isfunction(value)
     if not (ours and value.__module__.startswith("slotbench")):
         return f"### `{name}`\n\n{_note_on(name)}\n"
+    if value.__name__ != name:
+        return f"### `{name}`\n\nAnother name for `{value.__name__}`.\n"
     members = "".join(_members(value)) if inspect.isclass(value) else ""
     return f"### `{name}{_parameters(value)}`\n\n{_markdown(inspect.getdoc(value))}\n" + (
         members and f"\n**Members**\n\n{members.rstrip()}\n"

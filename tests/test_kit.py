@@ -20,14 +20,14 @@ def state_after(scenario, steps, seed=1000):
 
 
 @kit.kernel
-def round_trip(ways, slot, n_slots):
-    return kit.walk(ways, n_slots, slot) + kit.walk(ways, slot, n_slots + 1)
+def round_trip(distances, slot, n_slots):
+    return kit.walk(distances, n_slots, slot) + kit.walk(ways, slot, n_slots + 1)
 
 
 def test_a_kernel_can_walk():
     layout = Layout(3, 4, blocks=2, entrance=(2, "back"), exit=(3, "front"))
     # Aisle 1, position 2: 3 m across and 8 m down from the entrance, then 2 m down and 6 m across.
-    assert round_trip(layout.ways, layout.slot(1, 2), layout.n_slots) == 19
+    assert round_trip(layout.distance_data, layout.slot(1, 2), layout.n_slots) == 19
 
 
 def test_a_kernel_is_cached_until_it_or_a_callee_or_a_constant_changes(write, tmp_path):
@@ -93,20 +93,20 @@ def test_tours_value_a_slot_as_routing_every_order_does(router):
 @pytest.mark.parametrize(
     ("stock", "steps"), [(UnitLoad(0.5), 3), (UnitLoad(0.5), 15), (PickFace(restock=0), 2)]
 )
-def test_where_all_orders_are_alike_a_rehearsal_foretells_the_rest_of_the_episode(stock, steps):
+def test_where_all_orders_are_alike_a_rollout_foretells_the_rest_of_the_episode(stock, steps):
     scenario = static(Layout(3, 4), [[0, 0, 1, 2]] * 40, 3).replace(stock=stock, truck_capacity=2)
     scenario = scenario.replace(orders=lambda _, book=scenario.orders: book)
     env, state = state_after(scenario, steps)
     before_m, occupant = state.pick_m + state.putaway_m, state.occupant
-    rehearsal = kit.Rehearsal(state, 40 - state.orders_picked, np.random.default_rng(0))
+    rollout = kit.Rollout(state, 40 - state.orders_picked, np.random.default_rng(0))
     first = state.free_slots[-1]
-    rehearsed = [rehearsal.play(slotbench.load_policy("col"), [first]) for _ in range(2)]
+    played = [rollout.play(slotbench.load_policy("col"), [first]) for _ in range(2)]
     assert state.occupant.tolist() == occupant.tolist()
     slots, done = [first], env.step(first)[2]
     while not done:
         slots.append(next(s for s in state.layout.nearest_first if state.is_free(s)))
         done = env.step(slots[-1])[2]
-    for outcome in rehearsed:
+    for outcome in played:
         assert outcome.total_m == pytest.approx(state.pick_m + state.putaway_m - before_m)
         assert outcome.slots.tolist() == slots
 
@@ -114,14 +114,14 @@ def test_where_all_orders_are_alike_a_rehearsal_foretells_the_rest_of_the_episod
 @pytest.mark.parametrize(
     "name", [SMALL_ARTOOL, SMALL_GROCERY, "artool[size=4,skus=6,items=4,fill=1,orders=30]"]
 )
-def test_a_rehearsal_owes_nothing_to_the_orders_to_come(name):
+def test_a_rollout_owes_nothing_to_the_orders_to_come(name):
     scenario, outcomes = slotbench.load_scenario(name), []
     book = scenario.orders(0)
     for future in (book.future, Orders.join([book.future[:1], book.history[:20]])):
         other = slotbench.OrderBook(book.catalogue, book.history, future)
         _, state = state_after(scenario.replace(orders=lambda _, other=other: other), 5)
-        rehearsal = kit.Rehearsal(state, 900, np.random.default_rng(1))
-        outcomes.append(rehearsal.play(slotbench.load_policy("random")))
+        rollout = kit.Rollout(state, 900, np.random.default_rng(1))
+        outcomes.append(rollout.play(slotbench.load_policy("random")))
     assert outcomes[0].total_m == outcomes[1].total_m
     assert outcomes[0].putaway_m > 0
 

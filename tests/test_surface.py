@@ -1,6 +1,7 @@
 """What released programs and files rely on. Add to these lists; never take away."""
 
 import importlib
+import pkgutil
 import re
 import shutil
 from pathlib import Path
@@ -20,12 +21,14 @@ NAMES = {
         demonstrate""",
     "slotbench.kit": """FIRST_TRAINING_SEED BoolArray Features FloatArray Instance IntArray Lanes Offers
         Outcome Rehearsal Tours check_choice check_limit check_number check_whole inner kernel play
-        random_stream walk WithHistory is_test_seed""",
+        random_stream walk WithHistory is_test_seed Rollout TourCostSurrogate""",
     "slotbench.shell": """Jobs Outputs Page Plugins Pool Progress Registry ScenarioFlags Spec Worker
         WorkerLost as_csv markdown_text need_extra note_reads option paragraph progress_bar reads_orders table
         takes_scenarios usable_cores""",
     "slotbench.sb3": "SharedSlotPolicy TrainVecEnv",
     "slotbench_plugins": "train",
+    "slotbench_plugins.search": """DriftWatch LoadSearch Search is_scant refined is_sparse_history
+        anneal_on_real_tours""",
     "slotbench_leaderboard": "check new_plugin report reproduce run",
 }
 READING = """order-column sku-column quantity-column date-column date-order decimal shape separator
@@ -55,8 +58,13 @@ def test_the_public_names(name):
     if name == "slotbench.sb3":
         pytest.importorskip("sb3_contrib", reason="needs the rl extra")
     module = importlib.import_module(name)
-    assert set(module.__all__) >= set(NAMES[name].split())
+    assert set(module.__all__) == set(NAMES[name].split())  # so a new name is pinned at once
     assert all(hasattr(module, public) for public in module.__all__)
+
+
+def test_every_public_module_of_the_core_is_pinned():
+    found = {f"slotbench.{each.name}" for each in pkgutil.iter_modules(slotbench.__path__)}
+    assert {name for name in found if "._" not in name} <= NAMES.keys()
 
 
 @pytest.mark.parametrize("command", FLAGS)

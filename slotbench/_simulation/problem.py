@@ -267,6 +267,3 @@ def check_zone(problem: Problem, sku: int, slot: int) -> None:
             f"slot {slot} is in {zoning.title(zone)}, and SKU {problem.catalogue.ids[sku]!r} belongs "
             f"in {zoning.title(zoning.sku_zone[sku])}"
         )
-
-
-merged = merge_into_tours  # TEMPORARY

@@ -38,7 +38,7 @@ class Rollout:
     def __init__(self, state: State, orders: int, rng: np.random.Generator) -> None:
         problem, racks = state.problem, copy.deepcopy(state._racks)
         if not len(problem.history) or state.sku == EMPTY:
-            raise InputError("A rehearsal needs a history to draw from, and an arrival to slot.")
+            raise InputError("A rollout needs a history to draw from, and an arrival to slot.")
         drawn = problem.history[
             rng.integers(len(problem.history), size=check_whole("orders", orders, 1))
         ]
@@ -79,11 +79,11 @@ class Rollout:
             If a slot in `first`, or one that the policy chooses, is not free.
         """
         if not isinstance(policy, Policy):
-            raise InputError(f"A rehearsal plays a Policy object, not {policy!r:.60}.")
+            raise InputError(f"A rollout plays a Policy object, not {policy!r:.60}.")
         simulator = copy.deepcopy(self._snapshot)
         for slot in first:
             if simulator.done:
-                raise InputError("first has more slots than the rehearsal has arrivals.")
+                raise InputError("first has more slots than the rollout has arrivals.")
             simulator.place(slot)
         return run_to_end(simulator, policy)
 

@@ -263,6 +263,3 @@ def run_to_end(
         seconds += clock() - began
         simulator.place(slot)
     return simulator.outcome(seconds)
-
-
-start = reset_policy  # TEMPORARY

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray
-from slotbench._simulation.problem import Problem, merged
+from slotbench._simulation.problem import Problem, merge_into_tours
 from slotbench._simulation.surrogate_terms import Term, candidate_terms
 from slotbench._warehouse.orders import Orders
 
@@ -127,7 +127,7 @@ def _probe(
     layout, router = problem.layout.flat, problem.router
     count = int(np.clip(_LINES_PROBED / orders.sizes.mean() / problem.batch, _MIN_PROBES, probes))
     tour_of = np.repeat(np.arange(count), 1 + np.arange(count) * problem.batch // count)
-    tours = merged(orders[rng.integers(len(orders), size=len(tour_of))], tour_of)
+    tours = merge_into_tours(orders[rng.integers(len(orders), size=len(tour_of))], tour_of)
     offsets, before = tours.offsets.copy(), slot_of[tours.skus]
 
     moved, after = offsets[:-1] + rng.integers(tours.sizes), before.copy()

@@ -86,25 +86,6 @@ class DistanceData(NamedTuple):
             lambda m: np.round(1000 * m).astype(np.int32), round(1000 * self.block_depth)
         )
 
-    def over(self, metres: float) -> "DistanceData":  # TEMPORARY
-        return self.normalised(metres)
-
-    @property
-    def spots(self) -> Any:  # TEMPORARY
-        return self.points
-
-    @property
-    def depth(self) -> Any:  # TEMPORARY
-        return self.block_depth
-
-    @property
-    def table(self) -> Any:  # TEMPORARY
-        return self.junction_table
-
-    @property
-    def lifted(self) -> Any:  # TEMPORARY
-        return self.has_levels
-
     def _scaled(
         self, scale: Callable[[FloatArray], NDArray[Any]], block_depth: Any
     ) -> "DistanceData":

@@ -97,7 +97,7 @@ def test_savings_beat_arrival_which_beats_single_orders():
 def test_a_rollout_uses_batched_tours():
     def rolled_out(batch):
         state = Simulator(batched_scenario("arrival").replace(batch=batch).instance(0)).state
-        rollout = kit.Rehearsal(state, 30, np.random.default_rng(0))
+        rollout = kit.Rollout(state, 30, np.random.default_rng(0))
         return rollout.play(slotbench.load_policy("col"))
 
     together = rolled_out(30)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import slotbench
 from floors import as_matrix, as_walkways
 from slotbench import EMPTY, Catalogue, InputError, Layout, OrderBook, Orders, PickFace, UnitLoad
-from slotbench.kit import Rehearsal, Tours, play
+from slotbench.kit import Rollout, Tours, play
 
 POLICIES = """random col farthest-open longest-open dedicated cbaa dmsa arb[support=0] mcbh asbh
     arm-exchange[support=0,confidence=0] qap[effort=0.001,exact=0] optimize[effort=0.001]
@@ -131,7 +131,7 @@ def test_a_sku_without_a_zone_takes_that_of_its_opening_slot():
 def test_a_rollout_respects_zones(stock):
     class RollingOut(Last):
         def place_wave(self, state):
-            rest = Rehearsal(state, 30, self.rng).play(First())
+            rest = Rollout(state, 30, self.rng).play(First())
             assert (LAYOUT.zone[rest.slots[: len(state.wave)]] == state.zone).all()
             return super().place_wave(state)
 

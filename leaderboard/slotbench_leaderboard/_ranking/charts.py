@@ -84,7 +84,9 @@ def scatters(ranked: pd.DataFrame) -> dict[str, Chart]:
     log = {"type": "log", "tickformat": "~g", "dtick": 1, "range": decades}
     return {
         "Pick against put-away": _chart(tours, "near", 340, "put-away, m", "pick, m"),
-        "Quality against time": _chart(times, "near", 340, "policy CPU time, s", "total, m", xaxis=log),
+        "Quality against time": _chart(
+            times, "near", 340, "policy CPU time, s", "total, m", xaxis=log
+        ),
     }
 
 

@@ -12,7 +12,7 @@ Such short moves barely change the pick tours, so only the put-away tours are ro
 import numpy as np
 
 from slotbench import Problem, State, WavePolicy
-from slotbench.kit import BoolArray, IntArray, Rehearsal
+from slotbench.kit import BoolArray, IntArray, Rollout
 from slotbench_plugins.col import ClosestOpen
 from slotbench_plugins.es import Es
 from slotbench_plugins.greedy import Greedy
@@ -65,7 +65,7 @@ class LoadSearch:
             return policies[0]
         loads = self._effort * min(_ROLLOUT_STOCK_TURNS * problem.loads.sum(), _MAX_ROLLOUT_LOADS)
         orders = int(loads * len(problem.history) / problem.history.units.sum()) + 1
-        rollout = Rehearsal(state, orders, self._rng)
+        rollout = Rollout(state, orders, self._rng)
         metres = np.array([rollout.play(policy).total_m for policy in policies])
         metres[0] *= _DEFAULT_ADVANTAGE
         return policies[metres.argmin()]

@@ -24,7 +24,7 @@ from slotbench._plugins.lookup import PolicyLike, load_policy
 from slotbench._routing.router import Tour
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.problem import Problem
-from slotbench._simulation.simulator import start
+from slotbench._simulation.simulator import reset_policy
 from slotbench._simulation.state import State
 
 Predict = Callable[[Any, BoolArray], Any]
@@ -261,7 +261,7 @@ def demonstrate(policy: PolicyLike, env: Env, seed: int | None = None) -> Iterat
     """
     teacher, (observation, _) = load_policy(policy), env.reset(seed=seed)
     simulator = env.get_wrapper_attr("_episode")
-    start(teacher, simulator)
+    reset_policy(teacher, simulator)
     done = False
     while not done:
         mask, action = env.get_wrapper_attr("action_masks")(), teacher.choose(simulator.state)

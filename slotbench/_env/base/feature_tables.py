@@ -17,7 +17,7 @@ from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.kernel import inner, inner_no_alloc
 from slotbench._simulation.problem import Problem
 from slotbench._warehouse.any_layout import AnyLayout
-from slotbench._warehouse.ways import Ways, walk_to_each
+from slotbench._warehouse.distance import DistanceData, walk_to_each
 
 _NEAR_POSITIONS = 2  # a slot's neighbours are the slots of its aisle within this many positions
 
@@ -77,7 +77,7 @@ class FeatureTables(NamedTuple):
     last_seen_in: IntArray  # (skus,) scratch, for counting a SKU once in each aisle
     # These are fixed.
     aisle_offsets: IntArray  # (aisles + 1,) the first slot of each aisle
-    ways: Ways  # scaled like `door_distance`; no field is None, so one kernel serves all layouts
+    distance_data: DistanceData  # scaled like `door_distance`; no field is None, so one kernel serves all layouts
     neighbours: IntArray  # (slots, 2) the first of a slot's neighbours, and one past the last
     skus: NDArray[Any]  # (skus,) of _SKU_RECORD
     pair_offsets: IntArray  # this and the next two: the history's pair counts, as sparse rows
@@ -108,8 +108,12 @@ def new_tables(problem: Problem) -> FeatureTables:
         history.frequency / max(len(history), 1),
     )
     skus["lot"], skus["weight_class"] = problem.loads, problem.catalogue.weight_class
-    ways = layout.ways.over(longest_m)
-    distances = np.zeros((0, 0), np.float32) if ways.table is None else ways.table
+    distance_data = layout.distance_data.normalised(longest_m)
+    distances = (
+        np.zeros((0, 0), np.float32)
+        if distance_data.junction_table is None
+        else distance_data.junction_table
+    )
     return FeatureTables(
         by_slot=by_slot,
         by_aisle=np.zeros((layout.aisles, N_AISLE_COLUMNS), np.float32),
@@ -119,7 +123,12 @@ def new_tables(problem: Problem) -> FeatureTables:
         stock=np.zeros(history.n_skus + 1, np.int64),
         last_seen_in=np.zeros(history.n_skus, np.int64),
         aisle_offsets=layout.aisle_offsets.copy(),
-        ways=Ways(ways.spots, float(ways.depth), distances, bool(ways.lifted)),
+        distance_data=DistanceData(
+            distance_data.points,
+            float(distance_data.block_depth),
+            distances,
+            bool(distance_data.has_levels),
+        ),
         neighbours=_neighbour_ranges(layout),
         skus=skus,
         pair_offsets=pairs.indptr.astype(np.int64),
@@ -271,19 +280,19 @@ def add_load(t: FeatureTables, slot: int, sku: int, charged: bool) -> None:
     if charged:
         row[_AISLE.aisle_in_wave] = 1
         wave_distance, walks = t.by_slot[_SLOT.wave_distance], t.walk_saved
-        _walks_from(t.ways, slot, walks)
+        _walks_from(t.distance_data, slot, walks)
         for other in range(len(walks)):
             before, walk = wave_distance[other], walks[other]
             wave_distance[other], walks[other] = min(before, walk), before - walk
 
 
 @inner_no_alloc
-def _walks_from(ways: Any, slot: int, out: FloatArray) -> None:
+def _walks_from(distance_data: Any, slot: int, out: FloatArray) -> None:
     """Write the walk from `slot` to every slot, by the version of `walk_to_each` for this layout."""
-    spots, depth, table, lifted = ways
+    points, depth, table, has_levels = distance_data
     if table.size:
-        walk_to_each(ways, slot, spots, len(out), out)
-    elif lifted:
-        walk_to_each(Ways(spots, depth, None, lifted), slot, spots, len(out), out)
+        walk_to_each(distance_data, slot, points, len(out), out)
+    elif has_levels:
+        walk_to_each(DistanceData(points, depth, None, has_levels), slot, points, len(out), out)
     else:
-        walk_to_each(Ways(spots, depth, None, None), slot, spots, len(out), out)
+        walk_to_each(DistanceData(points, depth, None, None), slot, points, len(out), out)

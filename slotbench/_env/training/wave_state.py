@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray, spans
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, concatenated_ranges
 from slotbench._env.base import feature_tables
 from slotbench._env.base.feature_tables import FeatureTables
 from slotbench._env.base.features import arrival_table
@@ -173,7 +173,10 @@ def open_wave(state: WaveState, occupant: IntArray, wave: IntArray, charged: boo
     is_free, starts = occupant.take(by_trip) == EMPTY, state.features.aisle_offsets[:-1]
     counts = np.add.reduceat(is_free, starts, dtype=np.int64)
     state.initially_free[: len(free)] = free
-    state.free[spans(starts, counts)], state.free_end[:] = by_trip[is_free], starts + counts
+    state.free[concatenated_ranges(starts, counts)], state.free_end[:] = (
+        by_trip[is_free],
+        starts + counts,
+    )
 
     state.aisles["wave_depth"] = state.aisles["wave_loads"] = 0
     state.aisles["beyond_wave"] = state.aisles["distance"] * charged
