@@ -34,6 +34,9 @@ def plan_command(
     current: options.CurrentFile = None,
     max_moves: Annotated[int | None, option(value="N", help="Move at most N SKUs.")] = None,
     pin: Annotated[Path | None, option(value="FILE", help="SKUs to keep in place.")] = None,
+    pin_column: Annotated[
+        list[str] | None, option(value="sku=COLUMN", help="The SKU column of that file.")
+    ] = None,
     speed: Annotated[float, option(value="M/S", help="Walking speed, for the hours.")] = 1.0,
     move_minutes: Annotated[
         float, option(value="MIN", help="The work of moving one SKU; a swap is two.")
@@ -70,6 +73,7 @@ def plan_command(
             current=current,
             max_moves=max_moves,
             pin=pin,
+            pin_column=pin_column,
             speed=speed,
             move_minutes=move_minutes,
             max_payback=max_payback,

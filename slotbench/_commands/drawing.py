@@ -10,6 +10,7 @@ import typer
 from slotbench._base.errors import InputError
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph
+from slotbench._commands.reading import LAYOUT_COLUMN_HELP
 from slotbench._files.messages import warn
 from slotbench._files.writing.outputs import Outputs
 
@@ -22,6 +23,9 @@ def layout_command(
     out: Annotated[
         Path | None, option(value="FILE.html", help="The page.  [default: LAYOUT.html]")
     ] = None,
+    layout_column: Annotated[
+        list[str] | None, option(value="ROLE=COLUMN", help=LAYOUT_COLUMN_HELP)
+    ] = None,
 ) -> None:
     """Draw a layout. One guessed from coordinates is also written out, to be corrected."""
     page = out or Path(file.name).with_suffix(".html")
@@ -31,7 +35,7 @@ def layout_command(
         from slotbench._files.locations.layout_file import described, is_guess, read_layout
         from slotbench._pages.floor_plan import floor_plan
 
-        layout = read_layout(file)
+        layout = read_layout(file, layout_column=layout_column)
         files = {page: floor_plan(layout, file.name, described(layout))}
         if is_guess(file):
             files |= guess_to_write(outputs, page.with_suffix(".layout.toml"), layout, file)
@@ -44,28 +48,28 @@ def layout_command(
 def guess_to_write(
     outputs: Outputs, path: Path, layout: "AnyLayout", source: Path | None
 ) -> dict[Path, str]:
-    """The file of a layout that was guessed; or none, where that would replace the user's."""
+    """Return an inferred layout's text by its path; nothing if that would replace the user's file."""
     from slotbench._files.locations.layout_file import layout_as_toml
 
     text = layout_as_toml(layout)
     with outputs.reading_back():
         is_source = source and path.exists() and path.samefile(source)
-        return {} if is_source or not _may_replace(path, text) else {path: _signed(text)}
+        return {} if is_source or not _may_replace(path, text) else {path: _with_checksum(text)}
 
 
-def _signed(layout: str) -> str:
-    """A layout's text, with a last line by which an edit shows."""
+def _with_checksum(layout: str) -> str:
+    """Append a checksum to a layout's text, by which a later edit can be detected."""
     mark = hashlib.sha256(layout.encode()).hexdigest()[:8]
     return f"{layout}# Written by slotbench ({mark}), which never replaces it once edited.\n"
 
 
 def _may_replace(path: Path, layout: str) -> bool:
-    """Whether the file is absent or as we wrote it. One that the user has edited is kept."""
+    """Return whether the file is absent or as we wrote it. Warn if the user has edited it."""
     try:
         found = path.read_text("utf-8-sig", "replace")
     except OSError:
         return True
-    if found in (layout, _signed("".join(found.splitlines(keepends=True)[:-1]))):
+    if found in (layout, _with_checksum("".join(found.splitlines(keepends=True)[:-1]))):
         return True
     warn(
         f"{path} has been edited, so it is kept, but it was not used. Add --layout {path} to plan "

@@ -22,6 +22,8 @@ def inspect_command(
         print(json.dumps(found, indent=2))
         return
     rows = [(name, f"{found[name.lower()]:,}") for name in ("orders", "SKUs", "lines", "units")]
+    if found["tours"] is not None:
+        rows.append(("tours", f"{found['tours']:,}"))
     rows.append(
         ("lines an order", f"{found['lines_per_order']:.1f}, at most {found['largest_order']:,}")
     )

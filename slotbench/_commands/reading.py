@@ -7,23 +7,27 @@ from typing import Annotated, Any
 
 from slotbench._commands.options import option
 
-_READING: dict[str, tuple[Any, str, str]] = {
-    "order_column": (list[str], "NAME", "The order id, by name or number. Repeatable."),
+LAYOUT_COLUMN_HELP = "Any column of the locations or distances. Repeatable."
+_ORDER_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "order_column": (list[str], "NAME", "The order id, by name or number; or 'row'. Repeatable."),
     "sku_column": (list[str], "NAME", "The SKU. Repeat it for one of several columns."),
-    "quantity_column": (str, "NAME", "The quantity, or 'none'."),
+    "quantity_column": (list[str], "NAME", "The quantity, or 'none'. Repeat it to add columns up."),
     "date_column": (str, "NAME", "The order's date, or 'none' for the file's own order."),
+    "tour_column": (str, "NAME", "The pick list or cart that an order was on, or 'none'."),
     "where": (list[str], "COLUMN=VALUE", "Keep such rows; also !=, <, <=, >, >=. Repeatable."),
     "date_order": (str, "dmy|mdy|ymd", "How to read a date such as 01/02/03."),
     "decimal": (str, ".|,", "How to read a number such as 1.234."),
     "shape": (str, "lines|baskets|matrix", "A row is a line, a list of SKUs, or a cell a SKU."),
     "separator": (str, "CHAR", "Between fields: a character, 'tab' or 'space'."),
     "encoding": (str, "NAME", "The text encoding, such as cp1252."),
-    "sheet": (str, "NAME", "The sheet of a workbook."),
+    "sheet": (list[str], "NAME", "The sheet of a workbook. Repeatable."),
     "skus": (Path, "FILE", "A table of SKUs with their weights or zones."),
     "weight_column": (str, "NAME", "The weight, in that table."),
     "zone_column": (str, "NAME", "The zone, there or in a slotting; or 'none'."),
+    "skus_column": (list[str], "ROLE=COLUMN", "Any column of that table, as sku=1. Repeatable."),
 }
-_LOCATING: dict[str, tuple[Any, str, str]] = {
+_SITE_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "slotting_column": (list[str], "ROLE=COLUMN", "Any column of the slotting. Repeatable."),
     "location_column": (
         list[str],
         "NAME",
@@ -31,17 +35,29 @@ _LOCATING: dict[str, tuple[Any, str, str]] = {
     ),
     "location_pattern": (str, "PATTERN", "A code's parts, as in '{zone}-{aisle:2}{position}'."),
     "numbering": (list[str], "odd-even|serpentine", "How the bays are numbered. Repeatable."),
+    "layout_column": (list[str], "ROLE=COLUMN", LAYOUT_COLUMN_HELP),
 }
 
 
 def reads_orders(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command that takes `**reading` an option for each keyword of `read_orders`."""
-    return _with_flags(command, _READING)
+    """Give a command an option for each keyword of `read_orders`.
+
+    Parameters
+    ----------
+    command : callable
+        A Typer command that takes `**reading`. The options arrive there, as None if not given.
+
+    Returns
+    -------
+    callable
+        The same command, with the options in its signature.
+    """
+    return _with_flags(command, _ORDER_FLAGS)
 
 
 def reads_slotting(command: Callable[..., None]) -> Callable[..., None]:
-    """And one for each keyword that says how a slotting's locations are read."""
-    return _with_flags(command, _LOCATING)
+    """Give a command an option for each keyword that says how a slotting or a layout is read."""
+    return _with_flags(command, _SITE_FLAGS)
 
 
 def _with_flags(

@@ -29,20 +29,39 @@ def _flags(
     holdout: options.Holdout = 0.2,
     **reading: Any,
 ) -> None:
-    """Only its signature is used."""
+    """Declare the flags. Only the signature is used."""
 
 
 _FLAGS = inspect.signature(_flags).parameters
 
 
 class ScenarioFlags:
-    """What a user gave for `-s`, `--orders` and the flags that go with it; see `takes_scenarios`."""
+    """The values of `-s`, `--orders` and the flags that go with it; see `takes_scenarios`.
+
+    Parameters
+    ----------
+    **values
+        The value of each flag, under its Python name: `scenario`, `orders`, and the keywords of
+        `scenario_from_orders`. One that is left out has its default.
+    """
 
     def __init__(self, **values: Any) -> None:
         self._given = {k: v for k, v in values.items() if v not in (_FLAGS[k].default, [], ())}
 
     def load(self) -> "list[str | Scenario]":
-        """The scenarios named, and one made from `--orders`: what `Registry.scenarios` takes."""
+        """Return the scenarios that the flags ask for.
+
+        Returns
+        -------
+        list of str or Scenario
+            The names given with `-s`, then a scenario made from `--orders`. `Registry.scenarios`
+            takes this list.
+
+        Raises
+        ------
+        InputError
+            If a file cannot be read, or a flag that needs `--orders` is given without it.
+        """
         keywords = dict(self._given)
         named, orders = keywords.pop("scenario", []), keywords.pop("orders", None)
         if orders is None:
@@ -71,9 +90,21 @@ class ScenarioFlags:
 
 
 def takes_scenarios(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command `-s`, `--orders`, `--layout`, `--current`, `--router`, `--batch`, `--batching`,
-    `--holdout` and the flags of `reads_orders`. They arrive as one `ScenarioFlags`, in its parameter
-    `scenarios`."""
+    """Give a command the flags that choose scenarios.
+
+    They are `-s`, `--orders`, `--layout`, `--current`, `--router`, `--batch`, `--batching`,
+    `--holdout`, and those that say how the files are read.
+
+    Parameters
+    ----------
+    command : callable
+        A Typer command with a parameter `scenarios`, in which the flags arrive as `ScenarioFlags`.
+
+    Returns
+    -------
+    callable
+        A command that has those flags in place of that parameter.
+    """
 
     @functools.wraps(command)
     def with_flags(**values: Any) -> None:

@@ -6,15 +6,17 @@ from pathlib import Path
 from typing import Any, Literal
 
 from slotbench._base.errors import InputError
-from slotbench._files.formats.toml_file import Model, blaming, read_toml, validated
+from slotbench._files.formats.toml_file import Model, naming_file, read_toml, validated
 from slotbench._files.locations.layout_file import layout_from, read_layout
-from slotbench._files.locations.slotting_file import LOCATING, read_slotting
-from slotbench._files.orders.order_keys import OrderKeys
+from slotbench._files.locations.slotting_file import SLOTTING_KEYWORDS, read_slotting
 from slotbench._files.site import scenario_from_orders
 from slotbench._routing import names
 from slotbench._simulation.scenario import Scenario
 from slotbench._simulation.schedule import PickFace, StockRule, UnitLoad
 from slotbench._warehouse.floor import Floor
+
+_Names = str | int | list[str | int] | None
+_Roles = dict[str, _Names] | list[str] | str | None
 
 
 class _Keys(Model):
@@ -24,7 +26,9 @@ class _Keys(Model):
     putaway_router: str | None = None
     opening: str | None = None
     current: str | None = None
-    location_column: str | list[str] | None = None
+    slotting_column: _Roles = None
+    layout_column: _Roles = None
+    location_column: _Names = None
     location_pattern: str | None = None
     numbering: str | list[str] | None = None
     truck_capacity: int | None = None
@@ -35,6 +39,27 @@ class _Keys(Model):
     stock: dict[str, Any] | None = None
 
 
+class _OrderKeys(Model):
+    file: str
+    holdout: float = 0.2
+    order_column: _Names = None
+    sku_column: _Names = None
+    quantity_column: _Names = None
+    date_column: _Names = None
+    tour_column: _Names = None
+    where: str | list[str] | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    shape: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | list[str] | None = None
+    skus: str | None = None
+    weight_column: str | int | None = None
+    zone_column: str | int | None = None
+    skus_column: _Roles = None
+
+
 class _StockKeys(Model):
     rule: Literal["pick-face", "unit-load"] | None = None
     period: int | None = None
@@ -43,9 +68,9 @@ class _StockKeys(Model):
 
 
 def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
-    """`load_base` gives the registered scenario of a name."""
+    """Read a scenario file. `load_base` returns the registered scenario of a name."""
     content = read_toml(path)
-    with blaming(path):
+    with naming_file(path):
         keys, folder = validated(_Keys, content), path.parent
         if (keys.base is None) == (keys.orders is None):
             raise InputError('Give either base = "a scenario\'s name" or an [orders] table.')
@@ -53,11 +78,11 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
             raise InputError("Give opening or current, not both.")
         layout = None
         if isinstance(keys.layout, str):
-            layout = read_layout(folder / keys.layout)
+            layout = read_layout(folder / keys.layout, layout_column=keys.layout_column)
         elif keys.layout is not None:
-            layout = layout_from(keys.layout, folder)
+            layout = layout_from(keys.layout, folder, keys.layout_column)
         current = folder / keys.current if keys.current else None
-        locating = keys.model_dump(include=set(LOCATING))
+        locating = keys.model_dump(include=set(SLOTTING_KEYWORDS))
         if keys.base is not None:
             if ".toml" in keys.base.lower():
                 raise InputError("base must name a registered scenario, not a file.")
@@ -68,7 +93,7 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
                 scenario = scenario.replace(layout=today.layout, opening=today.slots)
             scenario = _with_routers_that_fit(scenario) if isinstance(layout, Floor) else scenario
         else:
-            reading = validated(OrderKeys, keys.orders or {}, "orders").model_dump()
+            reading = validated(_OrderKeys, keys.orders or {}, "orders").model_dump()
             file, reading["skus"] = (
                 reading.pop("file"),
                 reading["skus"] and folder / reading["skus"],
@@ -85,7 +110,7 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
 
 
 def _with_routers_that_fit(scenario: Scenario) -> Scenario:
-    """On a floor, a base's router that needs parallel aisles gives way to the default."""
+    """On a floor, replace a base's router that needs parallel aisles with the default."""
     for key in ("router", "putaway_router"):
         try:
             names.find_router(getattr(scenario, key) or scenario.router).check(scenario.layout)

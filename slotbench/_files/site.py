@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 
 from slotbench._base.arrays import EMPTY, BoolArray, IntArray, offsets_of
 from slotbench._base.errors import InputError, check_number
+from slotbench._files.columns.roles import as_names
+from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.sheets import Source, name_of
 from slotbench._files.locations.layout_file import LayoutLike, described, is_guess, read_layout
 from slotbench._files.locations.rack_labels import with_codes
 from slotbench._files.locations.sku_zones import with_room, zones_of
-from slotbench._files.locations.slotting_file import LOCATING, Slotting, read_slotting
+from slotbench._files.locations.slotting_file import SLOTTING_KEYWORDS, Slotting, read_slotting
 from slotbench._files.messages import inform, warn
 from slotbench._files.orders.order_file import OrderLog, read_orders
 from slotbench._routing.router import Router
@@ -55,17 +57,17 @@ class Site:
         return self.held_out if len(self.held_out) else self.history
 
     def current_slots(self) -> IntArray:
-        """(skus,) where each is today, or EMPTY."""
+        """Return each SKU's slot today, or EMPTY."""
         slots = self.current.slots if self.current else {}
         return np.array([slots.get(sku, EMPTY) for sku in self.catalogue.ids])
 
 
 def as_log(orders: OrdersLike, reading: dict[str, Any]) -> OrderLog:
+    """Read the orders with the keywords that concern them, unless they have been read."""
     if isinstance(orders, OrderLog):
         return orders
-    return read_orders(
-        orders, **{key: value for key, value in reading.items() if key not in LOCATING}
-    )
+    others = *SLOTTING_KEYWORDS, "layout_column"
+    return read_orders(orders, **{key: reading[key] for key in reading if key not in others})
 
 
 def open_site(
@@ -77,15 +79,19 @@ def open_site(
     *,
     add_skus: bool,
 ) -> Site:
-    """With `add_skus`, or without `current`, every ordered SKU is kept as far as there are free slots.
+    """Read a site's files, and split its orders into the history and those held out.
 
+    With `add_skus`, or without `current`, every ordered SKU is kept as far as there are free slots.
     Otherwise the SKUs are those of `current`, and the orders held out have no say in the catalogue.
     """
     check_number("holdout", holdout, 0, 0.99)
-    floor = None if layout is None else read_layout(layout)
+    columns = reading.get("layout_column")
+    if columns and layout is None:
+        raise InputError("--layout-column is for a layout's table. Give one with --layout.")
+    floor = None if layout is None else read_layout(layout, layout_column=columns)
     log = as_log(orders, reading)
     today = _read_today(current, floor, log, reading)
-    given = {} if (reading.get("zone_column") or "").lower() == "none" else log.zones
+    given = {} if str(reading.get("zone_column") or "").lower() == "none" else log.zones
     cut = len(log.orders) - (max(round(holdout * len(log.orders)), 1) if holdout else 0)
     history, held_out = log.orders[:cut], log.orders[cut:]
     if not len(history):
@@ -135,7 +141,7 @@ def _warn_left_out(log: OrderLog, skus: list[int], why: str) -> None:
 
 
 def _days(log: OrderLog, kept: BoolArray) -> NDArray[np.datetime64]:
-    """Of the orders that have a line of a SKU that is kept."""
+    """Return the day of each order that has a line of a SKU that is kept."""
     dates = np.full(len(log.orders), "NaT") if log.order_dates is None else log.order_dates
     picked = np.logical_or.reduceat(kept[log.orders.skus], log.orders.offsets[:-1])
     return dates[picked].astype("datetime64[D]")
@@ -143,7 +149,7 @@ def _days(log: OrderLog, kept: BoolArray) -> NDArray[np.datetime64]:
 
 def _layout_from(layout: LayoutLike | None, today: Slotting | None) -> str:
     if layout is None:
-        return "orders" if today is None else "coordinates" if today.surveyed else "labels"
+        return "orders" if today is None else "coordinates" if today.from_coordinates else "labels"
     if isinstance(layout, AnyLayout):
         return "given"
     return "coordinates" if isinstance(layout, pd.DataFrame) or is_guess(Path(layout)) else "given"
@@ -153,19 +159,20 @@ def _read_today(
     current: Source | None, layout: AnyLayout | None, log: OrderLog, reading: dict[str, Any]
 ) -> Slotting | None:
     if current is None:
-        for key in filter(reading.get, LOCATING):
+        for key in filter(reading.get, SLOTTING_KEYWORDS):
             raise InputError(
                 f"--{key.replace('_', '-')} is for a slotting. Give one with --current."
             )
         return None
-    settings = {
-        key: reading.get(key) for key in (*LOCATING, "encoding", "zone_column", "sku_column")
-    }
-    today, ids = read_slotting(current, layout, **settings), log.catalogue.ids
+    settings = {key: reading.get(key) for key in (*SLOTTING_KEYWORDS, "encoding", "zone_column")}
+    ids = log.catalogue.ids
+    known = KnownSkus(ids, as_names(reading.get("sku_column")))
+    today = read_slotting(current, layout, known=known, **settings)
     if not today.slots.keys() & set(ids):
         raise InputError(
             f"{name_of(current)} has none of the ordered SKUs: it has {next(iter(today.slots))!r}, "
-            f"and the orders have {ids[0]!r}. Write the ids alike in both."
+            f"and the orders have {ids[0]!r}. Write the ids alike in both, or name their column with "
+            "--slotting-column sku=COLUMN."
         )
     return today
 
@@ -173,7 +180,7 @@ def _read_today(
 def _catalogue(
     ordered: Catalogue, known: BoolArray, wanted: set[str], zones: Mapping[str, str]
 ) -> tuple[Catalogue, IntArray]:
-    """The catalogue of `wanted`, and the index in it of each ordered SKU, or EMPTY.
+    """Return the catalogue of `wanted`, and the index in it of each ordered SKU, or EMPTY.
 
     Only the weights of the `known` are taken.
     """
@@ -190,7 +197,7 @@ def _catalogue(
 
 
 def fitted_layout(skus: Sequence[str], zones: Mapping[str, str]) -> Layout:
-    """One block with 2% of the slots to spare, and about twice as many positions as aisles.
+    """Return one block with 2% of its slots to spare, and about twice as many positions as aisles.
 
     Each zone has aisles of its own.
     """
@@ -218,10 +225,39 @@ def scenario_from_orders(
     batching: str = "arrival",
     **reading: Any,
 ) -> Scenario:
-    """Earlier orders as the history and the latest `holdout` of them as the test.
+    """Make a scenario with pick-face stock from your own orders.
 
-    Stock is pick-face, and the warehouse opens empty or as in `current`. `reading` is for
-    `read_orders`, and for the slotting: `location_column`, `location_pattern` and `numbering`.
+    Parameters
+    ----------
+    orders : path, DataFrame or OrderLog
+        The orders, as `read_orders` takes or returns them.
+    layout : path, DataFrame or layout, optional
+        As for `read_layout`. By default it is inferred from `current`, or made to fit the SKUs.
+    router : str or Router, optional
+        How pickers walk. The default is "s-shape", or "shortest" on a floor.
+    holdout : float, default 0.2
+        The share of the latest orders that are the test. The earlier ones are the history.
+    current : path or DataFrame, optional
+        Today's slotting, with which the warehouse opens. By default it opens empty.
+    batch : int, default 1
+        The most orders on one pick tour.
+    batching : {"arrival", "savings"}, default "arrival"
+        Which orders share a tour: the next ones, or those that save most together.
+    **reading
+        The keywords of `read_orders`, `layout_column` of `read_layout`, and these for `current`:
+        `slotting_column` (a dict, or a list of "ROLE=COLUMN"), `location_column`,
+        `location_pattern` (such as "{zone}-{aisle}-{position}") and `numbering` ("odd-even",
+        "serpentine" or both).
+
+    Returns
+    -------
+    Scenario
+        It is named after the file of orders.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read or is ambiguous, or the files do not fit each other.
     """
     check_number("holdout", holdout, 0.001, 0.99)
     site = open_site(orders, layout, current, holdout, reading, add_skus=True)

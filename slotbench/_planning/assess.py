@@ -27,16 +27,55 @@ def evaluate(
     plugins: Iterable[str | os.PathLike[str]] = (),
     **reading: Any,
 ) -> dict[str, Any]:
-    """The metres to pick all the orders from a slotting. Lines of SKUs that it lacks are skipped."""
-    with listening() as heard:
+    """Compute the metres that it takes to pick all the orders from a slotting.
+
+    Parameters
+    ----------
+    orders : path, DataFrame or OrderLog
+        The orders, as `read_orders` takes or returns them.
+    plan : path or DataFrame
+        The slotting: each SKU's location. The lines of SKUs that it lacks are skipped.
+    layout : path, DataFrame or layout, optional
+        As for `read_layout`. By default it is inferred from `plan`.
+    router : str or Router, optional
+        How pickers walk. The default is "s-shape", or "shortest" on a floor.
+    batch : int, default 1
+        The most orders on one pick tour.
+    batching : {"arrival", "savings"}, default "arrival"
+        Which orders share a tour: the next ones, or those that save most together.
+    plugins : iterable of paths, default ()
+        Plugin files to load.
+    **reading
+        How the files are read, as for `scenario_from_orders`.
+
+    Returns
+    -------
+    dict
+        `pick_m` and `m_per_order`, in metres; the counts `orders`, `lines`, `missing_skus`,
+        `missing_lines` and `orders_without_picks`; `missing`, the SKUs that the slotting lacks;
+        `router`, `batch` and `batching`; and `source`, `shape`, `columns`, `rows`, `dropped`,
+        `notes` and `warnings`, which say how the files were read.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read or is ambiguous, or the router does not suit the layout.
+    """
+    with listening() as messages:
         registry, log = Registry(plugins), as_log(orders, reading)
         site = open_site(log, layout, plan, 0, reading, add_skus=False)
         router = router or site.layout.default_router
-        walker = load_router(router, registry)
-        walker.check(site.layout)
+        loaded_router = load_router(router, registry)
+        loaded_router.check(site.layout)
         loads = np.ones(len(site.catalogue), np.int64)
         problem = Problem(
-            site.layout, site.catalogue, site.history, walker, loads, batch=batch, batching=batching
+            site.layout,
+            site.catalogue,
+            site.history,
+            loaded_router,
+            loads,
+            batch=batch,
+            batching=batching,
         )
         pick_m = float(problem.tour_lengths(site.history, site.current_slots()).sum())
     return {
@@ -51,11 +90,11 @@ def evaluate(
         "router": router if isinstance(router, str) else type(router).__name__,
         "batch": int(batch),
         "batching": batching,
-        **remarks(log, *heard),
+        **remarks(log, *messages),
     }
 
 
 def walking(found: dict[str, Any]) -> str:
-    """How the pickers of an evaluation or a plan walk, in words."""
+    """Describe in words how the pickers of an evaluation or a plan walk."""
     shared = f"up to {found['batch']:,} orders a tour, batched by {found['batching']}"
     return f"{found['router']} routing and {'one order a tour' if found['batch'] == 1 else shared}"

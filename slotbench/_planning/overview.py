@@ -6,7 +6,28 @@ from slotbench._files.site import OrdersLike, as_log
 
 
 def inspect(orders: OrdersLike, **reading: Any) -> dict[str, Any]:
-    """What was read and what was dropped. `reading` is for `read_orders`."""
+    """Describe a file of orders, and how it is read.
+
+    Parameters
+    ----------
+    orders : path, DataFrame or OrderLog
+        The orders, as `read_orders` takes or returns them.
+    **reading
+        The keywords of `read_orders`.
+
+    Returns
+    -------
+    dict
+        The counts `orders`, `skus`, `lines`, `units` and `tours` (None without a column for them);
+        `lines_per_order` and `largest_order`, in lines; `top_fifth_share`, the share of lines that
+        the most ordered fifth of the SKUs has; `top_skus`, the lines of the five most ordered; and
+        `rows`, `dropped`, `warnings`, `shape`, `columns` and `dates`, as in `OrderLog`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is ambiguous.
+    """
     log = as_log(orders, reading)
     frequency, ranked = log.orders.frequency, log.orders.most_ordered_first
     lines = len(log.orders.skus)
@@ -15,6 +36,7 @@ def inspect(orders: OrdersLike, **reading: Any) -> dict[str, Any]:
         "skus": len(log.catalogue),
         "lines": lines,
         "units": int(log.orders.units.sum()),
+        "tours": None if log.order_tours is None else int(log.order_tours.max()) + 1,
         "rows": log.rows,
         "dropped": log.dropped,
         "warnings": list(log.warnings),

@@ -12,6 +12,7 @@ import pandas as pd
 
 from slotbench._base.arrays import BoolArray, FloatArray, IntArray, random_stream
 from slotbench._base.errors import InputError, check_number, check_whole
+from slotbench._files.columns.roles import RoleColumns
 from slotbench._files.formats.sheets import Source
 from slotbench._files.locations.layout_file import LayoutLike
 from slotbench._files.messages import warn
@@ -36,7 +37,7 @@ from slotbench._simulation.simulator import play
 from slotbench._warehouse.layout import SomeLayout
 
 _BASELINE, _BASELINE_DRAWS = "cbaa", 4
-_OF_MOVES = (
+_MOVE_FIGURES = (
     "moves forced_moves move_minutes labour_hours payback payback_unit skus_moved moves_cut "
     "max_payback max_moves pinned_skus"
 ).split()
@@ -44,18 +45,36 @@ _OF_MOVES = (
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A slotting, the way to it from today's, and its saving on the orders held out."""
+    """A planned slotting, the moves that lead to it, and its saving on the orders held out.
 
-    layout: SomeLayout  # if inferred, it lists the locations known to exist
-    slotting: pd.DataFrame  # a row for each SKU
-    moves: pd.DataFrame | None  # None without a current slotting
+    Attributes
+    ----------
+    layout : Layout or Floor
+        The layout planned on. If it was inferred, it lists the locations known to exist.
+    slotting : DataFrame
+        A row for each SKU, with its location.
+    moves : DataFrame or None
+        The moves in the order in which to make them; None without a current slotting.
+    summary : dict
+        The saving, the labour and how the files were read, as `--format json` prints them.
+    left_out : tuple of str
+        The ordered SKUs that have no slot.
+    picks_before, picks_after : int arrays of shape (slots,)
+        The lines picked from each slot, in the orders that the saving is measured on.
+    """
+
+    layout: SomeLayout
+    slotting: pd.DataFrame
+    moves: pd.DataFrame | None
     summary: dict[str, Any]
-    left_out: tuple[str, ...]  # ordered SKUs that have no slot
-    picks_before: IntArray  # (slots,) lines picked from each, in the orders scored
+    left_out: tuple[str, ...]
+    picks_before: IntArray
     picks_after: IntArray
 
 
 class _Change(NamedTuple):
+    """The slotting and the metres of each order, before and after a plan."""
+
     before: IntArray  # (skus,) slots
     after: IntArray
     before_m: FloatArray  # (orders scored,)
@@ -64,8 +83,8 @@ class _Change(NamedTuple):
     figures: dict[str, Any]  # of the moves
 
 
-class _Terms(NamedTuple):
-    """What the user allows of a move list, and what it costs."""
+class _MoveLimits(NamedTuple):
+    """The user's limits on a move list, and the cost of a move."""
 
     pinned: list[int]  # slots
     max_moves: int | None
@@ -85,6 +104,7 @@ def plan(
     current: Source | None = None,
     max_moves: int | None = None,
     pin: Source | Iterable[str] | None = None,
+    pin_column: RoleColumns = None,
     speed: float = 1.0,
     move_minutes: float = 5.0,
     max_payback: float | None = None,
@@ -92,36 +112,87 @@ def plan(
     plugins: Iterable[str | os.PathLike[str]] = (),
     **reading: Any,
 ) -> Plan:
-    """Plan from all but the latest `holdout` of the orders, which only measure the saving.
+    """Plan a slotting from your own orders, with the moves that lead to it and what it saves.
 
-    That is against `current`, or else CBAA. `max_moves` limits the SKUs moved, and those in `pin`
-    stay. Moving one takes `move_minutes`, and the list stops at `max_payback`, in days or, without
-    dates, in orders. `speed` is in metres a second; `reading` is as for `scenario_from_orders`.
+    Parameters
+    ----------
+    orders : path, DataFrame or OrderLog
+        The orders, as `read_orders` takes or returns them.
+    layout : path, DataFrame or layout, optional
+        As for `read_layout`. By default it is inferred from `current`, or made to fit the SKUs.
+    policy : str or Policy, default "optimize"
+        The policy that plans.
+    router : str or Router, optional
+        How pickers walk. The default is "s-shape", or "shortest" on a floor.
+    batch : int, default 1
+        The most orders on one pick tour.
+    batching : {"arrival", "savings"}, default "arrival"
+        Which orders share a tour: the next ones, or those that save most together.
+    holdout : float, default 0.2
+        The share of the latest orders that are kept from the search, to measure the saving on.
+    current : path or DataFrame, optional
+        Today's slotting. Without it there are no moves, and the saving is against CBAA.
+    max_moves : int, optional
+        The most SKUs that may change place. By default there is no limit.
+    pin : path, DataFrame or iterable of str, optional
+        The SKUs that must stay where they are.
+    pin_column : str, int or dict, optional
+        The SKU column of `pin`, by name or by number from 1.
+    speed : float, default 1.0
+        The walking speed, in metres a second.
+    move_minutes : float, default 5.0
+        The minutes of work to move one SKU.
+    max_payback : float, optional
+        The list stops before the first move that takes longer than this to pay back: in days, or
+        in orders if they have no dates. By default there is no limit.
+    seed : int, default 0
+        The seed of the search.
+    plugins : iterable of paths, default ()
+        Plugin files to load.
+    **reading
+        How the files are read, as for `scenario_from_orders`.
+
+    Returns
+    -------
+    Plan
+        The slotting, the moves and the summary.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read or is ambiguous, a value is out of range, or `max_moves`, `pin` or
+        `max_payback` is given without `current`.
     """
+    if pin_column and not isinstance(pin, str | os.PathLike | pd.DataFrame):
+        raise InputError(
+            "--pin-column is for a table of SKUs to keep in place. Give one with --pin."
+        )
     _check_options(current, max_moves, pin, max_payback, seed)
     speed = check_number("speed", speed, 0.01, 100)
     move_minutes = check_number("move-minutes", move_minutes, 0, 10_000)
-    with listening() as heard:
+    with listening() as messages:
         registry = Registry(plugins)
         planner = load_policy(policy, registry)
         site = open_site(orders, layout, current, holdout, reading, add_skus=False)
         router = router or site.layout.default_router
-        walker = load_router(router, registry)
-        scenario = _slotted_once(site, walker).replace(batch=batch, batching=batching)
+        loaded_router = load_router(router, registry)
+        scenario = _scenario_without_restocking(site, loaded_router).replace(
+            batch=batch, batching=batching
+        )
         span = span_of(site.days[: len(site.history)])
         labour = Labour(move_minutes, speed, span and span.orders_per_day)
-        pinned = _pinned_slots(site, pin, reading.get("encoding"))
+        pinned = _pinned_slots(site, pin, pin_column, reading.get("encoding"))
         logging.getLogger("slotbench").info(
             "Planning from %s orders; a search can take half a minute.", f"{len(site.history):,}"
         )
         if site.current is None:
             change = _from_empty(site, scenario, planner, seed)
         else:
-            terms = _Terms(pinned, max_moves, max_payback, labour)
-            change = _from_today(site, scenario, planner, seed, terms)
+            limits = _MoveLimits(pinned, max_moves, max_payback, labour)
+            change = _from_today(site, scenario, planner, seed, limits)
         summary = {
             "policy": _name(policy, planner),
-            "router": _name(router, walker),
+            "router": _name(router, loaded_router),
             "batch": int(batch),
             "batching": batching,
             "baseline": "current" if site.current else _BASELINE,
@@ -129,7 +200,7 @@ def plan(
             **saving_figures(site, change.before_m, change.after_m, speed, batch),
             **change.figures,
         }
-    return _written_up(site, change, summary | remarks(site.log, *heard))
+    return _as_plan(site, change, summary | remarks(site.log, *messages))
 
 
 def _check_options(
@@ -145,7 +216,7 @@ def _check_options(
     check_whole("seed", seed)
 
 
-def _slotted_once(site: Site, router: Router) -> Scenario:
+def _scenario_without_restocking(site: Site, router: Router) -> Scenario:
     if not len(site.history):
         raise InputError(
             "None of the earlier orders has a SKU with a slot. Check the slotting's ids."
@@ -156,62 +227,68 @@ def _slotted_once(site: Site, router: Router) -> Scenario:
 
 
 def _from_empty(site: Site, scenario: Scenario, planner: Policy, seed: int) -> _Change:
-    """The planner's slotting, against the mean of several draws of the baseline."""
+    """Compare the planner's slotting with the mean of several draws of the baseline."""
     problem, planned = scenario.instance(seed).problem, _opening(scenario, planner, seed)
     draws = [_opening(scenario, load_policy(_BASELINE), seed + i) for i in range(_BASELINE_DRAWS)]
     after_m, *drawn_m = (problem.tour_lengths(site.scored, each) for each in (planned, *draws))
     return _Change(
-        draws[0], planned, np.mean(drawn_m, axis=0), after_m, None, dict.fromkeys(_OF_MOVES)
+        draws[0], planned, np.mean(drawn_m, axis=0), after_m, None, dict.fromkeys(_MOVE_FIGURES)
     )
 
 
 def _from_today(
-    site: Site, scenario: Scenario, planner: Policy, seed: int, terms: _Terms
+    site: Site, scenario: Scenario, planner: Policy, seed: int, limits: _MoveLimits
 ) -> _Change:
-    """The moves that pay in time, chosen on the history; then what they save on the orders scored."""
+    """Choose on the history the moves that pay back in time, and measure what they save."""
     problem, before, code = scenario.instance(seed).problem, site.current_slots(), coder_of(site)
-    moves, forced = _moves(site, scenario, planner, seed, terms)
+    moves, forced = _moves(site, scenario, planner, seed, limits)
     # A move among the slots of one location is no work for anyone, and gets no row.
     listed = [i for i, move in enumerate(moves) if code(move.source) != code(move.target)]
     rows = priced(
-        [moves[i] for i in listed], sum(i < forced for i in listed), terms.labour, len(site.history)
+        [moves[i] for i in listed],
+        sum(i < forced for i in listed),
+        limits.labour,
+        len(site.history),
     )
-    why, kept = reasons(problem, rows, before), within(rows, terms.max_payback)
+    why, kept = reasons(problem, rows, before), within(rows, limits.max_payback)
     rows, moves = rows[:kept], moves[: max(forced, listed[kept - 1] + 1 if kept else 0)]
 
     planned = after(moves, before)
     before_m, after_m = (problem.tour_lengths(site.scored, each) for each in (before, planned))
     saved = gains_of(problem, site.scored, before, moves).cumsum()[listed[:kept]]
-    table = move_table(site, rows, why[:kept], terms.labour, saved, float(before_m.sum()))
-    figures = labour_figures(site, rows, terms.labour, float((before_m - after_m).sum())) | {
+    table = move_table(site, rows, why[:kept], limits.labour, saved, float(before_m.sum()))
+    figures = labour_figures(site, rows, limits.labour, float((before_m - after_m).sum())) | {
         "skus_moved": sum(
             code(a) != code(b) for a, b in zip(before.tolist(), planned.tolist(), strict=True)
         ),
         "moves_cut": len(listed) - kept,
-        "max_payback": None if terms.max_payback is None else float(terms.max_payback),
-        "max_moves": None if terms.max_moves is None else int(terms.max_moves),
-        "pinned_skus": len(set(terms.pinned)),
+        "max_payback": None if limits.max_payback is None else float(limits.max_payback),
+        "max_moves": None if limits.max_moves is None else int(limits.max_moves),
+        "pinned_skus": len(set(limits.pinned)),
     }
     return _Change(before, planned, before_m, after_m, table, figures)
 
 
 def _moves(
-    site: Site, scenario: Scenario, planner: Policy, seed: int, terms: _Terms
+    site: Site, scenario: Scenario, planner: Policy, seed: int, limits: _MoveLimits
 ) -> tuple[list[Move], int]:
-    """Those into the SKUs' zones, then those toward the planner's slotting; and the first's count."""
+    """List the moves toward the planner's slotting.
+
+    Those that bring SKUs into their zones come first, and their number is returned too.
+    """
     problem, before = scenario.instance(seed).problem, site.current_slots()
     usable = site.layout.zone < len(site.layout.zone_names)
-    usable[terms.pinned] = False
-    most = len(before) if terms.max_moves is None else min(terms.max_moves, len(before))
+    usable[limits.pinned] = False
+    most = len(before) if limits.max_moves is None else min(limits.max_moves, len(before))
     forced = into_zones(stand_in(problem), before, usable, most)
     start = after(forced, before)
-    astray = site.layout.zone[start] != problem.sku_zone
-    if astray.any():
+    misplaced = site.layout.zone[start] != problem.sku_zone
+    if misplaced.any():
         warn(
-            f"SKUs left outside their zone, pinned or for want of a slot or a move: {astray.sum():,}."
+            f"SKUs left outside their zone, pinned or for want of a slot or a move: {misplaced.sum():,}."
         )
-        usable[start[astray]] = False
-    if terms.max_moves is not None:
+        usable[start[misplaced]] = False
+    if limits.max_moves is not None:
         most -= int((start != before).sum())
     # Batches by arrival favour no slotting, where those by savings would favour today's.
     target = _target(
@@ -229,7 +306,7 @@ def _moves(
 def _target(
     problem: Problem, planner: Policy, start: IntArray, usable: BoolArray, most: int, seed: int
 ) -> IntArray | None:
-    """A policy that knows nothing of zones is asked again, for one zone at a time."""
+    """Ask the planner to improve a slotting. If it ignores the zones, ask for one at a time."""
     rng, zone = random_stream(seed, "policy"), problem.layout.zone
     target = planner.improve(problem, start, usable, most, rng)
     if target is None or (zone[target] == zone[start]).all():
@@ -243,7 +320,7 @@ def _name(given: object, built: object) -> str:
     return given if isinstance(given, str) else type(built).__name__
 
 
-def _written_up(site: Site, change: _Change, summary: dict[str, Any]) -> Plan:
+def _as_plan(site: Site, change: _Change, summary: dict[str, Any]) -> Plan:
     picks = [
         np.bincount(each[site.scored.skus], minlength=site.layout.n_slots)
         for each in (change.before, change.after)
@@ -256,22 +333,22 @@ def _written_up(site: Site, change: _Change, summary: dict[str, Any]) -> Plan:
 
 
 def _opening(scenario: Scenario, policy: Policy, seed: int) -> IntArray:
-    """Where a policy puts each SKU in an empty warehouse."""
+    """Return where a policy puts each SKU in an empty warehouse."""
     instance = scenario.instance(seed)
     return play(instance, policy).slots[np.argsort(instance.schedule.opening)]
 
 
 def _pinned_slots(
-    site: Site, pin: Source | Iterable[str] | None, encoding: str | None
+    site: Site, pin: Source | Iterable[str] | None, column: RoleColumns, encoding: str | None
 ) -> list[int]:
     if pin is None or site.current is None:
         return []
     if isinstance(pin, str | os.PathLike | pd.DataFrame):
-        pin = read_sku_list(pin, encoding)
+        pin = read_sku_list(pin, site.current.slots, column, encoding)
     skus = list(map(str, pin))
-    if strangers := [sku for sku in skus if sku not in site.current.slots]:
+    if absent := [sku for sku in skus if sku not in site.current.slots]:
         raise InputError(
-            f"The pinned SKU {strangers[0]!r} is not in the current slotting. Correct the list; a "
-            "header in it must be called sku."
+            f"The pinned SKU {absent[0]!r} is not in the current slotting. Correct the list; a "
+            "header in it must be called sku, or be named with --pin-column."
         )
     return [site.current.slots[sku] for sku in skus]

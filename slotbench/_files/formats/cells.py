@@ -3,10 +3,12 @@
 import datetime
 import json
 import re
+import unicodedata
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator
 from decimal import Decimal
+from functools import lru_cache
 from itertools import dropwhile
 from typing import Any
 
@@ -84,27 +86,22 @@ def as_text(cell: Any) -> str:
     return str(cell)
 
 
+@lru_cache(maxsize=4096)
+def normalised(name: str) -> str:
+    """Return a name without case, accents, spaces, punctuation or a unit in brackets."""
+    bare = re.sub(r"(?<=\S)\s*[(\[].*[)\]]\s*$", "", name.replace("#", "no"))
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", bare).casefold())
+
+
+def is_flag(text: str) -> bool:
+    """Return whether a cell says yes or no, in any of the usual ways."""
+    return text.lower() in YES or text.lower() in NO
+
+
 def are_lists(texts: Collection[str]) -> bool:
     """Whether a column holds a list in each cell, as JSON, Python or NumPy writes one."""
     bracketed = all(text in NULLS or _LIST.fullmatch(text) for text in texts)
     return bracketed and any(re.search("^\\[['\"]|\\d,? ?\\d*]|,", text) for text in texts)
-
-
-def list_mark(texts: Collection[str]) -> str:
-    """What stands between the SKUs, where each cell has several of them without brackets.
-
-    The parts of a name such as "Shirt, red" keep their places, and those of a list do not.
-    """
-    for mark in ",;|\n":
-        lists = [as_list(text, mark) for text in texts]
-        firsts, later = (
-            {part for own in lists for part in own[at]} for at in (slice(1), slice(1, None))
-        )
-        if 4 * sum(len(own) > 1 for own in lists) > len(lists) and 4 * len(firsts & later) > len(
-            firsts
-        ):
-            return mark
-    return ""
 
 
 def as_list(text: str, mark: str = "") -> list[str]:

@@ -12,6 +12,7 @@ import pyarrow as pa
 from slotbench._base.arrays import FloatArray
 from slotbench._base.errors import InputError, check_choice
 from slotbench._files.formats.cells import NULLS
+from slotbench._files.formats.numbers import AmbiguousValueError
 from slotbench._files.formats.table import Column, Table
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -65,7 +66,7 @@ def read_dates(table: Table, column: Column, order: str | None) -> FloatArray:
     for day, text in reversed(first_text.items()):
         if day and len({readings[name][day] for name in sound}) > 1:
             choices = " or ".join(f"--date-order {name} ({_ORDERS[name]})" for name in sound)
-            raise InputError(
+            raise AmbiguousValueError(
                 f"{table.place_of(column, text)}: the date {text!r} is ambiguous, and no other "
                 f"settles it. Give {choices}."
             )

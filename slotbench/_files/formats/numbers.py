@@ -11,6 +11,10 @@ from slotbench._files.formats.cells import MISSING
 from slotbench._files.formats.table import Column, Table
 
 
+class AmbiguousValueError(InputError):
+    """A number or a date can be read in several ways, and a flag must say which."""
+
+
 def is_number(text: str) -> bool:
     return text.lower() not in MISSING and any(_number(text, mark) is not None for mark in ".,")
 
@@ -34,7 +38,7 @@ def read_numbers(
     if len(sound) == 2 and any(header.separator not in (",", "") for header in table.headers):
         for text, point, comma in zip(column.values, *readings.values(), strict=True):
             if point != comma and not math.isnan(point or 0):
-                raise InputError(
+                raise AmbiguousValueError(
                     f"{table.place_of(column, text)}: the {what} {text!r} could be {point:g} or "
                     f"{comma:g}. Say which with --decimal . or --decimal ,"
                 )

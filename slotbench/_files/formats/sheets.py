@@ -6,7 +6,7 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -30,7 +30,7 @@ __all__ = ["Row", "Sheet", "Source", "name_of", "natural_order", "open_sheets", 
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _Opener: TypeAlias = Callable[[], IO[bytes]]
-_Later: TypeAlias = Callable[[], Iterable[Sheet]]
+_SheetLoader: TypeAlias = Callable[[], Iterable[Sheet]]
 
 _NOT_TABLES = ".toml", ".json", ".html", ".xml", ".md", ".pdf", ".py"
 _NOT_DATA = re.compile(
@@ -61,7 +61,7 @@ def open_sheets(
     source: Source,
     encoding: str | None = None,
     separator: str | None = None,
-    sheet: str | None = None,
+    sheets: Sequence[str] = (),
 ) -> Iterator[Sheet]:
     """Each file of a folder or zip, in name order, and each sheet of a workbook."""
     separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
@@ -73,9 +73,9 @@ def open_sheets(
         check_rows(frame.name, frame.height)  # with the items of its lists
         return iter([frame])
     with closing(Workbooks()) as workbooks, within_memory(name_of(source)):
-        survey = _Survey(name_of(source), encoding, separator, sheet, workbooks)
-        found = [later for file in _files(Path(source)) for later in survey.of_file(file)]
-        return iter([each for later in found for each in later()])
+        scanner = _Scanner(name_of(source), encoding, separator, sheets, workbooks)
+        found = [load for file in _files(Path(source)) for load in scanner.of_file(file)]
+        return iter([each for load in found for each in load()])
 
 
 def _files(path: Path) -> list[Path]:
@@ -98,20 +98,20 @@ def _wanted(name: str) -> bool:
 
 
 @dataclass
-class _Survey:
+class _Scanner:
     """Sizes up every file before any is parsed, and says how to get its sheets afterwards."""
 
     source: str
     encoding: str | None
     separator: str | None
-    sheet: str | None
+    sheets: Sequence[str]
     workbooks: Workbooks
     rows: int = 0  # of all files so far
     file: str = ""
     size: int = 0  # of that file so far, unpacked
     members: int = 0  # of that file so far
 
-    def of_file(self, path: Path) -> Iterator[_Later]:
+    def of_file(self, path: Path) -> Iterator[_SheetLoader]:
         self.file, self.size, self.members = str(path), 0, 0
         opener: _Opener = partial(open_file, path)
         if path.is_file():
@@ -126,7 +126,7 @@ class _Survey:
 
     def _unpack(
         self, name: str, opener: _Opener, depth: int, path: Path | None = None
-    ) -> Iterator[_Later]:
+    ) -> Iterator[_SheetLoader]:
         self.members += 1
         if depth > 3 or self.members > _MOST_MEMBERS:
             raise InputError(f"{self.file} is packed many times, or has too many files. Unpack it.")
@@ -161,7 +161,9 @@ class _Survey:
         ) as error:
             raise damaged(name, error) from error
 
-    def _zip(self, name: str, opener: _Opener, depth: int, path: Path | None) -> Iterator[_Later]:
+    def _zip(
+        self, name: str, opener: _Opener, depth: int, path: Path | None
+    ) -> Iterator[_SheetLoader]:
         # A folder may have more small archives than there can be open files.
         large = path if path and path.stat().st_size > 1 << 22 else None
         archive = zipfile.ZipFile(large or _held(name, opener)())
@@ -180,9 +182,9 @@ class _Survey:
                 yield from self._unpack(f"{name}/{member}", inner, depth + 1)
 
     def _workbook(self, name: str, opener: _Opener) -> Iterable[Sheet]:
-        return self.workbooks.read(name, read_whole(opener(), name), self.sheet)
+        return self.workbooks.read(name, read_whole(opener(), name), self.sheets)
 
-    def _text(self, name: str, opener: _Opener, markup: bool) -> _Later:
+    def _text(self, name: str, opener: _Opener, markup: bool) -> _SheetLoader:
         size, height = 0, 0
         self.rows -= 1  # a header
         for block in blocks_of(opener(), 1 << 20):

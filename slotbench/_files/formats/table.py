@@ -2,7 +2,7 @@
 
 import csv
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -16,8 +16,7 @@ import pyarrow.compute as pc
 from slotbench._base.arrays import BoolArray, IntArray, offsets_of
 from slotbench._base.errors import InputError
 from slotbench._base.limits import LIMITS, check_rows
-from slotbench._files.columns import Header
-from slotbench._files.formats.cells import are_lists, rows_below
+from slotbench._files.formats.cells import Sheet, are_lists, normalised, rows_below
 from slotbench._files.formats.delimited import Delimited, Irregular
 from slotbench._files.formats.frames import Frame
 from slotbench._files.formats.sheets import natural_order
@@ -27,6 +26,40 @@ _Chunk = tuple[Sequence[int] | IntArray, list[tuple[str, ...] | pa.Array]]  # ro
 _ROWS_AT_ONCE = 200  # few enough that the garbage collector never sees them
 _UNTIDY = r"[^ -~]|^[ =]| $"
 _INVISIBLE = "\u200b\u200e\u200f\u2060"
+
+
+@dataclass(frozen=True)
+class Header:
+    """The header row of a sheet."""
+
+    sheet: Sheet
+    separator: str
+    number: int  # of its row, from 1
+    names: list[str]
+    generated: bool = False  # the sheet has no header, and its rows start below row `number`
+
+    @classmethod
+    def numbered(cls, sheet: Sheet, separator: str, first_row: int, width: int) -> "Header":
+        """Return generated names for a sheet that has no header, and starts in `first_row`."""
+        return cls(sheet, separator, first_row - 1, [f"column {i + 1}" for i in range(width)], True)
+
+    def named(self, name: str) -> list[int]:
+        """Return the columns of this name, or else those that differ only in case and spacing."""
+        exact = [i for i, own in enumerate(self.names) if own == name.strip()]
+        bare = normalised(name)
+        return exact or [i for i, own in enumerate(self.names) if own and normalised(own) == bare]
+
+    def find(self, name: str) -> list[int]:
+        """Return the columns of this name, or else the one with this number from 1."""
+        numbered = name.isdecimal() and 1 <= int(name) <= len(self.names)
+        return self.named(name) or ([int(name) - 1] if numbered else [])
+
+    def reference(self, index: int) -> str:
+        """Return what a user types to name a column: its name if that will do, or its number."""
+        name = self.names[index]
+        return (
+            name if name and self.named(name) == [index] and not self.generated else str(index + 1)
+        )
 
 
 class Column(NamedTuple):
@@ -90,6 +123,13 @@ def stacked(columns: Sequence[Column]) -> Column:
         for column in columns
     ]
     return Column(np.concatenate(codes), list(number))
+
+
+def column_of(texts: list[str]) -> Column:
+    """Return the column that holds these texts, trimmed."""
+    builder = ColumnBuilder()
+    builder.extend(texts)
+    return builder.finish()
 
 
 class ColumnBuilder:
@@ -161,7 +201,7 @@ def _tidy(text: str) -> str:
 class Table:
     """Chosen columns of one or more sheets, without blank rows and repeated headers."""
 
-    columns: list[Column]
+    columns: dict[str, list[Column]]  # by role; several where the role is made of several
     numbers: IntArray  # (rows,) each one's number in its sheet
     headers: list[Header]
     offsets: IntArray  # (sheets + 1,)
@@ -174,10 +214,16 @@ class Table:
     def sheet_of(self) -> IntArray:  # (rows,) the index of each one's sheet
         return np.repeat(np.arange(len(self.headers), dtype=np.int32), np.diff(self.offsets))
 
+    @property
+    def filled(self) -> dict[str, Column]:
+        """By role, its columns joined into one, for the roles that have any text."""
+        read = {role: joined(own) for role, own in self.columns.items()}
+        return {role: column for role, column in read.items() if any(column.values)}
+
     def take(self, rows: IntArray) -> "Table":
         """These rows, which ascend and may repeat."""
-        columns, offsets = [c.take(rows) for c in self.columns], np.searchsorted(rows, self.offsets)
-        return Table(columns, self.numbers[rows], self.headers, offsets)
+        columns = {role: [c.take(rows) for c in own] for role, own in self.columns.items()}
+        return Table(columns, self.numbers[rows], self.headers, np.searchsorted(rows, self.offsets))
 
     def place(self, row: int) -> str:
         """Where a row is, for a message."""
@@ -189,24 +235,34 @@ class Table:
 
 
 def read_table(
-    parts: Sequence[tuple[Header, Sequence[int | None]]], sku_index: int | None = None
+    parts: Sequence[tuple[Header, Mapping[str, Sequence[int]]]], limit_skus: bool = False
 ) -> Table:
-    """From each sheet, the columns at these indices; one that a sheet lacks is blank there.
+    """Read from each sheet the columns at these indices, by role. One that it lacks is blank.
 
-    The table's column number `sku_index` is held to the limit on SKUs.
+    With `limit_skus`, reading stops as soon as the role `sku` has too many values.
     """
+    by_sheet = [
+        {(role, n): index for role, own in wanted.items() for n, index in enumerate(own)}
+        for _, wanted in parts
+    ]
     name = parts[0][0].sheet.name
-    builders = [ColumnBuilder(name if i == sku_index else None) for i in range(len(parts[0][1]))]
+    builders = {
+        label: ColumnBuilder(name if limit_skus and label == ("sku", 0) else None)
+        for wanted in by_sheet
+        for label in wanted
+    }
     numbers, sizes, total = [np.empty(0, np.int32)], [], 0
-    for header, indices in parts:
+    for (header, _), wanted in zip(parts, by_sheet, strict=True):
         sizes.append(0)
-        for row_numbers, columns in _chunks(header, indices):
+        for row_numbers, columns in _chunks(header, list(map(wanted.get, builders))):
             numbers.append(np.array(row_numbers, np.int32))
             sizes[-1] += len(row_numbers)
             check_rows(header.sheet.name, total := total + len(row_numbers))
-            for builder, texts in zip(builders, columns, strict=True):
+            for builder, texts in zip(builders.values(), columns, strict=True):
                 builder.extend(texts)
-    finished = [builder.finish() for builder in builders]
+    finished: dict[str, list[Column]] = {}
+    for (role, _), builder in builders.items():
+        finished.setdefault(role, []).append(builder.finish())
     return Table(finished, np.concatenate(numbers), [part[0] for part in parts], offsets_of(sizes))
 
 

@@ -11,7 +11,7 @@ import re
 import subprocess
 import sys
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
@@ -41,7 +41,7 @@ class Workbooks:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
 
-    def read(self, name: str, data: bytes, sheet: str | None) -> Iterator[Cells]:
+    def read(self, name: str, data: bytes, sheets: Sequence[str]) -> Iterator[Cells]:
         """The sheet of that title, or else all that are not hidden."""
         process = self._process = self._process or subprocess.Popen(
             [sys.executable, "-P", "-c", _START],
@@ -52,7 +52,7 @@ class Workbooks:
         )
         assert process.stdin and process.stdout
         try:
-            pickle.dump((name, data, sheet), process.stdin)
+            pickle.dump((name, data, sheets), process.stdin)
             process.stdin.flush()
             answer = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
@@ -97,10 +97,10 @@ def _serve() -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
     while True:
-        name, data, sheet = pickle.load(sys.stdin.buffer)
+        name, data, sheets = pickle.load(sys.stdin.buffer)
         answer: object
         try:
-            answer = list(_sheets(name, data, sheet))
+            answer = list(_sheets(name, data, sheets))
         except InputError as error:
             answer = error
         except MemoryError:
@@ -111,17 +111,17 @@ def _serve() -> None:
         sys.stdout.buffer.flush()
 
 
-def _sheets(name: str, data: bytes, only: str | None) -> Iterator[tuple[str, int, Any]]:
+def _sheets(name: str, data: bytes, only: Sequence[str]) -> Iterator[tuple[str, int, Any]]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     book, size = CalamineWorkbook.from_filelike(io.BytesIO(data)), 0
-    if only is not None and only not in book.sheet_names:
-        raise unknown(f"sheet of {name}", only, book.sheet_names)
+    for absent in (title for title in only if title not in book.sheet_names):
+        raise unknown(f"sheet of {name}", absent, book.sheet_names)
     for about in book.sheets_metadata:
         title = f"{name}, sheet {about.name}" if len(book.sheet_names) > 1 else name
-        if only is None and about.visible != SheetVisibleEnum.Visible:
+        if not only and about.visible != SheetVisibleEnum.Visible:
             yield title, 0, None
-        elif only in (None, about.name):
+        elif not only or about.name in only:
             sheet, chunks = book.get_sheet_by_name(about.name), []
             height, width = (last + 1 for last in sheet.end or (-1, -1))
             check_limit("cells", height * width, f"{title} spans that many. {_REMEDY}")

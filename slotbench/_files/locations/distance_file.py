@@ -6,26 +6,28 @@ import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._base.errors import InputError
-from slotbench._files.columns import Header, Role
+from slotbench._files.columns.choice import Choice
+from slotbench._files.columns.header import roles_named
+from slotbench._files.columns.roles import KINDS, SURE
+from slotbench._files.columns.sample import Sample
 from slotbench._files.formats.cells import Row, Sheet, rows_below
 from slotbench._files.formats.numbers import is_number
 from slotbench._files.formats.sheets import Source, name_of, open_sheets
-from slotbench._files.formats.table import ColumnBuilder, Table, read_table
+from slotbench._files.formats.table import Header, Table, column_of, joined
 from slotbench._files.locations.location_file import numbers_in
 from slotbench._files.messages import warn
 from slotbench._warehouse.locations import Distances, RowError, check_places
 
-_PAIR = (
-    Role("from", frozenset("from origin source start a fromlocation locationfrom von".split())),
-    Role("to", frozenset("to destination target end b tolocation locationto nach".split())),
-    Role("metres", frozenset("metres meters m distance dist length distancem".split())),
-)
-_THIRDS = 4
+_PAIRS = KINDS["distances"]
+_THIRDS = 4  # places by way of which each distance is checked
 
 
-def read_distances(source: Source, unit_m: float | None, decimal: str | None) -> Distances:
+def read_distances(
+    source: Source, given: dict[str, list[str]], unit_m: float | None, decimal: str | None
+) -> Distances:
+    """Read a table of distances. If `given` names any column, its rows are pairs of places."""
     for sheet in open_sheets(source):
-        if found := _top(sheet):
+        if found := _find_header(sheet):
             break
     else:
         raise InputError(
@@ -33,16 +35,19 @@ def read_distances(source: Source, unit_m: float | None, decimal: str | None) ->
             "first row and column, or rows of from, to and metres."
         )
     header, below = found
-    starts, own = set(_tidy([cells[0] for _, cells in below])), header.names
+    starts, own = set(column_of([cells[0] for _, cells in below]).values), header.names
     square = (
         not own[0]
         or starts == set(own[1:]) - {""}
         or (starts == set(own) and not is_number(own[-1]))
     )
-    square = square or (sum(map(bool, own)) > 3 and not all(map(header.matches, _PAIR)))
-    if not square and is_number(own[-1]):
-        header = Header(sheet, header.separator, header.number - 1, ["", "", ""], True)
-    names, metres, rows = _square(header, decimal) if square else _pairs(header, decimal)
+    unnamed = _PAIRS.unmet(roles_named(header, _PAIRS, {}, SURE))
+    if not given and (square or (sum(map(bool, own)) > 3 and unnamed)):
+        names, metres, rows = _square(header, decimal)
+    else:
+        if any(map(is_number, own[2:])):
+            header = Header.numbered(sheet, header.separator, header.number, len(own))
+        names, metres, rows = _pairs(Choice(Sample([header]), _PAIRS, given).read(), decimal)
     try:
         distances = Distances(names, metres * (unit_m or 1))
     except RowError as error:
@@ -51,7 +56,7 @@ def read_distances(source: Source, unit_m: float | None, decimal: str | None) ->
         raise InputError(f"{sheet.name}{f', row {number}' if number else ''}: {error}") from None
     if unit_m is None:
         _check_unit(sheet.name, distances.metres)
-    _doubt_stand_ins(sheet.name, distances)
+    _warn_of_placeholders(sheet.name, distances)
     return distances
 
 
@@ -64,8 +69,8 @@ def _check_unit(name: str, metres: FloatArray) -> None:
         )
 
 
-def _doubt_stand_ins(name: str, distances: Distances) -> None:
-    """Tables write a gap as 0 or as 99999, which shows beside the walks by way of a third place."""
+def _warn_of_placeholders(name: str, distances: Distances) -> None:
+    """Warn of a 0 or a 99999 that stands for a gap, by comparing with walks via a third place."""
     names, metres = distances.names, distances.metres
     thirds = np.linspace(0, len(names) - 1, min(len(names), _THIRDS)).astype(int)
     for is_zero, third, a in product((True, False), thirds, range(len(names))):
@@ -81,8 +86,8 @@ def _doubt_stand_ins(name: str, distances: Distances) -> None:
             return
 
 
-def _top(sheet: Sheet) -> tuple[Header, list[Row]] | None:
-    """The first row that is about as full as any, past a title; and the next few."""
+def _find_header(sheet: Sheet) -> tuple[Header, list[Row]] | None:
+    """Return the first row that is about as full as any, past a title, and the next few rows."""
     for separator in sheet.separators:
         rows = [
             (n, cells)
@@ -92,21 +97,15 @@ def _top(sheet: Sheet) -> tuple[Header, list[Row]] | None:
         filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows]
         for i, (number, cells) in enumerate(rows[:-1] if max(filled, default=0) > 2 else ()):
             if filled[i] >= max(max(filled) - 1, 2):
-                names = _tidy(cells)
+                names = column_of(cells).texts()
                 while not names[-1]:
                     names.pop()
                 return Header(sheet, separator, number, names), rows[i + 1 :]
     return None
 
 
-def _tidy(cells: list[str]) -> list[str]:
-    column = ColumnBuilder()
-    column.extend(cells)
-    return column.finish().texts()
-
-
 def _square(header: Header, decimal: str | None) -> tuple[list[str], FloatArray, IntArray]:
-    """The names, the metres, and the row that each is in."""
+    """Return the names, the metres between them, and the row that each distance is in."""
     name, own = header.sheet.name, header.names[:1] + list(filter(None, header.names[1:]))
     blank = {i for i, each in enumerate(header.names) if i and not each}
     _check_count(name, len(own) - 1)
@@ -122,7 +121,7 @@ def _square(header: Header, decimal: str | None) -> tuple[list[str], FloatArray,
             numbers.append(number)
             labels.append(cells[0])
             lines.append(_metres(header, number, cells[1:], decimal))
-    labels = _tidy(labels)
+    labels = column_of(labels).texts()
     names = own if own[0] in labels and own[0] not in own[1:] else own[1:]  # R writes no corner
     index = {each: i for i, each in enumerate(names)}
     for each in (each for i, each in enumerate(names) if index[each] != i):
@@ -150,23 +149,14 @@ def _metres(header: Header, number: int, cells: list[str], decimal: str | None) 
             return np.array([float(cell) if cell else np.nan for cell in cells])
     except ValueError:
         pass
-    builder = ColumnBuilder()
-    builder.extend(cells)
-    column, sizes = builder.finish(), np.array([0, len(cells)])
-    return numbers_in(
-        Table([column], np.full(len(cells), number), [header], sizes), column, "distance", decimal
-    )
+    column, offsets = column_of(cells), np.array([0, len(cells)])
+    table = Table({}, np.full(len(cells), number), [header], offsets)
+    return numbers_in(table, column, "distance", decimal)
 
 
-def _pairs(header: Header, decimal: str | None) -> tuple[list[str], FloatArray, IntArray]:
-    named = all(map(header.matches, _PAIR))
-    filled = [0, 1, 2] if header.made_up else [i for i, name in enumerate(header.names) if name]
-    if len(filled) < 3:
-        raise InputError(
-            f"{header.sheet.name}, row {header.number}: name three columns: from, to and metres."
-        )
-    table = read_table([(header, list(map(header.need, _PAIR)) if named else filled[:3])])
-    *ends, column = table.columns
+def _pairs(table: Table, decimal: str | None) -> tuple[list[str], FloatArray, IntArray]:
+    """Return the names, the metres between them, and the row that each distance is in."""
+    *ends, column = (joined(table.columns[role]) for role in _PAIRS.roles)
     names = list(dict.fromkeys(ends[0].values + ends[1].values))
     for end in (end for end in ends if "" in end.values):
         raise InputError(f"{table.place_of(end, '')}: a name is blank. Fill it in.")

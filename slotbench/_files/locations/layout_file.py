@@ -14,12 +14,12 @@ from pydantic import Field
 
 from slotbench._base.arrays import Value
 from slotbench._base.errors import InputError, check_choice
+from slotbench._files.columns.choice import MissingColumnError
+from slotbench._files.columns.roles import KINDS, RoleColumns
 from slotbench._files.formats.sheets import name_of
-from slotbench._files.formats.toml_file import Model, blaming, read_toml, validated
+from slotbench._files.formats.toml_file import Model, naming_file, read_toml, validated
 from slotbench._files.locations.distance_file import read_distances
 from slotbench._files.locations.location_file import (
-    COLUMNS,
-    NoCoordinatesError,
     check_unit,
     naming_rows,
     read_locations,
@@ -34,9 +34,12 @@ from slotbench._warehouse.zones import Zone
 
 LayoutLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | AnyLayout
 
-_OF_A_FLOOR = {"locations", "walkways", "distances"}
-_OF_FORMAT_2 = "slots", "level_m", "zones", "aisle_names", "codes", "blocked", "locations"
-_REMARKS = {
+_FLOOR_KEYS = {"locations", "walkways", "distances"}
+_FORMAT_2_KEYS = "slots", "level_m", "zones", "aisle_names", "codes", "blocked", "locations"
+_LOCATIONS, _DISTANCES = KINDS["locations"], KINDS["distances"]
+_TABLES = _LOCATIONS._replace(roles=_LOCATIONS.roles | _DISTANCES.roles)
+_NO_TABLE = "--layout-column is for a table of locations or distances. Give one with --layout."
+_COMMENTS = {
     "walkways": "centre lines: x1, y1, x2, y2",
     "codes": "the locations that exist: code, aisle, position, side, level. Without this list, all do",
 }
@@ -73,26 +76,45 @@ class _FloorKeys(_SharedKeys):
     exit: Any = None
     reach_m: float | None = None
     unit_m: float | None = Field(None, gt=0)
-    columns: dict[str, str] = Field({})
+    columns: dict[str, str | int | list[str | int]] = Field({})
     decimal: str | None = None
     encoding: str | None = None
 
 
-def read_layout(source: LayoutLike) -> SomeLayout:
-    """The `Layout` or `Floor` in a TOML file, or the one that a table of coordinates suggests."""
+def read_layout(source: LayoutLike, *, layout_column: RoleColumns = None) -> SomeLayout:
+    """Read a layout from a TOML file, or infer one from a table of locations.
+
+    Parameters
+    ----------
+    source : path, DataFrame or layout
+        A TOML file, or a table with each location's x and y in metres. A layout is returned as is.
+    layout_column : dict, or list of "ROLE=COLUMN", optional
+        Columns by name or by number from 1, which overrule the file's own `columns`. The roles are
+        location, x, y, z, aisle, level, zone, sequence and slots; and from, to and metres.
+
+    Returns
+    -------
+    Layout or Floor
+        A `Layout` for regular aisles, and a `Floor` for any other shape.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, is ambiguous, or describes no connected floor.
+    """
     if isinstance(source, AnyLayout):
+        if layout_column:
+            raise InputError(_NO_TABLE)
         return source
     if isinstance(source, pd.DataFrame) or not _is_toml(Path(source)):
         try:
-            return _floor_from(_FloorKeys(), source, None)  # type: ignore[call-arg]
-        except InputError as error:
-            if isinstance(error, NoCoordinatesError) or "no header row" in str(error):
-                said = f"{name_of(source)} is not valid TOML, nor a table of locations. {error}"
-                raise InputError(said) from None
-            raise
+            return _floor_from(validated(_FloorKeys, {}), source, None, layout_column)
+        except MissingColumnError as error:
+            said = f"{name_of(source)} is not valid TOML, nor a table of locations. {error}"
+            raise InputError(said) from None
     content = _keys_in(Path(source))
-    with blaming(Path(source)):
-        return layout_from(content, Path(source).parent)
+    with naming_file(Path(source)):
+        return layout_from(content, Path(source).parent, layout_column)
 
 
 def _is_toml(path: Path) -> bool:
@@ -109,46 +131,51 @@ def _keys_in(path: Path) -> dict[str, Any]:
 
 
 def is_guess(path: Path) -> bool:
-    """Whether the file gives coordinates alone, and leaves the walkways to be guessed."""
-    return not _is_toml(path) or _keys_in(path).keys() & _OF_A_FLOOR == {"locations"}
+    """Return whether the file gives coordinates alone, and leaves the walkways to be guessed."""
+    return not _is_toml(path) or _keys_in(path).keys() & _FLOOR_KEYS == {"locations"}
 
 
-def layout_from(content: dict[str, Any], folder: Path) -> AnyLayout:
-    """From the keys of a TOML table. Its paths are relative to `folder`."""
-    if content.keys() & _OF_A_FLOOR:
+def layout_from(content: dict[str, Any], folder: Path, columns: RoleColumns = None) -> AnyLayout:
+    """Build a layout from the keys of a TOML table, whose paths are relative to `folder`."""
+    if content.keys() & _FLOOR_KEYS:
         floor = validated(_FloorKeys, content, "layout")
         source = folder / floor.locations if isinstance(floor.locations, str) else floor.locations
-        return _floor_from(floor, source, folder / floor.distances if floor.distances else None)
+        distances = folder / floor.distances if floor.distances else None
+        return _floor_from(floor, source, distances, columns)
+    if columns:
+        raise InputError(_NO_TABLE)
     keys = validated(_LayoutKeys, content, "layout").model_dump(exclude_none=True)
     for door in {"entrance", "exit"} & keys.keys():
         keys[door] = keys[door][0], keys[door][1].strip().lower()
     return Layout(**keys)
 
 
-def _floor_from(keys: _FloorKeys, source: Any, distance_file: Path | None) -> AnyLayout:
+def _floor_from(
+    keys: _FloorKeys, source: Any, distance_file: Path | None, columns: RoleColumns
+) -> AnyLayout:
     if keys.walkways is not None and distance_file:
         raise InputError("Give walkways or distances, not both.")
     unit, table, axis = keys.unit_m or 1.0, None, ""
     given = keys.model_dump(
         include={"entrance", "exit", "level_m", "reach_m", "blocked"}, exclude_none=True
     )
-    distances = read_distances(distance_file, keys.unit_m, keys.decimal) if distance_file else None
+    named = _TABLES.parse(keys.columns) | _TABLES.parse(columns)
+    of_pairs = {role: named.pop(role) for role in _DISTANCES.roles if role in named}
+    distances = distance_file and read_distances(distance_file, of_pairs, keys.unit_m, keys.decimal)
     if source is None and distances is not None:
         doors = str(keys.entrance), str(keys.exit)
         locations = Locations([name for name in distances.names if name not in doors])
     elif source is None:
         raise InputError('layout locations is missing. Add it, as locations = "locations.csv".')
+    elif isinstance(source, Mapping):
+        for key in source:
+            check_choice("column of the locations", key, _LOCATIONS.roles.keys() - {"z"})
+        with naming_rows(None):
+            locations = Locations(**{"location": [], **source})
     else:
-        for key in source if isinstance(source, Mapping) else keys.columns:
-            check_choice("column of the locations", key, COLUMNS)
-        if isinstance(source, Mapping):
-            with naming_rows(None):
-                locations = Locations(**{"location": [], **source})
-        else:
-            reading: dict[str, Any] = {"decimal": keys.decimal, "encoding": keys.encoding}
-            locations, table, axis = read_locations(
-                source, keys.columns, need_xy=not distances, **reading
-            )
+        locations, table, axis = read_locations(
+            source, named, need_xy=not distances, decimal=keys.decimal, encoding=keys.encoding
+        )
     name = table.name if table else "locations"
     if locations.level is None and len(keys.level_m or ()) > 1:
         warn(f"{name} gives no levels, so all are on the first of level_m. Add a level column.")
@@ -173,12 +200,13 @@ def _floor_from(keys: _FloorKeys, source: Any, distance_file: Path | None) -> An
 
 
 def _scaled(numbers: Any, unit: float) -> Any:
-    """What is not a list of numbers is left for the floor to refuse."""
+    """Convert a list of numbers to metres. Anything else is left for the floor to refuse."""
     sound = np.ndim(numbers) == 1 and np.asarray(numbers).dtype.kind in "if"
     return (np.asarray(numbers) * unit).round(9).tolist() if sound else numbers
 
 
 def described(layout: AnyLayout) -> str:
+    """Return a layout's sizes in a few words."""
     if isinstance(layout, Layout):
         sizes = (
             f"aisles = {layout.aisles}, positions = {layout.positions}, levels = {layout.levels}"
@@ -188,18 +216,18 @@ def described(layout: AnyLayout) -> str:
 
 
 def layout_as_toml(layout: AnyLayout) -> str:
-    """One file that reads back as the layout, in the oldest format that holds it."""
+    """Return the text of one file that reads back as the layout, in the oldest format that holds it."""
     data = {key: value for key, value in layout_as_data(layout).items() if value not in (None, [])}
     if "distances" in data:
         raise ValueError("a floor with a table of distances is kept as that table")
     if data.get("slots") == 1:
         del data["slots"]
-    version = 2 if data.keys() & _OF_FORMAT_2 else 1
+    version = 2 if data.keys() & _FORMAT_2_KEYS else 1
     locations = data.pop("locations", None)
     lines = [f"format = {version}"]
-    for key in sorted(data, key=lambda key: key in _REMARKS):  # the long lists last
-        if key in (*_REMARKS, "zones"):
-            lines += [f"{key} = [" + (f"  # {_REMARKS[key]}" if key in _REMARKS else "")]
+    for key in sorted(data, key=lambda key: key in _COMMENTS):  # the long lists last
+        if key in (*_COMMENTS, "zones"):
+            lines += [f"{key} = [" + (f"  # {_COMMENTS[key]}" if key in _COMMENTS else "")]
             lines += [*(f"  {_toml(each)}," for each in data[key]), "]"]
         else:
             lines.append(f"{key} = {_toml(data[key])}")
@@ -216,7 +244,7 @@ def _toml(value: Any) -> str:
 
 
 def layout_as_data(layout: AnyLayout) -> dict[str, Any]:
-    """All of a layout as JSON's types, with no reference to a file."""
+    """Return all of a layout as JSON's types, with no reference to a file."""
     return _plain(layout)
 
 
@@ -231,7 +259,7 @@ def _plain(value: Any) -> Any:
 
 
 def layout_from_data(data: dict[str, Any]) -> SomeLayout:
-    """The inverse of `layout_as_data`."""
+    """Rebuild a layout from what `layout_as_data` returned."""
     if "locations" not in data:
         return Layout(**data)
     table = data.get("distances")

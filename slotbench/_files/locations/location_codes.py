@@ -1,11 +1,9 @@
-"""Taking location codes apart: by a pattern that the user gives, or by their look."""
+"""Taking location codes apart: by a pattern that the user gives, or at their separators."""
 
 import re
 
-import numpy as np
-
 from slotbench._base.errors import InputError, unknown
-from slotbench._files.formats.table import Column, Table
+from slotbench._files.formats.table import Column, Table, column_of
 from slotbench._files.messages import inform, warn
 
 FIELDS = "zone", "aisle", "position", "side", "level"
@@ -17,10 +15,10 @@ _EXAMPLE = "such as '{zone}-{aisle}-{position}' or '{aisle:2}{position:2}{level}
 def split_codes(
     table: Table, codes: Column, pattern: str | None, levels_count: bool
 ) -> dict[str, Column]:
-    """The fields that the codes spell, each as a column."""
+    """Split location codes into their fields, and return each field as a column."""
     named = [code for code in codes.values if code]
     parts = (
-        _by_look(table, codes, levels_count)
+        _by_separators(table, codes, levels_count)
         if pattern is None
         else _by_pattern(table, codes, pattern)
     )
@@ -32,11 +30,6 @@ def split_codes(
         field: column_of([parts[code][field] if code else "" for code in codes.texts()])
         for field in parts[named[0]]
     }
-
-
-def column_of(texts: list[str]) -> Column:
-    number = {text: i for i, text in enumerate(dict.fromkeys(texts))}
-    return Column(np.array([number[text] for text in texts]), list(number))
 
 
 def _by_pattern(table: Table, codes: Column, pattern: str) -> dict[str, dict[str, str]]:
@@ -52,7 +45,7 @@ def _by_pattern(table: Table, codes: Column, pattern: str) -> dict[str, dict[str
 
 
 def _compiled(pattern: str) -> re.Pattern[str]:
-    """From fields by name, a letter for each character (ZAA-PP), or a regular expression."""
+    """Compile a pattern of named fields, of a letter for each character (ZAA-PP), or a regex."""
     written = pattern
     if re.fullmatch(r"[ZAPSLBX?\W_]+", pattern):
         written = re.sub(
@@ -90,8 +83,8 @@ def _compiled(pattern: str) -> re.Pattern[str]:
     return compiled
 
 
-def _by_look(table: Table, codes: Column, levels_count: bool) -> dict[str, dict[str, str]]:
-    """The first two fields, as in A07-03-2 or RA01B, past a prefix that all share (WH1-)."""
+def _by_separators(table: Table, codes: Column, levels_count: bool) -> dict[str, dict[str, str]]:
+    """Take the first two fields of A07-03-2 or RA01B for aisle and position, past any shared WH1-."""
     fields = {code: re.split(r"[-_./:| ]+", code) for code in codes.values if code}
     if all(len(own) == 1 for own in fields.values()):
         fields = {code: re.findall(r"\d+|\D+", code) for code in fields}
@@ -114,19 +107,21 @@ def _by_look(table: Table, codes: Column, levels_count: bool) -> dict[str, dict[
                 f"{table.name}: the codes' third field has more values than the second, so the first "
                 "may be a zone. If it is, give --location-pattern '{zone}-{aisle}-{position}'."
             )
-    _doubt_joined(
+    _warn_of_joined_fields(
         table, [own[first] for own in fields.values()], [own[first + 1] for own in fields.values()]
     )
-    faces = _faces([" ".join(own[first + 2 :]) for own in fields.values()], levels_count)
+    faces = _sides_and_levels([" ".join(own[first + 2 :]) for own in fields.values()], levels_count)
     return {
         code: {"aisle": own[first], "position": own[first + 1], **face}
         for (code, own), face in zip(fields.items(), faces, strict=True)
     }
 
 
-def _faces(tails: list[str], levels_count: bool) -> list[dict[str, str]]:
-    """The side and the level, where all codes end in them. A bare number may be a bin as well, and
-    is taken for the level only where levels cost metres."""
+def _sides_and_levels(tails: list[str], levels_count: bool) -> list[dict[str, str]]:
+    """Return the side and the level of each code, where all codes end in them.
+
+    A bare number may be a bin as well, and is taken for the level only where levels cost metres.
+    """
     side, level = "(?P<side>[LR])", r"(?P<level>\d\d?)"
     forms = f"L ?{level}", side, f"{side} ?{level}", f"{level} ?{side}"
     for form in (*forms, *[level, "(?P<level>[A-K])"] * levels_count):
@@ -136,8 +131,8 @@ def _faces(tails: list[str], levels_count: bool) -> list[dict[str, str]]:
     return [{}] * len(tails)
 
 
-def _doubt_joined(table: Table, aisles: list[str], positions: list[str]) -> None:
-    """B07-2 may be aisle B, bay 7 and shelf 2."""
+def _warn_of_joined_fields(table: Table, aisles: list[str], positions: list[str]) -> None:
+    """Warn if the first field may be both aisle and bay, as when B07-2 is bay 7 of aisle B."""
     parts = [each.groups() for text in {*aisles} if (each := re.fullmatch(r"(\D+)(\d+)", text))]
     letters, numbers = ({part[i] for part in parts} for i in (0, 1))
     if len(parts) == len({*aisles}) > len(numbers) > len({*positions}) and len(letters) > 1:

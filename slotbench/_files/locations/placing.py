@@ -1,5 +1,6 @@
 """Finding the slot of each row of a slotting: by its name, its coordinates or its labels."""
 
+import dataclasses
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -9,14 +10,15 @@ import numpy as np
 
 from slotbench._base.errors import InputError, check_choice
 from slotbench._files.formats.sheets import natural_order
-from slotbench._files.formats.table import Column, Table
+from slotbench._files.formats.table import Column, Table, column_of
 from slotbench._files.locations.layout_file import described
-from slotbench._files.locations.location_codes import column_of, split_codes
+from slotbench._files.locations.location_codes import split_codes
 from slotbench._files.locations.location_file import check_unit, numbers_in
 from slotbench._files.locations.rack_labels import aisle_numbers, numbers_of, with_codes
 from slotbench._files.messages import inform, warn
 from slotbench._files.writing.spreadsheet import unguarded
 from slotbench._warehouse.any_layout import AnyLayout
+from slotbench._warehouse.floor import Floor
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.layout_inference import infer_layout
 from slotbench._warehouse.locations import Locations
@@ -26,6 +28,8 @@ _NUMBERINGS = "odd-even", "serpentine"
 
 
 class Rows(NamedTuple):
+    """The rows of a slotting, with their columns by role."""
+
     table: Table
     columns: dict[str, Column]  # those that have anything in them
     axis: str = ""  # the header of x, which may give a unit
@@ -34,7 +38,7 @@ class Rows(NamedTuple):
         return self.columns[key].texts() if key in self.columns else [""] * len(self.table.numbers)
 
     def holdings(self, places: Sequence[object]) -> list[int]:
-        """The first row of each SKU in each place, and of each place that holds none."""
+        """Return the first row of each SKU in each place, and of each place that holds none."""
         first: dict[tuple[object, str], int] = {}
         skus = self.texts("sku")
         for row, pair in enumerate(zip(places, skus, strict=True)):
@@ -46,8 +50,8 @@ class Rows(NamedTuple):
 
 
 def by_name(rows: Rows, layout: AnyLayout) -> Placed | None:
-    """None where a regular layout lacks a name, and the file has the labels to go by."""
-    table, codes = rows.table, list(map(unguarded, rows.texts("code")))
+    """Place the rows by the layout's names. Return None if their labels must be used instead."""
+    table, codes = rows.table, list(map(unguarded, rows.texts("location")))
     spelt = {name.casefold(): name for name in layout.names}
     names = {
         code: code if layout.slots_at(code) else spelt.get(code.casefold())
@@ -68,32 +72,43 @@ def by_name(rows: Rows, layout: AnyLayout) -> Placed | None:
             "with --location-column."
         )
     row_of: dict[int, int] = {}
-    for row in rows.holdings([names.get(code) for code in codes]):
+    holdings = rows.holdings([names.get(code) for code in codes])
+    layout = _with_room(layout, Counter(names[codes[row]] for row in holdings))
+    for row in holdings:
         own = layout.slots_at(names[codes[row]] or "")
         slot = next((slot for slot in own if slot not in row_of), None)
         if slot is None:
-            remedy = (
-                "list it again under codes" if isinstance(layout, Layout) else "raise its slots"
-            )
+            remedy = "raise its slots, a column of the table of locations"
+            remedy = "list it again under codes there" if isinstance(layout, Layout) else remedy
             raise InputError(
                 f"{table.place(row)}: {codes[row]!r} holds more SKUs than the {len(own)} that the layout "
-                f"gives it (see row {table.numbers[row_of[own[0]]]}). Move one, or {remedy} there."
+                f"gives it (see row {table.numbers[row_of[own[0]]]}). Move one, or {remedy}."
             )
         row_of[slot] = row
     return layout, row_of
 
 
+def _with_room(layout: AnyLayout, held: Counter[str | None]) -> AnyLayout:
+    """On a floor that has only names and distances, give each location a slot for each SKU in it."""
+    if isinstance(layout, Floor) and max(held.values(), default=0) > 1 and not layout.blocked:
+        at = layout.locations
+        if at.x is None and at.slots is None:
+            slots = [held[name] or 1 for name in at.location]
+            return layout.replace(locations=dataclasses.replace(at, slots=slots))
+    return layout
+
+
 def by_coordinates(rows: Rows) -> Placed | None:
-    """None without coordinates, or if they will not do and there are labels."""
+    """Infer a floor from the rows' x and y. Return None if their labels must be used instead."""
     table, columns, _ = rows
-    if not columns.keys() >= {"x", "y"} or "format" in columns:
+    if not columns.keys() >= {"x", "y"} or "plan_format" in columns:
         return None
-    labelled = "code" in columns or columns.keys() >= {"aisle", "position"}
-    if "code" not in columns:
+    labelled = "location" in columns or columns.keys() >= {"aisle", "position"}
+    if "location" not in columns:
         keys: list[str] = [key for key in ("aisle", "position", "side", "level") if key in columns]
         keys = keys if labelled else ["x", "y", *keys]
         made = ["-".join(parts).strip("-") for parts in zip(*map(rows.texts, keys), strict=True)]
-        rows = rows._replace(columns=columns | {"code": column_of(made)})
+        rows = rows._replace(columns=columns | {"location": column_of(made)})
     try:
         layout = infer_layout(_locations(rows))
     except InputError as error:
@@ -108,7 +123,7 @@ def by_coordinates(rows: Rows) -> Placed | None:
 def _locations(rows: Rows) -> Locations:
     table, columns, axis = rows
     x, y = (numbers_in(table, columns[key], key, None) for key in "xy")
-    codes, first = list(map(unguarded, rows.texts("code"))), dict[str, int]()
+    codes, first = list(map(unguarded, rows.texts("location"))), dict[str, int]()
     for row, code in enumerate(codes):
         if code and not (x[row] == x[known := first.setdefault(code, row)] and y[row] == y[known]):
             raise InputError(f"{table.place(row)}: {code!r} needs one x and one y. Correct them.")
@@ -134,10 +149,13 @@ class _Place(NamedTuple):
 def by_labels(
     rows: Rows, layout: Layout | None, pattern: str | None, numbering: str | Sequence[str] | None
 ) -> Placed:
-    """With a `pattern`, the rows have its fields already."""
-    table, is_plan = rows.table, "format" in rows.columns
+    """Place the rows by aisle, position, side and level, in `layout` or the smallest that fits.
+
+    With a `pattern`, the rows have its fields already.
+    """
+    table, is_plan = rows.table, "plan_format" in rows.columns
     stated = set(rows.columns)
-    if not (pattern or stated >= {"aisle", "position"}) and "code" in stated:
+    if not (pattern or stated >= {"aisle", "position"}) and "location" in stated:
         rows = with_fields(rows, None, layout is not None and bool(layout.visit_m.any()))
     if not rows.columns.keys() >= {"aisle", "position"}:
         raise InputError(
@@ -157,7 +175,7 @@ def by_labels(
     ]
     places: list[_Place | None] = []
     for row, (code, aisle, position, *rest) in enumerate(
-        zip(rows.texts("code"), aisles, *labels, strict=True)
+        zip(rows.texts("location"), aisles, *labels, strict=True)
     ):
         if (aisle is None or position is None) and (code or (aisle, position) != (None, None)):
             raise InputError(f"{table.place(row)}: the aisle or the position is blank. Fill it in.")
@@ -167,8 +185,8 @@ def by_labels(
             else _Place(unguarded(code), aisle, position, *rest)
         )
     if layout is not None and not all(_has_face(layout, p) for p in places if p):
-        surmised: dict[str, Any] = dict.fromkeys({"side", "level"} - stated)  # from the codes' look
-        places = [place and place._replace(**surmised) for place in places]
+        from_codes: dict[str, Any] = dict.fromkeys({"side", "level"} - stated)
+        places = [place and place._replace(**from_codes) for place in places]
     places = _renumbered(places, styles, layout)
     entries = {row: place for row in rows.holdings(places) if (place := places[row])}
     if not entries:
@@ -186,11 +204,11 @@ def by_labels(
 
 
 def with_fields(rows: Rows, pattern: str | None, levels_count: bool = False) -> Rows:
-    """A pattern overrules the columns. A bay column without an aisle column is no position."""
+    """Add the fields of the location codes as columns. Those of a pattern overrule the file's."""
     table, columns, _ = rows
-    if "code" not in columns:
+    if "location" not in columns:
         raise InputError(f"{table.name} has no location codes. Name them with --location-column.")
-    fields = split_codes(table, columns["code"], pattern, levels_count)
+    fields = split_codes(table, columns["location"], pattern, levels_count)
     if pattern is None:
         fields = {k: v for k, v in fields.items() if k == "position" or k not in columns}
     rows = rows._replace(columns=columns | fields)
@@ -198,7 +216,7 @@ def with_fields(rows: Rows, pattern: str | None, levels_count: bool = False) -> 
 
 
 def _sides_apart(rows: Rows, layout: Layout | None) -> Rows:
-    """Aisles or positions such as 07L and 07R are the two sides of 07."""
+    """Split the side from aisles or positions such as 07L and 07R."""
     for key in ("aisle", "position") if "side" not in rows.columns else ():
         if layout is not None and {*layout.aisle_names} & {*rows.columns[key].values} - {""}:
             continue
@@ -214,22 +232,22 @@ def _sides_apart(rows: Rows, layout: Layout | None) -> Rows:
 
 
 def _in_zones(rows: Rows) -> Rows:
-    """With aisles told apart by their zones, if each zone numbers them afresh."""
+    """Prefix the aisles with their zones, if each zone numbers them afresh."""
     pairs = list(zip(rows.texts("zone"), rows.texts("aisle"), strict=True))
     if len(set(pairs)) == len({aisle for _, aisle in pairs}):
         return rows
-    return _behind_zones(rows, "aisle")
+    return _prefixed_by_zone(rows, "aisle")
 
 
-def _behind_zones(rows: Rows, key: str) -> Rows:
+def _prefixed_by_zone(rows: Rows, key: str) -> Rows:
     pairs = zip(rows.texts("zone"), rows.texts(key), strict=True)
     labels = column_of([label and f"{zone}-{label}" for zone, label in pairs])
     return rows._replace(columns=rows.columns | {key: labels})
 
 
 def _aisles_by_zone(rows: Rows, layout: Layout | None) -> Rows:
-    """An aisle may cross zones, but a place lies in one: in several, it is several places."""
-    keys = "code", "aisle", "position", "side", "level", "zone"
+    """Give each zone aisles of its own, if many places are listed in several zones."""
+    keys = "location", "aisle", "position", "side", "level", "zone"
     zoned = {row for row in zip(*map(rows.texts, keys), strict=True) if row[-1]}
     places = Counter(row[:-1] for row in zoned)
     if sum(count for count in places.values() if count > 1) < max(len(zoned) / 4, 3):
@@ -241,7 +259,7 @@ def _aisles_by_zone(rows: Rows, layout: Layout | None) -> Rows:
         f"{rows.table.name}: the same aisle and position are in several zones, so each zone is taken "
         "to number its aisles afresh. If zones lie above each other, add a level column."
     )
-    return _behind_zones(apart, "code") if "code" in rows.columns else apart
+    return _prefixed_by_zone(apart, "location") if "location" in rows.columns else apart
 
 
 def _has_face(layout: Layout, place: _Place) -> bool:
@@ -263,7 +281,7 @@ def _styles(numbering: str | Sequence[str] | None) -> set[str]:
 def _renumbered(
     places: list[_Place | None], styles: set[str], layout: Layout | None
 ) -> list[_Place | None]:
-    """With odd and even bays facing each other, and every second aisle counted from the back."""
+    """Apply the numbering: odd and even bays face each other, or aisles alternate in direction."""
     if "odd-even" in styles:
         places = [
             p and p._replace(position=(p.position + 1) // 2, side=2 - p.position % 2)
@@ -280,7 +298,7 @@ def _renumbered(
 
 
 def _smallest(places: list[_Place], names: list[str]) -> Layout:
-    """Slots that share a position and have no side or level are spread over both."""
+    """Return the smallest layout for the places. Those without a side or level spread over both."""
     crowd = max(Counter(place[1:] for place in places).values())
     has_side, has_level = any(p.side for p in places), any(p.level for p in places)
     each = crowd if has_side else -(-crowd // 2)
@@ -296,6 +314,7 @@ def _smallest(places: list[_Place], names: list[str]) -> Layout:
 
 
 def _in_slots(rows: Rows, entries: dict[int, _Place], layout: Layout) -> dict[int, int]:
+    """Give each entry a slot at its place. Return the row that is in each slot."""
     table, skus = rows.table, rows.texts("sku")
     row_of: dict[int, int] = {}
     first_at: dict[str, int] = {}
@@ -337,11 +356,13 @@ def _in_slots(rows: Rows, entries: dict[int, _Place], layout: Layout) -> dict[in
                 f"Move one, or write slots = {layout.slots + 1} in the layout."
             )
         # A slot of this name comes first, then one beside the rest of its location, then an empty one.
-        row_of[min(free, key=lambda slot: _fit(layout, slot, code, entries, row_of))] = row
+        row_of[
+            min(free, key=lambda slot: _slot_preference(layout, slot, code, entries, row_of))
+        ] = row
     return row_of
 
 
-def _fit(
+def _slot_preference(
     layout: Layout, slot: int, code: str, entries: dict[int, _Place], row_of: dict[int, int]
 ) -> tuple[bool, bool]:
     first = row_of.get(slot - slot % layout.slots)

@@ -18,9 +18,9 @@ _PARTS = re.compile(r"\d+|[^\W\d_]+|[\W_]+")
 
 
 def numbers_of(
-    table: Table, column: Column, what: str, may_shift: bool, doubt_gaps: bool = False
+    table: Table, column: Column, what: str, may_shift: bool, warn_of_gaps: bool = False
 ) -> list[int | None]:
-    """Each row's number, or None for a blank. With `may_shift`, labels from 0 count from 1."""
+    """Return each row's label as a number, or None. With `may_shift`, labels from 0 start at 1."""
     labels, numbers = [text for text in column.values if text], {}
     for label, number in zip(labels, _label_numbers(labels, what), strict=True):
         if number is None:
@@ -36,7 +36,7 @@ def numbers_of(
         numbers = {label: number + 1 for label, number in numbers.items()}
     # Aisles before the first cost nothing, as the entrance is put there.
     span = {"aisle": high - low + 1, "position": high}.get(what, 0)
-    if doubt_gaps and span > 2 * named:
+    if warn_of_gaps and span > 2 * named:
         warn(
             f"{table.name}: the labels span {span} {what}s but name only {named}, and the gaps count "
             f"as walking. If there are none, number the {what}s 1, 2, 3 and so on."
@@ -47,7 +47,7 @@ def numbers_of(
 def aisle_numbers(
     table: Table, column: Column, layout: Layout | None, is_plan: bool
 ) -> tuple[list[int | None], list[str]]:
-    """Each row's aisle, and for a layout yet to be made, the aisles' names.
+    """Return each row's aisle, and for a layout yet to be made, the aisles' names.
 
     Labels that are numbers keep their gaps. Any others are names, and stand side by side in order;
     but a stray word among numbers is refused.
@@ -85,7 +85,7 @@ def aisle_numbers(
 
 
 def _label_numbers(labels: list[str], what: str) -> list[int | None]:
-    """The number that each label stands for, or None where it fits no reading that the rest do.
+    """Return the number that each label stands for, or None if it is unlike the others.
 
     Labels are numbers, perhaps all behind one prefix (A07), or letters counted from A.
     """
@@ -113,14 +113,14 @@ def _from_letters(text: str) -> int | None:
 
 
 def with_codes(layout: Layout, listed: Mapping[int, str]) -> Layout:
-    """With these slots known to exist, beside any that were. A blank code is made up."""
+    """Return the layout with these slots added to those known to exist. A blank code is made up."""
     known = {slot: name for slot, name in (*enumerate(layout.names), *listed.items()) if name}
     code = coder(layout.replace(codes=()), known)
     return layout.replace(codes=[(code(s), *layout.location(s)) for s in sorted({*known, *listed})])
 
 
 def coder(layout: AnyLayout, known: Mapping[int, str]) -> Callable[[int], str]:
-    """A code for any slot: the user's own, else one in their pattern, else like A07-03-L1."""
+    """Return a function from a slot to its code: the user's, one in their pattern, or A07-03-L1."""
     known = {slot: name for slot, name in (*known.items(), *enumerate(layout.names)) if name}
     if not isinstance(layout, Layout):
         return known.__getitem__
@@ -142,7 +142,7 @@ def coder(layout: AnyLayout, known: Mapping[int, str]) -> Callable[[int], str]:
 
 
 def _pattern(layout: Layout, known: Mapping[int, str]) -> list[tuple[int, dict[int, str]]]:
-    """For each part of the codes, the field that it spells and how; empty if there is no pattern."""
+    """Return for each part of the codes the field that it spells and how, if they have a pattern."""
     places = [layout.location(slot) for slot in known]
     split = [_PARTS.findall(code) for code in known.values()]
     if len(split) < 2 or len(set(map(len, split))) > 1:

@@ -10,7 +10,7 @@ from slotbench._warehouse.zones import spread, zone_key
 def zones_of(
     layout: AnyLayout, placed: Mapping[str, int], given: Mapping[str, str]
 ) -> tuple[AnyLayout, dict[str, str]]:
-    """Each SKU's zone: as `given`, or else where it stands. And the layout, to go with those."""
+    """Return the layout with its zones, and each SKU's zone: as `given`, or else where it stands."""
     if layout.zone_names == ("",):
         known = {slot: given[sku] for sku, slot in placed.items() if sku in given}
         if known:
@@ -48,7 +48,7 @@ def zones_of(
 def with_room(
     layout: AnyLayout, placed: Mapping[str, int], waiting: list[str], zones: Mapping[str, str]
 ) -> list[str]:
-    """Those of `waiting` to find a slot for: all that have a zone, and the first of the others.
+    """Return the waiting SKUs that get a slot: all that have a zone, and others while there is room.
 
     A zone that is too small is refused later, by name.
     """

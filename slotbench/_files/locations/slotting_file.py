@@ -2,19 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
 
 from slotbench._base.errors import InputError
-from slotbench._files import columns
-from slotbench._files.columns import Header, Role
+from slotbench._files.columns.choice import Choice
+from slotbench._files.columns.header import choose_columns
+from slotbench._files.columns.roles import KINDS, ColumnNames, RoleColumns, as_names
+from slotbench._files.columns.sample import NO_SKUS, KnownSkus
 from slotbench._files.formats.sheets import Source
-from slotbench._files.formats.table import joined, read_table
-from slotbench._files.locations.bay_columns import bay_and_place
-from slotbench._files.locations.location_file import LOCATION, X, Y
+from slotbench._files.formats.table import joined
 from slotbench._files.locations.placing import Rows, by_coordinates, by_labels, by_name, with_fields
 from slotbench._files.messages import inform, warn
-from slotbench._files.orders.shape import Sample
-from slotbench._files.orders.sku_file import SKU, best_header
 from slotbench._files.writing.spreadsheet import unguarded
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import Layout
@@ -22,29 +19,20 @@ from slotbench._warehouse.zones import spread, zone_key
 
 PLAN_FORMAT = 2  # a plan with neither zones nor reserves is written as format 1
 RESERVE = "reserve"
-LOCATING = "location_column", "location_pattern", "numbering"
-_PLACE = {
-    "aisle": columns.AISLE,
-    "position": columns.POSITION,
-    "side": columns.SIDE,
-    "level": columns.LEVEL,
-}
-_OTHERS = {
-    "format": Role("plan_format", frozenset({"planformat"})),
-    "use": Role("use", frozenset({"use"})),
-    "x": X,
-    "y": Y,
-}
+SLOTTING_KEYWORDS = "slotting_column", "location_column", "location_pattern", "numbering"
+_LABELS = "aisle", "position", "side", "level"
 
 
 @dataclass(frozen=True)
 class Slotting:
+    """Where each SKU is, and the layout that this refers to."""
+
     layout: AnyLayout  # with the file's zones, and the reserves blocked
     slots: dict[str, int]  # by SKU id, the one that it is picked from
     codes: dict[int, str]  # the user's, by slot
     listed: frozenset[int]  # the slots that the file names, with a SKU or empty
     reserves: dict[int, str]  # by slot, the SKU that stands there too
-    surveyed: bool  # the layout is a guess from the file's coordinates
+    from_coordinates: bool  # the layout is inferred from the file's coordinates
 
 
 def read_slotting(
@@ -52,25 +40,29 @@ def read_slotting(
     layout: AnyLayout | None = None,
     encoding: str | None = None,
     *,
-    location_column: str | Sequence[str] | None = None,
+    slotting_column: RoleColumns = None,
+    location_column: ColumnNames = None,
     location_pattern: str | None = None,
     numbering: str | Sequence[str] | None = None,
-    zone_column: str | None = None,
-    sku_column: str | int | Sequence[str | int] | None = None,
+    zone_column: str | int | None = None,
+    known: KnownSkus = NO_SKUS,
 ) -> Slotting:
-    """Rows may repeat, as in order lines that carry locations; one without a SKU is an empty slot.
+    """Read which SKU is where. A row without a SKU is an empty slot, and rows may repeat.
 
     Without a layout, one is inferred: from coordinates, or as the smallest that holds every row.
-    `sku_column` is that of the orders, which this file may have too.
+    `zone_column` is shared with the table of SKUs, so this file need not have it.
     """
-    parts = [sku_column] if isinstance(sku_column, str | int) else sku_column or ()
-    given = [location_column] if isinstance(location_column, str | int) else location_column or ()
-    rows = _read_rows(
-        source, encoding, list(map(str, parts)), [str(n) for n in given if n], zone_column
+    kind, zone = KINDS["slotting"], as_names(zone_column)
+    given = kind.parse(
+        {"location": location_column, "zone": zone * (str(zone_column).lower() == "none")}
     )
+    given |= kind.parse(slotting_column)
+    if len(given.get("location", ())) > 1:  # the code then says it all
+        given = {label: ["none"] for label in _LABELS} | given
+    rows = _rows_of(choose_columns(source, kind, given, encoding, known, {"zone": zone}))
     if not len(rows.table.numbers):
         raise InputError(f"{rows.table.name} has no row with both a SKU and a place.")
-    if location_pattern and "format" not in rows.columns:
+    if location_pattern and "plan_format" not in rows.columns:
         rows = with_fields(rows, location_pattern)
     placed = None
     if layout is None and not numbering:
@@ -81,15 +73,15 @@ def read_slotting(
             inform(
                 f"{rows.table.name}: the layout lists these locations, so its places for them stand."
             )
-    surveyed = layout is None and placed is not None
+    from_coordinates = layout is None and placed is not None
     if placed is None:
         assert layout is None or isinstance(layout, Layout)
         placed = by_labels(rows, layout, location_pattern, numbering)
     layout, row_of = placed
-    skus, codes = (list(map(unguarded, rows.texts(key))) for key in ("sku", "code"))
+    skus, codes = (list(map(unguarded, rows.texts(key))) for key in ("sku", "location"))
     if not any(skus[row] for row in row_of.values()):
         raise InputError(f"{rows.table.name} has no row with both a SKU and a place.")
-    if rows.columns.get("zone") and (zone_column or "").lower() != "none":
+    if "zone" in rows.columns and given.get("zone", [""])[0].lower() != "none":
         zones = list(map(unguarded, rows.texts("zone")))
         layout = _zoned(rows, layout, {slot: zones[row] for slot, row in row_of.items()})
 
@@ -111,101 +103,31 @@ def read_slotting(
                 f"{next(iter(reserves.values()))!r}."
             )
     named = {slot: codes[row] for slot, row in row_of.items() if codes[row]}
-    return Slotting(layout, slots, named, frozenset(row_of), reserves, surveyed)
+    return Slotting(layout, slots, named, frozenset(row_of), reserves, from_coordinates)
 
 
-def _read_rows(
-    source: Source,
-    encoding: str | None,
-    parts: list[str],
-    given: list[str],
-    zone_column: str | None,
-) -> Rows:
-    location_column = next(iter(given), None)
-    header = best_header(
-        source,
-        {
-            SKU: [p for p in parts if not p.isdecimal()],
-            LOCATION: given,
-            **{r: [] for r in _PLACE.values()},
-        },
-        encoding,
-    )
-    sku = _sku_columns(header, parts)
-    sample = Sample([header])
-    position, in_bay = bay_and_place(sample)
-    found = {
-        key: position if key == "position" else header.find(role)
-        for key, role in (_PLACE | _OTHERS).items()
-    }
-    labelled = None not in (found["aisle"], found["position"])
-    # With aisle and position, a code is only a name, and is not worth a question.
-    doubtful = labelled and not location_column and not header.has(LOCATION, ())
-    one = len(header.matches(LOCATION)) == 1
-    found["code"] = None if doubtful and not one else header.find(LOCATION, location_column)
-    more = [header.need(LOCATION, name) for name in given[1:]]
-    if more:  # the code says it all
-        found |= dict.fromkeys(_PLACE)
-    elif in_bay is not None:
-        found |= {"code": None if found["code"] == in_bay else found["code"], "place": in_bay}
-    own = zone_column if zone_column and header.named(zone_column) else None
-    if (zone_column or "").lower() != "none":
-        found["zone"] = header.find(columns.ZONE, own)
-    if found["code"] is None and not labelled and None in (found["x"], found["y"]):
-        raise InputError(
-            f"{header.sheet.name} says nothing of where SKUs are: a slotting needs a location column, "
-            "or aisle and position. Name it with --location-column, twice for those two, or check the "
-            "order of the arguments."
-        )
-    _doubt_sites(sample)
-    parts_of = {key: [index] for key, index in found.items() if index is not None}
-    parts_of = {"sku": sku, **parts_of} | ({"code": parts_of["code"] + more} if more else {})
-    table = read_table([(header, list(chain(*parts_of.values())))])
-    unread = iter(table.columns)
-    read = {key: joined(list(islice(unread, len(own)))) for key, own in parts_of.items()}
-    filled = {key: column for key, column in read.items() if any(column.values)}
-    versions = (
-        {text.removesuffix(".0") for text in filled["format"].values}
-        if "format" in filled
-        else set()
-    )
-    for version in versions - {"", *map(str, range(1, PLAN_FORMAT + 1))}:
-        raise InputError(f"{header.sheet.name} is a plan of format {version}. Upgrade slotbench.")
+def _rows_of(choice: Choice) -> Rows:
+    table = choice.read()
+    filled = table.filled
+    versions = {text.removesuffix(".0") for text in Rows(table, filled).texts("plan_format")} - {""}
+    for version in versions - set(map(str, range(1, PLAN_FORMAT + 1))):
+        raise InputError(f"{table.name} is a plan of format {version}. Upgrade slotbench.")
     if not versions:
         filled.pop("use", None)
-    said = [
-        f"{'location' if key == 'code' else key} = {' + '.join(header.names[i] for i in own)}"
-        for key, own in parts_of.items()
-        if key in filled.keys() - {"format", "use"}
-    ]
-    inform(f"{table.name}: {', '.join(said)}.")
-    if "place" in filled and "code" not in filled:  # together, the labels are its name
-        keys = sorted(filled.keys() & {*_PLACE, "place"}, key=lambda key: found[key] or 0)
-        filled["code"] = joined([filled[key] for key in keys])
-    axis = "" if found["x"] is None else header.names[found["x"]]
-    return Rows(table, filled, axis)
-
-
-def _doubt_sites(sample: Sample) -> None:
-    header = sample.header
-    for i in sample.called("^(warehouse|site|plant|building|werk|lager)(id|no|code|name)?$"):
-        if len(sites := set(sample.filled(i))) > 1:
+    for index, column in zip(choice.columns["site"], table.columns.get("site", ()), strict=True):
+        if len(sites := set(column.values) - {""}) > 1:
             warn(
-                f"{header.sheet.name} has {len(sites)} values of {header.names[i]}, and all its "
+                f"{table.name} has {len(sites)} values of {choice.sample.names[index]}, and all its "
                 "locations are taken to be on one floor. If they are not, keep the rows of one."
             )
-
-
-def _sku_columns(header: Header, parts: list[str]) -> list[int]:
-    """Those that the orders' SKUs are made of; but for one alone, a plain SKU column comes first."""
-    plain = len(parts) < 2 and len(header.matches(SKU)) == 1
-    if parts and not plain and all(map(header.named, parts)):
-        return [header.need(SKU, name) for name in parts]
-    return [header.need(SKU)]
+    if "place" in filled and "location" not in filled:  # together, the labels are its name
+        roles = sorted(filled.keys() & {*_LABELS, "place"}, key=choice.columns.__getitem__)
+        filled["location"] = joined([filled[role] for role in roles])
+    return Rows(table, filled, choice.name("x") or "")
 
 
 def _zoned(rows: Rows, layout: AnyLayout, zones: dict[int, str]) -> AnyLayout:
-    """A layout's own zones stand."""
+    """Give the layout the file's zones. If it has zones of its own, warn where they differ."""
     if layout.zone_names == ("",):
         layout = layout.with_zones(spread(zones, layout.aisle, layout.level))
         inform(

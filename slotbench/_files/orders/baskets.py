@@ -1,4 +1,4 @@
-"""A whole order to a line."""
+"""Reading baskets: each line of the file lists the SKUs of one order."""
 
 import re
 from itertools import accumulate, chain, islice, pairwise, takewhile
@@ -7,15 +7,23 @@ import numpy as np
 
 from slotbench._base.errors import InputError
 from slotbench._base.limits import check_rows
-from slotbench._files import columns
-from slotbench._files.columns import plain
-from slotbench._files.formats.cells import MISSING, Row, Sheet, pattern_of, rows_below
+from slotbench._files.columns.header import TITLE_ROWS, first_rows, has_default_labels, recurs
+from slotbench._files.columns.roles import matches
+from slotbench._files.formats.cells import (
+    MISSING,
+    Row,
+    Sheet,
+    is_flag,
+    normalised,
+    pattern_of,
+    rows_below,
+)
 from slotbench._files.formats.delimited import Delimited, open_quote
 from slotbench._files.formats.frames import Frame
 from slotbench._files.formats.table import ColumnBuilder
 from slotbench._files.messages import inform, warn
-from slotbench._files.orders.order_log import OrderLog, catalogue_of
-from slotbench._files.orders.shape import TITLE_ROWS, are_labels, first_rows, is_flag, recurs
+from slotbench._files.orders.order_log import OrderLog, ReadOptions, catalogue_of
+from slotbench._files.orders.several_skus import split_counts, with_counts
 from slotbench._warehouse.orders import Orders
 
 _COMMENT = re.compile(r"#(\s|$)")
@@ -23,7 +31,7 @@ _NEVER_SKUS = "", "nan", "NaN", "<NA>"
 
 
 class Baskets:
-    """How one sheet's baskets are laid out."""
+    """The layout of one sheet's baskets: separator, titles, leading columns and padding."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.separator = sheet, sheet.separators[0]
@@ -36,7 +44,9 @@ class Baskets:
         self.top = 0  # the last row above the baskets
         self.left = 0  # the columns before the SKUs
         self.titles: list[str] = []
-        while rows and are_labels(sheet, rows) and self.top < 2:  # a frame's, and its file's
+        while (
+            rows and has_default_labels(sheet, rows) and self.top < 2
+        ):  # a frame's, and its file's
             self.top, rows = rows[0][0], rows[1:]
         lefts = [_numbered_from(rows[i:]) for i in range(min(TITLE_ROWS, len(rows)))]
         left = next((left for left in lefts if left is not None), None)
@@ -51,13 +61,16 @@ class Baskets:
         self.is_padded = bool(self.padding) or any("" in cells for _, cells in rows)
 
     def check_quotes(self) -> None:
-        """In text, a SKU that spans lines is rows that a stray quote took in."""
+        """Refuse a cell of text that spans lines, since a stray quote has taken in rows."""
         for number, cells in self.sheet.rows(self.separator):
             if isinstance(self.sheet, Delimited) and "\n" in "".join(cells):
                 raise open_quote(self.sheet.name, number)
 
 
-def read_baskets(source: str, layouts: list[Baskets]) -> OrderLog:
+def read_baskets(source: str, layouts: list[Baskets], options: ReadOptions) -> OrderLog:
+    """Read the baskets of some sheets."""
+    if options.where:
+        raise InputError("--where needs a table with columns, and baskets have none.")
     padding = {word for each in layouts for word in each.padding}.union(_NEVER_SKUS)
     for count in accumulate(
         chain.from_iterable(each.sheet.count_filled(each.separator, padding) for each in layouts)
@@ -83,7 +96,11 @@ def read_baskets(source: str, layouts: list[Baskets]) -> OrderLog:
     kept = ~items.among(padding)
     if not kept.any():
         raise InputError(f"{source} is empty. It needs order lines, or a basket to a line.")
-    catalogue, skus = catalogue_of(items.take(kept))
+    items, units = items.take(kept), None
+    if pattern := "quantity" not in options.columns and with_counts(items, listed=True):
+        items, counts = split_counts(source, items, pattern)
+        units = np.array(counts.values, float).clip(1, 2**31 - 1)[counts.codes]
+    catalogue, skus = catalogue_of(items)
     order = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)[kept]
     mark = layouts[0].separator
     between = {"": "cells", " ": "spaces", "\t": "tabs"}.get(mark, repr(mark))
@@ -94,12 +111,12 @@ def read_baskets(source: str, layouts: list[Baskets]) -> OrderLog:
         flags = np.isin(skus, [i for i, sku in enumerate(catalogue.ids) if is_flag(sku)])
         if flags.mean() > 0.8:
             warn(f"{source}: most SKUs are 0 or 1. If a column is a SKU, give --shape matrix.")
-    orders = Orders.from_lines(order, skus, n_skus=len(catalogue))
+    orders = Orders.from_lines(order, skus, units, n_skus=len(catalogue))
     return OrderLog(source, catalogue, orders, shape="baskets", rows=len(orders))
 
 
 def _has_names(rows: list[Row]) -> bool:
-    """Whether a frame's labels are names, and not the first basket of a file that had no header."""
+    """Return whether a frame's labels are names, and not the first basket of a headerless file."""
     if not rows or rows[0][0] > 1 or recurs(rows[0][1], rows[1:]):
         return False
     kinds = {pattern_of(cell) for _, cells in rows[1:] for cell in cells if re.search(r"\d", cell)}
@@ -111,7 +128,7 @@ def _words(row: Row) -> list[str]:
 
 
 def _title_rows(rows: list[Row]) -> int:
-    """How many rows at the top are words that never come again, and stand apart or differ in kind."""
+    """Count the title rows: those at the top whose words never recur, and look unlike the SKUs."""
     fresh = takewhile(
         lambda i: not recurs(_words(rows[i]), rows[TITLE_ROWS:]), range(len(rows) // 2)
     )
@@ -143,11 +160,11 @@ def _title_rows(rows: list[Row]) -> int:
 
 
 def _numbered_from(rows: list[Row]) -> int | None:
-    """Under a header such as Order, Item 1, Item 2: the index of the first item."""
-    names = [plain(cell) for cell in rows[0][1]]
+    """Return the index of the first item, if the header is such as Order, Item 1, Item 2."""
+    names = [normalised(cell) for cell in rows[0][1]]
     for left, name in enumerate(names[: min(4, len(names) - 1)]):
         stem, first = name[:-1], name[-1:]
-        known = stem in columns.SKU.usual or stem in ("v", "x", "c", "col", "column", "field")
+        known = matches("<sku> v x c col column field", stem)
         if known and first in ("0", "1") and not recurs(rows[0][1], rows[1:]):
             counting = [f"{stem}{int(first) + i}" for i in range(len(names) - left)]
             return left if names[left:] == counting else None
@@ -155,8 +172,8 @@ def _numbered_from(rows: list[Row]) -> int | None:
 
 
 def _padding(baskets: list[list[str]]) -> set[str]:
-    """Words for nothing, told from a SKU called NA by how they fill rows up to one width."""
-    level = len(set(map(len, baskets))) == 1
+    """Return the words that pad the rows to one width. A SKU called NA does not do that."""
+    same_width = len(set(map(len, baskets))) == 1
     repeated, inside = set(), set()
     words = {w for w in set(chain(*baskets)) - {""} if w.lower() in MISSING or w in ("0", "-1")}
     for cells in baskets if words else ():
@@ -165,6 +182,6 @@ def _padding(baskets: list[list[str]]) -> set[str]:
     return {
         word
         for word in words
-        for signs in [level + (word in repeated) + (word not in inside)]
+        for signs in [same_width + (word in repeated) + (word not in inside)]
         if signs >= (2 if word.lower() in MISSING else 3)
     }

@@ -1,6 +1,7 @@
-"""What is asked of the reader of orders, and what it gives."""
+"""The options of the order reader, and its result."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,39 +11,65 @@ from slotbench._files.formats.table import Column
 from slotbench._warehouse.orders import Catalogue, Orders
 
 
-@dataclass(frozen=True)
-class Asked:
+class ReadOptions(NamedTuple):
     """The keywords of `read_orders` that say how a table is read."""
 
-    order: list[str]
-    sku: list[str]
-    quantity: str | None
-    date: str | None
+    columns: dict[str, list[str]]  # by role, those that the user names
+    where: list[str]
     date_order: str | None
     decimal: str | None
-    where: list[str]
+    sheets: list[str]
 
 
 @dataclass(frozen=True, eq=False)
 class OrderLog:
-    """What was read: the orders by date, or else as they stand in the file."""
+    """The orders that `read_orders` found, and how it read them.
+
+    Attributes
+    ----------
+    source : str
+        The name of the file or folder.
+    catalogue : Catalogue
+        The SKUs, sorted by id, with their weights if there is a table of them.
+    orders : Orders
+        The orders, by date or else as they stand in the file.
+    dropped : dict of str to int
+        The number of rows dropped, by reason.
+    columns : dict of str to str or None
+        The column that was read for each role. Empty for baskets without a header.
+    dates : (str, str) or None
+        The first and the last day.
+    zones : dict of str to str
+        Each SKU's zone, from the table of SKUs.
+    shape : {"lines", "baskets", "matrix"}
+        What a row was taken to be.
+    rows : int
+        The number of rows read, the dropped ones included.
+    order_dates : datetime64 array of shape (orders,) or None
+        Each order's time, to the second; NaT for one without.
+    notes, warnings : tuple of str
+        What was logged while reading.
+    order_tours : int array of shape (orders,) or None
+        The number, from 0, of the pick list or cart that each order was on; -1 for none.
+    """
 
     source: str
-    catalogue: Catalogue  # sorted by id
+    catalogue: Catalogue
     orders: Orders
-    dropped: dict[str, int] = field(default_factory=dict)  # rows, by reason
-    columns: dict[str, str | None] = field(default_factory=dict)  # by role; none without a header
-    dates: tuple[str, str] | None = None  # the first and the last
-    zones: dict[str, str] = field(default_factory=dict)  # by SKU id, from the table of SKUs
-    shape: str = "lines"  # or baskets, or matrix
-    rows: int = 0  # read in all, the dropped ones included
-    order_dates: NDArray[np.datetime64] | None = None  # (orders,) in seconds; NaT for one without
-    notes: tuple[str, ...] = ()  # sentences on how the files were read
+    dropped: dict[str, int] = field(default_factory=dict)
+    columns: dict[str, str | None] = field(default_factory=dict)
+    dates: tuple[str, str] | None = None
+    zones: dict[str, str] = field(default_factory=dict)
+    shape: str = "lines"
+    rows: int = 0
+    order_dates: NDArray[np.datetime64] | None = None
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    order_tours: IntArray | None = None
 
 
 def catalogue_of(skus: Column) -> tuple[Catalogue, IntArray]:
-    """The SKUs in use, sorted so that an index says nothing of when one first appears."""
+    """Return the SKUs in use, sorted by id, and each row's index among them."""
     used = sorted(np.flatnonzero(np.bincount(skus.codes)).tolist(), key=skus.values.__getitem__)
     index = np.zeros(len(skus.values), np.int32)
     index[used] = np.arange(len(used))

@@ -1,80 +1,47 @@
 """Tables about SKUs: their weights and zones, and the list of those to leave in place."""
 
-import dataclasses
-from collections.abc import Sequence
-from itertools import chain
+from collections.abc import Collection
 from typing import TypeVar
 
 import numpy as np
 
 from slotbench._base.arrays import FloatArray
 from slotbench._base.errors import InputError
-from slotbench._files import columns
-from slotbench._files.columns import Header, Role, find_header
+from slotbench._files.columns.choice import Choice
+from slotbench._files.columns.header import FirstRows, choose_columns, find_header
+from slotbench._files.columns.roles import KINDS, RoleColumns
+from slotbench._files.columns.sample import KnownSkus, Sample
 from slotbench._files.formats.numbers import read_numbers
 from slotbench._files.formats.sheets import Source, name_of, open_sheets
-from slotbench._files.formats.table import ColumnBuilder, Table, joined, read_table
-from slotbench._files.messages import inform, warn
+from slotbench._files.formats.table import Table, column_of, joined
+from slotbench._files.messages import warn
 from slotbench._files.writing.spreadsheet import unguarded
 
 _T = TypeVar("_T")
-# These tables have no flag for their SKU column.
-SKU = dataclasses.replace(columns.SKU, flag=None)
-
-
-def best_header(source: Source, roles: dict[Role, list[str]], encoding: str | None) -> Header:
-    """The header, of any sheet, that names the most of `roles`."""
-    found = [find_header(sheet, roles) for sheet in open_sheets(source, encoding)]
-    header, _ = max(found, key=lambda pair: pair[1], default=(None, 0))
-    if header is None:
-        wanted = ", ".join(role.title.lower() for role in roles)
-        raise InputError(f"{name_of(source)} has no header row with such columns as: {wanted}.")
-    return header
 
 
 def read_sku_table(
     source: Source,
-    ids: Sequence[str],
-    parts: list[str],
-    weight_column: str | None,
-    zone_column: str | None,
+    known: KnownSkus,
+    given: dict[str, list[str]],
     decimal: str | None,
     encoding: str | None,
 ) -> tuple[FloatArray | None, dict[str, str]]:
-    """The weight of each of `ids`, and the zone of every SKU that has one. Either may be absent.
-
-    `parts` are the columns that the orders' SKUs are made of, which this table may have too.
-    """
-    given = {columns.WEIGHT: weight_column, columns.ZONE: zone_column}
-    roles = {SKU: parts, **{role: [name] if name else [] for role, name in given.items()}}
-    header = best_header(source, roles, encoding)
-    # Of several id columns, the right one is the one that holds the orders' SKUs.
-    own = [header.need(SKU, name) for name in parts] if all(map(header.named, parts)) else []
-    candidates = [[i] for i in header.matches(SKU)] + [own] * bool(own) or [[header.need(SKU)]]
-    weight, zone = (header.find(role, name) for role, name in given.items())
-    if weight is None and zone is None:
+    """Return the weight of each known SKU, if there are weights, and each SKU's zone."""
+    table, ids = choose_columns(source, KINDS["skus"], given, encoding, known).read(), [*known.ids]
+    skus, filled = joined(table.columns["sku"]).texts(), table.filled
+    if set(ids).isdisjoint(skus):
         raise InputError(
-            f"{header.sheet.name}, row {header.number}: no weight or zone column among "
-            f"{header.listing}. Name one with --weight-column or --zone-column."
+            f"{table.name} has none of the ordered SKUs, such as {ids[0]!r}. Write the ids alike in "
+            "both, or name their column with --skus-column sku=COLUMN."
         )
-    table = read_table([(header, [*chain(*candidates), weight, zone])])
-    *read, weights, zones = table.columns
-    keys = [joined([read.pop(0) for _ in indices]) for indices in candidates]
-    known = [len(set(each.values).intersection(ids)) for each in keys]
-    if not max(known):
-        raise InputError(
-            f"{header.sheet.name} has none of the ordered SKUs, such as {ids[0]!r}. Write the ids "
-            "alike in both."
-        )
-    best = known.index(max(known))
-    skus, chosen = keys[best].texts(), {"weight": weight, "zone": zone}
-    names = (f"{role} = {header.names[i]}" for role, i in chosen.items() if i is not None)
-    sku_name = " + ".join(header.names[i] for i in candidates[best])
-    inform(f"{header.sheet.name}: sku = {sku_name}, {', '.join(names)}.")
-    zone_of = _by_sku(table, skus, [text or None for text in zones.texts()], "zone")
-    if weight is None or (zone_of and weights.values == [""]):
-        return None, zone_of
-    return _weights(table, skus, read_numbers(table, weights, "weight", decimal), ids), zone_of
+    zones = {}
+    if "zone" in filled:
+        zones = _by_sku(table, skus, [text or None for text in filled["zone"].texts()], "zone")
+    if "weight" not in (filled if zones else table.columns):
+        return None, zones
+    numbers = read_numbers(table, table.columns["weight"][0], "weight", decimal)
+    return _weights(table, skus, numbers, ids), zones
 
 
 def _by_sku(table: Table, skus: list[str], values: list[_T | None], what: str) -> dict[str, _T]:
@@ -85,8 +52,8 @@ def _by_sku(table: Table, skus: list[str], values: list[_T | None], what: str) -
     return found
 
 
-def _weights(table: Table, skus: list[str], numbers: FloatArray, ids: Sequence[str]) -> FloatArray:
-    """One that the table lacks is the median."""
+def _weights(table: Table, skus: list[str], numbers: FloatArray, ids: list[str]) -> FloatArray:
+    """Return the weight of each of `ids`. One that the table lacks is the median."""
     for row in np.flatnonzero(numbers < 0).tolist():
         raise InputError(
             f"{table.place(row)}: the weight {numbers[row]:g} is negative. Correct it."
@@ -100,17 +67,22 @@ def _weights(table: Table, skus: list[str], numbers: FloatArray, ids: Sequence[s
     return np.where(np.isnan(found), np.nanmedian(found), found)
 
 
-def read_sku_list(source: Source, encoding: str | None = None) -> list[str]:
-    """A table's SKU column, or without a header every cell."""
-    skus = ColumnBuilder()
+def read_sku_list(
+    source: Source, known: Collection[str], column: RoleColumns, encoding: str | None
+) -> list[str]:
+    """Return the SKUs in a table's SKU column, or in every cell if it has no such column."""
+    kind, skus = KINDS["pin"], []
+    given = kind.parse(column)
     for sheet in open_sheets(source, encoding):
         if sheet.separators == (" ",):  # one column, whose names may have spaces
             sheet.separators = (",",)
-        if header := find_header(sheet, {SKU: []})[0]:
-            skus.extend(read_table([(header, [header.need(SKU)])]).columns[0].values)
+        header = find_header(sheet, kind, given)
+        if header or given:
+            sample = Sample([header or FirstRows(sheet, None).header(known)], KnownSkus(known))
+            skus += joined(Choice(sample, kind, given).read().columns["sku"]).values
         else:
-            skus.extend([cell for _, cells in sheet.rows(sheet.separators[0]) for cell in cells])
-    listed = [unguarded(sku) for sku in skus.finish().values if sku]
+            skus += [cell for _, cells in sheet.rows(sheet.separators[0]) for cell in cells]
+    listed = [unguarded(sku) for sku in column_of(skus).values if sku]
     if not listed:
         raise InputError(f"{name_of(source)} lists no SKUs. Write one to a line.")
     return listed

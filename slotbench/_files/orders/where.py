@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotbench._base.arrays import BoolArray
-from slotbench._base.errors import InputError
+from slotbench._base.errors import InputError, unknown
 from slotbench._files.formats.cells import NULLS
 from slotbench._files.formats.dates import DAY, read_dates
 from slotbench._files.formats.numbers import read_numbers
-from slotbench._files.formats.table import Column, Table
+from slotbench._files.formats.table import Column, Header, Table
 from slotbench._files.messages import warn
-from slotbench._files.orders.order_log import Asked
+from slotbench._files.orders.order_log import ReadOptions
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ISO_DAY = r"\d{4}-\d\d-\d\d"
@@ -21,6 +21,8 @@ _ISO_DAY = r"\d{4}-\d\d-\d\d"
 
 @dataclass(frozen=True)
 class Condition:
+    """A test of one column, as `--where` gives it."""
+
     column: str
     sign: str
     values: list[str]  # a row may equal any of them
@@ -28,14 +30,18 @@ class Condition:
     def __str__(self) -> str:
         return f"{self.column}{self.sign}{' or '.join(self.values)}"
 
-    def holds(self, table: Table, column: Column, kept: BoolArray, asked: Asked) -> BoolArray:
-        """For each row. Only those that are `kept` so far need to parse."""
+    def holds(
+        self, table: Table, column: Column, kept: BoolArray, options: ReadOptions
+    ) -> BoolArray:
+        """Return whether each row meets the condition. Only the `kept` rows need to parse."""
         if self.sign in _COMPARISONS:
             bound, column = self._bound(), column.only(kept)
             if re.fullmatch(_ISO_DAY, self.values[0]):
-                numbers = np.floor(read_dates(table, column, asked.date_order) / DAY)
+                numbers = np.floor(read_dates(table, column, options.date_order) / DAY)
             else:
-                numbers = read_numbers(table, column, self.column, asked.decimal, "change --where")
+                numbers = read_numbers(
+                    table, column, self.column, options.decimal, "change --where"
+                )
             return _COMPARISONS[self.sign](numbers, bound)
         known = [_folded(text) for text in column.values]
         for value in self.values:
@@ -56,7 +62,7 @@ class Condition:
 
 
 def conditions_of(texts: list[str]) -> list[Condition]:
-    """All must hold, but several with = on one column are alternatives."""
+    """Parse the conditions. All must hold, but several with = on one column are alternatives."""
     found: dict[tuple[str, str, str], Condition] = {}
     for text in texts:
         if not (parts := re.fullmatch(r"\s*(\S.*?)\s*(!=|<=|>=|==?|<|>)\s*(.*?)\s*", text)):
@@ -68,6 +74,17 @@ def conditions_of(texts: list[str]) -> list[Condition]:
         key = column.casefold(), sign, "" if sign == "=" else value
         found.setdefault(key, Condition(column, sign, [])).values.append(value)
     return list(found.values())
+
+
+def tested_columns(header: Header, texts: list[str]) -> list[int]:
+    """Return the column that each condition tests."""
+    found = {each.column: header.find(each.column) for each in conditions_of(texts)}
+    for name, own in found.items():
+        if len(own) != 1:
+            twice = f"several columns are called {name!r}. Give --where one's number from 1."
+            problem = twice if own else unknown("column", name, filter(None, header.names))
+            raise InputError(f"{header.sheet.name}: {problem}")
+    return [found[each.column][0] for each in conditions_of(texts)]
 
 
 def _folded(text: str) -> str:

@@ -1,0 +1,217 @@
+"""Choosing the column for each role of a table. This is the only place that does so.
+
+A role has clues and penalties, declared in `roles.toml`. A clue is a score with conditions on a
+column's name, its content or both. A penalty is a number of points with a test of content.
+
+    score(column, role) = max of the scores of the role's clues that apply to the column
+    rank(column, role)  = score - sum of the role's penalties whose tests the column passes
+
+Columns that the user names are taken first. Then each other role in turn is decided among the
+free columns that score at least ACCEPT, of which the best are those with the highest rank:
+
+    one is best                              pick it
+    several are, and any will do             pick the leftmost
+    several are, and the table needs the     refuse, with the flag that chooses
+      role, or they score at least SURE
+    otherwise, if the table needs the role   refuse, and suggest those that score at least SUGGEST
+    otherwise                                pick none; warn of those, if the role asks for that
+
+A pick is also warned of if its clue or a test of its content has a warning. All of a table's
+refusals are collected, and make one message.
+"""
+
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from slotbench._base.errors import InputError, unknown
+from slotbench._files.columns.content import PAIR_TESTS, named_for, passes
+from slotbench._files.columns.roles import ACCEPT, SUGGEST, SURE, Clue, Kind, Role, compiled
+from slotbench._files.columns.sample import Sample
+from slotbench._files.formats.table import Table, read_table
+from slotbench._files.messages import inform
+
+
+class MissingColumnError(InputError):
+    """A table lacks a column that its kind needs."""
+
+
+class _Candidate(NamedTuple):
+    column: int
+    clue: Clue
+    rank: int
+
+
+class Choice:
+    """The columns for the roles of one kind of table. Making a choice neither raises nor logs.
+
+    `given` has the user's columns by role, each a name, a number from 1, or `none`.
+    """
+
+    def __init__(self, sample: Sample, kind: Kind, given: Mapping[str, Sequence[str]]) -> None:
+        self.sample, self.kind, self.given = sample, kind, given
+        self.columns: dict[str, list[int]] = {}  # by role; empty where there is none
+        self.scores = dict.fromkeys(given, SURE)  # by role, of the column chosen
+        self.warnings: list[str] = []
+        self._problems: dict[str, str] = {}  # by role, for which the table is refused
+        self._harmless_ties: list[str] = []
+        self._suggested: dict[str, list[int]] = {}
+        sample.chosen = self.columns
+        for name, names in given.items():
+            self.columns[name] = [i for each in names for i in self._look_up(name, each)]
+        for role in kind.roles.values():
+            chosen = self.columns[role.name] if role.name in given else self._decide(role)
+            for test, warning in role.warnings.items():
+                if chosen and passes(sample, chosen[0], test):
+                    self._warn(role, chosen[0], warning)
+            self.columns[role.name] = chosen
+
+    def _look_up(self, role: str, name: str) -> list[int]:
+        found = self.sample.header.find(name)
+        if len(found) > 1:
+            self._problems[role] = self._tie(self.kind.roles[role], found)
+        elif not found and name.lower() != "none":
+            self._problems[role] = str(unknown("column", name, filter(None, self.sample.names)))
+        return found[:1]
+
+    def _candidates(self, role: Role) -> list[_Candidate]:
+        """Score the free columns. Return those that have a clue, by falling rank."""
+        sample, found = self.sample, []
+        taken = {i for other, own in self.columns.items() if other != role.shares for i in own}
+        for i in sorted({*range(len(sample.names))} - taken):
+            clue = next((clue for clue in role.clues if _applies(clue, sample, i)), None)
+            if clue and passes(sample, i, role.requires):
+                tests = role.penalties if clue.score >= ACCEPT else {}
+                lost = sum(points for test, points in tests.items() if passes(sample, i, test))
+                found.append(_Candidate(i, clue, clue.score - lost))
+        return sorted(found, key=lambda candidate: -candidate.rank)
+
+    def _decide(self, role: Role) -> list[int]:
+        """Apply the rule in the module's docstring to one role."""
+        candidates = self._candidates(role)
+        accepted = [each for each in candidates if each.clue.score >= ACCEPT]
+        if role.most > 1:
+            return [each.column for each in accepted[: role.most]]
+        best = [each.column for each in accepted if each.rank == accepted[0].rank]
+        clue = accepted[0].clue if accepted else Clue(0)
+        if len(best) > 1 and not clue.leftmost:
+            alike = PAIR_TESTS.get(role.interchangeable)
+            if alike and all(alike(self.sample, best[0], other) for other in best[1:]):
+                self._harmless_ties.append(f"{self._tie(role, best)} Either will do here.")
+            elif role.name in self.kind.needs or clue.score >= SURE:
+                self._problems[role.name] = self._tie(role, best)
+            else:
+                best = []
+        if best:
+            self.scores[role.name] = clue.score
+            if clue.warning:
+                self._warn(role, best[0], clue.warning)
+        else:
+            self._suggest(role, [each for each in candidates if each.clue.score >= SUGGEST])
+        return best[:1]
+
+    def _suggest(self, role: Role, candidates: list[_Candidate]) -> None:
+        """Keep the likeliest few of the columns that were not chosen, for a message."""
+        best = [each.column for each in candidates if each.rank == candidates[0].rank]
+        if role.name in self.kind.needs:
+            best.sort(key=lambda i: -self.sample.distinct(i))
+        self._suggested[role.name] = best = best[:3]
+        if best and role.if_unread:
+            self.warnings.append(
+                f"{role.if_unread}, but {' or '.join(self.sample.names[i] for i in best)} may be "
+                f"the {role.title}. Give {self.flag(role.name, best[0])}, or "
+                f"{self.flag(role.name)} none."
+            )
+
+    def _warn(self, role: Role, column: int, warning: str) -> None:
+        self.warnings.append(
+            f"{self.sample.names[column]} {warning}. If another column is the {role.title}, name "
+            f"it with {self.flag(role.name)}."
+        )
+
+    def _tie(self, role: Role, columns: list[int]) -> str:
+        by_number = len({self.sample.names[i] for i in columns}) == 1
+        remedy = self.flag(role.name, by_number=by_number) + ", by its number from 1" * by_number
+        remedy += f", or {self.kind.key.format(role=role.name)}" if self.kind.key else ""
+        return f"the {role.title} column could be {self._either(columns)}. Choose with {remedy}."
+
+    def _either(self, columns: list[int]) -> str:
+        return " or ".join(repr(self.sample.names[i]) for i in columns)
+
+    def flag(self, role: str, column: int | None = None, by_number: bool = False) -> str:
+        """Return the flag that names a role's column as the user would type it, with `column`."""
+        flag = self.kind.flag.format(role=role)
+        flag = flag if by_number else self.kind.flags.get(role, flag)
+        if column is None:
+            return flag + "COLUMN" * flag.endswith("=")
+        name = self.sample.header.reference(column)
+        return flag + " " * (not flag.endswith("=")) + shlex.quote(name)
+
+    def name(self, role: str) -> str | None:
+        """Return the names of a role's columns, joined by +, or None if it has none."""
+        return " + ".join(self.sample.names[i] for i in self.columns.get(role, [])) or None
+
+    @property
+    def missing(self) -> list[str]:
+        """The needs of the kind that no column meets."""
+        return self.kind.unmet([role for role, own in self.columns.items() if own])
+
+    def problems(self) -> list[str]:
+        """Return every reason to refuse the table, each with its remedy."""
+        header, problems = self.sample.header, list(self._problems.values())
+        if header.generated and self.missing:
+            return [self._no_header()]
+        unexplained = [need for need in self.missing if not {*need.split()} & {*self._problems}]
+        problems = [*map(self._lacking, unexplained), *problems]
+        if not problems:
+            return []
+        first, *others = problems + self._harmless_ties
+        return [f"{header.sheet.name}, row {header.number}: {first}", *others]
+
+    def _lacking(self, need: str) -> str:
+        sample, names = self.sample, ", ".join(filter(None, self.sample.names[:30]))
+        if need not in self.kind.roles:
+            return self.kind.lacking.format(names=names)
+        empty = [i for i in named_for(sample, need) if not passes(sample, i, "filled")]
+        likely = self._suggested.get(need)
+        return (
+            f"no {self.kind.roles[need].title} column among {names}"
+            + (f" ({self._either(empty)} is empty)" if empty else "")
+            + f". Name it with {self.flag(need)}"
+            + (f"; by its content it may be {self._either(likely)}." if likely else ".")
+        )
+
+    def _no_header(self) -> str:
+        def flags(need: str) -> str:
+            spelt = re.sub(r"\b(?!or\b)\w+", lambda role: self.flag(role[0], by_number=True), need)
+            return f"either {spelt}" if " or " in need else spelt
+
+        header, columns = self.sample.header, self.sample.columns[:12]
+        cells = ", ".join(f"{i} is {texts[0]!r}" for i, texts in enumerate(columns, 1) if texts)
+        return (
+            f"{header.sheet.name} has no header row. Give {' and '.join(map(flags, self.missing))} "
+            f"by number: in row {header.number + 1}, column {cells}."
+        )
+
+    def read(self) -> Table:
+        """Read the chosen columns of the first sheet, and say which they are; or else refuse it."""
+        if problems := self.problems():
+            raise (MissingColumnError if self.missing else InputError)(one_message(problems))
+        table = read_table([(self.sample.header, self.columns)])
+        shown = [r for r in self.kind.roles if r in table.filled and self.kind.roles[r].most == 1]
+        inform(f"{table.name}: {', '.join(f'{role} = {self.name(role)}' for role in shown)}.")
+        return table
+
+
+def _applies(clue: Clue, sample: Sample, index: int) -> bool:
+    return (
+        clue.fits_name(sample.names[index])
+        and (not clue.cells or any(map(compiled(clue.cells).fullmatch, {*sample.columns[index]})))
+        and passes(sample, index, clue.content)
+    )
+
+
+def one_message(problems: Sequence[str]) -> str:
+    """Join all that is wrong with a file into one message."""
+    return " Also, ".join(dict.fromkeys(problems))

@@ -1,0 +1,354 @@
+"""The tests of content that `roles.toml` refers to by name.
+
+Each takes a sample and the index of a column, and returns whether the column passes. It may look
+at the other columns, and at those that have been chosen for earlier roles.
+"""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from itertools import groupby
+
+from slotbench._files.columns.roles import NAMED, ROLES, matches
+from slotbench._files.columns.sample import Sample
+from slotbench._files.formats.cells import MISSING, NULLS, are_lists, is_flag
+from slotbench._files.formats.dates import is_date, is_day
+from slotbench._files.formats.numbers import is_number
+
+_Test = Callable[[Sample, int], bool]
+_TESTS: dict[str, _Test] = {}
+
+
+def passes(sample: Sample, index: int, tests: str) -> bool:
+    """Return whether a column passes all of some tests, such as "ids, not dates, has sku".
+
+    "has ROLE" holds if some column has been chosen for that role, or has one of its names.
+    """
+    for test in filter(None, tests.split(", ")):
+        *words, name = test.split()
+        if "has" in words:
+            holds = bool(sample.chosen.get(name) or named_for(sample, name))
+        else:
+            holds = _TESTS[name](sample, index)
+        if holds == ("not" in words):
+            return False
+    return True
+
+
+def named_for(sample: Sample, role: str) -> list[int]:
+    """Return the columns whose names alone speak for a role."""
+    return [i for i, name in enumerate(sample.names) if ROLES[role].name_score(name) >= NAMED]
+
+
+def is_grouped(texts: Sequence[Hashable]) -> bool:
+    """Return whether equal texts stand together, as the ids of orders do."""
+    return len(list(groupby(texts))) == len(set(texts))
+
+
+def _test(function: _Test) -> _Test:
+    _TESTS[function.__name__] = function
+    return function
+
+
+# What the cells are like
+
+
+@_test
+def first(sample: Sample, index: int) -> bool:
+    return index == 0
+
+
+@_test
+def blank(sample: Sample, index: int) -> bool:
+    return not any(sample.columns[index])
+
+
+@_test
+def filled(sample: Sample, index: int) -> bool:
+    """Some row has a value, perhaps below the sample. A table without rows passes."""
+    if not sample.height or any(sample.columns[index]):
+        return True
+    return not sample.is_whole and not NULLS.issuperset(sample.read_whole(index)[0].values)
+
+
+@_test
+def placeholders(sample: Sample, index: int) -> bool:
+    """There are only words for nothing, such as "-"."""
+    return not blank(sample, index) and all(t.lower() in MISSING for t in sample.columns[index])
+
+
+@_test
+def unique(sample: Sample, index: int) -> bool:
+    return len(set(sample.columns[index]) - {""}) == sample.height
+
+
+@_test
+def few_values(sample: Sample, index: int) -> bool:
+    return 1 < sample.distinct(index) <= 20
+
+
+@_test
+def grouped(sample: Sample, index: int) -> bool:
+    return not blank(sample, index) and is_grouped(sample.filled(index))
+
+
+@_test
+def runs(sample: Sample, index: int) -> bool:
+    """Nearly all rows are filled, and equal values stand together."""
+    return len(sample.filled(index)) > 0.9 * sample.height and grouped(sample, index)
+
+
+@_test
+def lists(sample: Sample, index: int) -> bool:
+    return are_lists(sample.columns[index])
+
+
+@_test
+def dates(sample: Sample, index: int) -> bool:
+    return all(map(is_date, sample.filled(index)))
+
+
+@_test
+def prose(sample: Sample, index: int) -> bool:
+    """Most values are words, as in "Tin of paint" or "Hammer", and not codes."""
+    values = set(sample.filled(index))
+    words = [v for v in values if re.search(r"[^\W\d]{3}.* |^\D*[a-z]{3}\D*$", v)]
+    return 2 * len(words) > len(values)
+
+
+@_test
+def ids(sample: Sample, index: int) -> bool:
+    """The values are codes with digits, and no dates or amounts, but for a few such as "Total"."""
+    texts = sample.filled(index)
+    odd = sum(
+        not re.search(r"\d", t) or is_date(t) or bool(re.fullmatch(r"\d+[.,]\d*[1-9]0*", t))
+        for t in texts
+    )
+    return odd <= max(len(texts) / 20, len(texts) > 4)
+
+
+@_test
+def numbers(sample: Sample, index: int) -> bool:
+    """Most cells are numbers or lists of them. A stray word is reported when they are parsed."""
+    cells = [text for text in sample.filled(index) if text.lower() not in MISSING]
+    numeric = {t for t in set(cells) if is_number(t) or re.fullmatch(r"[][\d\s,;|.'\"-]*", t)}
+    return 2 * sum(text in numeric for text in cells) > len(cells) and not dates(sample, index)
+
+
+# Orders
+
+
+def _repeats(texts: Sequence[str]) -> bool:
+    return len(set(texts)) < len(texts)
+
+
+def _order_of_rows(sample: Sample) -> Sequence[str]:
+    orders = sample.chosen.get("order")
+    return sample.columns[orders[0]] if orders else list(map(str, range(sample.height)))
+
+
+@_test
+def order_ids(sample: Sample, index: int) -> bool:
+    """The values are ids that come in runs of several rows, or that start with #."""
+    texts = sample.filled(index)
+    hashed = 2 * sum(text[0] == "#" for text in texts) > len(texts)
+    return (hashed or (runs(sample, index) and _repeats(texts))) and ids(sample, index)
+
+
+@_test
+def sparse(sample: Sample, index: int) -> bool:
+    """Half of the rows or more are blank, none repeats, and another column has more orders."""
+    texts = sample.filled(index)
+    others = (i for i in sample.called("<vague>") if sample.distinct(i) >= len(texts))
+    thin = 2 * len(texts) <= sample.height and not _repeats(texts)
+    return thin and any(ids(sample, i) and grouped(sample, i) for i in others)
+
+
+@_test
+def row_labels(sample: Sample, index: int) -> bool:
+    """Each row has its own value, and some are unlike the cells of a matrix."""
+    labels = [text for text in sample.columns[index] if not is_flag(text)]
+    rest = (text for texts in sample.columns[index + 1 :] for text in set(texts))
+    unlike = not all(map(is_number, labels)) or (bool(labels) and all(map(is_flag, rest)))
+    return unique(sample, index) and unlike
+
+
+@_test
+def line_numbers(sample: Sample, index: int) -> bool:
+    """The values run 1, 2, 3 or 10, 20, 30 within each order."""
+    pairs = zip(_order_of_rows(sample), sample.columns[index], strict=True)
+    orders = [[text.lstrip("0") for _, text in run] for _, run in groupby(pairs, lambda p: p[0])]
+    return 2 < len(orders) < sample.height and any(
+        sum(own == [str(step * (i + 1)) for i in range(len(own))] for own in orders)
+        > 0.9 * len(orders)
+        for step in (1, 10)
+    )
+
+
+def _other_codes(sample: Sample, index: int) -> list[int]:
+    """Return the other columns that could identify a SKU: free, full, and no amounts or dates."""
+    others = {*range(len(sample.names))} - {index, *sample.taken, *sample.called("<not_sku>")}
+    full = [i for i in others if len(sample.filled(i)) > 0.9 * sample.height]
+    return [i for i in full if not (dates(sample, i) or line_numbers(sample, i))]
+
+
+@_test
+def describes_code(sample: Sample, index: int) -> bool:
+    """The values are words, and another column has the codes that they describe."""
+    if index in sample.taken or not prose(sample, index):
+        return False
+    named = set(named_for(sample, "sku")) - {*sample.called("<barcode>")}
+    return any(
+        i in named or (sample.distinct(i, index) == sample.distinct(i) and not grouped(sample, i))
+        for i in _other_codes(sample, index)
+        if ids(sample, i) and not prose(sample, i) and not matches("<barcode>", sample.names[i])
+    )
+
+
+@_test
+def most_varied(sample: Sample, index: int) -> bool:
+    """No other column that varies within orders has half as many values."""
+    others = [i for i in _other_codes(sample, index) if not grouped(sample, i)]
+    return all(2 * sample.distinct(i) < sample.distinct(index) for i in others)
+
+
+@_test
+def counts(sample: Sample, index: int) -> bool:
+    """The values are small whole numbers, which neither the order nor the SKU determines."""
+    if not all(re.fullmatch(r"-?\d{1,4}([.,]0+)?", text) for text in set(sample.columns[index])):
+        return False
+    keys = sample.chosen.get("order", [])[:1], sample.chosen.get("sku", [])
+    determined = any(
+        sample.distinct(*key, index) == sample.distinct(*key) < sample.height for key in keys if key
+    )
+    return not (determined or grouped(sample, index) or line_numbers(sample, index))
+
+
+@_test
+def parallel_list(sample: Sample, index: int) -> bool:
+    """Each cell lists as many whole numbers as the SKU's cell lists items, and that varies."""
+    cells = [re.findall(r"[^][,;|\s\"']+", text) for text in sample.columns[index]]
+    if len(set(map(len, cells))) < 2 or not all(n.isdecimal() for own in cells for n in own):
+        return False
+    return any(
+        [len(re.split("[,;|\n]", t)) for t in sample.columns[sku]] == list(map(len, cells))
+        for sku in sample.chosen.get("sku", [])
+    )
+
+
+@_test
+def order_days(sample: Sample, index: int) -> bool:
+    """The values are days, and nearly every order has exactly one."""
+    if index in sample.taken or blank(sample, index) or not all(map(is_day, sample.filled(index))):
+        return False
+    orders = _order_of_rows(sample)
+    pairs = filter(all, zip(orders, sample.columns[index], strict=True))
+    days, count = {(o, re.sub(r"[ T]\d+:.*", "", day)) for o, day in pairs}, len({*orders} - {""})
+    return 0.8 * count <= len(days) <= 1.2 * count
+
+
+@_test
+def holds_orders(sample: Sample, index: int) -> bool:
+    """Each order has one value, and some orders share theirs."""
+    pairs = set(filter(all, zip(_order_of_rows(sample), sample.columns[index], strict=True)))
+    return len({value for _, value in pairs}) < len(pairs) == len({order for order, _ in pairs})
+
+
+@_test
+def explains_restarts(sample: Sample, index: int) -> bool:
+    """Order ids come in runs and return later, and this column is constant within each run."""
+    keys = zip(*(sample.columns[i] for i in sample.chosen.get("order", [])), strict=True)
+    rows = groupby(zip(keys, sample.columns[index], strict=False), lambda row: row[0])
+    orders = [(key, [value for _, value in run]) for key, run in rows if all(key)]
+    restarts = len(dict(orders)) < len(orders) <= 0.7 * sum(len(own) for _, own in orders)
+    return restarts and sample.distinct(index) > 1 and all(len({*own}) == 1 for _, own in orders)
+
+
+# Tables that are read after the orders
+
+
+def _known_counts(sample: Sample, *indices: int) -> list[int]:
+    """Count the known SKUs in each column: in the sample, or if that has none, in all rows."""
+    found = [len({*sample.columns[i]}.intersection(sample.known.ids)) for i in indices]
+    if any(found) or sample.is_whole or not sample.known.ids:
+        return found
+    return [len({*c.values}.intersection(sample.known.ids)) for c in sample.read_whole(*indices)]
+
+
+@_test
+def known_skus(sample: Sample, index: int) -> bool:
+    return any(text in sample.known.ids for text in sample.columns[index])
+
+
+@_test
+def named_as_in_orders(sample: Sample, index: int) -> bool:
+    return any(index in sample.header.named(name) for name in sample.known.columns)
+
+
+@_test
+def fewer_known_skus(sample: Sample, index: int) -> bool:
+    """Another column with a SKU's name holds more of the known SKUs."""
+    as_in_orders = [i for name in sample.known.columns for i in sample.header.named(name)]
+    rivals = {*named_for(sample, "sku"), *as_in_orders} - {index}
+    own, *others = _known_counts(sample, index, *rivals) if rivals else [0]
+    return own < max(others, default=0)
+
+
+# Racks
+
+
+@_test
+def only_bay(sample: Sample, index: int) -> bool:
+    """There are aisles, and no other column could be the bay. A section may hold aisles instead."""
+    aisles = sample.chosen.get("aisle", [])
+    areas = [i for i in sample.called("(section modul).*") if aisles and i < aisles[0]]
+    bays = [i for i in sample.called("<bay>") if i not in areas and not blank(sample, i)]
+    return bool(aisles) and bays == [index]
+
+
+def _counts_afresh(sample: Sample, bay: int, place: int) -> bool:
+    aisle = sample.chosen["aisle"]
+    per_aisle = sample.distinct(*aisle, bay) / sample.distinct(*aisle)
+    may_be_sides = per_aisle <= 2 < sample.distinct(place) and bay not in sample.called("bay.*")
+    afresh = sample.distinct(*aisle, place) < 0.75 * sample.distinct(*aisle, bay, place)
+    return afresh and not may_be_sides
+
+
+@_test
+def has_places(sample: Sample, index: int) -> bool:
+    """Another column numbers the places afresh for each value of this one."""
+    places = [i for i in sample.called("<place>") if not blank(sample, i)]
+    return bool(places) and _counts_afresh(sample, index, places[0])
+
+
+@_test
+def within_bay(sample: Sample, index: int) -> bool:
+    """The position is a bay, and this column numbers the places afresh in each."""
+    bays = sample.chosen.get("position", [])
+    return any(only_bay(sample, bay) and _counts_afresh(sample, bay, index) for bay in bays)
+
+
+# Tests of two columns
+
+
+def same_groups(sample: Sample, a: int, b: int) -> bool:
+    """Both columns divide the rows into the same groups."""
+    return sample.distinct(a) == sample.distinct(a, b) == sample.distinct(b)
+
+
+def is_alias(sample: Sample, a: int, b: int) -> bool:
+    """Where both are filled, column `b` nearly has a code of its own for each value of `a`."""
+    pairs = set(filter(all, zip(sample.columns[a], sample.columns[b], strict=True)))
+    fewest = min((len(set(texts)) for texts in zip(*pairs, strict=True)), default=0)
+    values = set(sample.filled(b))
+    is_code = not any(is_date(text) or re.fullmatch(r"\d+[.,]\d+", text) for text in values)
+    return (
+        is_code and len(pairs) <= 1.1 * fewest and len(values) >= max(len({*sample.filled(a)}), 2)
+    )
+
+
+def same_skus(sample: Sample, a: int, b: int) -> bool:
+    """Both columns hold as many of the known SKUs."""
+    return bool(sample.known.ids) and len(set(_known_counts(sample, a, b))) == 1
+
+
+PAIR_TESTS = {test.__name__: test for test in (same_groups, same_skus)}

@@ -1,0 +1,222 @@
+"""Finding the header row of a sheet: by the names in it, or else by the look of the first rows."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import accumulate, islice
+
+from slotbench._base.errors import InputError
+from slotbench._files.columns.choice import Choice
+from slotbench._files.columns.content import is_grouped
+from slotbench._files.columns.roles import NAMED, SURE, Kind
+from slotbench._files.columns.sample import NO_SKUS, SAMPLED_ROWS, KnownSkus, Sample
+from slotbench._files.formats.cells import Row, Sheet, are_lists, rows_below
+from slotbench._files.formats.dates import is_date
+from slotbench._files.formats.frames import Frame
+from slotbench._files.formats.numbers import is_number
+from slotbench._files.formats.sheets import Source, name_of, open_sheets
+from slotbench._files.formats.table import Header
+from slotbench._files.messages import warn
+
+HEADER_ROWS = 40  # a header is looked for in this many rows
+TITLE_ROWS = 10  # a title may take up this many
+
+_Given = Mapping[str, Sequence[str]]
+
+
+def choose_columns(
+    source: Source,
+    kind: Kind,
+    given: _Given,
+    encoding: str | None = None,
+    known: KnownSkus = NO_SKUS,
+    preferred: _Given | None = None,
+) -> Choice:
+    """Open a source, find its sheet and header for a kind of table, and choose the columns.
+
+    `preferred` has columns that the user named for another file. They are taken if this file has
+    them too, as are those of a known SKU that is made of several.
+    """
+    preferred = {**(preferred or {}), "sku": known.columns}
+    names = {**preferred, **given}
+    found = [(sheet, find_header(sheet, kind, names)) for sheet in open_sheets(source, encoding)]
+    found = [(sheet, header) for sheet, header in found if header or not is_blank(sheet)]
+    if not found:
+        raise InputError(f"{name_of(source)} has no header row, and is empty. Check the path.")
+    sheet, header = max(found, key=lambda pair: len(roles_named(pair[1], kind, names, NAMED)))
+    if header is None or kind.unmet(roles_named(header, kind, names, NAMED)):
+        header = FirstRows(sheet, header).header(known.ids)
+    header = with_second_row(header, kind)
+    preferred["sku"] = known.columns if len(known.columns) > 1 else ()
+    shared = {role: own for role, own in preferred.items() if own and all(map(header.named, own))}
+    return Choice(Sample([header], known), kind, {**shared, **given})
+
+
+def roles_named(header: Header | None, kind: Kind, given: _Given, least: int) -> list[str]:
+    """Return the needed roles that have a name in the header: as given, or that scores `least`."""
+    needed = " ".join(kind.needs).split()
+    return [
+        name
+        for name, role in kind.roles.items()
+        if header and name in needed
+        if any(header.named(each) for each in given.get(name, ()) if not each.isdecimal())
+        or any(role.name_score(each) >= least for each in header.names)
+    ]
+
+
+def find_header(sheet: Sheet, kind: Kind, given: _Given) -> Header | None:
+    """Return the first of the rows that name the most of the needed roles, if any names one."""
+    best, most = None, (0, 0)
+    for separator in [mark for mark in sheet.separators if mark != " "] or [" "]:
+        try:
+            rows = list(islice(sheet.rows(separator), HEADER_ROWS))
+        except InputError:  # quotes may make no sense under a wrong separator
+            if separator == sheet.separators[0]:
+                raise
+            continue
+        for number, cells in rows:
+            header = Header(sheet, separator, number, [cell.strip() for cell in cells])
+            sure = roles_named(header, kind, given, SURE)
+            if not kind.unmet(sure):
+                return header
+            count = len(roles_named(header, kind, given, NAMED)), len(sure)
+            if count > most or (count[0] == most[0] == 1 and best and len(cells) > len(best.names)):
+                best, most = header, count
+    return best
+
+
+def with_second_row(header: Header, kind: Kind) -> Header:
+    """Extend a header to the next row, if that has words above columns of codes and numbers.
+
+    A column is then called by the first of these that is known: its upper name, if that is its
+    alone; both names together; its lower name.
+    """
+    below = islice(rows_below(header.sheet, header.separator, header.number), 20)
+    rows = [(n, [cell.strip() for cell in cells]) for n, cells in below if any(cells)]
+    if header.generated or len(rows) < 3 or re.search(r"\d", "".join(lower := rows[0][1])):
+        return header
+
+    def is_known(name: str) -> bool:
+        return any(role.name_score(name) >= NAMED for role in kind.roles.values())
+
+    upper = header.names + [""] * (len(lower) - len(header.names))
+    groups = list(accumulate(upper, lambda left, name: name or left))  # as merged cells are shown
+    pairs = list(zip(groups, lower + [""] * len(upper), strict=False))
+    over_digits = _words_over_digits(lower, rows[1:])
+    signs = {*over_digits, *(i for i, (a, b) in enumerate(pairs) if b and is_known(f"{a} {b}"))}
+    only_units = not all(b for _, b in pairs) and len(set(groups)) == len(groups)
+    if not over_digits or len(signs) < 2 or only_units or recurs(lower, rows[1:]):
+        return header
+    names = [
+        next(filter(is_known, [a * (groups.count(a) == 1), both, b]), both)
+        for a, b in pairs
+        for both in [f"{a} {b}".strip()]
+    ]
+    warn(f"{header.sheet.name}: row {rows[0][0]} has no digits, and is read as part of the header.")
+    return replace(header, number=rows[0][0], names=names)
+
+
+def _words_over_digits(cells: list[str], rows: list[Row]) -> list[int]:
+    """Return the indices of the cells that have no digit, where all the values below have one."""
+    columns = zip(cells, zip(*(own for _, own in rows), strict=False), strict=False)
+    return [
+        i
+        for i, (cell, texts) in enumerate(columns)
+        if re.fullmatch(r"\D+", cell) and any(texts) and all(re.search(r"\d|^$", t) for t in texts)
+    ]
+
+
+def is_blank(sheet: Sheet) -> bool:
+    """Return whether a sheet has no text at all."""
+    return not any("".join(cells).strip() for _, cells in sheet.rows(sheet.separators[0]))
+
+
+def first_rows(sheet: Sheet, separator: str) -> list[Row]:
+    """Return a sheet's first rows, trimmed and without the blank ones."""
+    rows = islice(sheet.rows(separator), SAMPLED_ROWS)
+    trimmed = ((number, [cell.strip() for cell in cells]) for number, cells in rows)
+    return [(number, cells) for number, cells in trimmed if any(cells)]
+
+
+def has_default_labels(sheet: Sheet, rows: list[Row]) -> bool:
+    """Return whether the first row is the 0, 1, 2 that pandas gives to columns without names."""
+    top = rows[0][1]
+    counting = top == [str(i) for i in range(len(top))] and sheet.separators[0] != " "
+    if isinstance(sheet, Frame) and rows[0][0] == 1:
+        return counting
+    rectangular = len(top) > 1 and all(len(cells) == len(top) for _, cells in rows)
+    return counting and rectangular and not recurs(top, rows[1:])
+
+
+def recurs(cells: list[str], rows: list[Row]) -> bool:
+    """Return whether any of the cells comes again in the rows, which a header's words do not."""
+    own = set(cells) - {""}
+    return any(not own.isdisjoint(others) for _, others in rows)
+
+
+class FirstRows:
+    """The first rows of a sheet that has no complete header of known names.
+
+    `partial` is the row that has some of those names, if there is one.
+    """
+
+    def __init__(self, sheet: Sheet, partial: Header | None) -> None:
+        self.sheet, self.separator = sheet, partial.separator if partial else sheet.separators[0]
+        rows = first_rows(sheet, self.separator) or [(1, [""])]
+        self.labels = rows[0] if has_default_labels(sheet, rows) and len(rows) > 1 else None
+        rows = rows[bool(self.labels) :]
+        width = max(len(cells) for _, cells in rows)
+        if self.separator != " " and _start_with_ids(rows):  # lines with a field to spare at times
+            rows = [(number, [*cells, *[""] * (width - len(cells))]) for number, cells in rows]
+        label, *sums = rows[-1][1]
+        if len(rows) > 2 and label == rows[0][1][-1] and all(map(is_number, sums or [""])):
+            rows = rows[:-1]  # the sums of a pivot table
+        filled = [sum(map(bool, cells)) for _, cells in rows]
+        half = max(filled) / 2
+        full = (i for i, (_, cells) in enumerate(rows) if len(cells) == width and filled[i] > half)
+        start = next(full, len(rows) - 1)
+        (self.number, self.top), self.body = rows[start], rows[start + 1 :]  # the first full row
+        if len(self.body) > 7 and len(self.body[-1][1]) < width:
+            self.body.pop()  # a footer
+        self.is_rectangular = (  # below any title, there are several rows, all of one width
+            start < TITLE_ROWS
+            and len(self.body) >= max(start, 2)
+            and {len(cells) for _, cells in self.body} == {len(self.top)}
+        )
+        self.partial = None
+        if partial and partial.number <= self.number:
+            below = [row for row in rows if row[0] > partial.number and row[1] != partial.names]
+            self.partial = None if recurs(partial.names, below) else partial
+
+    def header(self, skus: Collection[str] = ()) -> Header:
+        """Return the first full row if it reads as names, and else generated names."""
+        if self.partial or (self._reads_as_names() and not any(c in skus for c in self.top)):
+            return self.partial or Header(self.sheet, self.separator, self.number, self.top)
+        return self.generated_header()
+
+    def generated_header(self) -> Header:
+        """Return a header of numbered columns, to stand above the first full row."""
+        return Header.numbered(self.sheet, self.separator, self.number, len(self.top))
+
+    def _reads_as_names(self) -> bool:
+        if any(is_date(cell) or is_number(cell) or are_lists([cell]) for cell in self.top):
+            return False
+        like_codes_below = any(
+            re.search(r"\d", a) and re.sub(r"\d", "", a) == re.sub(r"\d", "", b)
+            for _, cells in self.body[:20]
+            for a, b in zip(self.top, cells, strict=False)
+        )
+        is_data = like_codes_below or recurs(self.top, self.body)
+        return bool(_words_over_digits(self.top, self.body)) or not is_data
+
+
+def _start_with_ids(rows: list[Row]) -> bool:
+    """Return whether the first cells come in runs and stand nowhere else, unlike a basket's."""
+    firsts, others = [cells[0] for _, cells in rows], {c for _, cells in rows for c in cells[1:]}
+    return (
+        len(rows) > 7
+        and all(len(cells) > 1 for _, cells in rows)
+        and 2 < len(set(firsts)) < len(firsts)
+        and is_grouped(firsts)
+        and others.isdisjoint(firsts)
+    )

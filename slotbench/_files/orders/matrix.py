@@ -1,0 +1,118 @@
+"""A matrix of orders: an order to a row, and a SKU to a column."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from slotbench._base.arrays import FloatArray, IntArray
+from slotbench._base.errors import InputError
+from slotbench._base.limits import check_rows
+from slotbench._files.columns.choice import Choice
+from slotbench._files.columns.content import named_for
+from slotbench._files.columns.header import FirstRows
+from slotbench._files.columns.roles import KINDS
+from slotbench._files.columns.sample import Sample
+from slotbench._files.formats.cells import NO, YES, is_flag
+from slotbench._files.formats.numbers import is_number, read_numbers
+from slotbench._files.formats.table import Column, Header, column_of
+from slotbench._files.messages import warn
+from slotbench._files.orders.order_log import ReadOptions
+from slotbench._files.orders.pivot import drop_sums, nested_advice
+from slotbench._files.orders.rows import OrderRows
+from slotbench._files.orders.where import tested_columns
+
+
+def matrix_header(top: FirstRows) -> Header:
+    """Return the row that names the SKUs, which may be numbers; or else generated names."""
+    (number, names), below = (top.number, top.top), top.body[0][1] if top.body else []
+    cells = {cell for _, own in top.body for cell in own[1:]}
+    repeats = len(set(names[1:])) < len(names[1:])
+    if top.labels and any(map(is_flag, names[1:])):
+        number, names = top.labels
+    elif all(is_flag(name) or is_number(name) for name in names[1:]):
+        unsorted = names[1:] != sorted(names[1:], key=lambda name: (len(name), name))
+        if names[0] in names[1:] or (cells >= {*names[1:]} and (repeats or unsorted)):
+            return top.generated_header()
+    elif repeats and len({*below[1:]} - {""}) > 1 and not re.search(r"\d", below[0]):
+        later = {cell for _, own in top.body[1:] for cell in own}
+        if later.isdisjoint(filter(None, below)):  # the first row only groups the SKUs
+            number, names = top.body[0][0], [below[0] or names[0], *below[1:]]
+    return Header(top.sheet, top.separator, number, names)
+
+
+def choose_matrix(sample: Sample, options: ReadOptions) -> Choice:
+    """Take every column for a SKU, but the order's id and date and those that `--where` tests."""
+    name, given = sample.header.sheet.name, options.columns
+    if given.keys() - {"order", "date"}:
+        raise InputError("In a matrix each column is a SKU. Give no SKU, quantity or tour column.")
+    choice = Choice(sample, KINDS["matrix"], given)
+    if "order" not in given and set(choice.columns["order"]) & set(named_for(sample, "sku")):
+        raise InputError(
+            f"{name} has a SKU to a row. A matrix needs an order to a row: transpose it."
+        )
+    others = sample.taken | {*tested_columns(sample.header, options.where)}
+    items = [i for i, own in enumerate(sample.names) if own and i not in others]
+    for i in sample.called("<order> <sku> <owner><id>? quantity qty"):
+        if i in items and not all(map(is_flag, sample.columns[i])):
+            raise InputError(
+                f"{name}: {sample.names[i]!r} is no SKU. If it is part of the order's id, add "
+                f"{choice.flag('order', i)}; if a row is an order line, give --shape lines."
+            )
+    choice.columns["sums"] = [items.pop()] if _ends_in_sums(sample, items) else []
+    choice.columns["items"] = items
+    if advice := nested_advice(sample):
+        raise InputError(f"{name} seems to be a nested pivot table, and no matrix. {advice}")
+    if sample.header.generated:
+        choice.warnings.append("no first row names the SKUs, so they are called by their columns.")
+    return choice
+
+
+def _ends_in_sums(sample: Sample, items: list[int]) -> bool:
+    """Return whether the last column adds up the others, as a pivot table's does."""
+    if len(items) < 3 or all(map(is_flag, sample.columns[items[-1]])):
+        return False
+    texts = np.array([sample.columns[i] for i in items], object)
+    numbers = pd.to_numeric(texts.ravel(), "coerce").astype(float).reshape(texts.shape)
+    *others, last = np.nan_to_num(numbers)
+    return bool(last.all() and np.allclose(sum(others), last))
+
+
+def is_yes_no(choice: Choice) -> bool:
+    """Return whether a matrix has only yes and no under its names, and so can be nothing else."""
+    sample, items = choice.sample, choice.columns["items"]
+    words, names = {t for i in items for t in sample.columns[i]}, {sample.names[i] for i in items}
+    if sample.header.generated or (sample.height < 5 and all(map(str.isdigit, names))):
+        return False  # the latter may be a few baskets of small numbers
+    clashes = words & names - {"0", "1"}
+    return len(names) > 1 and len(words) > 1 and all(map(is_flag, words)) and not clashes
+
+
+def matrix_lines(rows: OrderRows) -> tuple[IntArray, Column, FloatArray]:
+    """Return the row, the SKU and the quantity of each cell above 0. Drop the rows without any."""
+    remedy = "if the column is no SKU, name it with --order-column or --date-column"
+    names, cells, lines, negative = [], [], 0, 0
+    for name, column in rows.labelled("items"):
+        values = column.only(rows.kept).values
+        texts = ["1" if t.lower() in YES else "" if t.lower() in NO else t for t in values]
+        numbers = read_numbers(
+            rows.table, Column(column.codes, texts), "quantity", rows.options.decimal, remedy
+        ).round(6)
+        used = np.flatnonzero((numbers > 0) & rows.kept)
+        names.append(name)
+        cells.append((used, numbers[used]))
+        negative += int((numbers < 0).sum())
+        check_rows(rows.source, lines := lines + len(used))
+    if negative:
+        warn(f"{rows.source}: {negative:,} negative quantities are left out, as returns.")
+    if not cells:
+        raise InputError(f"{rows.source} has no column for a SKU. Check --shape and --separator.")
+    row, amounts = (np.concatenate(each) for each in zip(*cells, strict=True))
+    item = np.repeat(np.arange(len(cells)), [len(used) for used, _ in cells])
+    # With these weights, rows add up to another only if they do so in every column.
+    weighted = np.bincount(row, amounts * np.sqrt(item + 2), len(rows.kept))
+    for labels in rows.all("order")[:1]:
+        rows.drop("sums of a pivot table", drop_sums(rows, labels, weighted))
+    rows.drop("no SKU", weighted == 0)
+    kept = rows.kept[row]
+    return row[kept], column_of(names).take(item[kept]), amounts[kept]

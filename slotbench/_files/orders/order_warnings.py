@@ -1,0 +1,243 @@
+"""Warnings that orders which could be read may not mean what they seem to. Each names its remedy."""
+
+import re
+import shlex
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from slotbench._base.arrays import BoolArray, FloatArray, IntArray
+from slotbench._base.errors import InputError
+from slotbench._files.columns.choice import Choice
+from slotbench._files.columns.content import is_alias, named_for, passes
+from slotbench._files.columns.roles import NAMED, SUGGEST, compiled, matches
+from slotbench._files.formats.cells import NO, NULLS
+from slotbench._files.formats.dates import DAY
+from slotbench._files.formats.table import Column
+from slotbench._files.messages import inform, warn
+from slotbench._files.orders.order_log import OrderLog
+from slotbench._files.orders.rows import FILTERED, OrderRows
+
+_LARGE_SHARE = 0.05  # of the rows: to drop as many is a warning
+_SMALL_SHARE = 0.01  # of the rows: if a column loses more, a fuller one is looked for
+_LOST_TO = {
+    "order": ["blank order id"],
+    "sku": ["blank SKU"],
+    "quantity": ["blank quantity", "return or zero quantity"],
+}
+_REWRITTEN = re.compile(
+    r"\d([.,]\d+[eE]\+?|[eE]\+)\d\d|\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+)
+
+
+def report_dropped(rows: OrderRows) -> None:
+    """Say how many rows are dropped and why, and name any column that would lose fewer."""
+    source, dropped, total = rows.source, rows.dropped, len(rows.kept)
+    reasons = ", ".join(f"{reason}: {count:,}" for reason, count in dropped.items())
+    advice = {
+        role: _fuller_column(rows.choice, role)
+        for role, own in _LOST_TO.items()
+        if sum(dropped.get(reason, 0) for reason in own) > _SMALL_SHARE * total
+    }
+    if not rows.kept.any():
+        problem = f"{source} has no order lines to use ({reasons or 'only a header'})."
+        raise InputError(" ".join(filter(None, [problem, *advice.values()])))
+    if first := advice.pop("quantity", ""):
+        warn(f"{source}: {first}")
+    meant = sum(n for why, n in dropped.items() if why.startswith((FILTERED, "heading", "sums")))
+    if count := sum(dropped.values()):
+        say = warn if count - meant >= _LARGE_SHARE * total else inform
+        say(f"{source}: {count:,} of {total:,} rows ({count / total:.1%}) are dropped ({reasons}).")
+    for each in filter(None, advice.values()):
+        warn(f"{source}: {each}")
+
+
+def _fuller_column(choice: Choice, role: str) -> str:
+    """Return advice to read a column that has values where the chosen one has none, or else ""."""
+    sample, chosen = choice.sample, choice.columns.get(role, [])
+    if len(chosen) != 1:
+        return ""
+    own, about = chosen[0], choice.kind.roles[role]
+    free = [i for i in range(len(sample.names)) if i not in sample.taken]
+    others = [i for i in free if about.name_score(sample.names[i]) > SUGGEST]
+    if role == "quantity":
+        others = [i for i in others if passes(sample, i, "numbers")]
+        others = [i for i in others if i not in sample.called("<not_ordered>")]
+    else:
+        others = [i for i in free if i in named_for(sample, role) or is_alias(sample, own, i)]
+    if not others:
+        return ""
+    usable = re.compile(r"[\d.,]*[1-9]" if role == "quantity" else "").match
+    has, *theirs = (
+        column.among({text for text in column.values if usable(text) and text not in NULLS})
+        for column in sample.read_whole(own, *others[:6])
+    )
+    best, has_too = max(zip(others, theirs, strict=False), key=lambda o: (o[1] & ~has).sum())
+    name, flag = sample.names[best], choice.flag(role, best)
+    if role == "quantity" and best in sample.called("<packs>") and (has_too & ~has).any():
+        return (
+            f"{name} has the quantity of {(has_too & ~has).sum():,} rows that have none in "
+            f"{sample.names[own]}. To add the two up, give {choice.flag(role, own)} {flag}."
+        )
+    if has_too.sum() <= has.sum():
+        return ""
+    return (
+        f"{sample.names[own]} is {'above 0' if role == 'quantity' else 'filled'} in {has.sum():,} "
+        f"rows, and {name} in {has_too.sum():,}. If that is the {about.title}, give {flag}."
+    )
+
+
+def warn_of_rows(
+    rows: OrderRows, order: IntArray, seconds: FloatArray | None, skus: Column
+) -> None:
+    """Warn of what the kept rows show. The arrays have a value for each of those rows."""
+    _check_sheet_names(rows)
+    for name, column in rows.labelled("status"):
+        values = _values(column := rows.of_order(column).take(rows.kept))
+        marks = [text for text in values if len(text) < 40 and compiled("<cancelled>").search(text)]
+        if not marks and matches("<cancelling>", name) and not matches("<status>", name):
+            marks = [text for text in values if text.lower() not in NO and text.strip("0.,-: ")]
+        _advise_filter(rows.source, name, column, marks, "cancelled")
+    for name, column in rows.labelled("movement"):
+        values = _values(column := rows.of_order(column).take(rows.kept))
+        marks = list(filter(compiled("<not_picked>").fullmatch, values))
+        if len(marks) < len(values):
+            _advise_filter(rows.source, name, column, marks, "receipts or other movements")
+    for column in rows.all("order"):
+        _warn_of_rewritten(rows.source, "order ids", column.values)
+    if rows.all("order"):
+        if seconds is not None and rows.choice.scores["date"] < NAMED:
+            _warn_of_date(rows, seconds)
+        sheet_of = rows.table.sheet_of[rows.kept]
+        if not _warn_of_restarts(rows, order, sheet_of, seconds) and not rows.is_matrix:
+            _warn_of_overlap(rows.source, order, sheet_of, skus.codes)
+
+
+def _check_sheet_names(rows: OrderRows) -> None:
+    """Refuse a workbook of which a sheet such as Returns would be picked. Of a file, only warn."""
+    names = [header.sheet.name for header in rows.table.headers]
+    titles = [re.sub(r".*(, sheet |[/\\])|\.\w+$", "", name) for name in names]
+    odd = [i for i, title in enumerate(titles) if compiled("<other_sheet>").fullmatch(title)]
+    if rows.options.sheets or names == [rows.source]:
+        return
+    for i in (i for i in odd if rows.kept[rows.table.sheet_of == i].any()):
+        problem = f"{names[i]} has order lines, but by its name they are no picks."
+        if len(odd) < len(names) and all(n.startswith(f"{rows.source}, sheet ") for n in names):
+            others = [name.partition(", sheet ")[2] for j, name in enumerate(names) if j not in odd]
+            flags = " ".join(f"--sheet {shlex.quote(title)}" for title in others)
+            raise InputError(f"{problem} Name the sheets to read: give {flags}.")
+        warn(f"{problem} They are counted. To leave them out, move the file away, or use --sheet.")
+
+
+def _values(column: Column) -> list[str]:
+    return [column.values[code] for code in np.flatnonzero(np.bincount(column.codes))]
+
+
+def _advise_filter(source: str, name: str, column: Column, marks: list[str], what: str) -> None:
+    """Warn of the rows that have one of `marks`, with the `--where` that leaves them out."""
+    if marks:
+        others = sorted(set(_values(column)) - set(marks)) or [""]
+        tests = [f"{name}!={text}" for text in marks]
+        if others == [""] or len(marks) > max(len(others), 3):
+            tests = [f"{name}={text}" for text in others]
+        warn(
+            f"{source}: {column.among(set(marks)).sum():,} rows seem to be {what}, with such as "
+            f"{marks[0]!r} in {name}, and are counted. To leave them out, give "
+            f"{' '.join(f'--where {shlex.quote(test)}' for test in tests)}."
+        )
+
+
+def _warn_of_restarts(
+    rows: OrderRows, order: IntArray, sheet_of: IntArray, seconds: FloatArray | None
+) -> bool:
+    """Warn if one id seems to stand for several orders, and return whether it does."""
+    choice, header = rows.choice, rows.choice.sample.header
+    days = None if seconds is None else np.floor(seconds / DAY)
+    in_files, on_days = _varies(order, sheet_of), days is not None and _varies(order, days)
+    comes_back = np.bincount(order[np.diff(order, prepend=-1) != 0]) > 1
+    signs = []  # the orders affected, the share of them that counts, how, and the column to add
+    for name, column in rows.labelled("owner"):
+        codes = np.where(column.equals(""), np.nan, column.codes)[rows.kept]
+        signs.append((_varies(order, codes), 0.05, f"under several values of {name}", name))
+    if in_files.any():
+        shares = pd.Series(in_files[order]).groupby(sheet_of).mean()
+        signs.append((in_files & on_days, 0.02, "in other files, with other dates", "file"))
+        if shares.max() >= 0.5 and in_files.sum() > 1:
+            signs.append((in_files, 0, "in other files, which may also overlap", "file"))
+    signs.append((comes_back & on_days, 0.1, "with other dates", choice.name("date") or ""))
+    for recurring, least, how, name in signs:
+        if recurring.mean() > least:
+            added = [
+                *["file"] * rows.by_file,
+                *[*map(header.reference, header.named(name)), name][:1],
+            ]
+            keys = [*map(header.reference, choice.columns["order"]), *added]
+            warn(
+                f"{rows.source}: {recurring.sum():,} of {len(recurring):,} order ids recur {how}, "
+                "and each is read as one order. If the numbers restart, give "
+                f"{' '.join(f'--order-column {shlex.quote(key)}' for key in keys)}."
+            )
+            return True
+    return False
+
+
+def _warn_of_date(rows: OrderRows, seconds: FloatArray) -> None:
+    """Warn if a date that was chosen by its content follows neither the rows nor their ids."""
+    ids, some = rows.all("order")[0], slice(None, None, len(seconds) // 2000 + 1)
+    times = pd.Series(seconds[some]).rank()
+    ranks = ids.take(np.flatnonzero(rows.kept)[some]).ranks(), range(len(times))
+    telling = len(ids.values) >= 10 and times.nunique() > 1
+    if telling and all(abs(times.corr(pd.Series(each))) < 0.5 for each in ranks):
+        warn(
+            f"{rows.source}: the orders are sorted by {rows.choice.name('date')}, which follows "
+            "neither their rows nor their ids. If it is not their date, give --date-column none."
+        )
+
+
+def _warn_of_overlap(source: str, order: IntArray, sheet_of: IntArray, skus: IntArray) -> None:
+    """Warn of orders that are in several files with the same lines, as when exports overlap."""
+    if not sheet_of.any() or not (shared := _varies(order, sheet_of)[order]).any():
+        return
+    lines = pd.factorize(order[shared].astype(np.int64) * (skus.max() + 1) + skus[shared])[0]
+    if (twice := _varies(lines, sheet_of[shared])).mean() > 0.5:
+        warn(
+            f"{source}: {twice.sum():,} order lines are in more than one file, and their quantities "
+            "are added up. If the exports overlap, take those orders out of one."
+        )
+
+
+def _varies(order: IntArray, values: IntArray | FloatArray) -> BoolArray:
+    """Return for each order whether its lines have several values, NaN apart."""
+    known = ~np.isnan(values)
+    order, values, one = order[known], values[known], np.zeros(order.max() + 1, values.dtype)
+    one[order] = values
+    return np.bincount(order[values != one[order]], minlength=len(one)) > 0
+
+
+def warn_of_skus(log: OrderLog) -> None:
+    """Warn of SKU ids that differ only in case, that a spreadsheet rewrote, or that mean none."""
+    ids = log.catalogue.ids
+    counts = Counter(sku.casefold() for sku in ids)
+    if len(counts) < len(ids):
+        folded = counts.most_common(1)[0][0]
+        example = " and ".join(repr(sku) for sku in ids if sku.casefold() == folded)
+        warn(
+            f"{log.source}: {len(ids) - len(counts):,} SKU codes differ from another only by letter "
+            f"case, such as {example}. They are kept apart."
+        )
+    _warn_of_rewritten(log.source, "SKUs", ids)
+    for word in sorted(NULLS.intersection(ids)):
+        remedy = f" --where '{log.columns['sku']}!=' leaves them out." if log.columns else ""
+        warn(
+            f"{log.source}: {word!r} is read as a SKU, though it may mean that rows have none.{remedy}"
+        )
+
+
+def _warn_of_rewritten(source: str, what: str, ids: Sequence[str]) -> None:
+    if found := list(filter(_REWRITTEN.fullmatch, ids[:500_000])):
+        warn(
+            f"{source}: {len(found):,} {what} look as if a spreadsheet rewrote them, such as "
+            f"{found[0]!r}, so different ones may have become one. Export them again, as text."
+        )

@@ -1,0 +1,151 @@
+"""Rows that hold several order lines: in columns side by side, or as a list in one cell."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from slotbench._base.arrays import IntArray, offsets_of, spans
+from slotbench._base.errors import InputError
+from slotbench._base.limits import check_rows
+from slotbench._files.columns.choice import Choice
+from slotbench._files.columns.content import passes
+from slotbench._files.columns.roles import NAMED, ROLES
+from slotbench._files.columns.sample import Sample
+from slotbench._files.formats.cells import NULLS, are_lists, as_list, normalised
+from slotbench._files.formats.table import Column, ColumnBuilder, Table, column_of, stacked
+from slotbench._files.messages import inform, warn
+
+_MARKS = ",;|\n"
+_COUNT_FIRST = re.compile(r"(?P<count>\d+) ?(?:[xX] |[*\u00d7] ?)(?P<sku>.+)")
+_COUNT_LAST = re.compile(r"(?P<sku>.+?)(?: [xX] ?| ?[*\u00d7] ?|: ?| ?\()(?P<count>\d+)\)?")
+
+
+def _has_order_per_row(choice: Choice) -> bool:
+    orders = choice.columns["order"]
+    return not orders or choice.sample.distinct(*orders) == choice.sample.height
+
+
+def side_by_side(choice: Choice) -> dict[str, list[str]]:
+    """Return by role the numbers of such columns as SKU 1, Qty 1, SKU 2, if a row is an order."""
+    sample = choice.sample
+    skus, counts = _numbered(sample, "sku"), _numbered(sample, "quantity")
+    if len(skus) < 2 or not choice.columns["order"] or not _has_order_per_row(choice):
+        return {}
+    later = {text for i in skus[1:] for text in sample.filled(i)}
+    if len(counts) != len(skus) and (counts or later.isdisjoint(sample.columns[skus[0]])):
+        return {}  # other codes for the one SKU
+    if not counts and all(ROLES["sku"].name_score(name) < NAMED for name in sample.names):
+        return {}  # baskets, which have their own padding
+    ignored = choice.given.get("quantity") == ["none"]
+    found = {"sku": skus, "quantity": [] if ignored else counts}
+    return {role: [str(i + 1) for i in own] for role, own in found.items()}
+
+
+def _numbered(sample: Sample, role: str) -> list[int]:
+    """Return the columns that have the likeliest name for a role, but for its digits."""
+    stems = [normalised(re.sub(r"\d", "", re.split(r"/(?=\D)", name)[-1])) for name in sample.names]
+    best = max(stems, key=ROLES[role].name_score)
+    return [
+        i for i, stem in enumerate(stems) if stem == best and ROLES[role].name_score(best) >= NAMED
+    ]
+
+
+def unfolded(table: Table) -> Table:
+    """Return the table with a row for each of the lines that stand side by side."""
+    filled = np.transpose([~column.among(NULLS) for column in table.columns["sku"]])
+    filled[:, 0] |= ~filled.any(axis=1)  # to be dropped, and counted
+    check_rows(table.name, int(filled.sum()))
+    rows, turns = np.nonzero(filled)
+    wide = {role: table.columns.pop(role) for role in ("sku", "quantity") if role in table.columns}
+    table = table.take(rows)
+    for role, own in wide.items():
+        table.columns[role] = [stacked(own).take(turns * len(filled) + rows)]
+    return table
+
+
+def list_mark(choice: Choice) -> str:
+    """Return what stands between the SKUs, where a cell has several of them without brackets.
+
+    The parts of a name such as "Shirt, red" keep their places, and those of a list do not.
+    """
+    sample, skus = choice.sample, choice.columns.get("sku", [])
+    if len(skus) != 1 or not _has_order_per_row(choice) or passes(sample, skus[0], "lists"):
+        return ""
+    in_parallel = any(passes(sample, i, "parallel_list") for i in choice.columns["quantity"])
+    for mark in _MARKS:
+        lists = [as_list(text, mark) for text in sample.filled(skus[0])]
+        firsts = {item for own in lists for item in own[:1]}
+        later = {item for own in lists for item in own[1:]}
+        counted = later and all(
+            _COUNT_FIRST.match(t) or _COUNT_LAST.fullmatch(t) for t in firsts | later
+        )
+        several = 4 * sum(len(own) > 1 for own in lists) > len(lists)
+        if (
+            (later and in_parallel)
+            or counted
+            or (several and 4 * len(firsts & later) > len(firsts))
+        ):
+            return mark
+    return ""
+
+
+def unlisted(table: Table, mark: str) -> Table:
+    """Return the table with a row for each item of the SKU's lists, and of the quantity's."""
+    if mark:
+        inform(f"{table.name}: a cell of the SKU column is a list of SKUs, split at {mark!r}.")
+    sizes, skus = _items(table.name, table.columns["sku"][0], mark)
+    lists = {"sku": [skus]}
+    for column in table.columns.get("quantity", [])[:1]:
+        own = next((m for m in [mark, *_MARKS, " "] if any(m in t for t in column.values)), "")
+        if (bracketed := are_lists(column.values)) or (mark and not with_counts(skus, True)):
+            lengths, items = _items(table.name, column, "" if bracketed else own or mark)
+            lists["quantity"] = [items]
+            for row in np.flatnonzero(lengths != sizes).tolist():
+                raise InputError(
+                    f"{table.place(row)}: the lists of SKUs and of quantities differ in length. "
+                    "Correct it, or use --quantity-column none."
+                )
+    table = table.take(np.repeat(np.arange(len(sizes)), sizes))
+    return replace(table, columns=table.columns | lists)
+
+
+def _items(source: str, column: Column, mark: str) -> tuple[IntArray, Column]:
+    """Return the length of each row's list, and the items of all rows."""
+    builder, counts = ColumnBuilder(source), []
+    for text in column.values:
+        builder.extend(items := as_list(text, mark) or [""])
+        counts.append(len(items))
+    sizes = np.array(counts)[column.codes]
+    check_rows(source, int(sizes.sum()))
+    return sizes, builder.finish().take(spans(offsets_of(counts)[column.codes], sizes))
+
+
+def with_counts(skus: Column, listed: bool) -> re.Pattern[str] | None:
+    """Return the pattern by which most cells hold a quantity beside their SKU, as in `2 x A0`.
+
+    A number at the end may be a size, so it counts only in lists, or after an x and at times as 1.
+    """
+    some = [text for text in skus.values[:1000] if text]
+    for pattern in (_COUNT_FIRST, _COUNT_LAST):
+        found = [each for text in some if (each := pattern.fullmatch(text))]
+        explained = {text for each in found for text in (each[0], each["sku"])}.intersection(some)
+        has_one = any(
+            each["count"] == "1" and (listed or " x" in each[0].lower()) for each in found
+        )
+        if 2 * len(explained) > len(some) and (pattern is _COUNT_FIRST or has_one):
+            return pattern
+    return None
+
+
+def split_counts(source: str, skus: Column, pattern: re.Pattern[str]) -> tuple[Column, Column]:
+    """Return the SKUs and the quantities of cells such as `2 x A0`, with a warning."""
+    found = [pattern.fullmatch(text) for text in skus.values]
+    example = next(filter(None, found))
+    warn(
+        f"{source}: a cell such as {example[0]!r} is read as {example['count']} of the SKU "
+        f"{example['sku']!r}. If all of it is the SKU, give --quantity-column none."
+    )
+    names = [each["sku"] if each else text for each, text in zip(found, skus.values, strict=True)]
+    counts = [each["count"] if each else "1" for each in found]
+    return column_of(names).take(skus.codes), column_of(counts).take(skus.codes)
