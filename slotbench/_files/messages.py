@@ -1,4 +1,4 @@
-"""What a reader has to say: logged, and kept for whoever passes the result on."""
+"""The readers' notes and warnings, which are logged and can be collected for a result."""
 
 import logging
 from collections.abc import Iterator
@@ -20,11 +20,11 @@ def warn(text: str) -> None:
 
 @contextmanager
 def collect_messages() -> Iterator[tuple[list[str], list[str]]]:
-    """What is told and what is warned of within the block, whatever the logger's level."""
-    told: list[str] = []
-    warned: list[str] = []
-    token = _kept.set({logging.INFO: told, logging.WARNING: warned})
+    """Collect the notes and the warnings issued within the block, whatever the logger's level."""
+    notes: list[str] = []
+    warnings: list[str] = []
+    token = _kept.set({logging.INFO: notes, logging.WARNING: warnings})
     try:
-        yield told, warned
+        yield notes, warnings
     finally:
         _kept.reset(token)

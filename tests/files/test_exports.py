@@ -355,9 +355,9 @@ def test_partitions_are_columns(tmp_path, keys):
 
 
 @given(st.lists(st.text('ab ,"\n', max_size=12), min_size=1, max_size=4))
-def test_whatever_the_csv_module_quotes_is_read(tmp_path_factory, remarks):
+def test_whatever_the_csv_module_quotes_is_read(tmp_path_factory, notes):
     with (path := tmp_path_factory.getbasetemp() / "quoted.csv").open("w", newline="") as file:
-        rows = [[i, remark, f"K{i}"] for i, remark in enumerate(remarks)]
+        rows = [[i, note, f"K{i}"] for i, note in enumerate(notes)]
         csv.writer(file).writerows([["Order", "Remark", "SKU"], *rows])
     assert content(read_orders(path)) == [{sku: 1} for _, _, sku in rows]
 
@@ -457,7 +457,7 @@ def test_a_short_year_may_lead_where_the_dates_would_else_span_decades(write):
     assert read_orders(path, date_order="ymd").dates == ("2025-03-01", "2025-04-02")
 
 
-def test_a_date_that_follows_neither_rows_nor_ids_is_doubted(write):
+def test_a_date_that_follows_neither_rows_nor_ids_is_warned_of(write):
     rows = "".join(f"{o},A,2025-03-{o * 11 % 28 + 1:02}\n" for o in range(28))
     (warning,) = read_orders(write("o.csv", "order,sku,Konto seit\n" + rows)).warnings
     assert advised(warning) == {"date_column": ["none"]}

@@ -240,14 +240,14 @@ def test_feet_and_a_table_in_millimetres_are_not_taken_for_metres(write):
     assert by_name(floor, "ab")[1].tolist() == [3, 4]
 
 
-@pytest.mark.parametrize(("metres", "doubted"), [(0, True), (99999, True), (12, False)])
-def test_a_number_that_stands_for_a_gap_is_doubted(write, caplog, metres, doubted):
+@pytest.mark.parametrize(("metres", "warned"), [(0, True), (99999, True), (12, False)])
+def test_a_number_that_stands_for_a_gap_is_warned_of(write, caplog, metres, warned):
     write("d.csv", f",dock,a,b\ndock,0,3,9\na,3,0,{metres}\nb,9,{metres},0\n")
     read_layout(write("f.toml", TABLE))
-    assert (f"from 'a' to 'b' is {metres}" in caplog.text) == doubted
+    assert (f"from 'a' to 'b' is {metres}" in caplog.text) == warned
 
 
-def test_costs_for_levels_that_the_table_lacks_are_doubted(write, caplog):
+def test_costs_for_levels_that_the_table_lacks_are_warned_of(write, caplog):
     write("l.csv", ELL)
     read_layout(write("f.toml", WALKWAYS + "level_m = [0, 2]"))
     assert "gives no levels" in caplog.text

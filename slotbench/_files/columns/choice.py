@@ -26,7 +26,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from slotbench._base.errors import InputError, unknown
-from slotbench._files.columns.content import PAIR_TESTS, named_for, passes
+from slotbench._files.columns.content import named_for, passes
 from slotbench._files.columns.roles import ACCEPT, SUGGEST, SURE, Clue, Kind, Role, compiled
 from slotbench._files.columns.sample import Sample
 from slotbench._files.formats.table import Table, read_table
@@ -56,7 +56,7 @@ class Choice:
         self.warnings: list[str] = []
         self._problems: dict[str, str] = {}  # by role, for which the table is refused
         self._harmless_ties: list[str] = []
-        self._suggested: dict[str, list[int]] = {}
+        self._likeliest: dict[str, int] = {}  # by role for which no column is chosen
         sample.chosen = self.columns
         for name, names in given.items():
             self.columns[name] = [i for each in names for i in self._look_up(name, each)]
@@ -96,8 +96,8 @@ class Choice:
         best = [each.column for each in accepted if each.rank == accepted[0].rank]
         clue = accepted[0].clue if accepted else Clue(0)
         if len(best) > 1 and not clue.leftmost:
-            alike = PAIR_TESTS.get(role.interchangeable)
-            if alike and all(alike(self.sample, best[0], other) for other in best[1:]):
+            test = role.interchangeable
+            if test and all(passes(self.sample, best[0], test, other) for other in best[1:]):
                 self._harmless_ties.append(f"{self._tie(role, best)} Either will do here.")
             elif role.name in self.kind.needs or clue.score >= SURE:
                 self._problems[role.name] = self._tie(role, best)
@@ -112,14 +112,13 @@ class Choice:
         return best[:1]
 
     def _suggest(self, role: Role, candidates: list[_Candidate]) -> None:
-        """Keep the likeliest few of the columns that were not chosen, for a message."""
+        """Note the likeliest of the columns that were not chosen, and warn if the role asks for it."""
         best = [each.column for each in candidates if each.rank == candidates[0].rank]
-        if role.name in self.kind.needs:
-            best.sort(key=lambda i: -self.sample.distinct(i))
-        self._suggested[role.name] = best = best[:3]
+        if best:
+            self._likeliest[role.name] = max(best, key=self.sample.distinct)
         if best and role.if_unread:
             self.warnings.append(
-                f"{role.if_unread}, but {' or '.join(self.sample.names[i] for i in best)} may be "
+                f"{role.if_unread}, but {' or '.join(self.sample.names[i] for i in best[:3])} may be "
                 f"the {role.title}. Give {self.flag(role.name, best[0])}, or "
                 f"{self.flag(role.name)} none."
             )
@@ -132,17 +131,21 @@ class Choice:
 
     def _tie(self, role: Role, columns: list[int]) -> str:
         by_number = len({self.sample.names[i] for i in columns}) == 1
-        remedy = self.flag(role.name, by_number=by_number) + ", by its number from 1" * by_number
-        remedy += f", or {self.kind.key.format(role=role.name)}" if self.kind.key else ""
+        ways = self.flag(role.name), self.flag(role.name, general=by_number), self.kind.key
+        remedy = " or ".join(dict.fromkeys(filter(None, ways))).format(role=role.name)
+        remedy += ", by its number from 1" * by_number
         return f"the {role.title} column could be {self._either(columns)}. Choose with {remedy}."
 
     def _either(self, columns: list[int]) -> str:
         return " or ".join(repr(self.sample.names[i]) for i in columns)
 
-    def flag(self, role: str, column: int | None = None, by_number: bool = False) -> str:
-        """Return the flag that names a role's column as the user would type it, with `column`."""
+    def flag(self, role: str, column: int | None = None, general: bool = False) -> str:
+        """Return the flag that names a role's column, as the user would type it.
+
+        With `general`, it is the flag that all roles of the kind share, and not the role's own.
+        """
         flag = self.kind.flag.format(role=role)
-        flag = flag if by_number else self.kind.flags.get(role, flag)
+        flag = flag if general else self.kind.flags.get(role, flag)
         if column is None:
             return flag + "COLUMN" * flag.endswith("=")
         name = self.sample.header.reference(column)
@@ -174,7 +177,7 @@ class Choice:
         if need not in self.kind.roles:
             return self.kind.lacking.format(names=names)
         empty = [i for i in named_for(sample, need) if not passes(sample, i, "filled")]
-        likely = self._suggested.get(need)
+        likely = [self._likeliest[need]] if need in self._likeliest else []
         return (
             f"no {self.kind.roles[need].title} column among {names}"
             + (f" ({self._either(empty)} is empty)" if empty else "")
@@ -184,7 +187,7 @@ class Choice:
 
     def _no_header(self) -> str:
         def flags(need: str) -> str:
-            spelt = re.sub(r"\b(?!or\b)\w+", lambda role: self.flag(role[0], by_number=True), need)
+            spelt = re.sub(r"\b(?!or\b)\w+", lambda role: self.flag(role[0], general=True), need)
             return f"either {spelt}" if " or " in need else spelt
 
         header, columns = self.sample.header, self.sample.columns[:12]

@@ -5,30 +5,28 @@ at the other columns, and at those that have been chosen for earlier roles.
 """
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from itertools import groupby
 
-from slotbench._files.columns.roles import NAMED, ROLES, matches
+from slotbench._files.columns.roles import NAMED, ROLES
 from slotbench._files.columns.sample import Sample
 from slotbench._files.formats.cells import MISSING, NULLS, are_lists, is_flag
 from slotbench._files.formats.dates import is_date, is_day
 from slotbench._files.formats.numbers import is_number
 
-_Test = Callable[[Sample, int], bool]
-_TESTS: dict[str, _Test] = {}
 
-
-def passes(sample: Sample, index: int, tests: str) -> bool:
+def passes(sample: Sample, index: int, tests: str, *others: int) -> bool:
     """Return whether a column passes all of some tests, such as "ids, not dates, has sku".
 
     "has ROLE" holds if some column has been chosen for that role, or has one of its names.
+    `others` has the second column, for a test of two.
     """
     for test in filter(None, tests.split(", ")):
         *words, name = test.split()
         if "has" in words:
             holds = bool(sample.chosen.get(name) or named_for(sample, name))
         else:
-            holds = _TESTS[name](sample, index)
+            holds = globals()[name](sample, index, *others)
         if holds == ("not" in words):
             return False
     return True
@@ -44,25 +42,17 @@ def is_grouped(texts: Sequence[Hashable]) -> bool:
     return len(list(groupby(texts))) == len(set(texts))
 
 
-def _test(function: _Test) -> _Test:
-    _TESTS[function.__name__] = function
-    return function
-
-
 # What the cells are like
 
 
-@_test
 def first(sample: Sample, index: int) -> bool:
     return index == 0
 
 
-@_test
 def blank(sample: Sample, index: int) -> bool:
     return not any(sample.columns[index])
 
 
-@_test
 def filled(sample: Sample, index: int) -> bool:
     """Some row has a value, perhaps below the sample. A table without rows passes."""
     if not sample.height or any(sample.columns[index]):
@@ -70,44 +60,36 @@ def filled(sample: Sample, index: int) -> bool:
     return not sample.is_whole and not NULLS.issuperset(sample.read_whole(index)[0].values)
 
 
-@_test
 def placeholders(sample: Sample, index: int) -> bool:
     """There are only words for nothing, such as "-"."""
     return not blank(sample, index) and all(t.lower() in MISSING for t in sample.columns[index])
 
 
-@_test
 def unique(sample: Sample, index: int) -> bool:
     return len(set(sample.columns[index]) - {""}) == sample.height
 
 
-@_test
 def few_values(sample: Sample, index: int) -> bool:
     return 1 < sample.distinct(index) <= 20
 
 
-@_test
 def grouped(sample: Sample, index: int) -> bool:
     return not blank(sample, index) and is_grouped(sample.filled(index))
 
 
-@_test
 def runs(sample: Sample, index: int) -> bool:
     """Nearly all rows are filled, and equal values stand together."""
     return len(sample.filled(index)) > 0.9 * sample.height and grouped(sample, index)
 
 
-@_test
 def lists(sample: Sample, index: int) -> bool:
     return are_lists(sample.columns[index])
 
 
-@_test
 def dates(sample: Sample, index: int) -> bool:
     return all(map(is_date, sample.filled(index)))
 
 
-@_test
 def prose(sample: Sample, index: int) -> bool:
     """Most values are words, as in "Tin of paint" or "Hammer", and not codes."""
     values = set(sample.filled(index))
@@ -115,7 +97,6 @@ def prose(sample: Sample, index: int) -> bool:
     return 2 * len(words) > len(values)
 
 
-@_test
 def ids(sample: Sample, index: int) -> bool:
     """The values are codes with digits, and no dates or amounts, but for a few such as "Total"."""
     texts = sample.filled(index)
@@ -126,7 +107,6 @@ def ids(sample: Sample, index: int) -> bool:
     return odd <= max(len(texts) / 20, len(texts) > 4)
 
 
-@_test
 def numbers(sample: Sample, index: int) -> bool:
     """Most cells are numbers or lists of them. A stray word is reported when they are parsed."""
     cells = [text for text in sample.filled(index) if text.lower() not in MISSING]
@@ -146,7 +126,6 @@ def _order_of_rows(sample: Sample) -> Sequence[str]:
     return sample.columns[orders[0]] if orders else list(map(str, range(sample.height)))
 
 
-@_test
 def order_ids(sample: Sample, index: int) -> bool:
     """The values are ids that come in runs of several rows, or that start with #."""
     texts = sample.filled(index)
@@ -154,7 +133,6 @@ def order_ids(sample: Sample, index: int) -> bool:
     return (hashed or (runs(sample, index) and _repeats(texts))) and ids(sample, index)
 
 
-@_test
 def sparse(sample: Sample, index: int) -> bool:
     """Half of the rows or more are blank, none repeats, and another column has more orders."""
     texts = sample.filled(index)
@@ -163,7 +141,6 @@ def sparse(sample: Sample, index: int) -> bool:
     return thin and any(ids(sample, i) and grouped(sample, i) for i in others)
 
 
-@_test
 def row_labels(sample: Sample, index: int) -> bool:
     """Each row has its own value, and some are unlike the cells of a matrix."""
     labels = [text for text in sample.columns[index] if not is_flag(text)]
@@ -172,7 +149,6 @@ def row_labels(sample: Sample, index: int) -> bool:
     return unique(sample, index) and unlike
 
 
-@_test
 def line_numbers(sample: Sample, index: int) -> bool:
     """The values run 1, 2, 3 or 10, 20, 30 within each order."""
     pairs = zip(_order_of_rows(sample), sample.columns[index], strict=True)
@@ -191,27 +167,30 @@ def _other_codes(sample: Sample, index: int) -> list[int]:
     return [i for i in full if not (dates(sample, i) or line_numbers(sample, i))]
 
 
-@_test
 def describes_code(sample: Sample, index: int) -> bool:
-    """The values are words, and another column has the codes that they describe."""
+    """The values are words, and another column with a SKU's name has codes."""
+    codes = set(_other_codes(sample, index)).intersection(named_for(sample, "sku"))
+    is_words = prose(sample, index) and index not in sample.called("<ends_in_sku>")
+    return is_words and any(ids(sample, i) and not prose(sample, i) for i in codes)
+
+
+def merges_codes(sample: Sample, index: int) -> bool:
+    """The values are words, and each stands for one or more of the codes in another column."""
     if index in sample.taken or not prose(sample, index):
         return False
-    named = set(named_for(sample, "sku")) - {*sample.called("<barcode>")}
     return any(
-        i in named or (sample.distinct(i, index) == sample.distinct(i) and not grouped(sample, i))
+        sample.distinct(index) < sample.distinct(i) == sample.distinct(i, index)
         for i in _other_codes(sample, index)
-        if ids(sample, i) and not prose(sample, i) and not matches("<barcode>", sample.names[i])
+        if ids(sample, i) and not grouped(sample, i)
     )
 
 
-@_test
 def most_varied(sample: Sample, index: int) -> bool:
     """No other column that varies within orders has half as many values."""
-    others = [i for i in _other_codes(sample, index) if not grouped(sample, i)]
+    others = [i for i in _other_codes(sample, index) if not order_ids(sample, i)]
     return all(2 * sample.distinct(i) < sample.distinct(index) for i in others)
 
 
-@_test
 def counts(sample: Sample, index: int) -> bool:
     """The values are small whole numbers, which neither the order nor the SKU determines."""
     if not all(re.fullmatch(r"-?\d{1,4}([.,]0+)?", text) for text in set(sample.columns[index])):
@@ -223,7 +202,6 @@ def counts(sample: Sample, index: int) -> bool:
     return not (determined or grouped(sample, index) or line_numbers(sample, index))
 
 
-@_test
 def parallel_list(sample: Sample, index: int) -> bool:
     """Each cell lists as many whole numbers as the SKU's cell lists items, and that varies."""
     cells = [re.findall(r"[^][,;|\s\"']+", text) for text in sample.columns[index]]
@@ -235,7 +213,6 @@ def parallel_list(sample: Sample, index: int) -> bool:
     )
 
 
-@_test
 def order_days(sample: Sample, index: int) -> bool:
     """The values are days, and nearly every order has exactly one."""
     if index in sample.taken or blank(sample, index) or not all(map(is_day, sample.filled(index))):
@@ -246,14 +223,12 @@ def order_days(sample: Sample, index: int) -> bool:
     return 0.8 * count <= len(days) <= 1.2 * count
 
 
-@_test
 def holds_orders(sample: Sample, index: int) -> bool:
     """Each order has one value, and some orders share theirs."""
     pairs = set(filter(all, zip(_order_of_rows(sample), sample.columns[index], strict=True)))
     return len({value for _, value in pairs}) < len(pairs) == len({order for order, _ in pairs})
 
 
-@_test
 def explains_restarts(sample: Sample, index: int) -> bool:
     """Order ids come in runs and return later, and this column is constant within each run."""
     keys = zip(*(sample.columns[i] for i in sample.chosen.get("order", [])), strict=True)
@@ -274,17 +249,14 @@ def _known_counts(sample: Sample, *indices: int) -> list[int]:
     return [len({*c.values}.intersection(sample.known.ids)) for c in sample.read_whole(*indices)]
 
 
-@_test
 def known_skus(sample: Sample, index: int) -> bool:
     return any(text in sample.known.ids for text in sample.columns[index])
 
 
-@_test
 def named_as_in_orders(sample: Sample, index: int) -> bool:
     return any(index in sample.header.named(name) for name in sample.known.columns)
 
 
-@_test
 def fewer_known_skus(sample: Sample, index: int) -> bool:
     """Another column with a SKU's name holds more of the known SKUs."""
     as_in_orders = [i for name in sample.known.columns for i in sample.header.named(name)]
@@ -296,7 +268,6 @@ def fewer_known_skus(sample: Sample, index: int) -> bool:
 # Racks
 
 
-@_test
 def only_bay(sample: Sample, index: int) -> bool:
     """There are aisles, and no other column could be the bay. A section may hold aisles instead."""
     aisles = sample.chosen.get("aisle", [])
@@ -313,14 +284,12 @@ def _counts_afresh(sample: Sample, bay: int, place: int) -> bool:
     return afresh and not may_be_sides
 
 
-@_test
 def has_places(sample: Sample, index: int) -> bool:
     """Another column numbers the places afresh for each value of this one."""
     places = [i for i in sample.called("<place>") if not blank(sample, i)]
     return bool(places) and _counts_afresh(sample, index, places[0])
 
 
-@_test
 def within_bay(sample: Sample, index: int) -> bool:
     """The position is a bay, and this column numbers the places afresh in each."""
     bays = sample.chosen.get("position", [])
@@ -349,6 +318,3 @@ def is_alias(sample: Sample, a: int, b: int) -> bool:
 def same_skus(sample: Sample, a: int, b: int) -> bool:
     """Both columns hold as many of the known SKUs."""
     return bool(sample.known.ids) and len(set(_known_counts(sample, a, b))) == 1
-
-
-PAIR_TESTS = {test.__name__: test for test in (same_groups, same_skus)}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import accumulate, islice
+from itertools import islice, zip_longest
 
 from slotbench._base.errors import InputError
 from slotbench._files.columns.choice import Choice
@@ -99,19 +99,18 @@ def with_second_row(header: Header, kind: Kind) -> Header:
     def is_known(name: str) -> bool:
         return any(role.name_score(name) >= NAMED for role in kind.roles.values())
 
-    upper = header.names + [""] * (len(lower) - len(header.names))
-    groups = list(accumulate(upper, lambda left, name: name or left))  # as merged cells are shown
-    pairs = list(zip(groups, lower + [""] * len(upper), strict=False))
+    upper: list[str] = []
+    for name, _ in zip_longest(header.names, lower, fillvalue=""):
+        upper.append(name or "".join(upper[-1:]))  # a merged cell has its text on the left
+    lower += [""] * (len(upper) - len(lower))
+    both = [f"{a} {b}".strip() for a, b in zip(upper, lower, strict=True)]
     over_digits = _words_over_digits(lower, rows[1:])
-    signs = {*over_digits, *(i for i, (a, b) in enumerate(pairs) if b and is_known(f"{a} {b}"))}
-    only_units = not all(b for _, b in pairs) and len(set(groups)) == len(groups)
+    signs = {*over_digits, *(i for i, name in enumerate(both) if lower[i] and is_known(name))}
+    only_units = not all(lower) and len(set(upper)) == len(upper)
     if not over_digits or len(signs) < 2 or only_units or recurs(lower, rows[1:]):
         return header
-    names = [
-        next(filter(is_known, [a * (groups.count(a) == 1), both, b]), both)
-        for a, b in pairs
-        for both in [f"{a} {b}".strip()]
-    ]
+    own = [name if upper.count(name) == 1 else "" for name in upper]
+    names = [next(filter(is_known, each), each[1]) for each in zip(own, both, lower, strict=True)]
     warn(f"{header.sheet.name}: row {rows[0][0]} has no digits, and is read as part of the header.")
     return replace(header, number=rows[0][0], names=names)
 
@@ -192,10 +191,6 @@ class FirstRows:
         """Return the first full row if it reads as names, and else generated names."""
         if self.partial or (self._reads_as_names() and not any(c in skus for c in self.top)):
             return self.partial or Header(self.sheet, self.separator, self.number, self.top)
-        return self.generated_header()
-
-    def generated_header(self) -> Header:
-        """Return a header of numbered columns, to stand above the first full row."""
         return Header.numbered(self.sheet, self.separator, self.number, len(self.top))
 
     def _reads_as_names(self) -> bool:

@@ -1,4 +1,4 @@
-"""A sheet: rows of text, whatever held them. And typed cells as such text."""
+"""The sheet, which is rows of text from any source, and what the text of a cell can mean."""
 
 import datetime
 import json
@@ -30,22 +30,23 @@ _LIST = re.compile(r"""\[(?:[^]]*|\s*["'{[].*)]""", re.DOTALL)  # and not "[A1] 
 
 
 class Sheet(ABC):
-    """One table-like thing. Text can be split in several ways; the others in one."""
+    """Rows of cells, from a file or one sheet of a workbook. Text may split at several separators."""
 
     name: str  # for messages
     height: int  # about how many rows it has
     separators: tuple[str, ...] = ("",)  # the ways to try, the likeliest first
 
     @abstractmethod
-    def rows(self, separator: str) -> Iterator[Row]: ...
+    def rows(self, separator: str) -> Iterator[Row]:
+        """Yield the rows from the top, split at one of `separators`."""
 
     def count_filled(self, separator: str, padding: Collection[str]) -> Iterator[int]:
-        """The cells in use, a part at a time, where counting them is far quicker than reading."""
+        """Yield counts of the filled cells, part by part, if counting is far quicker than reading."""
         return iter(())
 
 
 class Cells(Sheet):
-    """A sheet whose cells are apart already."""
+    """A sheet whose rows are already split into cells."""
 
     def __init__(self, name: str, height: int, rows: Callable[[], Iterable[list[str]]]) -> None:
         self.name, self.height, self._rows = name, height, rows
@@ -63,7 +64,7 @@ def damaged(name: str, error: BaseException) -> InputError:
 
 
 def as_text(cell: Any) -> str:
-    """A typed cell as a CSV file would have it: 7.0 is 7, and so is 7.000000000000001."""
+    """Return a typed cell as a CSV file would have it: 7.0 is 7, and so is 7.000000000000001."""
     if isinstance(cell, str):
         return cell
     if isinstance(cell, float):
@@ -99,12 +100,13 @@ def is_flag(text: str) -> bool:
 
 
 def are_lists(texts: Collection[str]) -> bool:
-    """Whether a column holds a list in each cell, as JSON, Python or NumPy writes one."""
+    """Return whether a column holds a list in each cell, as JSON, Python or NumPy writes one."""
     bracketed = all(text in NULLS or _LIST.fullmatch(text) for text in texts)
     return bracketed and any(re.search("^\\[['\"]|\\d,? ?\\d*]|,", text) for text in texts)
 
 
 def as_list(text: str, mark: str = "") -> list[str]:
+    """Split a cell into its items: at `mark`, or else as a list in brackets."""
     if mark:
         return list(filter(None, map(str.strip, text.split(mark))))
     try:
@@ -116,5 +118,5 @@ def as_list(text: str, mark: str = "") -> list[str]:
 
 
 def pattern_of(text: str) -> str:
-    """What cells of one column tend to share: SO-104 and AB-7 are both a-9."""
+    """Return a text with each word as a and each number as 9, so that SO-104 is like AB-7."""
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", text))

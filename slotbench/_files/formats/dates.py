@@ -30,7 +30,7 @@ DAY = 86_400
 
 
 def read_dates(table: Table, column: Column, order: str | None) -> FloatArray:
-    """Each row's time in seconds since 1970, NaN where it is blank."""
+    """Return each row's time in seconds since 1970, NaN where it is blank."""
     if order is not None:
         check_choice("date order", order, _ORDERS)
     texts = [None if text in NULLS else text for text in column.values]
@@ -75,20 +75,20 @@ def read_dates(table: Table, column: Column, order: str | None) -> FloatArray:
 
 
 def is_date(text: str) -> bool:
-    """Whether it is plainly a day or a time of day, and no number or code."""
+    """Return whether a text is plainly a day or a time of day, and no number or code."""
     return bool(
         re.match(r"\d{4}([-/.])\d\d?\1\d\d?(?!\d)|\d\d?([-/.])\w{1,3}\2\d\d|\d\d?:\d\d", text)
     )
 
 
 def is_day(text: str) -> bool:
-    """Whether it plainly names a day, in numbers or with the month's name."""
+    """Return whether a text plainly names a day, in numbers or with the month's name."""
     worded = re.match(r"(?:\d\d?\.? )?([^\W\d]{3})\w*\.? (?:\d\d?,? )?\d{4}\b", text.lower())
     return (is_date(text) and not re.match(r"\d+:", text)) or bool(worded and worded[1] in _MONTHS)
 
 
 def _split(text: str) -> tuple[str, float]:
-    """The part that names the day, and the seconds since its midnight."""
+    """Return the part of a text that names the day, and the seconds since its midnight."""
     colon = text.find(":")
     if colon < 1:
         return text, 0.0

@@ -23,7 +23,7 @@ class Irregular(Exception):
 
 
 class Delimited(Sheet):
-    """`parts` gives the text from its start, in pieces that end where a line does."""
+    """A sheet of delimited text. `parts` yields that text in pieces that end where a line does."""
 
     def __init__(
         self, name: str, height: int, parts: Callable[[], Iterator[str]], separator: str | None
@@ -81,9 +81,9 @@ class Delimited(Sheet):
     def columns(
         self, separator: str, start: int, width: int, indices: Collection[int]
     ) -> Iterator[tuple[str, dict[int, pa.Array]]]:
-        """The text from row `start` in parts, each with these of its columns.
+        """Yield the text from row `start` in parts, each with the columns at `indices`.
 
-        Several times as fast as `rows`, which must take over at `Irregular`.
+        This is several times as fast as `rows`, which must take over if it raises `Irregular`.
         """
         if separator == " " or width < 2 or not separator.isascii():
             raise Irregular
@@ -130,7 +130,7 @@ def open_quote(name: str, number: int) -> InputError:
 
 
 def _check_record(name: str, number: int, lines: list[str], separator: str) -> None:
-    """A record may span lines if it is quoted by the standard, and they are not each a row."""
+    """Refuse a record of several lines if it is badly quoted, or if each line looks like a row."""
     try:
         next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
     except csv.Error:

@@ -21,7 +21,7 @@ _LISTS = list, tuple, np.ndarray
 
 
 class Frame(Sheet):
-    """Its labels are row 1. `load(n)` gives it from the top, in DataFrames of up to n rows."""
+    """A sheet of typed columns, whose labels are row 1. `load(n)` yields batches of n rows."""
 
     def __init__(self, name: str, height: int, load: Callable[[int], Iterator[pd.DataFrame]]):
         self.name, self.height, self._load = name, height, load
@@ -38,7 +38,7 @@ class Frame(Sheet):
 
     @cached_property
     def _fields(self) -> list[tuple[str, int, Any]]:
-        """Each column's label and position. One of records is a column for each of their keys."""
+        """Each column's label, position and key. A column of records becomes one for each key."""
         fields: list[tuple[str, int, Any]] = []
         labels: set[str] = set()
         for i, (label, series) in enumerate(next(self._load(_PEEK), pd.DataFrame()).items()):
@@ -83,7 +83,7 @@ class Frame(Sheet):
                     )
 
     def columns(self, indices: Sequence[int | None]) -> Iterator[tuple[IntArray, list[pa.Array]]]:
-        """In batches: the numbers of the rows that are not blank, and these columns' texts."""
+        """Yield in batches the numbers of the rows that are not blank, and these columns' texts."""
         start = 2
         for batch in self._load(_BATCH):
             blank = np.ones(len(batch), bool)
@@ -99,7 +99,7 @@ class Frame(Sheet):
 
 
 def _record(cell: Any) -> Any:
-    """An entry of a Parquet map comes as a pair."""
+    """Turn an entry of a Parquet map, which comes as a pair, into a record."""
     is_entry = type(cell) is tuple and len(cell) == 2 and isinstance(cell[1], int | float)
     return dict(zip(("sku", "quantity"), cell, strict=True)) if is_entry else cell
 
@@ -136,9 +136,9 @@ def _as_texts(series: pd.Series) -> pa.Array:
 
 
 def parquet_sheet(name: str, within: str, opener: Callable[[], IO[bytes]]) -> tuple[Frame, int]:
-    """The sheet, and its bytes unpacked, from the metadata alone. A list's items count as rows.
+    """Return a Parquet file's sheet and its unpacked size in bytes, from the metadata alone.
 
-    `within` is the file's path in its data set.
+    A list's items count as rows. `within` is the file's path in its data set.
     """
     import pyarrow.parquet as pq
 
@@ -177,7 +177,7 @@ def parquet_sheet(name: str, within: str, opener: Callable[[], IO[bytes]]) -> tu
 
 
 def _partitions(path: str) -> dict[str, str]:
-    """The columns that a data set keeps in its folders' names, as in date=2025-03-02/."""
+    """Return the columns that a data set keeps in its folders' names, as in date=2025-03-02/."""
     found = {
         unquote(key): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "")
         for key, value in re.findall(r"([^/\\=]+)=([^/\\]*)(?=[/\\])", path)

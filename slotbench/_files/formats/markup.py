@@ -20,7 +20,7 @@ def is_markup(head: bytes) -> bool:
 
 
 def markup_sheet(name: str, parts: Iterable[str]) -> Cells:
-    """The rows of all its tables, one below another."""
+    """Return one sheet with the rows of all of a page's tables."""
     text, parser = "".join(parts), _Tables()
     if not text.lstrip().lower().startswith("mime"):
         parser.feed(text)

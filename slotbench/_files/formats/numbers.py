@@ -22,7 +22,7 @@ def is_number(text: str) -> bool:
 def read_numbers(
     table: Table, column: Column, what: str, decimal: str | None, remedy: str = ""
 ) -> FloatArray:
-    """Each row's number, NaN where it is blank. The whole column decides the decimal mark."""
+    """Return each row's number, NaN where it is blank. The whole column decides the decimal mark."""
     if decimal is not None:
         check_choice("decimal mark", decimal, (".", ","))
     readings = {mark: [_number(text, mark) for text in column.values] for mark in decimal or ".,"}

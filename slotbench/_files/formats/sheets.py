@@ -45,7 +45,7 @@ def name_of(source: Source) -> str:
 
 
 def natural_order(text: str) -> list[str | int]:
-    """A sort key under which day2 comes before day10."""
+    """Return a sort key under which day2 comes before day10."""
     return [int(part) if i % 2 else part.lower() for i, part in enumerate(re.split(r"(\d+)", text))]
 
 
@@ -63,7 +63,7 @@ def open_sheets(
     separator: str | None = None,
     sheets: Sequence[str] = (),
 ) -> Iterator[Sheet]:
-    """Each file of a folder or zip, in name order, and each sheet of a workbook."""
+    """Open each file of a folder or zip, in name order, and each sheet of a workbook."""
     separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
     if separator and (len(separator) != 1 or separator in '"\r\n'):
         raise InputError(f"The separator must be one character, tab or space, not {separator!r}.")
@@ -93,13 +93,13 @@ def _files(path: Path) -> list[Path]:
 
 
 def _wanted(name: str) -> bool:
-    """Not a hidden file, a lock file, a note, a page or a data set's bookkeeping."""
+    """Return whether a file may be a table, unlike a hidden file, a note or a page."""
     return not name.lower().endswith(_NOT_TABLES) and not _NOT_DATA.search(name.lower())
 
 
 @dataclass
 class _Scanner:
-    """Sizes up every file before any is parsed, and says how to get its sheets afterwards."""
+    """Checks every file against the limits before any is parsed, and yields a loader for each."""
 
     source: str
     encoding: str | None
@@ -117,7 +117,9 @@ class _Scanner:
         if path.is_file():
             check_size(self.file, "one file, unpacked", path.stat().st_size)
             return self._unpack(self.file, opener, 0, path)
-        return self._unpack(self.file, _held(self.file, opener), 0)  # a pipe can be read only once
+        return self._unpack(
+            self.file, _in_memory(self.file, opener), 0
+        )  # a pipe can be read only once
 
     def _count(self, size: int, rows: int) -> None:
         self.size, self.rows = self.size + size, self.rows + rows
@@ -134,7 +136,7 @@ class _Scanner:
             with opener() as stream:
                 head = stream.read(1000)
             if head.startswith((b"PAR1", b"PK\x03\x04", b"PK\x05\x06")) and depth:
-                opener = _held(name, opener)  # these are read from their end
+                opener = _in_memory(name, opener)  # these are read from their end
                 self._count(opener().seek(0, os.SEEK_END), 0)
             if head.startswith(b"\x1f\x8b"):
                 yield from self._unpack(name, partial(_gunzipped, opener), depth + 1)
@@ -166,7 +168,7 @@ class _Scanner:
     ) -> Iterator[_SheetLoader]:
         # A folder may have more small archives than there can be open files.
         large = path if path and path.stat().st_size > 1 << 22 else None
-        archive = zipfile.ZipFile(large or _held(name, opener)())
+        archive = zipfile.ZipFile(large or _in_memory(name, opener)())
         names = archive.namelist()
         if {"[Content_Types].xml", "mimetype"} & set(names):
             size = sum(member.file_size for member in archive.infolist())
@@ -207,7 +209,7 @@ class _Scanner:
         return sheets
 
 
-def _held(name: str, opener: _Opener) -> _Opener:
+def _in_memory(name: str, opener: _Opener) -> _Opener:
     return partial(io.BytesIO, read_whole(opener(), name))
 
 

@@ -63,7 +63,7 @@ class Header:
 
 
 class Column(NamedTuple):
-    """Row i holds `values[codes[i]]`. The values are distinct, and trimmed."""
+    """A dictionary-encoded column: row i holds `values[codes[i]]`. The values are trimmed."""
 
     codes: IntArray
     values: list[str]
@@ -78,7 +78,7 @@ class Column(NamedTuple):
         return [self.values[code] for code in self.codes]
 
     def ranks(self) -> IntArray:
-        """Each row's place, were the rows sorted by their texts with 2 before 10."""
+        """Return each row's place, were the rows sorted by their texts with 2 before 10."""
         texts = self.texts()
         return np.argsort(sorted(range(len(texts)), key=lambda row: natural_order(texts[row])))
 
@@ -86,14 +86,14 @@ class Column(NamedTuple):
         return Column(self.codes[rows], self.values)
 
     def only(self, rows: BoolArray) -> "Column":
-        """With what only other rows hold made blank: a dropped row, as a total, need not parse."""
+        """Blank the values that these rows do not hold, so that a dropped row need not parse."""
         used = np.bincount(self.codes[rows], minlength=len(self.values)) > 0
         texts = [text if u else "" for text, u in zip(self.values, used.tolist(), strict=True)]
         return Column(self.codes, texts)
 
 
 def combined(columns: Sequence[Column]) -> IntArray:
-    """A number for each distinct row of these columns."""
+    """Return a number for each distinct row of these columns."""
     codes = columns[0].codes
     for column in columns[1:]:
         codes = pd.factorize(codes.astype(np.int64) * len(column.values) + column.codes)[0]
@@ -101,7 +101,7 @@ def combined(columns: Sequence[Column]) -> IntArray:
 
 
 def joined(columns: Sequence[Column]) -> Column:
-    """Several columns as one id, such as R1-7. Another mark joins them if - would confuse two."""
+    """Join columns into one id, such as R1-7. Another mark is used if - would make two ids one."""
     if len(columns) == 1:
         return columns[0]
     _, firsts, codes = np.unique(combined(columns), return_index=True, return_inverse=True)
@@ -114,7 +114,7 @@ def joined(columns: Sequence[Column]) -> Column:
 
 
 def stacked(columns: Sequence[Column]) -> Column:
-    """One below the other."""
+    """Concatenate columns, one below the other."""
     number: dict[str, int] = {}
     codes = [
         np.array([number.setdefault(text, len(number)) for text in column.values], int)[
@@ -167,7 +167,7 @@ class ColumnBuilder:
             self._encode()
 
     def _encode(self) -> None:
-        """Texts are numbered as they first appear, so those known already keep their codes."""
+        """Encode the waiting chunks. Texts that were seen before keep their codes."""
         encoded = pa.concat_arrays([self._distinct, *self._chunks]).dictionary_encode()
         self._codes.append(encoded.indices.to_numpy()[len(self._distinct) :].copy())
         self._distinct, self._chunks, self._uncoded = encoded.dictionary, [], 0
@@ -221,12 +221,12 @@ class Table:
         return {role: column for role, column in read.items() if any(column.values)}
 
     def take(self, rows: IntArray) -> "Table":
-        """These rows, which ascend and may repeat."""
+        """Return the table of these rows, which ascend and may repeat."""
         columns = {role: [c.take(rows) for c in own] for role, own in self.columns.items()}
         return Table(columns, self.numbers[rows], self.headers, np.searchsorted(rows, self.offsets))
 
     def place(self, row: int) -> str:
-        """Where a row is, for a message."""
+        """Return a row's file and number, for a message."""
         header = self.headers[int(np.searchsorted(self.offsets, row, "right")) - 1]
         return f"{header.sheet.name}, row {self.numbers[row]}"
 
@@ -285,7 +285,7 @@ def _chunks(header: Header, indices: Sequence[int | None]) -> Iterator[_Chunk]:
                 lines = text.split("\n") if odd.true_count else []
                 for i in np.flatnonzero(~kept).tolist():
                     row = next(csv.reader([lines[i]], delimiter=header.separator))
-                    kept[i] = _mend(header, indices, done + 1 + i, row)
+                    kept[i] = _fit_to_header(header, indices, done + 1 + i, row)
                 blank = pa.repeat("", len(kept))
                 arrays = [(blank if i is None else found[i]).filter(kept) for i in indices]
                 yield done + 1 + np.flatnonzero(kept), arrays
@@ -304,7 +304,7 @@ def _row_by_row(
             row
             for row in chunk
             if (len(row[1]) == width and row[1][first].strip() not in ("", title))
-            or _mend(header, indices, *row)
+            or _fit_to_header(header, indices, *row)
         ]
         if kept_rows:
             row_numbers, cells = zip(*kept_rows, strict=True)
@@ -312,7 +312,9 @@ def _row_by_row(
             yield row_numbers, [("",) * len(cells) if i is None else columns[i] for i in indices]
 
 
-def _mend(header: Header, indices: Sequence[int | None], number: int, cells: list[str]) -> bool:
+def _fit_to_header(
+    header: Header, indices: Sequence[int | None], number: int, cells: list[str]
+) -> bool:
     """Bring an unusual row to the header's width; False if it is blank or the header again."""
     width = len(header.names)
     if any(cell.strip() for cell in cells[width:]):

@@ -35,7 +35,7 @@ def open_file(path: Path) -> IO[bytes]:
 
 
 def blocks_of(stream: IO[bytes], size: int = 1 << 15) -> Iterator[bytes]:
-    """All of a stream, which is then closed."""
+    """Yield all of a stream in blocks, and then close it."""
     with stream:
         while block := stream.read(size):
             yield block
@@ -54,12 +54,12 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
-    """The text, with plain line ends and no byte-order mark."""
+    """Return the text, with plain line ends and no byte-order mark."""
     return "".join(decode_blocks([data], source, encoding or detect(iter([data]), source)))
 
 
 def decode_blocks(blocks: Iterable[bytes], source: str, encoding: str) -> Iterator[str]:
-    """The same, in parts that end where a line does."""
+    """Yield the text as `decode` returns it, in parts that end where a line does."""
     try:
         " ".encode(encoding)  # codecs also knows hex and zip, which are no encodings of text
         decoder = codecs.getincrementaldecoder(encoding)()
@@ -86,7 +86,7 @@ def decode_blocks(blocks: Iterable[bytes], source: str, encoding: str) -> Iterat
 
 
 def detect(blocks: Iterator[bytes], source: str) -> str:
-    """The encoding of the text that comes in these blocks."""
+    """Return the encoding of the text that comes in these blocks."""
     head = next(blocks, b"")
     for mark, encoding in _MARKS:
         if head.startswith(mark):
@@ -122,7 +122,7 @@ def detect(blocks: Iterator[bytes], source: str) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """Western text has an accent here and there; other scripts come in runs, and can be told."""
+    """Guess the code page. Western text has single accents, while other scripts come in runs."""
     runs = re.findall(rb"[\x80-\xff]+", data)
     undefined_in_cp1252 = _UNDEFINED_IN_CP1252.search(data)
     if undefined_in_cp1252 or sum(map(len, runs)) > 2 * len(runs):

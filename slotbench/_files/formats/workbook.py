@@ -36,13 +36,13 @@ _LITERAL = r'"[^"]*"|\\.|[- ]'
 
 
 class Workbooks:
-    """The process, from the first workbook until `close`."""
+    """A reader of workbooks. Its process runs from the first workbook until `close`."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
 
     def read(self, name: str, data: bytes, sheets: Sequence[str]) -> Iterator[Cells]:
-        """The sheet of that title, or else all that are not hidden."""
+        """Yield the sheets with these titles, or else all that are not hidden."""
         process = self._process = self._process or subprocess.Popen(
             [sys.executable, "-P", "-c", _START],
             stdin=subprocess.PIPE,
@@ -72,7 +72,7 @@ class Workbooks:
 
 
 def stated_rows(archive: zipfile.ZipFile) -> int:
-    """The rows that an xlsx file's sheets say they have, as far as their size bears it out."""
+    """Count the rows that an xlsx file's sheets say they have, as far as their size bears it out."""
     rows = 0
     for member in archive.infolist():
         if member.filename.startswith("xl/worksheets/"):
@@ -135,7 +135,7 @@ def _sheets(name: str, data: bytes, only: Sequence[str]) -> Iterator[tuple[str, 
 def _rows(
     title: str, sheet: Any, width: int, padded: dict[int, list[tuple[int, str]]]
 ) -> Iterator[list[str]]:
-    """Cells as they are displayed: with their leading zeros, and merged ones on each row."""
+    """Yield the rows as they are displayed: with leading zeros, and merged cells on each row."""
     merges: dict[int, list[tuple[int, int]]] = {}
     for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
         merges.setdefault(top, []).append((column, bottom))
@@ -164,7 +164,7 @@ def _rows(
 
 
 def _padded_cells(data: bytes, title: str) -> dict[int, list[tuple[int, str]]]:
-    """By row, the column and format of each number of an xlsx sheet under a format like 00000."""
+    """Return by row the column and format of each xlsx number with a format such as 00000."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         styles, book, links = (

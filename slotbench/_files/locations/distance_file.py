@@ -45,7 +45,7 @@ def read_distances(
     if not given and (square or (sum(map(bool, own)) > 3 and unnamed)):
         names, metres, rows = _square(header, decimal)
     else:
-        if any(map(is_number, own[2:])):
+        if any(map(is_number, own)):
             header = Header.numbered(sheet, header.separator, header.number, len(own))
         names, metres, rows = _pairs(Choice(Sample([header]), _PAIRS, given).read(), decimal)
     try:

@@ -161,7 +161,9 @@ def _floor_from(
     )
     named = _TABLES.parse(keys.columns) | _TABLES.parse(columns)
     of_pairs = {role: named.pop(role) for role in _DISTANCES.roles if role in named}
-    distances = distance_file and read_distances(distance_file, of_pairs, keys.unit_m, keys.decimal)
+    distances = None
+    if distance_file:
+        distances = read_distances(distance_file, of_pairs, keys.unit_m, keys.decimal)
     if source is None and distances is not None:
         doors = str(keys.entrance), str(keys.exit)
         locations = Locations([name for name in distances.names if name not in doors])

@@ -23,7 +23,7 @@ from slotbench._files.formats.frames import Frame
 from slotbench._files.formats.table import ColumnBuilder
 from slotbench._files.messages import inform, warn
 from slotbench._files.orders.order_log import OrderLog, ReadOptions, catalogue_of
-from slotbench._files.orders.several_skus import split_counts, with_counts
+from slotbench._files.orders.several_skus import count_pattern, split_counts
 from slotbench._warehouse.orders import Orders
 
 _COMMENT = re.compile(r"#(\s|$)")
@@ -97,7 +97,7 @@ def read_baskets(source: str, layouts: list[Baskets], options: ReadOptions) -> O
     if not kept.any():
         raise InputError(f"{source} is empty. It needs order lines, or a basket to a line.")
     items, units = items.take(kept), None
-    if pattern := "quantity" not in options.columns and with_counts(items, listed=True):
+    if pattern := "quantity" not in options.columns and count_pattern(items.values, listed=True):
         items, counts = split_counts(source, items, pattern)
         units = np.array(counts.values, float).clip(1, 2**31 - 1)[counts.codes]
     catalogue, skus = catalogue_of(items)

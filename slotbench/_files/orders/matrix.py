@@ -10,11 +10,12 @@ from slotbench._base.errors import InputError
 from slotbench._base.limits import check_rows
 from slotbench._files.columns.choice import Choice
 from slotbench._files.columns.content import named_for
-from slotbench._files.columns.header import FirstRows
+from slotbench._files.columns.header import FirstRows, recurs
 from slotbench._files.columns.roles import KINDS
 from slotbench._files.columns.sample import Sample
 from slotbench._files.formats.cells import NO, YES, is_flag
 from slotbench._files.formats.numbers import is_number, read_numbers
+from slotbench._files.formats.sheets import natural_order
 from slotbench._files.formats.table import Column, Header, column_of
 from slotbench._files.messages import warn
 from slotbench._files.orders.order_log import ReadOptions
@@ -25,20 +26,35 @@ from slotbench._files.orders.where import tested_columns
 
 def matrix_header(top: FirstRows) -> Header:
     """Return the row that names the SKUs, which may be numbers; or else generated names."""
-    (number, names), below = (top.number, top.top), top.body[0][1] if top.body else []
-    cells = {cell for _, own in top.body for cell in own[1:]}
-    repeats = len(set(names[1:])) < len(names[1:])
+    number, names = top.number, top.top
     if top.labels and any(map(is_flag, names[1:])):
         number, names = top.labels
-    elif all(is_flag(name) or is_number(name) for name in names[1:]):
-        unsorted = names[1:] != sorted(names[1:], key=lambda name: (len(name), name))
-        if names[0] in names[1:] or (cells >= {*names[1:]} and (repeats or unsorted)):
-            return top.generated_header()
-    elif repeats and len({*below[1:]} - {""}) > 1 and not re.search(r"\d", below[0]):
-        later = {cell for _, own in top.body[1:] for cell in own}
-        if later.isdisjoint(filter(None, below)):  # the first row only groups the SKUs
-            number, names = top.body[0][0], [below[0] or names[0], *below[1:]]
+    elif _is_row_of_counts(top):
+        return Header.numbered(top.sheet, top.separator, number, len(names))
+    elif _groups_next_row(top):
+        number, names = top.body[0]
     return Header(top.sheet, top.separator, number, names)
+
+
+def _is_row_of_counts(top: FirstRows) -> bool:
+    """Return whether the first row is like the cells below, and not ascending as ids would be."""
+    first, *rest = top.top
+    counts = [first] * (is_flag(first) or is_number(first)) + rest
+    if not all(is_flag(cell) or is_number(cell) for cell in rest):
+        return False
+    is_ascending = counts == sorted(set(counts), key=natural_order)
+    like_cells = set(rest) <= {cell for _, cells in top.body for cell in cells} or first in rest
+    return like_cells and not is_ascending
+
+
+def _groups_next_row(top: FirstRows) -> bool:
+    """Return whether the first row has gaps or repeats, above a second row of names."""
+    if len(top.body) < 2 or len({*top.top[1:]} - {""}) == len(top.top) - 1:
+        return False
+    label, *names = top.body[0][1]
+    return (
+        len({*names} - {""}) > 1 and not re.search(r"\d", label) and not recurs(names, top.body[1:])
+    )
 
 
 def choose_matrix(sample: Sample, options: ReadOptions) -> Choice:
@@ -65,6 +81,10 @@ def choose_matrix(sample: Sample, options: ReadOptions) -> Choice:
         raise InputError(f"{name} seems to be a nested pivot table, and no matrix. {advice}")
     if sample.header.generated:
         choice.warnings.append("no first row names the SKUs, so they are called by their columns.")
+    elif {*sample.names} <= {cell for i in items for cell in sample.columns[i]}:
+        choice.warnings.append(
+            "the first row is read as the SKUs. If it is an order, add a header."
+        )
     return choice
 
 
@@ -110,7 +130,7 @@ def matrix_lines(rows: OrderRows) -> tuple[IntArray, Column, FloatArray]:
     row, amounts = (np.concatenate(each) for each in zip(*cells, strict=True))
     item = np.repeat(np.arange(len(cells)), [len(used) for used, _ in cells])
     # With these weights, rows add up to another only if they do so in every column.
-    weighted = np.bincount(row, amounts * np.sqrt(item + 2), len(rows.kept))
+    weighted = np.bincount(row, amounts * np.sqrt(item + 2), len(rows.kept)).astype(float)
     for labels in rows.all("order")[:1]:
         rows.drop("sums of a pivot table", drop_sums(rows, labels, weighted))
     rows.drop("no SKU", weighted == 0)

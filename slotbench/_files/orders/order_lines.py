@@ -1,6 +1,6 @@
 """From a table with chosen columns to orders."""
 
-from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,10 @@ def read_lines(source: str, parts: Parts, options: ReadOptions) -> OrderLog:
     names = _describe(rows)
     rows.filter()
     try:
-        row, skus, amounts = matrix_lines(rows) if rows.is_matrix else _lines(rows)
+        if rows.is_matrix:
+            row_of_line, skus, amounts = matrix_lines(rows)
+        else:
+            skus, amounts = _lines(rows)
     except AmbiguousValueError as error:
         raise InputError(one_message([str(error), *ambiguous_values(parts, options)])) from None
     report_dropped(rows)
@@ -40,8 +43,8 @@ def read_lines(source: str, parts: Parts, options: ReadOptions) -> OrderLog:
         source, _by_id(rows, order, skus) if seconds is None else order, seconds
     )
     tours = _tours(rows, order)
-    if row is not None:
-        order = order[np.cumsum(rows.kept)[row] - 1]
+    if rows.is_matrix:
+        order = order[np.cumsum(rows.kept)[row_of_line] - 1]
     shape = "matrix" if rows.is_matrix else "baskets" if rows.is_listed else "lines"
     dropped, count = rows.dropped, len(rows.kept)
     del rows, seconds
@@ -55,6 +58,7 @@ def read_lines(source: str, parts: Parts, options: ReadOptions) -> OrderLog:
 
 
 def _check_choices(parts: Parts, options: ReadOptions) -> None:
+    """Refuse sheets whose columns are ambiguous, or that disagree about an optional one."""
     header, first = parts[0]
     for other_header, choice in parts:
         if problems := choice.problems():
@@ -70,19 +74,18 @@ def _check_choices(parts: Parts, options: ReadOptions) -> None:
 
 def ambiguous_values(parts: Parts, options: ReadOptions) -> list[str]:
     """Return the problems with the dates and quantities that a flag would settle."""
-    found = []
-    for role in ("quantity", "date"):
-        wanted = [(h, {role: c.columns[role]}) for h, c in parts if c.scores.get(role, 0) >= SURE]
-        with suppress(InputError):  # any other fault is reported once the columns are settled
+    readers = {
+        "quantity": partial(read_numbers, what="quantity", decimal=options.decimal),
+        "date": partial(read_dates, order=options.date_order),
+    }
+    choice, found = parts[0][1], []
+    for role, read in readers.items():
+        if choice.columns.get(role) and choice.scores[role] >= SURE:
             try:
-                if wanted and wanted[0][1][role]:
-                    table = read_table(wanted)
-                    if role == "date":
-                        read_dates(table, table.columns[role][0], options.date_order)
-                    else:
-                        read_numbers(table, table.columns[role][0], role, options.decimal)
-            except AmbiguousValueError as error:
-                found.append(str(error))
+                table = read_table([(header, {role: own.columns[role]}) for header, own in parts])
+                read(table, table.columns[role][0])
+            except InputError as error:  # other faults may lie in rows that will be dropped
+                found += [str(error)] * isinstance(error, AmbiguousValueError)
     return found
 
 
@@ -102,9 +105,10 @@ def _describe(rows: OrderRows) -> dict[str, str | None]:
     return names
 
 
-def _lines(rows: OrderRows) -> tuple[None, Column, FloatArray]:
+def _lines(rows: OrderRows) -> tuple[Column, FloatArray]:
     """Drop the rows without a SKU or a quantity. Return the SKUs and quantities of the others."""
-    skus, amounts = joined(rows.all("sku")), np.ones(len(rows.kept))
+    skus = joined(rows.all("sku"))
+    amounts: FloatArray = np.ones(len(rows.kept))
     blank = skus.equals("")
     if (blank & rows.starts).sum() == rows.starts[rows.order >= 0].sum() > 1:
         rows.drop("heading of an order", blank & rows.starts)
@@ -119,7 +123,7 @@ def _lines(rows: OrderRows) -> tuple[None, Column, FloatArray]:
         headings = drop_sums(rows, skus, amounts)  # each order stands above its SKUs
         rows.drop("heading of an order", headings)
         rows.order = np.cumsum(headings) if headings.any() else rows.order
-    return None, skus.take(rows.kept), amounts[rows.kept]
+    return skus.take(rows.kept), amounts[rows.kept]
 
 
 def _seconds(rows: OrderRows) -> FloatArray | None:

@@ -57,10 +57,11 @@ def report_dropped(rows: OrderRows) -> None:
 def _fuller_column(choice: Choice, role: str) -> str:
     """Return advice to read a column that has values where the chosen one has none, or else ""."""
     sample, chosen = choice.sample, choice.columns.get(role, [])
-    if len(chosen) != 1:
+    if len(chosen) != 1 or "items" in choice.columns:
         return ""
     own, about = chosen[0], choice.kind.roles[role]
-    free = [i for i in range(len(sample.names)) if i not in sample.taken]
+    used = {i for each in (*_LOST_TO, "date") for i in choice.columns[each]}
+    free = [i for i in range(len(sample.names)) if i not in used]
     others = [i for i in free if about.name_score(sample.names[i]) > SUGGEST]
     if role == "quantity":
         others = [i for i in others if passes(sample, i, "numbers")]
@@ -169,11 +170,12 @@ def _warn_of_restarts(
     signs.append((comes_back & on_days, 0.1, "with other dates", choice.name("date") or ""))
     for recurring, least, how, name in signs:
         if recurring.mean() > least:
-            added = [
+            added = [*map(header.reference, header.named(name))] or [name]
+            keys = [
+                *map(header.reference, choice.columns["order"]),
                 *["file"] * rows.by_file,
-                *[*map(header.reference, header.named(name)), name][:1],
+                added[0],
             ]
-            keys = [*map(header.reference, choice.columns["order"]), *added]
             warn(
                 f"{rows.source}: {recurring.sum():,} of {len(recurring):,} order ids recur {how}, "
                 "and each is read as one order. If the numbers restart, give "

@@ -13,11 +13,11 @@ from slotbench._files.formats.table import Column, Header, combined, read_table
 from slotbench._files.messages import inform
 from slotbench._files.orders.order_log import ReadOptions
 from slotbench._files.orders.several_skus import (
+    count_pattern,
     list_mark,
     split_counts,
     unfolded,
     unlisted,
-    with_counts,
 )
 from slotbench._files.orders.where import conditions_of, tested_columns
 
@@ -65,7 +65,7 @@ class OrderRows:
             self.table = unfolded(self.table)
         skus, unnamed = self.all("sku"), "quantity" not in self.options.columns
         may_count = len(skus) == 1 and unnamed and (self.is_listed or not self.all("quantity"))
-        if pattern := may_count and with_counts(skus[0], self.is_listed):
+        if pattern := may_count and count_pattern(skus[0].values, self.is_listed):
             names, counts = split_counts(self.source, skus[0], pattern)
             self.table.columns.update(sku=[names], quantity=[counts])
 

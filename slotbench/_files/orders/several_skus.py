@@ -44,11 +44,10 @@ def side_by_side(choice: Choice) -> dict[str, list[str]]:
 
 def _numbered(sample: Sample, role: str) -> list[int]:
     """Return the columns that have the likeliest name for a role, but for its digits."""
-    stems = [normalised(re.sub(r"\d", "", re.split(r"/(?=\D)", name)[-1])) for name in sample.names]
+    stems = [normalised(re.sub(r"\d|.*/(?=\D)", "", name)) for name in sample.names]
     best = max(stems, key=ROLES[role].name_score)
-    return [
-        i for i, stem in enumerate(stems) if stem == best and ROLES[role].name_score(best) >= NAMED
-    ]
+    is_named = ROLES[role].name_score(best) >= NAMED
+    return [i for i, stem in enumerate(stems) if stem == best and is_named]
 
 
 def unfolded(table: Table) -> Table:
@@ -67,25 +66,20 @@ def unfolded(table: Table) -> Table:
 def list_mark(choice: Choice) -> str:
     """Return what stands between the SKUs, where a cell has several of them without brackets.
 
-    The parts of a name such as "Shirt, red" keep their places, and those of a list do not.
+    The parts of a name such as "Shirt, red" keep their places, and those of a list do not. A list
+    also shows by a quantity beside each item, or by a parallel list of quantities.
     """
     sample, skus = choice.sample, choice.columns.get("sku", [])
     if len(skus) != 1 or not _has_order_per_row(choice) or passes(sample, skus[0], "lists"):
         return ""
-    in_parallel = any(passes(sample, i, "parallel_list") for i in choice.columns["quantity"])
+    in_parallel = any(passes(sample, i, "parallel_list") for i in range(len(sample.names)))
     for mark in _MARKS:
         lists = [as_list(text, mark) for text in sample.filled(skus[0])]
         firsts = {item for own in lists for item in own[:1]}
         later = {item for own in lists for item in own[1:]}
-        counted = later and all(
-            _COUNT_FIRST.match(t) or _COUNT_LAST.fullmatch(t) for t in firsts | later
-        )
         several = 4 * sum(len(own) > 1 for own in lists) > len(lists)
-        if (
-            (later and in_parallel)
-            or counted
-            or (several and 4 * len(firsts & later) > len(firsts))
-        ):
+        reordered = several and 4 * len(firsts & later) > len(firsts)
+        if later and (reordered or in_parallel or count_pattern([*firsts, *later], listed=True)):
             return mark
     return ""
 
@@ -98,7 +92,9 @@ def unlisted(table: Table, mark: str) -> Table:
     lists = {"sku": [skus]}
     for column in table.columns.get("quantity", [])[:1]:
         own = next((m for m in [mark, *_MARKS, " "] if any(m in t for t in column.values)), "")
-        if (bracketed := are_lists(column.values)) or (mark and not with_counts(skus, True)):
+        if (bracketed := are_lists(column.values)) or (
+            mark and not count_pattern(skus.values, listed=True)
+        ):
             lengths, items = _items(table.name, column, "" if bracketed else own or mark)
             lists["quantity"] = [items]
             for row in np.flatnonzero(lengths != sizes).tolist():
@@ -121,12 +117,12 @@ def _items(source: str, column: Column, mark: str) -> tuple[IntArray, Column]:
     return sizes, builder.finish().take(spans(offsets_of(counts)[column.codes], sizes))
 
 
-def with_counts(skus: Column, listed: bool) -> re.Pattern[str] | None:
+def count_pattern(cells: list[str], listed: bool) -> re.Pattern[str] | None:
     """Return the pattern by which most cells hold a quantity beside their SKU, as in `2 x A0`.
 
     A number at the end may be a size, so it counts only in lists, or after an x and at times as 1.
     """
-    some = [text for text in skus.values[:1000] if text]
+    some = [text for text in cells[:1000] if text]
     for pattern in (_COUNT_FIRST, _COUNT_LAST):
         found = [each for text in some if (each := pattern.fullmatch(text))]
         explained = {text for each in found for text in (each[0], each["sku"])}.intersection(some)

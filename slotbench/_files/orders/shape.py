@@ -115,7 +115,9 @@ def _refusal(header: Header, choice: Choice, options: ReadOptions) -> InputError
         hints.append("If this is a slotting, it goes with --current or --plan.")
     if choice.missing == ["order"]:
         hints.append("If each row is an order of its own, give --order-column row.")
-    if not hints or len(sample.names) == 1 or header.generated:
+    skus = {text for i in choice.columns["sku"] for text in sample.filled(i)}
+    columns_with_skus = sum(not skus.isdisjoint(texts) for texts in sample.columns)
+    if not hints or len(sample.names) == 1 or columns_with_skus > 1:
         hints.append(
             nested_advice(sample)
             or "If each line is a whole order, give --shape baskets; if each column is a SKU, "

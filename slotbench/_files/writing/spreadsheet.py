@@ -9,7 +9,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def guarded(cell: object) -> object:
-    """Text that a spreadsheet would run as a formula, behind an apostrophe."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
@@ -23,7 +23,7 @@ def as_csv(frame: pd.DataFrame) -> str:
 
 
 def table_file(frame: pd.DataFrame, suffix: str) -> bytes:
-    """The content of an xlsx file, or for any other suffix, of a CSV file."""
+    """Return the content of an xlsx file, or for any other suffix, of a CSV file."""
     if suffix.lower() != ".xlsx":
         text = as_csv(frame)  # Excel takes CSV for UTF-8 only behind a byte-order mark
         return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
