@@ -185,7 +185,7 @@ def test_a_floor_of_distances_alone_has_room_for_a_shared_location():
 
 def test_the_columns_of_a_table_of_skus(write):
     orders, skus = write("o.csv", ORDERS), write("s.csv", "2,K1,cold\n3,K2,dry\n5,K3,dry\n")
-    with pytest.raises(InputError, match="no header row. Give --skus-column sku=COLUMN"):
+    with pytest.raises(InputError, match=r"no header row\. Give --skus-column sku=COLUMN"):
         read_orders(orders, skus=skus)
     log = read_orders(orders, skus=skus, skus_column=["sku=2", "zone=3"], weight_column=1)
     assert (log.catalogue.weights.tolist(), log.zones["K1"]) == ([2, 3, 5], "cold")

@@ -184,6 +184,7 @@ def test_the_other_location_of_a_sku_stays_occupied():
     assert "A1-2" not in {*made.moves.from_location, *made.moves.to_location}
     scenario = slotbench.scenario_from_orders(ORDERS, current=FILES / "sku_in_two_locations.csv")
     scenario = scenario.replace(stock=slotbench.PickFace(1, 1))
+    assert scenario.layout.blocked == (scenario.layout.slot(3, 5),)
     assert scenario.layout.slot(3, 5) not in slotbench.simulate(scenario, "farthest-open").slots
 
 

@@ -135,47 +135,71 @@ def test_another_script_in_a_windows_code_page(write):
 
 
 @pytest.mark.parametrize(
-    ("text", "message", "remedy"),
+    ("text", "message", "remedy", "first"),
     [
         (
             "order,sku,item\n1,a,b\n",
             "could be 'sku' or 'item'. Choose with --sku-column",
             {"sku_column": "ITEM"},
+            {"b": 1},
         ),
         (
             "order,sku,date\n1,a,01/02/2024\n",
             "row 2: .* dmy .* or --date-order mdy",
             {"date_order": "dmy"},
+            {"a": 1},
         ),
-        ("order;sku;qty\n1;a;1.200\n", "row 2: .* could be 1.2 or 1200", {"decimal": ","}),
+        (
+            "order;sku;qty\n1;a;1.200\n",
+            "row 2: .* could be 1.2 or 1200",
+            {"decimal": ","},
+            {"a": 1200},
+        ),
         (
             "order,sku,qty\n1,a,2\n1,b,two\n",
             "row 3: the quantity 'two'",
             {"quantity_column": "none"},
+            {"a": 1, "b": 1},
         ),
-        ("order,sku,date\n1,a,soon\n", "row 2: 'soon' is not a date", {"date_column": "none"}),
-        ("Beleg,sku\n1,a\n2,a\n", "no order column among Beleg, sku", {"order_column": "beleg"}),
+        (
+            "order,sku,date\n1,a,soon\n",
+            "row 2: 'soon' is not a date",
+            {"date_column": "none"},
+            {"a": 1},
+        ),
+        (
+            "Beleg,sku\n1,a\n2,a\n",
+            "no order column among Beleg, sku",
+            {"order_column": "beleg"},
+            {"a": 1},
+        ),
         (
             "Beleg,Teil\n1,a\n1,b\n2,a\n",
             "no order column",
             {"order_column": "Beleg", "sku_column": "Teil"},
+            {"a": 1, "b": 1},
         ),
-        ("1,a\n1,b\n2,a\n3,b\n3,a\n", "give --shape baskets", {"shape": "baskets"}),
-        ("order,sku\n1,a,b\n", "row 2: 3 fields under a header of 2", None),
-        ('order,sku\n1,"a\n2,b\n3,c\n', "row 2: a quote", None),
-        ("order,sku\n", "no order lines", None),
-        ("order,sku\n1,éèàü\n2,".encode() + b"\xff", "line 3: this is not utf-8", None),
-        ("\n \n", "is empty", None),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "is not text", None),
-        (b"PK\x03\x04 cut short", "damaged", None),
+        (
+            "1,a\n1,b\n2,a\n3,b\n3,a\n",
+            "give --shape baskets",
+            {"shape": "baskets"},
+            {"1": 1, "a": 1},
+        ),
+        ("order,sku\n1,a,b\n", "row 2: 3 fields under a header of 2", None, None),
+        ('order,sku\n1,"a\n2,b\n3,c\n', "row 2: a quote", None, None),
+        ("order,sku\n", "no order lines", None, None),
+        ("order,sku\n1,éèàü\n2,".encode() + b"\xff", "line 3: this is not utf-8", None, None),
+        ("\n \n", "is empty", None, None),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "is not text", None, None),
+        (b"PK\x03\x04 cut short", "damaged", None, None),
     ],
 )
-def test_what_is_unclear_is_named_and_never_guessed(write, text, message, remedy):
+def test_what_is_unclear_is_named_and_never_guessed(write, text, message, remedy, first):
     path = write("orders.csv", text)
     with pytest.raises(InputError, match=f"orders.csv.*{message}"):
         read_orders(path)
     if remedy:
-        assert len(read_orders(path, **remedy).orders) >= 1
+        assert content(read_orders(path, **remedy))[0] == first
 
 
 def test_codes_that_differ_by_case_are_kept_apart_with_a_warning(cli, write):

@@ -91,7 +91,9 @@ def test_a_scenario_file_finds_its_data_beside_it(write):
     )
     assert (len(scenario.orders.history), len(scenario.orders.future)) == (2, 2)
     assert scenario.opening == {"a": 0, "b": 6}
-    assert len(slotbench.simulate(scenario, "col").slots) >= 1  # c has no slot yet, and arrives
+    assert slotbench.simulate(scenario, "col").slots.tolist() == [
+        1
+    ]  # c has no slot yet, and arrives
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ refusals are collected, and make one message.
 import re
 import shlex
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from slotbench._base.errors import InputError, unknown
@@ -71,21 +72,23 @@ class Choice:
         found = self.sample.header.find(name)
         if len(found) > 1:
             self._problems[role] = self._tie(self.kind.roles[role], found)
-        elif not found and name.lower() != "none":
+        elif not found and name != "none":
             self._problems[role] = str(unknown("column", name, filter(None, self.sample.names)))
         return found[:1]
 
     def _candidates(self, role: Role) -> list[_Candidate]:
         """Score the free columns. Return those that have a clue, by falling rank."""
-        sample, found = self.sample, []
+        sample, clues = self.sample, {}
         taken = {i for other, own in self.columns.items() if other != role.shares for i in own}
         for i in sorted({*range(len(sample.names))} - taken):
             clue = next((clue for clue in role.clues if _applies(clue, sample, i)), None)
             if clue and passes(sample, i, role.requires):
-                tests = role.penalties if clue.score >= ACCEPT else {}
-                lost = sum(points for test, points in tests.items() if passes(sample, i, test))
-                found.append(_Candidate(i, clue, clue.score - lost))
-        return sorted(found, key=lambda candidate: -candidate.rank)
+                clues[i] = clue
+        ranks = {i: clue.score for i, clue in clues.items()}
+        rivals = [i for i in ranks if ranks[i] >= ACCEPT]
+        for i, test in product(rivals if len(rivals) > 1 else [], role.penalties):
+            ranks[i] -= role.penalties[test] * passes(sample, i, test)
+        return [_Candidate(i, clues[i], ranks[i]) for i in sorted(ranks, key=lambda i: -ranks[i])]
 
     def _decide(self, role: Role) -> list[int]:
         """Apply the rule in the module's docstring to one role."""

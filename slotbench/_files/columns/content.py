@@ -5,8 +5,9 @@ at the other columns, and at those that have been chosen for earlier roles.
 """
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
-from itertools import groupby
+from itertools import groupby, islice
 
 from slotbench._files.columns.roles import NAMED, ROLES
 from slotbench._files.columns.sample import Sample
@@ -18,13 +19,13 @@ from slotbench._files.formats.numbers import is_number
 def passes(sample: Sample, index: int, tests: str, *others: int) -> bool:
     """Return whether a column passes all of some tests, such as "ids, not dates, has sku".
 
-    "has ROLE" holds if some column has been chosen for that role, or has one of its names.
+    "has ROLE" holds if a column was chosen for that role or, before its turn, has a name of it.
     `others` has the second column, for a test of two.
     """
     for test in filter(None, tests.split(", ")):
         *words, name = test.split()
         if "has" in words:
-            holds = bool(sample.chosen.get(name) or named_for(sample, name))
+            holds = bool(sample.chosen[name] if name in sample.chosen else named_for(sample, name))
         else:
             holds = globals()[name](sample, index, *others)
         if holds == ("not" in words):
@@ -39,7 +40,7 @@ def named_for(sample: Sample, role: str) -> list[int]:
 
 def is_grouped(texts: Sequence[Hashable]) -> bool:
     """Return whether equal texts stand together, as the ids of orders do."""
-    return len(list(groupby(texts))) == len(set(texts))
+    return next(islice(groupby(texts), len(set(texts)), None), None) is None
 
 
 # What the cells are like
@@ -87,7 +88,7 @@ def lists(sample: Sample, index: int) -> bool:
 
 
 def dates(sample: Sample, index: int) -> bool:
-    return all(map(is_date, sample.filled(index)))
+    return all(is_date(text) for text in sample.columns[index] if text)
 
 
 def prose(sample: Sample, index: int) -> bool:
@@ -99,19 +100,17 @@ def prose(sample: Sample, index: int) -> bool:
 
 def ids(sample: Sample, index: int) -> bool:
     """The values are codes with digits, and no dates or amounts, but for a few such as "Total"."""
-    texts = sample.filled(index)
-    odd = sum(
-        not re.search(r"\d", t) or is_date(t) or bool(re.fullmatch(r"\d+[.,]\d*[1-9]0*", t))
-        for t in texts
-    )
-    return odd <= max(len(texts) / 20, len(texts) > 4)
+    cells = Counter(sample.filled(index))
+    odd = sum(cells[t] for t in cells if is_date(t) or re.fullmatch(r"\D*|\d+[.,]\d*[1-9]0*", t))
+    return odd <= max(cells.total() / 20, cells.total() > 4)
 
 
 def numbers(sample: Sample, index: int) -> bool:
     """Most cells are numbers or lists of them. A stray word is reported when they are parsed."""
-    cells = [text for text in sample.filled(index) if text.lower() not in MISSING]
-    numeric = {t for t in set(cells) if is_number(t) or re.fullmatch(r"[][\d\s,;|.'\"-]*", t)}
-    return 2 * sum(text in numeric for text in cells) > len(cells) and not dates(sample, index)
+    cells = Counter(sample.columns[index])
+    texts = [text for text in cells if text.lower() not in MISSING]
+    numeric = [t for t in texts if re.fullmatch(r"[][\d\s,;|.'\"]*", t) or is_number(t)]
+    return 2 * sum(cells[t] for t in numeric if not is_date(t)) > sum(cells[t] for t in texts)
 
 
 # Orders
@@ -169,9 +168,10 @@ def _other_codes(sample: Sample, index: int) -> list[int]:
 
 def describes_code(sample: Sample, index: int) -> bool:
     """The values are words, and another column with a SKU's name has codes."""
+    if not prose(sample, index) or index in sample.called("<ends_in_sku>"):
+        return False
     codes = set(_other_codes(sample, index)).intersection(named_for(sample, "sku"))
-    is_words = prose(sample, index) and index not in sample.called("<ends_in_sku>")
-    return is_words and any(ids(sample, i) and not prose(sample, i) for i in codes)
+    return any(ids(sample, i) and not prose(sample, i) for i in codes)
 
 
 def merges_codes(sample: Sample, index: int) -> bool:

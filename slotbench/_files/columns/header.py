@@ -60,7 +60,7 @@ def roles_named(header: Header | None, kind: Kind, given: _Given, least: int) ->
         for name, role in kind.roles.items()
         if header and name in needed
         if any(header.named(each) for each in given.get(name, ()) if not each.isdecimal())
-        or any(role.name_score(each) >= least for each in header.names)
+        or any(role.name_score(each) >= least for each in set(header.names))
     ]
 
 

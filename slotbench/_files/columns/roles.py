@@ -104,7 +104,9 @@ class Kind(NamedTuple):
         pairs = given.items() if isinstance(given, Mapping) else map(self._pair, as_names(given))
         for role, names in pairs:
             check_choice(f"column of the {self.name}", role, self.roles)
-            found.setdefault(role, []).extend(as_names(names))
+            found.setdefault(role, []).extend(
+                "none" if name.lower() == "none" else name for name in as_names(names)
+            )
         return {role: names for role, names in found.items() if names}
 
     def _pair(self, text: str) -> tuple[str, str]:

@@ -323,5 +323,6 @@ def _fit_to_header(
             f"Put quotes around values that contain {header.separator!r}."
         )
     cells[:] = [cell.strip() for cell in cells[:width]] + [""] * (width - len(cells))
-    again = {i for i in indices if i is not None and cells[i] and cells[i] == header.names[i]}
+    again = {i for i in indices if i is not None and cells[i] == header.names[i]}
+    again = {i for i in again if cells[i] and not cells[i].isdigit()}  # a count may equal an id
     return any(cells) and cells != header.names and len(again) < 2

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from slotbench._base.errors import InputError
 from slotbench._files.columns.choice import Choice
 from slotbench._files.columns.header import choose_columns
-from slotbench._files.columns.roles import KINDS, ColumnNames, RoleColumns, as_names
+from slotbench._files.columns.roles import KINDS, ColumnNames, RoleColumns
 from slotbench._files.columns.sample import NO_SKUS, KnownSkus
 from slotbench._files.formats.sheets import Source
 from slotbench._files.formats.table import joined
@@ -52,14 +52,14 @@ def read_slotting(
     Without a layout, one is inferred: from coordinates, or as the smallest that holds every row.
     `zone_column` is shared with the table of SKUs, so this file need not have it.
     """
-    kind, zone = KINDS["slotting"], as_names(zone_column)
-    given = kind.parse(
-        {"location": location_column, "zone": zone * (str(zone_column).lower() == "none")}
-    )
-    given |= kind.parse(slotting_column)
+    kind = KINDS["slotting"]
+    zone = kind.parse({"zone": zone_column})
+    given = kind.parse({"location": location_column}) | kind.parse(slotting_column)
+    if zone == {"zone": ["none"]}:
+        given = zone | given
     if len(given.get("location", ())) > 1:  # the code then says it all
         given = {label: ["none"] for label in _LABELS} | given
-    rows = _rows_of(choose_columns(source, kind, given, encoding, known, {"zone": zone}))
+    rows = _rows_of(choose_columns(source, kind, given, encoding, known, zone))
     if not len(rows.table.numbers):
         raise InputError(f"{rows.table.name} has no row with both a SKU and a place.")
     if location_pattern and "plan_format" not in rows.columns:
@@ -81,7 +81,7 @@ def read_slotting(
     skus, codes = (list(map(unguarded, rows.texts(key))) for key in ("sku", "location"))
     if not any(skus[row] for row in row_of.values()):
         raise InputError(f"{rows.table.name} has no row with both a SKU and a place.")
-    if "zone" in rows.columns and given.get("zone", [""])[0].lower() != "none":
+    if "zone" in rows.columns and given.get("zone") != ["none"]:
         zones = list(map(unguarded, rows.texts("zone")))
         layout = _zoned(rows, layout, {slot: zones[row] for slot, row in row_of.items()})
 
@@ -112,8 +112,6 @@ def _rows_of(choice: Choice) -> Rows:
     versions = {text.removesuffix(".0") for text in Rows(table, filled).texts("plan_format")} - {""}
     for version in versions - set(map(str, range(1, PLAN_FORMAT + 1))):
         raise InputError(f"{table.name} is a plan of format {version}. Upgrade slotbench.")
-    if not versions:
-        filled.pop("use", None)
     for index, column in zip(choice.columns["site"], table.columns.get("site", ()), strict=True):
         if len(sites := set(column.values) - {""}) > 1:
             warn(

@@ -68,6 +68,7 @@ def read_any_shape(
     with suppress(InputError):
         parts = _matrix(tops, options) if any(top.is_rectangular for top in tops) else []
     if parts and all(is_yes_no(choice) for _, choice in parts):
+        del tried  # whose samples are large, in a table as wide as this
         return read_lines(source, parts, options)
     layouts = list(map(Baskets, sheets))
     for top, part, layout in zip(tops, tried, layouts, strict=True):
