@@ -242,3 +242,12 @@ def test_a_wrong_flag_is_explained(cli, write, flags, message):
     slotting = write("s.csv", "sku,location\nK1,1-1\n")
     ran = cli("evaluate", write("o.csv", ORDERS), "--plan", slotting, *flags.split())
     assert (ran.code, message in ran.err) == (2, True)
+
+
+def test_a_slotting_may_have_a_header_of_two_rows_and_end_in_a_total(write):
+    orders, rows = write("o.csv", ORDERS), "K1,1,1\nK2,1,2\nK3,2,4\n"
+    plain = slotbench.evaluate(orders, write("s.csv", "sku,aisle,bay\n" + rows))
+    text = f"Item,Location,\nCode,Aisle,Bay\n{rows}Total,4,7\n"
+    found = slotbench.evaluate(orders, write("s.csv", text))
+    assert found["pick_m"] == plain["pick_m"]
+    assert any("row 6 is a total" in warning for warning in found["warnings"])

@@ -151,3 +151,11 @@ def test_a_first_row_that_may_be_counts_or_skus_is_warned_of(write):
 def test_baskets_of_small_numbers_are_still_baskets(write):
     log = read_orders(write("o.csv", "1,2,3\n2,0,0\n3,1,0\n2,3,0\n1,0,0\n"))
     assert [sorted(order) for order in content(log)][:3] == [["1", "2", "3"], ["2"], ["1", "3"]]
+
+
+def test_a_first_row_of_nulls_is_no_second_header_and_a_shop_is_no_sku(write):
+    rows = LINES.to_csv(index=False, header=False)
+    log = read_orders(write("o.csv", f"Order,SKU,Qty\nNULL,NULL,NULL\n{rows}"))
+    assert (content(log), log.dropped) == (ORDERS, {"blank order id": 1})
+    with pytest.raises(InputError, match="no SKU column"):
+        read_orders(pd.DataFrame({"Order": range(6), "Location": ["Shop 1", "Shop 2"] * 3}))

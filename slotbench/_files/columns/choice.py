@@ -26,12 +26,14 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from slotbench._base.errors import InputError, unknown
 from slotbench._files.columns.content import named_for, passes
 from slotbench._files.columns.roles import ACCEPT, SUGGEST, SURE, Clue, Kind, Role, compiled
 from slotbench._files.columns.sample import Sample
 from slotbench._files.formats.table import Table, read_table
-from slotbench._files.messages import inform
+from slotbench._files.messages import inform, warn
 
 
 class MissingColumnError(InputError):
@@ -205,6 +207,15 @@ class Choice:
         if problems := self.problems():
             raise (MissingColumnError if self.missing else InputError)(one_message(problems))
         table = read_table([(self.sample.header, self.columns)])
+        last = [
+            column.values[code] for column in table.filled.values() for code in column.codes[-1:]
+        ]
+        if any(map(compiled("<grand_total>").fullmatch, last)):
+            warn(f"{table.place(len(table.numbers) - 1)} is a total, and is left out.")
+            table = table.take(np.arange(len(table.numbers) - 1))
+            table.columns.update(
+                {r: [c.compact() for c in own] for r, own in table.columns.items()}
+            )
         shown = [r for r in self.kind.roles if r in table.filled and self.kind.roles[r].most == 1]
         inform(f"{table.name}: {', '.join(f'{role} = {self.name(role)}' for role in shown)}.")
         return table

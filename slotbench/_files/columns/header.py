@@ -10,7 +10,7 @@ from slotbench._files.columns.choice import Choice
 from slotbench._files.columns.content import is_grouped
 from slotbench._files.columns.roles import NAMED, SURE, Kind
 from slotbench._files.columns.sample import NO_SKUS, SAMPLED_ROWS, KnownSkus, Sample
-from slotbench._files.formats.cells import Row, Sheet, are_lists, rows_below
+from slotbench._files.formats.cells import NULLS, Row, Sheet, are_lists, rows_below
 from slotbench._files.formats.dates import is_date
 from slotbench._files.formats.frames import Frame
 from slotbench._files.formats.numbers import is_number
@@ -102,7 +102,7 @@ def with_second_row(header: Header, kind: Kind) -> Header:
     upper: list[str] = []
     for name, _ in zip_longest(header.names, lower, fillvalue=""):
         upper.append(name or "".join(upper[-1:]))  # a merged cell has its text on the left
-    lower += [""] * (len(upper) - len(lower))
+    lower = ["" if cell in NULLS else cell for cell in lower] + [""] * (len(upper) - len(lower))
     both = [f"{a} {b}".strip() for a, b in zip(upper, lower, strict=True)]
     over_digits = _words_over_digits(lower, rows[1:])
     signs = {*over_digits, *(i for i, name in enumerate(both) if lower[i] and is_known(name))}

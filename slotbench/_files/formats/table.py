@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -84,6 +84,12 @@ class Column(NamedTuple):
 
     def take(self, rows: IntArray | BoolArray) -> "Column":
         return Column(self.codes[rows], self.values)
+
+    def compact(self) -> "Column":
+        """Return the column without the values that no row holds."""
+        used = np.bincount(self.codes, minlength=len(self.values)) > 0
+        codes = (np.cumsum(used, dtype=np.int32) - 1)[self.codes]
+        return Column(codes, list(compress(self.values, used)))
 
     def only(self, rows: BoolArray) -> "Column":
         """Blank the values that these rows do not hold, so that a dropped row need not parse."""

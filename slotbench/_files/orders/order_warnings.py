@@ -96,15 +96,21 @@ def warn_of_rows(
     """Warn of what the kept rows show. The arrays have a value for each of those rows."""
     _check_sheet_names(rows)
     for name, column in rows.labelled("status"):
-        values = _values(column := rows.of_order(column).take(rows.kept))
-        marks = [text for text in values if len(text) < 40 and compiled("<cancelled>").search(text)]
+        column = rows.of_order(column).take(rows.kept).compact()
+        marks = [
+            text
+            for text in column.values
+            if len(text) < 40 and compiled("<cancelled>").search(text)
+        ]
         if not marks and matches("<cancelling>", name) and not matches("<status>", name):
-            marks = [text for text in values if text.lower() not in NO and text.strip("0.,-: ")]
+            marks = [
+                text for text in column.values if text.lower() not in NO and text.strip("0.,-: ")
+            ]
         _advise_filter(rows.source, name, column, marks, "cancelled")
     for name, column in rows.labelled("movement"):
-        values = _values(column := rows.of_order(column).take(rows.kept))
-        marks = list(filter(compiled("<not_picked>").fullmatch, values))
-        if len(marks) < len(values):
+        column = rows.of_order(column).take(rows.kept).compact()
+        marks = list(filter(compiled("<not_picked>").fullmatch, column.values))
+        if len(marks) < len(column.values):
             _advise_filter(rows.source, name, column, marks, "receipts or other movements")
     for column in rows.all("order"):
         _warn_of_rewritten(rows.source, "order ids", column.values)
@@ -132,14 +138,10 @@ def _check_sheet_names(rows: OrderRows) -> None:
         warn(f"{problem} They are counted. To leave them out, move the file away, or use --sheet.")
 
 
-def _values(column: Column) -> list[str]:
-    return [column.values[code] for code in np.flatnonzero(np.bincount(column.codes))]
-
-
 def _advise_filter(source: str, name: str, column: Column, marks: list[str], what: str) -> None:
     """Warn of the rows that have one of `marks`, with the `--where` that leaves them out."""
     if marks:
-        others = sorted(set(_values(column)) - set(marks)) or [""]
+        others = sorted(set(column.values) - set(marks)) or [""]
         tests = [f"{name}!={text}" for text in marks]
         if others == [""] or len(marks) > max(len(others), 3):
             tests = [f"{name}={text}" for text in others]

@@ -91,11 +91,10 @@ def unlisted(table: Table, mark: str) -> Table:
     sizes, skus = _items(table.name, table.columns["sku"][0], mark)
     lists = {"sku": [skus]}
     for column in table.columns.get("quantity", [])[:1]:
-        own = next((m for m in [mark, *_MARKS, " "] if any(m in t for t in column.values)), "")
-        if (bracketed := are_lists(column.values)) or (
-            mark and not count_pattern(skus.values, listed=True)
-        ):
-            lengths, items = _items(table.name, column, "" if bracketed else own or mark)
+        bracketed = are_lists(column.values)
+        if bracketed or (mark and not count_pattern(skus.values, listed=True)):
+            used = (each for each in [mark, *_MARKS, " "] if each in "".join(column.values))
+            lengths, items = _items(table.name, column, "" if bracketed else next(used, mark))
             lists["quantity"] = [items]
             for row in np.flatnonzero(lengths != sizes).tolist():
                 raise InputError(
