@@ -151,6 +151,8 @@ def test_a_first_row_that_may_be_counts_or_skus_is_warned_of(write):
 def test_baskets_of_small_numbers_are_still_baskets(write):
     log = read_orders(write("o.csv", "1,2,3\n2,0,0\n3,1,0\n2,3,0\n1,0,0\n"))
     assert [sorted(order) for order in content(log)][:3] == [["1", "2", "3"], ["2"], ["1", "3"]]
+    log = read_orders(write("o.csv", "1,10,0\n10,1,\n2,0,1\n0,10,2\n"))
+    assert (log.shape, log.catalogue.ids) == ("baskets", ("0", "1", "10", "2"))
 
 
 def test_a_first_row_of_nulls_is_no_second_header_and_a_shop_is_no_sku(write):

@@ -7,6 +7,7 @@ columns is refused rather than read as baskets.
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import pairwise
 
 from slotbench._base.errors import InputError
 from slotbench._files.columns.choice import Choice, one_message
@@ -158,6 +159,7 @@ def _are_small_counts(rows: list[list[str]]) -> bool:
     """Return whether the rows are small numbers that repeat within a row, and not as padding."""
     if not all(re.fullmatch(r"\d{0,2}(\.0)?", cell) for cells in rows for cell in set(cells[1:])):
         return False
-    unpadded = [" ".join(cells).rstrip("0. ").split(" ") for cells in rows]
-    odd = sum(len(set(cells)) < len(cells) or "0" in cells[1:] for cells in unpadded)
-    return 4 * odd > len(rows) and len({cell for cells in rows for cell in cells[1:]}) <= 30
+    zero_is_count = any(a == "0" and b.strip("0") for row in rows for a, b in pairwise(row))
+    counts = [[cell for cell in row if cell and (zero_is_count or cell != "0")] for row in rows]
+    repeating = sum(len(set(row)) < len(row) for row in counts)
+    return 4 * repeating > len(rows) and len({cell for row in rows for cell in row[1:]}) <= 30
