@@ -21,7 +21,7 @@ def state_after(scenario, steps, seed=1000):
 
 @kit.kernel
 def round_trip(distances, slot, n_slots):
-    return kit.walk(distances, n_slots, slot) + kit.walk(ways, slot, n_slots + 1)
+    return kit.walk(distances, n_slots, slot) + kit.walk(distances, slot, n_slots + 1)
 
 
 def test_a_kernel_can_walk():

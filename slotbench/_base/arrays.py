@@ -96,6 +96,3 @@ class Value(Immutable):
         """Set fields of the frozen dataclass, so that `__post_init__` can normalise them."""
         for name, value in values.items():
             object.__setattr__(self, name, value)
-
-
-spans = concatenated_ranges  # TEMPORARY

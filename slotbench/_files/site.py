@@ -29,7 +29,7 @@ from slotbench._simulation.schedule import PickFace
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Catalogue, Orders
-from slotbench._warehouse.zones import Zone, numbered
+from slotbench._warehouse.zones import Zone, number_zones
 
 OrdersLike: TypeAlias = Source | OrderLog
 
@@ -205,7 +205,7 @@ def fitted_layout(skus: Sequence[str], zones: Mapping[str, str]) -> Layout:
     positions = math.ceil(slots / (2 * math.ceil(math.sqrt(slots / 4))))
     if not zones:
         return Layout(math.ceil(math.sqrt(slots / 4)), positions)
-    names, zone = numbered([zones.get(sku, "") for sku in skus], len(skus))
+    names, zone = number_zones([zones.get(sku, "") for sku in skus], len(skus))
     ends = offsets_of(np.ceil(np.bincount(zone) * 1.02 / (2 * positions)).astype(int)).tolist()
     rules = [
         Zone(name, tuple(range(a + 1, b + 1)))

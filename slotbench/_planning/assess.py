@@ -9,7 +9,7 @@ import numpy as np
 from slotbench._files.formats.sheets import Source
 from slotbench._files.locations.layout_file import LayoutLike
 from slotbench._files.site import OrdersLike, as_log, open_site
-from slotbench._planning.remarks import listening, remarks
+from slotbench._planning.run_messages import capture_messages, message_summary
 from slotbench._plugins.lookup import load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
@@ -61,7 +61,7 @@ def evaluate(
     InputError
         If a file cannot be read or is ambiguous, or the router does not suit the layout.
     """
-    with listening() as messages:
+    with capture_messages() as messages:
         registry, log = Registry(plugins), as_log(orders, reading)
         site = open_site(log, layout, plan, 0, reading, add_skus=False)
         router = router or site.layout.default_router
@@ -90,7 +90,7 @@ def evaluate(
         "router": router if isinstance(router, str) else type(router).__name__,
         "batch": int(batch),
         "batching": batching,
-        **remarks(log, *messages),
+        **message_summary(log, *messages),
     }
 
 

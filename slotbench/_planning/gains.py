@@ -43,7 +43,3 @@ def move_gains(problem: Problem, orders: Orders, before: IntArray, moves: list[M
         sizes = np.abs(gains[stage]) + 1e-9
         gains[stage] += (previous_m - metres - gains[stage].sum()) * sizes / sizes.sum()
     return gains
-
-
-stand_in = ranking_problem  # TEMPORARY
-gains_of = move_gains  # TEMPORARY

@@ -131,9 +131,3 @@ def truncate_at_peak(moves: list[Move]) -> list[Move]:
     """Return the shortest prefix of `moves` that has the greatest cumulative gain."""
     saved = np.cumsum([0.0, *(move.gain_m for move in moves)])
     return moves[: int(saved.round(6).argmax())]
-
-
-after = apply_moves  # TEMPORARY
-fit_in = feasible_target  # TEMPORARY
-into_zones = zone_moves  # TEMPORARY
-to_peak = truncate_at_peak  # TEMPORARY

@@ -67,7 +67,3 @@ def count_within_payback(rows: list[MoveRow], max_payback: float | None) -> int:
     """Return the number of rows before the first unforced one whose payback exceeds the limit."""
     limit = math.inf if max_payback is None else max_payback
     return next((i for i, r in enumerate(rows) if r.payback > limit and not r.forced), len(rows))
-
-
-priced = with_paybacks  # TEMPORARY
-within = count_within_payback  # TEMPORARY

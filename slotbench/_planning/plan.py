@@ -18,14 +18,21 @@ from slotbench._files.locations.layout_file import LayoutLike
 from slotbench._files.messages import warn
 from slotbench._files.orders.sku_file import read_sku_list
 from slotbench._files.site import OrdersLike, Site, open_site
-from slotbench._planning.gains import gains_of, stand_in
-from slotbench._planning.moves import Move, after, fit_in, into_zones, list_moves, to_peak
-from slotbench._planning.payback import Labour, priced, within
+from slotbench._planning.gains import move_gains, ranking_problem
+from slotbench._planning.moves import (
+    Move,
+    apply_moves,
+    feasible_target,
+    list_moves,
+    truncate_at_peak,
+    zone_moves,
+)
+from slotbench._planning.payback import Labour, count_within_payback, with_paybacks
 from slotbench._planning.reasons import reasons
-from slotbench._planning.remarks import listening, remarks
-from slotbench._planning.saving import span_of
+from slotbench._planning.run_messages import capture_messages, message_summary
+from slotbench._planning.saving import date_span
 from slotbench._planning.summary import labour_figures, saving_figures, site_figures
-from slotbench._planning.tables import coder_of, move_table, slotting_table
+from slotbench._planning.tables import location_coder, move_table, slotting_table
 from slotbench._plugins.lookup import PolicyLike, load_policy, load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
@@ -170,7 +177,7 @@ def plan(
     _check_options(current, max_moves, pin, max_payback, seed)
     speed = check_number("speed", speed, 0.01, 100)
     move_minutes = check_number("move-minutes", move_minutes, 0, 10_000)
-    with listening() as messages:
+    with capture_messages() as messages:
         registry = Registry(plugins)
         planner = load_policy(policy, registry)
         site = open_site(orders, layout, current, holdout, reading, add_skus=False)
@@ -179,7 +186,7 @@ def plan(
         scenario = _scenario_without_restocking(site, loaded_router).replace(
             batch=batch, batching=batching
         )
-        span = span_of(site.days[: len(site.history)])
+        span = date_span(site.days[: len(site.history)])
         labour = Labour(move_minutes, speed, span and span.orders_per_day)
         pinned = _pinned_slots(site, pin, pin_column, reading.get("encoding"))
         logging.getLogger("slotbench").info(
@@ -200,7 +207,7 @@ def plan(
             **saving_figures(site, change.before_m, change.after_m, speed, batch),
             **change.figures,
         }
-    return _as_plan(site, change, summary | remarks(site.log, *messages))
+    return _as_plan(site, change, summary | message_summary(site.log, *messages))
 
 
 def _check_options(
@@ -240,22 +247,26 @@ def _from_today(
     site: Site, scenario: Scenario, planner: Policy, seed: int, limits: _MoveLimits
 ) -> _Change:
     """Choose on the history the moves that pay back in time, and measure what they save."""
-    problem, before, code = scenario.instance(seed).problem, site.current_slots(), coder_of(site)
+    problem, before, code = (
+        scenario.instance(seed).problem,
+        site.current_slots(),
+        location_coder(site),
+    )
     moves, forced = _moves(site, scenario, planner, seed, limits)
     # A move among the slots of one location is no work for anyone, and gets no row.
     listed = [i for i, move in enumerate(moves) if code(move.source) != code(move.target)]
-    rows = priced(
+    rows = with_paybacks(
         [moves[i] for i in listed],
         sum(i < forced for i in listed),
         limits.labour,
         len(site.history),
     )
-    why, kept = reasons(problem, rows, before), within(rows, limits.max_payback)
+    why, kept = reasons(problem, rows, before), count_within_payback(rows, limits.max_payback)
     rows, moves = rows[:kept], moves[: max(forced, listed[kept - 1] + 1 if kept else 0)]
 
-    planned = after(moves, before)
+    planned = apply_moves(moves, before)
     before_m, after_m = (problem.tour_lengths(site.scored, each) for each in (before, planned))
-    saved = gains_of(problem, site.scored, before, moves).cumsum()[listed[:kept]]
+    saved = move_gains(problem, site.scored, before, moves).cumsum()[listed[:kept]]
     table = move_table(site, rows, why[:kept], limits.labour, saved, float(before_m.sum()))
     figures = labour_figures(site, rows, limits.labour, float((before_m - after_m).sum())) | {
         "skus_moved": sum(
@@ -280,8 +291,8 @@ def _moves(
     usable = site.layout.zone < len(site.layout.zone_names)
     usable[limits.pinned] = False
     most = len(before) if limits.max_moves is None else min(limits.max_moves, len(before))
-    forced = into_zones(stand_in(problem), before, usable, most)
-    start = after(forced, before)
+    forced = zone_moves(ranking_problem(problem), before, usable, most)
+    start = apply_moves(forced, before)
     misplaced = site.layout.zone[start] != problem.sku_zone
     if misplaced.any():
         warn(
@@ -296,11 +307,11 @@ def _moves(
     )
     if target is None:
         wanted = _opening(scenario, planner, seed)
-        target = fit_in(problem, wanted, start, usable, site.history.most_ordered_first)
-    moves = forced + list_moves(stand_in(problem), start, target, most)
-    gains = gains_of(problem, site.history, before, moves).tolist()
+        target = feasible_target(problem, wanted, start, usable, site.history.most_ordered_first)
+    moves = forced + list_moves(ranking_problem(problem), start, target, most)
+    gains = move_gains(problem, site.history, before, moves).tolist()
     moves = [move._replace(gain_m=gain) for move, gain in zip(moves, gains, strict=True)]
-    return moves[: len(forced)] + to_peak(moves[len(forced) :]), len(forced)
+    return moves[: len(forced)] + truncate_at_peak(moves[len(forced) :]), len(forced)
 
 
 def _target(

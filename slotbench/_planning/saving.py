@@ -88,6 +88,3 @@ def date_span(days: NDArray[np.datetime64]) -> DateSpan | None:
         gap,
         len(dated),
     )
-
-
-span_of = date_span  # TEMPORARY

@@ -67,6 +67,3 @@ def move_table(
         "why": why,
     }
     return pd.DataFrame(table).round(2)
-
-
-coder_of = location_coder  # TEMPORARY

@@ -24,7 +24,6 @@ from slotbench._warehouse.geometry import (
 )
 from slotbench._warehouse.locations import Distances, Locations
 from slotbench._warehouse.slot_numbering import SlotNumbering, number_slots
-from slotbench._warehouse.slot_numbering import aisle_order as aisle_order  # TEMPORARY
 
 # Copies that differ only in levels or zones share one geometry.
 _geometry_cache: WeakValueDictionary[bytes, FloorGeometry] = WeakValueDictionary()

@@ -124,6 +124,3 @@ def infer_zones(known: Mapping[int, str], aisle: IntArray, level: IntArray) -> l
         known.get(slot, sole_zone.get(address[0], sole_zone.get(address, "")))
         for slot, address in enumerate(addresses)
     ]
-
-
-numbered, spread = number_zones, infer_zones  # TEMPORARY

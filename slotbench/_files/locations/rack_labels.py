@@ -8,8 +8,8 @@ from slotbench._base.limits import LIMITS
 from slotbench._files.formats.table import Column, Table
 from slotbench._files.messages import inform, warn
 from slotbench._warehouse.any_layout import AnyLayout
-from slotbench._warehouse.floor import aisle_order
 from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.slot_numbering import aisle_order
 
 _SIDES = {"l": 1, "left": 1, "a": 1, "r": 2, "right": 2, "b": 2}
 _BY_NAME = ", or list the aisle_names in the layout"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from slotbench._files.messages import inform, warn
 from slotbench._warehouse.any_layout import AnyLayout
-from slotbench._warehouse.zones import spread, zone_key
+from slotbench._warehouse.zones import infer_zones, zone_key
 
 
 def zones_of(
@@ -15,7 +15,7 @@ def zones_of(
         known = {slot: given[sku] for sku, slot in placed.items() if sku in given}
         if known:
             inform("The layout has no zones, so each location has that of the SKU in it today.")
-            layout = layout.with_zones(spread(known, layout.aisle, layout.level))
+            layout = layout.with_zones(infer_zones(known, layout.aisle, layout.level))
             own = [*map(zone_key, layout.zone_names), ""]
             if mixed := [s for s, zone in known.items() if own[layout.zone[s]] != zone_key(zone)]:
                 warn(

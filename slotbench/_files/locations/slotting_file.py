@@ -15,7 +15,7 @@ from slotbench._files.messages import inform, warn
 from slotbench._files.writing.spreadsheet import unguarded
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import Layout
-from slotbench._warehouse.zones import spread, zone_key
+from slotbench._warehouse.zones import infer_zones, zone_key
 
 PLAN_FORMAT = 2  # a plan with neither zones nor reserves is written as format 1
 RESERVE = "reserve"
@@ -127,7 +127,7 @@ def _rows_of(choice: Choice) -> Rows:
 def _zoned(rows: Rows, layout: AnyLayout, zones: dict[int, str]) -> AnyLayout:
     """Give the layout the file's zones. If it has zones of its own, warn where they differ."""
     if layout.zone_names == ("",):
-        layout = layout.with_zones(spread(zones, layout.aisle, layout.level))
+        layout = layout.with_zones(infer_zones(zones, layout.aisle, layout.level))
         inform(
             f"{rows.table.name}: SKUs keep to their zones, {', '.join(filter(None, layout.zone_names))}. "
             "To ignore those, give --zone-column none."

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slotbench._base.arrays import IntArray, offsets_of, spans
+from slotbench._base.arrays import IntArray, concatenated_ranges, offsets_of
 from slotbench._base.errors import InputError
 from slotbench._base.limits import check_rows
 from slotbench._files.columns.choice import Choice
@@ -113,7 +113,9 @@ def _items(source: str, column: Column, mark: str) -> tuple[IntArray, Column]:
         counts.append(len(items))
     sizes = np.array(counts)[column.codes]
     check_rows(source, int(sizes.sum()))
-    return sizes, builder.finish().take(spans(offsets_of(counts)[column.codes], sizes))
+    return sizes, builder.finish().take(
+        concatenated_ranges(offsets_of(counts)[column.codes], sizes)
+    )
 
 
 def count_pattern(cells: list[str], listed: bool) -> re.Pattern[str] | None:
