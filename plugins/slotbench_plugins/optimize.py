@@ -1,13 +1,15 @@
 """Search for the slotting that shortens the tours of the history's orders.
 
 The papers optimise proxies for distance, such as association within an aisle. This policy optimises
-the distance itself, as the scenario's router walks it.
+the distance itself: it anneals on a surrogate of the scenario's router, and keeps what the router
+confirms.
 
     under pick-face stock, for each wave:
         if demand has shifted: fit again, on the latest orders              (DriftWatch)
-        if the warehouse is empty: anneal the whole slotting, from the best of a few simple ones
+        if the warehouse is empty: anneal the whole slotting, from the best of a few simple ones,
+            and on a very small site finish on the real tours
         otherwise: give the arrivals the free slots that add least to the tours        (Search)
-    under unit-load stock:
+    under unit-load stock, or with no history:
         follow the policy that does best in a rollout, and shorten its put-away tours  (LoadSearch)
 
 The modules of `slotbench_plugins.search` give the pseudocode of each step.

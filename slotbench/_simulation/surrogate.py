@@ -97,7 +97,13 @@ class Lanes(NamedTuple):
         rng: np.random.Generator,
         probes: int = 4000,
     ) -> "Lanes":
-        """Call `TourCostSurrogate.fit`, which documents the parameters, and return it as `Lanes`."""
+        """Fit a surrogate, and return it with the earlier names of its fields.
+
+        Parameters
+        ----------
+        problem, orders, slot_of, rng, probes
+            As for `TourCostSurrogate.fit`.
+        """
         return Lanes(*TourCostSurrogate.fit(problem, orders, slot_of, rng, probes))
 
 

@@ -50,10 +50,10 @@ def _regular_terms(layout: Layout) -> list[Term]:
     return [
         *_section_terms(layout.section, layout.section_m[0], layout.section_m.min(axis=0), in_back),
         Term(2, one_group, np.maximum(min(doors_x) - layout.x, 0)),  # to the left of the doors
-        Term(2, one_group, layout.width_m - layout.x),
+        Term(2, one_group, layout.width_m - layout.x),  # to the left, from the right wall
         Term(3, one_group, np.maximum(layout.x - max(doors_x), 0)),  # to the right of the doors
-        Term(3, one_group, layout.x),
-        Term(4, one_group, np.abs(layout.y - layout.entrance_xy[1])),
+        Term(3, one_group, layout.x),  # to the right, from the left wall
+        Term(4, one_group, np.abs(layout.y - layout.entrance_xy[1])),  # back from the entrance
     ]
 
 
@@ -96,5 +96,6 @@ def _landmarks(layout: AnyLayout, trip_m: FloatArray) -> tuple[list[int], IntArr
         landmark_of[walk_m < to_landmark_m] = len(landmarks)
         landmarks.append(farthest)
         to_landmark_m = np.minimum(to_landmark_m, walk_m)
+        # The doors count as a landmark. The 1e-6 keeps a slot at the doors eligible.
         farthest = int(np.minimum(to_landmark_m, trip_m + 1e-6).argmax())
     return landmarks, landmark_of

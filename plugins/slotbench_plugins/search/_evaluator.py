@@ -24,6 +24,8 @@ SAMPLE_PARTS = 16  # a SKU's orders are sampled in sixteenths
 _EVALUATIONS_PER_PROPOSAL = 120  # the fixed cost of proposing a swap
 _PROPOSALS_PER_CALL = 20_000
 _ANY_SLOT_SHARE = 0.3  # of the proposals; the rest pair SKUs of similar turnover
+_OTHER_DRAWS_MIDDLE, _OTHER_DRAWS_RADIUS = (1 + _ANY_SLOT_SHARE) / 2, (1 - _ANY_SLOT_SHARE) / 2
+_MIN_RANK_WINDOW = 12  # how far apart such a pair may be in rank; it grows by half the rank
 
 # In a kernel, this widens to 64 bits. On a literal, it also stops numba from compiling a callee a
 # second time for that one value.
@@ -162,8 +164,8 @@ def _propose(
     rank = int(sku_draw * len(skus))
     if slot_draw < _ANY_SLOT_SHARE:
         return skus[rank], slots[int(slot_draw / _ANY_SLOT_SHARE * len(slots))]
-    direction = (slot_draw - 0.65) / 0.35  # the remaining draws, 0.3 to 1, mapped to -1 to 1
-    other_rank = rank + int(direction * (12 + rank // 2))
+    direction = (slot_draw - _OTHER_DRAWS_MIDDLE) / _OTHER_DRAWS_RADIUS  # from -1 to 1
+    other_rank = rank + int(direction * (_MIN_RANK_WINDOW + rank // 2))
     return skus[rank], slot_of[skus[min(abs(other_rank), len(skus) - 1)]]
 
 

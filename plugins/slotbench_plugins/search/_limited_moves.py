@@ -59,6 +59,7 @@ class LimitedMoves:
             per_sku = min(_LINES_PER_ROUND / n_lines, _CANDIDATES_PER_ROUND / len(skus), len(slots))
             savings = self._update_targets(skus, slots, max(int(effort * per_sku), _MIN_CANDIDATES))
             if rounds_left <= rounds:
+                # A swap displaces two SKUs, and so uses two of the allowance.
                 quota = math.ceil(self._allowance / (2 * max(rounds_left, 1)))
                 self._make_moves(skus[np.argsort(-savings, kind="stable")], quota)
         return self._evaluator.slot_of

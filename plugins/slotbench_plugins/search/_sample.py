@@ -44,6 +44,7 @@ def is_sparse_history(history: Orders) -> bool:
 def training_orders(problem: Problem, rng: np.random.Generator) -> tuple[Orders, IntArray]:
     """Return shuffled orders, each of which is a whole tour, and a whole-number weight for each."""
     history = problem.history
+    # Each section and its two halves are groups of the surrogate, once for each weight class.
     groups = 3 * (problem.layout.section.max() + 1) * (problem.catalogue.weight_class.max() + 1)
     max_orders = max(_MAX_TABLE_ENTRIES // groups, 1)
     first = np.searchsorted(history.offsets[:-1], len(history.skus) - _MAX_LINES, "right") - 1

@@ -10,9 +10,9 @@
             fit the tour-cost surrogate to the router, around the present slotting
             anneal on the surrogate                                         (_surrogate_evaluator)
         best = the better of it and the result, by the router's own metres
-    on regular aisles:
+    on regular aisles, or on a floor of MAX_STOPS stops or more:
         try the swaps that the surrogate rates best, and keep those that the router confirms
-    on an irregular floor:
+    on any other floor:
         anneal on explicit routes, and keep the result if it is better      (_route_evaluator)
 
 `Search.wave` slots a few arrivals by descent, which is annealing at temperature 0, while all other
@@ -33,8 +33,16 @@ from slotbench_plugins.search._route_evaluator import MAX_STOPS, RouteEvaluator
 from slotbench_plugins.search._sample import is_sparse_history, training_orders
 from slotbench_plugins.search._surrogate_evaluator import SurrogateEvaluator
 
-# The most evaluations at effort 1. Small problems get fewer.
+# The base budgets at effort 1, in evaluations. A small problem gets its minimum, plus so many for each
+# line and slot. Batching, or a surrogate with one grouping, may exceed them.
 _SURROGATE_BUDGET, _ROUTE_BUDGET, _WAVE_BUDGET = 2e9, 3e9, 3e7
+_MIN_SURROGATE_BUDGET, _MIN_WAVE_BUDGET = 5e7, 200_000
+_EVALUATIONS_PER_LINE_AND_SLOT = 10
+_OVERHEAD_LINES_PER_SKU = 100  # each SKU counts as this many lines more than it has
+_SPARSE_BUDGET_DIVISOR = 1.5
+_BATCHED_BUDGET_SHARE = 0.75  # left after the search for single orders
+# Where explicit routes follow, the surrogate's budget is divided, and theirs is a multiple of it.
+_SURROGATE_DIVISOR_BEFORE_ROUTES, _ROUTE_BUDGET_FACTOR = 4, 8
 _EVALUATIONS_TO_COOL = 50  # per line and slot; a shorter search must start cooler to recover
 
 # Temperatures, as multiples of a typical swap's change. The last two are pure descent.
@@ -45,6 +53,11 @@ _TEMPERATURE_PAIRS = 400  # swaps that measure the typical change
 _EVALUATIONS_PER_LINE_ROUTED = 300  # turns the annealing budget into that of the polish
 _POLISH_PROPOSED, _POLISH_ROUTED = 400, 20  # swaps in each round
 _LINES_PER_ROUTER_CALL = 500  # the overhead of a call, counted as lines routed
+
+
+def _evaluations_for(lines: int, skus: int, slots: int) -> int:
+    """Return the part of a budget that grows with the size of the problem."""
+    return _EVALUATIONS_PER_LINE_AND_SLOT * slots * (lines + _OVERHEAD_LINES_PER_SKU * skus)
 
 
 class Search:
@@ -91,10 +104,10 @@ class Search:
         slots = np.flatnonzero(usable)
         if not len(skus):
             return slot_of
-        size = len(slots) * (len(self._orders.skus) + 100 * len(skus))
-        budget, scale = self._effort * min(_SURROGATE_BUDGET, 10 * size + 5e7), 1.0
+        needed = _evaluations_for(len(self._orders.skus), len(skus), len(slots))
+        budget, scale = self._effort * min(_SURROGATE_BUDGET, needed + _MIN_SURROGATE_BUDGET), 1.0
         if is_sparse_history(self._problem.history):  # a hot search would overfit so few orders
-            budget, scale = budget / 1.5, _COOL
+            budget, scale = budget / _SPARSE_BUDGET_DIVISOR, _COOL
 
         best, pass_scales = self._tours(slot_of), [scale]
         if self._batched.batch > 1:
@@ -102,14 +115,15 @@ class Search:
             # start. Turnover dominates the typical change; a cooler pass finds what pairs can add.
             unbatched = Search(self._problem, self._effort / 2, self._rng)
             best = self._better(best, unbatched.reslot_all(slot_of, usable))
-            budget, pass_scales = budget * 0.75, [scale, scale * _COOL]
+            budget, pass_scales = budget * _BATCHED_BUDGET_SHARE, [scale, scale * _COOL]
 
-        pass_budget = budget / len(pass_scales) / (4 if self._uses_routes else 1)
+        divisor = _SURROGATE_DIVISOR_BEFORE_ROUTES if self._uses_routes else 1
+        pass_budget = budget / len(pass_scales) / divisor
         for pass_scale in pass_scales:
             found = self._anneal_on_surrogate(best.slot_of, skus, slots, pass_scale, pass_budget)
             best = self._better(best, found)
         if self._uses_routes:
-            route_budget = min(8 * budget, self._effort * _ROUTE_BUDGET)
+            route_budget = min(_ROUTE_BUDGET_FACTOR * budget, self._effort * _ROUTE_BUDGET)
             return self._anneal_on_routes(best, skus, slots, scale, route_budget)
         return self._polish(best, skus, slots, budget / _EVALUATIONS_PER_LINE_ROUTED)
 
@@ -156,8 +170,8 @@ class Search:
         evaluator = self._evaluator = self._evaluator or self._new_evaluator(slot_of)
         evaluator.set_slotting(slot_of, occupant)
         free, frequency = np.flatnonzero(allowed), self._orders.frequency[skus]
-        size = len(free) * (frequency.sum() + 100 * len(skus))
-        budget = self._effort * min(_WAVE_BUDGET, 10 * size + 200_000)
+        needed = _evaluations_for(frequency.sum(), len(skus), len(free))
+        budget = self._effort * min(_WAVE_BUDGET, needed + _MIN_WAVE_BUDGET)
         by_turnover = skus[np.argsort(-frequency, kind="stable")]
         evaluator.anneal([(by_turnover, free)], np.zeros(1), budget, self._rng)
         return evaluator.slot_of[skus]
@@ -199,7 +213,8 @@ class Search:
         while tours.lines_routed < max_lines:
             movers = self._rng.choice(skus, _POLISH_PROPOSED)
             targets = self._problem.draw(movers, slots, self._rng)
-            # The surrogate's error grows with the root of the number of orders that a swap touches.
+            # The surrogate's error grows with the root of the number of orders that a swap touches,
+            # for which the mover's own orders stand in.
             scores = evaluator.changes(movers, targets) / np.sqrt(
                 1 + self._orders.frequency[movers]
             )

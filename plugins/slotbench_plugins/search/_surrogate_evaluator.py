@@ -59,7 +59,10 @@ class _Tables(NamedTuple):
 
 @inner
 def _with_pick(top_two: int, depth: int, counted: bool) -> int:
-    """Return an entry of `top_two` after a pick at `depth` is added to it."""
+    """Return an entry of `top_two` after a pick at `depth` is added to it.
+
+    In a `counted` grouping `top` is 0 or 1, so adding it counts each pick after the first.
+    """
     top, second = top_two >> 8, top_two & 255
     return max(top, depth) << 8 | (second + top if counted else max(second, min(top, depth)))
 
@@ -133,6 +136,7 @@ def _add_move(
             order = orders[i]
             entry = as_int64(t.top_two[old, order])
             top = entry >> 8
+            # The `min` turns a count into a depth of 0 or 1, and otherwise changes nothing.
             top_without = min(entry & 255, top) if top == old_depth else top
             top_there = top_without if old == new else as_int64(t.top_two[new, order]) >> 8
             change = top_without - top + max(new_depth - top_there, 0)
@@ -191,10 +195,10 @@ def _swap_change(t: _Tables, sku: int, slot: int, limit: float) -> tuple[float, 
     # worse, so the correction could wait until here.
     if other != EMPTY and t.class_offset[sku] == t.class_offset[other]:
         end, used = _intersect(offsets, t.sku_orders, sku, other, t.shared_orders)
-        start, saved = as_int64(0), -exact
+        start, negated = as_int64(0), -exact  # adding to the negated total subtracts those orders
         for mover, to in ((sku, slot), (other, source)):
-            saved = _add_move(t, t.shared_orders, start, end, mover, to, saved, 0.0)[0]
-        exact, evaluations = -saved, evaluations + used
+            negated = _add_move(t, t.shared_orders, start, end, mover, to, negated, 0.0)[0]
+        exact, evaluations = -negated, evaluations + used
     return exact + sampled, evaluations
 
 

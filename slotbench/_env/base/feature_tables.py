@@ -77,7 +77,8 @@ class FeatureTables(NamedTuple):
     last_seen_in: IntArray  # (skus,) scratch, for counting a SKU once in each aisle
     # These are fixed.
     aisle_offsets: IntArray  # (aisles + 1,) the first slot of each aisle
-    distance_data: DistanceData  # scaled like `door_distance`; no field is None, so one kernel serves all layouts
+    # Scaled like `door_distance`. No field is None, so that one kernel serves all layouts.
+    distance_data: DistanceData
     neighbours: IntArray  # (slots, 2) the first of a slot's neighbours, and one past the last
     skus: NDArray[Any]  # (skus,) of _SKU_RECORD
     pair_offsets: IntArray  # this and the next two: the history's pair counts, as sparse rows

@@ -13,13 +13,21 @@ with H their sum over the loads in c or deeper, and n orders on a tour,
     P(no other pick in c or deeper) = (1 + H / 2n) ** (-2n)
 
 For one load and one order this is 1 - p. For many loads it is more than independent picks would give,
-because orders differ in size and taste. In a large batch that evens out, and it tends to exp(-H).
+because orders differ in size and taste: the formula is that of Poisson picks whose rate is scaled, in
+each order, by a Gamma factor of shape 2 and mean 1. In a large batch that evens out, and it tends to
+exp(-H).
 
 The chance p of another SKU, in an order for the arriving SKU, is its affinity shrunk toward a prior:
 
     p = trust * affinity + (1 - trust) * prior,    trust = orders / (orders + 5)
 
 where `orders` counts the arriving SKU's orders, and the prior depends on the other SKU's turnover only.
+A SKU's loads share its chance equally, so each has the hazard
+
+    h(p / loads) + (n - 1) * h(the SKU's share of all orders) / loads
+
+of which the second part is for the other orders of a batch. Only loads that the router picks in the same
+pass as the arriving SKU count, and chances are capped at 0.999.
 """
 
 from typing import Any, NamedTuple
@@ -62,9 +70,8 @@ class DetourWork(NamedTuple):
     slot_hazard: FloatArray  # (slots,) the input of `expected_detours`
     by_segment: FloatArray  # (segments,) scratch
     detour_m: FloatArray  # (slots,) of a pick of the arriving SKU
-    prior_detour_m: (
-        FloatArray  # (slots,) of a pick of any SKU of its pass, with no affinities known
-    )
+    # (slots,) of a pick of any SKU of its pass, with no affinities known
+    prior_detour_m: FloatArray
 
     def copy(self) -> "DetourWork":
         return DetourWork(*(array.copy() for array in self))
@@ -151,7 +158,8 @@ def set_load_hazards(
 ) -> None:
     """Fill `work.load_hazard` for the arriving `sku`, which is in `orders` orders of the history.
 
-    A SKU's chance is shared equally among its loads, of which there are `stock`.
+    A SKU's chance is shared equally among its loads, of which there are `stock`. For a SKU without
+    stock that divides by 0, but its entry is never read.
     """
     trust, own_pass = orders / (orders + _PRIOR_ORDERS), model.pick_pass[sku]
     for other in range(len(work.load_hazard)):

@@ -30,9 +30,18 @@ from slotbench._env.base.feature_tables import of_aisle, of_slot
 from slotbench._env.training import detour, tentative
 from slotbench._env.training.wave_state import Records, WaveState, record_of
 
-# For each term, its weight in the opening wave and in the later ones, fitted by
-# benchmarks/fit_estimate.py. Most terms are columns of the observation. Each is converted to metres:
-# a share is multiplied by the walk to the farthest slot that the lots need.
+# For each term, its weight in the opening wave and in the later ones. The terms are defined by
+# `SlotFeatures` and `AisleFeatures` in `feature_tables`, and by `_SLOT` and `_AISLE` in `wave_state`.
+# Each is converted to metres:
+#
+#     depth, wave_depth              times aisle_length_m
+#     wave_distance, wave_beyond     times longest_walk_m
+#     round_trip, detour             in metres already; round_trip is the slot's trip_m
+#     round_trip_squared             trip_m ** 2 / (2 * needed_walk_m)
+#     all others, which are shares   times needed_walk_m
+#
+# benchmarks/fit_estimate.py fits the weights that are not exactly 0. So a new term needs a weight other
+# than 0 here, an entry in SPREAD_M there, and its aisle marked `stale` whenever its value changes.
 LOAD_WEIGHTS = {
     "aisle_has_same": (0.0064, 0.0171),
     "aisle_same": (0.0812, 0.0641),
@@ -84,12 +93,12 @@ def slot_part_m(state: WaveState, slot: int, aisle: int) -> float:
     fixed = state.fixed
     if not fixed.unit_load:
         return state.plan.cost_m[slot]
-    weights = fixed.weights[state.progress[0].charged]
+    weights = fixed.weights[state.progress[0].after_opening]
     features, own = of_slot(state.features.by_slot, slot), state.slots[slot]
     shares = (
         weights.at_front * features.at_front
         + weights.near_same * features.near_same
-        + weights.before_stocked * own.stocked_before
+        + weights.before_stocked * own.before_stocked
     )
     extra_depth = max(own.depth - state.aisles[aisle].wave_depth, 0)
     depth_m = (weights.depth * own.depth + weights.wave_depth * extra_depth) * fixed.aisle_length_m
@@ -111,7 +120,7 @@ def aisle_part_m(state: WaveState, aisle: int) -> float:
     fixed = state.fixed
     if not fixed.unit_load:
         return 0.0
-    weights = fixed.weights[state.progress[0].charged]
+    weights = fixed.weights[state.progress[0].after_opening]
     features, own = of_aisle(state.features.by_aisle, aisle), state.aisles[aisle]
     shares = (
         weights.aisle_has_same * features.aisle_has_same
@@ -126,5 +135,5 @@ def aisle_part_m(state: WaveState, aisle: int) -> float:
         + weights.aisle_stocked * own.stocked
         + weights.aisle_wave_loads * min(own.wave_loads / fixed.truck_capacity, 1)
     )
-    beyond_m = weights.wave_beyond * own.beyond_wave * fixed.longest_walk_m
+    beyond_m = weights.wave_beyond * own.wave_beyond * fixed.longest_walk_m
     return shares * fixed.needed_walk_m + beyond_m

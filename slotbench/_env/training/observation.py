@@ -58,21 +58,21 @@ def describe_offers(state: WaveState, sku: int, rows: FloatArray) -> None:
 @inner_no_alloc
 def _write_slot_columns(state: WaveState, sku: int, rows: FloatArray) -> None:
     """Write the columns that describe each offer's slot and aisle."""
-    fixed, tables, charged = state.fixed, state.features, state.progress[0].charged
+    fixed, tables, after_opening = state.fixed, state.features, state.progress[0].after_opening
     class_middle = fixed.class_middle[sku]
     for n in range(len(state.offers)):
         slot_id: Any = np.uint32(state.offers[n])
         aisle_id: Any = np.uint32(fixed.aisle[slot_id])
         row, slot, aisle = rows[n], state.slots[slot_id], state.aisles[aisle_id]
         write_row(tables.by_slot, tables.by_aisle, slot_id, aisle_id, row)
-        row[_COLUMN.wave_depth] = max(slot.depth - aisle.wave_depth, 0) * charged
-        row[_COLUMN.wave_beyond] = aisle.beyond_wave
+        row[_COLUMN.wave_depth] = max(slot.depth - aisle.wave_depth, 0) * after_opening
+        row[_COLUMN.wave_beyond] = aisle.wave_beyond
         row[_COLUMN.aisle_wave_loads] = min(aisle.wave_loads / fixed.truck_capacity, 1)
         row[_COLUMN.aisle_present] = aisle.present
-        row[_COLUMN.before_present] = slot.present_before
+        row[_COLUMN.before_present] = slot.before_present
         row[_COLUMN.aisle_stocked] = aisle.stocked
-        row[_COLUMN.before_stocked] = slot.stocked_before
-        row[_COLUMN.before_same] = slot.same_before / (slot.same_before + 3)
+        row[_COLUMN.before_stocked] = slot.before_stocked
+        row[_COLUMN.before_same] = slot.before_same / (slot.before_same + 3)
         row[_COLUMN.path] = slot.path
         row[_COLUMN.path_from_class] = abs(slot.path - class_middle)
         row[_COLUMN.needed_distance] = slot.needed_distance
@@ -91,7 +91,7 @@ def _write_arrival_columns(
         end_of_lot += 1
     first[_COLUMN.wave_left] = 1 - progress.placed / progress.arrivals
     first[_COLUMN.free_share] = progress.free / len(fixed.aisle)
-    first[_COLUMN.opening] = 1 - progress.charged
+    first[_COLUMN.opening] = 1 - progress.after_opening
     first[_COLUMN.lot_left] = min((end_of_lot - progress.placed) / fixed.lots[sku], 1.0)
     first[_COLUMN.fill] = fixed.fill
     for n in range(1, len(rows)):

@@ -24,7 +24,7 @@ class Offered(NamedTuple):
 
     slots: IntArray  # (offers,) free slots, ascending; if there are too few, they repeat
     rows: FloatArray  # (offers, columns) the observation
-    added_m: FloatArray  # (offers,) the metres that each is expected to add, less those of the best
+    added_m: FloatArray  # (offers,) minus the marginal reward of each; see `estimate`
 
 
 class Offers:
@@ -76,8 +76,8 @@ class Offers:
         rows : FloatArray of shape (count, len(COLUMNS))
             The observation, with a row for each offer.
         added_m : FloatArray of shape (count,)
-            The metres that each offer is expected to add, less those of the best. This is minus
-            the marginal reward.
+            The metres that each offer is expected to add, less those of the best; under
+            pick-face stock, per order. This is minus the marginal reward.
 
         Raises
         ------

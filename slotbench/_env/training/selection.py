@@ -17,7 +17,8 @@ from slotbench._env.base.feature_tables import of_slot
 from slotbench._env.training.estimate import aisle_part_m, slot_part_m
 from slotbench._env.training.wave_state import N_RANKINGS, Ids, WaveState
 
-# The lowest estimate, the nearest to the doors, the nearest to this wave's slots, the most affinity.
+# The lowest estimate, the nearest to the doors, the nearest to this wave's slots, and the most affinity:
+# the slot's `near_affinity` plus its aisle's share of the SKU's companions.
 _BY_ESTIMATE, _BY_DOORS, _BY_WAVE, _BY_AFFINITY = range(N_RANKINGS)
 # The draws of one round: the ranking, its number of draws in a round, and which of those this is.
 _DRAWS = (

@@ -87,7 +87,7 @@ def _place(state: WaveState, slot: int) -> None:
     """Put the present arrival in `slot`, and update the tables as if the same SKU arrives next."""
     progress, tables, aisle = state.progress[0], state.features, state.fixed.aisle[slot]
     arrival = progress.placed
-    feature_tables.add_load(tables, slot, state.wave[arrival], progress.charged > 0)
+    feature_tables.add_load(tables, slot, state.wave[arrival], progress.after_opening > 0)
     if not state.fixed.unit_load:
         tentative.confirm(state.model, state.plan, state.wave[: progress.arrivals], arrival, slot)
     state.chosen[arrival] = slot
@@ -101,9 +101,9 @@ def _place(state: WaveState, slot: int) -> None:
     state.free_end[aisle] = kept
     depth = state.slots[slot].depth
     for other in state.slots[first : tables.aisle_offsets[aisle + 1]]:
-        other.same_before += other.depth >= depth
+        other.before_same += other.depth >= depth
     state.aisles[aisle].stale = True
-    if progress.charged:
+    if progress.after_opening:
         _extend_put_away(state.aisles, tables.aisle_offsets, tables.walk_saved, aisle, depth)
 
 
@@ -120,8 +120,8 @@ def _extend_put_away(
         for slot in range(np.uint64(offsets[i]), np.uint64(offsets[i + 1])):
             is_nearer |= walk_saved[slot] > 0
         beyond = max(other.distance - entered.distance, 0)
-        other.stale |= is_nearer or beyond < other.beyond_wave
-        other.beyond_wave = min(other.beyond_wave, beyond)
+        other.stale |= is_nearer or beyond < other.wave_beyond
+        other.wave_beyond = min(other.wave_beyond, beyond)
 
 
 @inner_no_alloc
@@ -140,10 +140,10 @@ def _count_companions(state: WaveState, sku: int, slots: IntArray, total_affinit
                 stocked += share * min(tables.stock[held] / fixed.lots[held], 1.0)
                 same += tables.occupant[slot] == sku
             own = state.slots[slot]
-            own.present_before, own.stocked_before, own.same_before = present, stocked, same
+            own.before_present, own.before_stocked, own.before_same = present, stocked, same
         totals = state.aisles[aisle]
         totals.present, totals.stocked, totals.stale = present, stocked, True
     for slot in slots:  # slots at the same depth count as before each other
         own, last = state.slots[slot], state.slots[fixed.last_as_deep[slot]]
-        own.present_before, own.stocked_before = last.present_before, last.stocked_before
-        own.same_before = last.same_before
+        own.before_present, own.before_stocked = last.before_present, last.before_stocked
+        own.before_same = last.before_same

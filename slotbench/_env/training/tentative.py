@@ -5,8 +5,9 @@ and makes a good slot free to use up. So each of them has a tentative slot, the 
 ones, and counts there with its prior hazard.
 
 The present arrival competes with the waiting arrivals of its zone and pick pass. Call them 1 to m, the
-fastest first, with the tentative slots s[1] to s[m], and let s[0] be its own, the best of them. If it
-takes s[j], the rivals 1 to j each move up by one slot, and it is credited with what they gain:
+fastest first, with the tentative slots s[1] to s[m], and let s[0] be its own. `_put_first` has moved it
+ahead of any faster rival, so s[0] is the best of these slots. If it takes s[j], the rivals 1 to j each
+move up by one slot, and it is credited with what they gain:
 
     gain(j)      = sum for i from 1 to j of
                        visits[i] / visits[0] * (prior_detour(s[i]) - prior_detour(s[i - 1]))
@@ -35,12 +36,12 @@ _UPDATES_PER_WAVE, _MIN_UPDATE_INTERVAL = 128, 8  # of the prior detours, while 
 class Tentative(NamedTuple):
     """The assignment. The first two arrays are used up to the wave's size."""
 
-    slot_of: IntArray  # (slots,) each arrival's tentative slot
+    slot_of_arrival: IntArray  # (slots,) each arrival's tentative slot
     priority: IntArray  # (slots,) the arrivals by pick pass, and then the fastest first
     cost_m: FloatArray  # (slots,) the cost of each slot, for one pick of the present arrival
 
     def copy(self) -> "Tentative":
-        return Tentative(self.slot_of.copy(), self.priority.copy(), self.cost_m.copy())
+        return Tentative(self.slot_of_arrival.copy(), self.priority.copy(), self.cost_m.copy())
 
 
 def new_tentative(n_slots: int) -> Tentative:
@@ -71,7 +72,7 @@ def assign(
     taken, detour_m = np.empty(len(occupant), np.bool_), work.prior_detour_m
     interval = max(len(wave) // _UPDATES_PER_WAVE, _MIN_UPDATE_INTERVAL)
     for arrival in range(len(wave)):
-        plan.slot_of[arrival] = EMPTY
+        plan.slot_of_arrival[arrival] = EMPTY
     for round_ in range(2):
         for slot in free:
             taken[slot] = False
@@ -84,7 +85,7 @@ def assign(
             for slot in free:
                 if detour_m[slot] < least_m and not taken[slot] and model.slot_zone[slot] == zone:
                     best, least_m = as_int64(slot), detour_m[slot]
-            plan.slot_of[plan.priority[n]], taken[best] = best, True
+            plan.slot_of_arrival[plan.priority[n]], taken[best] = best, True
 
 
 @inner_no_alloc
@@ -105,12 +106,12 @@ def set_costs(
     arrival_detours(model, work, occupant, slots)  # keeps the hazards of the waiting arrivals
     for slot in slots:
         cost_m[slot] = np.nan
-    gain_m, vacated = 0.0, plan.slot_of[present]
+    gain_m, vacated = 0.0, plan.slot_of_arrival[present]
     cost_m[vacated] = detour_m[vacated]
     for arrival in plan.priority[: len(wave)]:
         if arrival > present and _compete(model, wave[arrival], sku):
             relative_visits = model.visits[wave[arrival]] / model.visits[sku]
-            its_slot = plan.slot_of[arrival]
+            its_slot = plan.slot_of_arrival[arrival]
             gain_m += relative_visits * (prior_detour_m[its_slot] - prior_detour_m[vacated])
             cost_m[its_slot], vacated = detour_m[its_slot] - gain_m, its_slot
     for slot in slots:
@@ -124,16 +125,16 @@ def confirm(model: DetourModel, plan: Tentative, wave: IntArray, present: int, s
     Its rivals move up, as far as the one whose slot it took. If that slot was meant for an arrival
     of another pass, all rivals move up, and that arrival gets the last one's slot.
     """
-    vacated, displaced = plan.slot_of[present], EMPTY
+    vacated, displaced = plan.slot_of_arrival[present], EMPTY
     for arrival in plan.priority[: len(wave)]:
         if vacated == slot:
             return
         if arrival > present and _compete(model, wave[arrival], wave[present]):
-            vacated, plan.slot_of[arrival] = plan.slot_of[arrival], vacated
-        elif arrival > present and plan.slot_of[arrival] == slot:
+            vacated, plan.slot_of_arrival[arrival] = plan.slot_of_arrival[arrival], vacated
+        elif arrival > present and plan.slot_of_arrival[arrival] == slot:
             displaced = arrival
     if displaced != EMPTY:
-        plan.slot_of[displaced] = vacated
+        plan.slot_of_arrival[displaced] = vacated
 
 
 @inner_no_alloc
@@ -151,7 +152,10 @@ def _put_first(model: DetourModel, plan: Tentative, wave: IntArray, present: int
     for n in range(at - 1, -1, -1):
         rival = plan.priority[n]
         if rival > present and _compete(model, wave[rival], wave[present]):
-            plan.slot_of[rival], plan.slot_of[present] = plan.slot_of[present], plan.slot_of[rival]
+            plan.slot_of_arrival[rival], plan.slot_of_arrival[present] = (
+                plan.slot_of_arrival[present],
+                plan.slot_of_arrival[rival],
+            )
             plan.priority[at], plan.priority[n], at = rival, present, n
 
 
@@ -172,6 +176,6 @@ def _prior_detours(
         other = occupant[slot]
         hazard[slot] = model.prior_hazard[other] * (model.pick_pass[other] == own_pass)
     for arrival in range(first_waiting, len(wave)):
-        if plan.slot_of[arrival] != EMPTY and model.pick_pass[wave[arrival]] == own_pass:
-            hazard[plan.slot_of[arrival]] = model.prior_hazard[wave[arrival]]
+        if plan.slot_of_arrival[arrival] != EMPTY and model.pick_pass[wave[arrival]] == own_pass:
+            hazard[plan.slot_of_arrival[arrival]] = model.prior_hazard[wave[arrival]]
     expected_detours(model, work, slots, work.prior_detour_m)

@@ -32,7 +32,7 @@ _PROGRESS = record_of(
     arrivals=np.int64,  # the size of the wave
     placed=np.int64,  # how many of them have a slot
     free=np.int64,  # the free slots left
-    charged=np.int64,  # 0 in the opening wave, whose put-away costs nothing, and otherwise 1
+    after_opening=np.int64,  # 0 in the opening wave, whose put-away costs nothing, and otherwise 1
     sku=np.int64,  # the SKU that the tables were last computed for; EMPTY in a new wave
 )
 # "Before" a slot means in its aisle and no deeper. "Present" and "stocked" are shares of the arriving
@@ -42,9 +42,9 @@ _SLOT = record_of(
     path=np.float32,  # its place on a pick path through all slots, from 0 to 1
     trip_m=np.float32,  # the walk from the entrance to the slot, and on to the exit
     needed_distance=np.float32,  # trip_m / (trip_m + that of the farthest slot that the lots need)
-    present_before=np.float32,
-    stocked_before=np.float32,
-    same_before=np.float32,  # the number of loads of the arriving SKU
+    before_present=np.float32,
+    before_stocked=np.float32,
+    before_same=np.float32,  # the number of loads of the arriving SKU
 )
 _AISLE = record_of(
     distance=np.float32,  # its shortest trip_m, over the longest of the warehouse
@@ -52,7 +52,7 @@ _AISLE = record_of(
     stocked=np.float32,
     wave_depth=np.float32,  # the depth of this wave's deepest slot in it
     wave_loads=np.float32,  # the number of this wave's loads in it
-    beyond_wave=np.float32,  # how far its `distance` exceeds that of this wave's farthest aisle
+    wave_beyond=np.float32,  # how far its `distance` exceeds that of this wave's farthest aisle
     stale=np.bool_,  # whether `selection` must look at its slots again
 )
 
@@ -73,7 +73,7 @@ class Fixed(NamedTuple):
     needed_walk_m: float  # half the trip_m of the farthest slot that the lots need
     truck_capacity: int
     unit_load: bool
-    weights: Records  # (2,) of the unit-load estimate, indexed by `charged`
+    weights: Records  # (2,) of the unit-load estimate, indexed by `after_opening`
 
 
 class WaveState(NamedTuple):
@@ -97,7 +97,7 @@ class WaveState(NamedTuple):
     keys: FloatArray  # (rankings, aisles) the candidates' values, of which the lowest is best
     rankings: Ids  # (rankings, aisles) the aisles, sorted by key
     offers: IntArray  # (offers,) slots
-    added_m: FloatArray  # (offers,) the estimate of each, less that of the best
+    added_m: FloatArray  # (offers,) minus the marginal reward of each; see `estimate`
 
     def copy(self) -> Self:
         """Return a copy that shares what is fixed."""
@@ -162,10 +162,10 @@ def _new_fixed(
     )
 
 
-def open_wave(state: WaveState, occupant: IntArray, wave: IntArray, charged: bool) -> None:
+def open_wave(state: WaveState, occupant: IntArray, wave: IntArray, after_opening: bool) -> None:
     """Set the state to the start of a wave of these SKUs, with `occupant` in the slots."""
     state.features.occupant[:] = occupant
-    feature_tables.open_wave(state.features, charged)
+    feature_tables.open_wave(state.features, after_opening)
     state.wave[: len(wave)] = wave
     tentative.set_priority(state.model, state.plan, wave)
 
@@ -179,7 +179,7 @@ def open_wave(state: WaveState, occupant: IntArray, wave: IntArray, charged: boo
     )
 
     state.aisles["wave_depth"] = state.aisles["wave_loads"] = 0
-    state.aisles["beyond_wave"] = state.aisles["distance"] * charged
+    state.aisles["wave_beyond"] = state.aisles["distance"] * after_opening
     progress = state.progress
     progress["arrivals"], progress["placed"], progress["free"] = len(wave), 0, len(free)
-    progress["charged"], progress["sku"] = charged, EMPTY
+    progress["after_opening"], progress["sku"] = after_opening, EMPTY
