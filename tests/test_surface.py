@@ -32,24 +32,28 @@ NAMES = {
     "slotbench_leaderboard": "check new_plugin report reproduce run",
 }
 READING = """order-column sku-column quantity-column date-column date-order decimal shape separator
-    encoding sheet skus weight-column where zone-column """
+    encoding sheet skus weight-column where zone-column tour-column skus-column """
+SITE = "slotting-column layout-column location-column location-pattern numbering "
 FLAGS = {
     "run": READING
+    + SITE
     + """scenario policy suite seeds baseline plugin jobs scheduler timeout out format publish orders
     layout current router holdout fresh resume debug first-seed hindsight batch batching""",
-    "layout": "",
+    "layout": "layout-column",
     "report": "baseline format",
     "list": "plugin format",
     "reproduce": READING + "orders quick seeds jobs format",
     "new-plugin": "copy",
     "check": "plugin timeout",
     "train": READING
+    + SITE
     + "out scenario orders layout router holdout generations population steps imitate seed jobs plugin",
     "inspect": READING + "format",
     "plan": READING
+    + SITE
     + """out layout policy router holdout current max-moves pin speed seed format plugin
-    location-column location-pattern numbering move-minutes max-payback batch batching""",
-    "evaluate": READING + "plan layout router format plugin batch batching",
+    pin-column move-minutes max-payback batch batching""",
+    "evaluate": READING + SITE + "plan layout router format plugin batch batching",
 }
 
 
@@ -94,6 +98,13 @@ def test_a_stored_plan_and_scenario_open():
         STORED / "orders.csv", STORED / "plan-1.csv", layout=STORED / "layout-1.toml"
     )
     assert (found["pick_m"], found["missing"]) == (2 + 2 + 2 + 4 + 2, [])
+
+
+def test_a_stored_scenario_and_layout_of_format_3_open():
+    scenario = slotbench.load_scenario(STORED / "scenario-3.toml")
+    slots = [scenario.opening[sku] for sku in ("007", "=7", "x")]
+    assert [scenario.layout.names[slot] for slot in slots] == ["A", "B", "C"]
+    assert scenario.layout.entrance_distance[slots].tolist() == [2, 4, 9]
 
 
 @pytest.mark.parametrize(

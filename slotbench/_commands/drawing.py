@@ -49,7 +49,7 @@ def guess_to_write(
     outputs: Outputs, path: Path, layout: "AnyLayout", source: Path | None
 ) -> dict[Path, str]:
     """Return an inferred layout's text by its path; nothing if that would replace the user's file."""
-    from slotbench._files.locations.layout_file import layout_as_toml
+    from slotbench._files.writing.layout import layout_as_toml
 
     text = layout_as_toml(layout)
     with outputs.reading_back():

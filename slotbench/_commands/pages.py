@@ -113,7 +113,7 @@ class Page:
         dict
             Data that can be written as JSON.
         """
-        from slotbench._files.locations.layout_file import layout_as_data
+        from slotbench._files.writing.layout import layout_as_data
 
         return layout_as_data(layout)
 
@@ -131,6 +131,6 @@ class Page:
         AnyLayout
             The layout.
         """
-        from slotbench._files.locations.layout_file import layout_from_data
+        from slotbench._files.writing.layout import layout_from_data
 
         return layout_from_data(data)

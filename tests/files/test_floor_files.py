@@ -7,7 +7,7 @@ import pytest
 import slotbench
 from floors import columns_of
 from slotbench import Floor, InputError, Layout, read_layout
-from slotbench._files.locations.layout_file import layout_as_toml
+from slotbench._files.writing.layout import layout_as_toml
 
 STORED = Path(__file__).parents[1] / "stored"
 SITE = slotbench.load_scenario("site").layout

@@ -7,8 +7,8 @@ import pytest
 
 import slotbench
 from slotbench import InputError, Layout
-from slotbench._files.locations.layout_file import layout_as_toml
 from slotbench._files.locations.slotting_file import read_slotting
+from slotbench._files.writing.layout import layout_as_toml
 
 FILES = Path(__file__).with_name("slottings")
 ORDERS = FILES / "orders12.csv"

@@ -2,9 +2,9 @@ import pytest
 
 import slotbench
 from slotbench import InputError, Layout, UnitLoad
-from slotbench._files.locations.layout_file import layout_as_toml
 from slotbench._files.locations.rack_labels import coder
 from slotbench._files.locations.slotting_file import read_slotting
+from slotbench._files.writing.layout import layout_as_toml
 
 
 def places(slotting):
@@ -104,7 +104,7 @@ def test_a_scenario_file_finds_its_data_beside_it(write):
         ('base = "tiny"\n[layout]\naisles = 2', "positions is missing"),
         ('base = "tiny"\n[layout]\naisles = "many"\npositions = 2', "aisles is 'many'"),
         ('base = "tiny"\n[stock]\nperiod = 2', "unit-load stock has no period"),
-        ('base = "tiny"\nformat = 3', "has format 3"),
+        ('base = "tiny"\nformat = 4', "has format 4"),
         ("name = 'x'", "Give either base"),
         ("base = tiny", "not valid TOML.*line 1"),
     ],

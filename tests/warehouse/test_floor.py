@@ -8,7 +8,7 @@ from hypothesis import given, settings
 import slotbench
 from floors import as_matrix, as_walkways, fishbone, open_floor
 from slotbench import Floor, InputError, Layout
-from slotbench._files.locations.layout_file import layout_as_data, layout_from_data
+from slotbench._files.writing.layout import layout_as_data, layout_from_data
 from slotbench._warehouse.distance import walk_to_each
 from strategies import layouts
 
