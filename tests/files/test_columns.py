@@ -251,3 +251,71 @@ def test_a_slotting_may_have_a_header_of_two_rows_and_end_in_a_total(write):
     found = slotbench.evaluate(orders, write("s.csv", text))
     assert found["pick_m"] == plain["pick_m"]
     assert any("row 6 is a total" in warning for warning in found["warnings"])
+
+
+@pytest.mark.parametrize("name", ["In/Out", "Dir"])
+def test_a_column_of_in_and_out_marks_receipts(write, name):
+    path = write(
+        "o.csv", table(f"Order,SKU,{name}", lambda o, s: f"{o},K{s},{'OUT' if o % 3 else 'IN'}")
+    )
+    assert len(read_orders(path, **advised(read_orders(path).warnings[0])).orders) == 20
+
+
+def test_picks_that_are_booked_as_negative_are_warned_of_with_flags_that_keep_them(write):
+    path = write("o.csv", table("Order,SKU,Qty", lambda o, s: f"{o},K{s},{-1 if o % 3 else 50}"))
+    assert len(read_orders(path, **advised(read_orders(path).warnings[0])).orders) == 20
+
+
+def test_an_id_for_each_row_is_warned_of_beside_one_for_each_order(write):
+    text = table("Transaction ID,SKU,Reference", lambda o, s: f"{o}{s:02},K{s},SO{o}")
+    assert "each order has one line" in read_orders(write("o.csv", text)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("names", "quantity"), [("Case Qty,Picked", "Picked"), ("Qty In,Qty Out", "'Qty Out'")]
+)
+def test_the_units_that_left_are_suggested_before_other_numbers(write, names, quantity):
+    text = table(f"Order,SKU,{names}", lambda o, s: f"{o},K{s},{s},{(o + s) % 3 + 1}")
+    assert f"Give --quantity-column {quantity}," in read_orders(write("o.csv", text)).warnings[0]
+
+
+def test_a_column_of_items_with_their_counts_needs_no_flag(write):
+    found = inspect(
+        write("o.csv", 'Order,Items\n1,"1 x A0, 3 x A1"\n2,2 x A1\n3,"1 x A2, 1 x A0"\n')
+    )
+    assert (found["orders"], found["skus"], found["units"]) == (3, 3, 8)
+
+
+def test_a_pivot_table_below_its_caption_is_no_baskets(write):
+    rows = [f"SO{n},{',' * (n % 4)}2{',' * (3 - n % 4)},2" for n in range(12)]
+    lines = ["Sum of Qty,Column Labels,,,,", "Row Labels,A,B,C,D,Grand Total", *rows]
+    path = write("o.csv", "\n".join([*lines, "Grand Total,6,6,6,6,24"]))
+    with pytest.raises(InputError, match="--shape matrix"):
+        read_orders(path)
+    found = inspect(path, shape="matrix")
+    assert (found["orders"], found["skus"], found["units"]) == (12, 4, 24)
+
+
+def test_long_numbers_before_a_headerless_matrix_are_its_order_ids(write):
+    text = "\n".join(f"{5000 + n},{n % 3},0,2" for n in range(9))
+    assert inspect(write("o.csv", text), shape="matrix")["units"] == 9 + 18
+
+
+def test_a_slotting_s_sku_may_have_any_name_and_a_newer_location_is_warned_of(write):
+    text = "Item,Kennung,Location,New Location\n" + "".join(
+        f"Bolt {name},K{n},A1-0{n},A2-0{n}\n" for n, name in enumerate(("big", "small", "flat"), 1)
+    )
+    found = slotbench.evaluate(write("o.csv", ORDERS), write("p.csv", text))
+    assert found["missing"] == []
+    assert "another column seems to hold a newer one" in " ".join(found["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("header", "more", "message"),
+    [("Distance (ft)", "", "unit_m = 0.3048"), ("Seconds,Walk", ",7", "metres=COLUMN")],
+)
+def test_distances_in_feet_or_beside_other_numbers_are_refused(write, header, more, message):
+    pairs = [f"{a},{b},4{more}" for a, b in (("dock", "A"), ("dock", "B"), ("A", "B"))]
+    write("d.csv", "\n".join([f"From,To,{header}", *pairs]))
+    with pytest.raises(InputError, match=message):
+        slotbench.read_layout(write("l.toml", 'distances = "d.csv"\nentrance = "dock"'))

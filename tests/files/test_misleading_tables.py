@@ -26,7 +26,9 @@ def workbook(**sheets):
     return data.getvalue()
 
 
-@pytest.mark.parametrize("title", ["Returns", "Retouren 2025", "Cancelled orders"])
+@pytest.mark.parametrize(
+    "title", ["Returns", "Retouren 2025", "Cancelled orders", "March Returns", "Refunded Q1"]
+)
 def test_a_sheet_of_returns_is_refused_with_the_sheets_to_read(write, title):
     path = write("o.xlsx", workbook(Jan=LINES[:3], Feb=LINES[3:], **{title: LINES[:1]}))
     with pytest.raises(InputError, match=r"give --sheet Jan --sheet Feb\.$"):

@@ -168,9 +168,9 @@ def write_row(
         row[N_SLOT_COLUMNS + column] = by_aisle[np.uint64(aisle), column]
 
 
-def open_wave(t: FeatureTables, charged: bool) -> None:
-    """Forget the last wave's slots. `charged` is False for the opening wave, whose put-away is free."""
-    t.by_slot[_SLOT.wave_distance] = t.by_slot[_SLOT.door_distance] if charged else 0
+def open_wave(t: FeatureTables, after_opening: bool) -> None:
+    """Forget the last wave's slots. The opening wave is put away free of charge, and later ones not."""
+    t.by_slot[_SLOT.wave_distance] = t.by_slot[_SLOT.door_distance] if after_opening else 0
     t.by_aisle[:, _AISLE.aisle_in_wave] = 0
 
 
@@ -262,7 +262,7 @@ def _write_same(row: FloatArray, same: float, size: int, lot: float) -> None:
 
 
 @inner_no_alloc
-def add_load(t: FeatureTables, slot: int, sku: int, charged: bool) -> None:
+def add_load(t: FeatureTables, slot: int, sku: int, after_opening: bool) -> None:
     """Update the features for a load just placed, assuming that the same SKU arrives next."""
     aisle = 0
     while t.aisle_offsets[aisle + 1] <= slot:
@@ -278,7 +278,7 @@ def add_load(t: FeatureTables, slot: int, sku: int, charged: bool) -> None:
         for other in range(t.neighbours[slot, 0], t.neighbours[slot, 1]):
             count = t.neighbours[other, 1] - t.neighbours[other, 0]
             near_same[other] = min(round(near_same[other] * count) + 1, count) / count
-    if charged:
+    if after_opening:
         row[_AISLE.aisle_in_wave] = 1
         wave_distance, walks = t.by_slot[_SLOT.wave_distance], t.walk_saved
         _walks_from(t.distance_data, slot, walks)

@@ -98,14 +98,14 @@ class Features:
             The episode's present state, any number of steps after the last update.
         """
         tables, racks, sku = self._tables, state._racks, state.sku
-        new_wave, charged = racks.wave_number != self._wave_number, racks.wave_number > 0
+        new_wave, after_opening = racks.wave_number != self._wave_number, racks.wave_number > 0
         if new_wave or sku == EMPTY:
             self._wave_number, self._wave_size, self._placed = racks.wave_number, len(racks.wave), 0
             tables.occupant[:] = racks.occupant
             self._taken_before_wave = int((tables.occupant != EMPTY).sum()) - racks.placed
-            feature_tables.open_wave(tables, charged)
+            feature_tables.open_wave(tables, after_opening)
         for i in range(self._placed, racks.placed):
-            _add_load(tables, racks.wave_slots[i], racks.wave[i], charged)
+            _add_load(tables, racks.wave_slots[i], racks.wave[i], after_opening)
         same_sku_again = sku == self._sku and racks.placed == self._placed + 1
         if sku != EMPTY and (new_wave or not same_sku_again):
             _select_sku(tables, sku)
@@ -207,9 +207,11 @@ class Features:
         if np.shape(weights) != (shape := (len(state.wave), len(SLOT_FEATURES))):
             raise InputError(f"The weights must have the shape {shape}, not {np.shape(weights)}.")
         self.update(state)
-        charged = self._wave_number > 0
+        after_opening = self._wave_number > 0
         self._wave_number = -1  # the tables run ahead of the state, so the next update starts over
-        return _best_slots(self._tables, state.wave.copy(), state.free.copy(), charged, weights)
+        return _best_slots(
+            self._tables, state.wave.copy(), state.free.copy(), after_opening, weights
+        )
 
 
 @kernel
@@ -218,8 +220,8 @@ def _select_sku(t: FeatureTables, sku: int) -> None:
 
 
 @kernel
-def _add_load(t: FeatureTables, slot: int, sku: int, charged: bool) -> None:
-    feature_tables.add_load(t, slot, sku, charged)
+def _add_load(t: FeatureTables, slot: int, sku: int, after_opening: bool) -> None:
+    feature_tables.add_load(t, slot, sku, after_opening)
 
 
 @kernel
@@ -234,7 +236,7 @@ def _rows(
 
 @kernel
 def _best_slots(
-    t: FeatureTables, wave: IntArray, free: BoolArray, charged: bool, weights: FloatArray
+    t: FeatureTables, wave: IntArray, free: BoolArray, after_opening: bool, weights: FloatArray
 ) -> IntArray:
     slots = np.empty_like(wave)
     for i in range(len(wave)):
@@ -242,7 +244,7 @@ def _best_slots(
             _select_sku(t, wave[i])
         slots[i] = _best_free_slot(t, free, weights[i])
         free[slots[i]] = False
-        _add_load(t, slots[i], wave[i], charged)
+        _add_load(t, slots[i], wave[i], after_opening)
     return slots
 
 

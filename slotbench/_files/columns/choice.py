@@ -6,6 +6,8 @@ column's name, its content or both. A penalty is a number of points with a test 
     score(column, role) = max of the scores of the role's clues that apply to the column
     rank(column, role)  = score - sum of the role's penalties whose tests the column passes
 
+Penalties only settle which of several acceptable columns is best; they never rule one out.
+
 Columns that the user names are taken first. Then each other role in turn is decided among the
 free columns that score at least ACCEPT, of which the best are those with the highest rank:
 
@@ -16,8 +18,9 @@ free columns that score at least ACCEPT, of which the best are those with the hi
     otherwise, if the table needs the role   refuse, and suggest those that score at least SUGGEST
     otherwise                                pick none; warn of those, if the role asks for that
 
+A role that several columns may have at once, such as a status, simply takes the best of them.
 A pick is also warned of if its clue or a test of its content has a warning. All of a table's
-refusals are collected, and make one message.
+refusals are collected, and make one message. `Choice.read` raises that or logs the warnings.
 """
 
 import re
@@ -96,8 +99,8 @@ class Choice:
         """Apply the rule in the module's docstring to one role."""
         candidates = self._candidates(role)
         accepted = [each for each in candidates if each.clue.score >= ACCEPT]
-        if role.most > 1:
-            return [each.column for each in accepted[: role.most]]
+        if role.max_columns > 1:
+            return [each.column for each in accepted[: role.max_columns]]
         best = [each.column for each in accepted if each.rank == accepted[0].rank]
         clue = accepted[0].clue if accepted else Clue(0)
         if len(best) > 1 and not clue.leftmost:
@@ -216,8 +219,12 @@ class Choice:
             table.columns.update(
                 {r: [c.compact() for c in own] for r, own in table.columns.items()}
             )
-        shown = [r for r in self.kind.roles if r in table.filled and self.kind.roles[r].most == 1]
+        shown = [
+            r for r in self.kind.roles if r in table.filled and self.kind.roles[r].max_columns == 1
+        ]
         inform(f"{table.name}: {', '.join(f'{role} = {self.name(role)}' for role in shown)}.")
+        for warning in self.warnings:
+            warn(f"{table.name}: {warning}")
         return table
 
 

@@ -1,7 +1,8 @@
 """The tests of content that `roles.toml` refers to by name.
 
 Each takes a sample and the index of a column, and returns whether the column passes. It may look
-at the other columns, and at those that have been chosen for earlier roles.
+at the other columns, and at those that have been chosen for earlier roles. `passes` finds a test by
+its name. The functions above the first heading are helpers, and not tests.
 """
 
 import re
@@ -46,7 +47,7 @@ def is_grouped(texts: Sequence[Hashable]) -> bool:
 # What the cells are like
 
 
-def first(sample: Sample, index: int) -> bool:
+def first_column(sample: Sample, index: int) -> bool:
     return index == 0
 
 
@@ -78,7 +79,7 @@ def grouped(sample: Sample, index: int) -> bool:
     return not blank(sample, index) and is_grouped(sample.filled(index))
 
 
-def runs(sample: Sample, index: int) -> bool:
+def full_and_grouped(sample: Sample, index: int) -> bool:
     """Nearly all rows are filled, and equal values stand together."""
     return len(sample.filled(index)) > 0.9 * sample.height and grouped(sample, index)
 
@@ -102,7 +103,7 @@ def ids(sample: Sample, index: int) -> bool:
     """The values are codes with digits, and no dates or amounts, but for a few such as "Total"."""
     cells = Counter(sample.filled(index))
     odd = sum(cells[t] for t in cells if is_date(t) or re.fullmatch(r"\D*|\d+[.,]\d*[1-9]0*", t))
-    return odd <= max(cells.total() / 20, cells.total() > 4)
+    return odd <= max(cells.total() / 20, cells.total() > 4)  # 5%, and from five cells up, one
 
 
 def numbers(sample: Sample, index: int) -> bool:
@@ -129,7 +130,7 @@ def order_ids(sample: Sample, index: int) -> bool:
     """The values are ids that come in runs of several rows, or that start with #."""
     texts = sample.filled(index)
     hashed = 2 * sum(text[0] == "#" for text in texts) > len(texts)
-    return (hashed or (runs(sample, index) and _repeats(texts))) and ids(sample, index)
+    return (hashed or (full_and_grouped(sample, index) and _repeats(texts))) and ids(sample, index)
 
 
 def sparse(sample: Sample, index: int) -> bool:
@@ -140,11 +141,20 @@ def sparse(sample: Sample, index: int) -> bool:
     return thin and any(ids(sample, i) and grouped(sample, i) for i in others)
 
 
+def splits_orders(sample: Sample, index: int) -> bool:
+    """No value repeats, while a column with a vague name has ids that come in runs."""
+    rivals = set(sample.called("<vague> <orders><filler>")) - {index}
+    return unique(sample, index) and any(
+        order_ids(sample, i) and not unique(sample, i) for i in rivals
+    )
+
+
 def row_labels(sample: Sample, index: int) -> bool:
     """Each row has its own value, and some are unlike the cells of a matrix."""
     labels = [text for text in sample.columns[index] if not is_flag(text)]
     rest = (text for texts in sample.columns[index + 1 :] for text in set(texts))
     unlike = not all(map(is_number, labels)) or (bool(labels) and all(map(is_flag, rest)))
+    unlike |= sample.height > 4 and all(len(text) > 3 for text in sample.columns[index])
     return unique(sample, index) and unlike
 
 
@@ -191,7 +201,7 @@ def most_varied(sample: Sample, index: int) -> bool:
     return all(2 * sample.distinct(i) < sample.distinct(index) for i in others)
 
 
-def counts(sample: Sample, index: int) -> bool:
+def small_counts(sample: Sample, index: int) -> bool:
     """The values are small whole numbers, which neither the order nor the SKU determines."""
     if not all(re.fullmatch(r"-?\d{1,4}([.,]0+)?", text) for text in set(sample.columns[index])):
         return False
@@ -253,19 +263,32 @@ def known_skus(sample: Sample, index: int) -> bool:
     return any(text in sample.known.ids for text in sample.columns[index])
 
 
+def only_known_skus(sample: Sample, index: int) -> bool:
+    """It has known SKUs that are no plain numbers, and no other column has any."""
+    if sample.header.generated or not known_skus(sample, index) or numbers(sample, index):
+        return False
+    return not any(known_skus(sample, i) for i in range(len(sample.names)) if i != index)
+
+
 def named_as_in_orders(sample: Sample, index: int) -> bool:
     return any(index in sample.header.named(name) for name in sample.known.columns)
 
 
 def fewer_known_skus(sample: Sample, index: int) -> bool:
-    """Another column with a SKU's name holds more of the known SKUs."""
+    """Another column that could be chosen holds more of the known SKUs."""
     as_in_orders = [i for name in sample.known.columns for i in sample.header.named(name)]
-    rivals = {*named_for(sample, "sku"), *as_in_orders} - {index}
+    by_content = [i for i in range(len(sample.names)) if only_known_skus(sample, i)]
+    rivals = {*named_for(sample, "sku"), *as_in_orders, *by_content} - {index}
     own, *others = _known_counts(sample, index, *rivals) if rivals else [0]
     return own < max(others, default=0)
 
 
 # Racks
+
+
+def has_successor(sample: Sample, index: int) -> bool:
+    """Another column is called such as New Location."""
+    return any(i != index and not blank(sample, i) for i in sample.called("<new_location>"))
 
 
 def only_bay(sample: Sample, index: int) -> bool:

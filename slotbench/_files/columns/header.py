@@ -8,7 +8,7 @@ from itertools import islice, zip_longest
 from slotbench._base.errors import InputError
 from slotbench._files.columns.choice import Choice
 from slotbench._files.columns.content import is_grouped
-from slotbench._files.columns.roles import NAMED, SURE, Kind
+from slotbench._files.columns.roles import NAMED, SURE, Kind, compiled
 from slotbench._files.columns.sample import NO_SKUS, SAMPLED_ROWS, KnownSkus, Sample
 from slotbench._files.formats.cells import NULLS, Row, Sheet, are_lists, rows_below
 from slotbench._files.formats.dates import is_date
@@ -47,6 +47,7 @@ def choose_columns(
     if header is None or kind.unmet(roles_named(header, kind, names, NAMED)):
         header = FirstRows(sheet, header).header(known.ids)
     header = with_second_row(header, kind)
+    # Any name of the orders' SKU helps to find the header, but only a compound one is imposed.
     preferred["sku"] = known.columns if len(known.columns) > 1 else ()
     shared = {role: own for role, own in preferred.items() if own and all(map(header.named, own))}
     return Choice(Sample([header], known), kind, {**shared, **given})
@@ -80,6 +81,7 @@ def find_header(sheet: Sheet, kind: Kind, given: _Given) -> Header | None:
             if not kind.unmet(sure):
                 return header
             count = len(roles_named(header, kind, given, NAMED)), len(sure)
+            # With one role named, the wider row wins, since the other is probably a title.
             if count > most or (count[0] == most[0] == 1 and best and len(cells) > len(best.names)):
                 best, most = header, count
     return best
@@ -156,25 +158,24 @@ def recurs(cells: list[str], rows: list[Row]) -> bool:
 class FirstRows:
     """The first rows of a sheet that has no complete header of known names.
 
-    `partial` is the row that has some of those names, if there is one.
+    `candidate` is the row that has some of those names, if there is one. It is kept as
+    `partial_header` unless it turns out to be data.
     """
 
-    def __init__(self, sheet: Sheet, partial: Header | None) -> None:
-        self.sheet, self.separator = sheet, partial.separator if partial else sheet.separators[0]
+    def __init__(self, sheet: Sheet, candidate: Header | None) -> None:
+        self.sheet, self.separator = (
+            sheet,
+            candidate.separator if candidate else sheet.separators[0],
+        )
         rows = first_rows(sheet, self.separator) or [(1, [""])]
         self.labels = rows[0] if has_default_labels(sheet, rows) and len(rows) > 1 else None
         rows = rows[bool(self.labels) :]
         width = max(len(cells) for _, cells in rows)
         if self.separator != " " and _start_with_ids(rows):  # lines with a field to spare at times
             rows = [(number, [*cells, *[""] * (width - len(cells))]) for number, cells in rows]
-        label, *sums = rows[-1][1]
-        if len(rows) > 2 and label == rows[0][1][-1] and all(map(is_number, sums or [""])):
-            rows = rows[:-1]  # the sums of a pivot table
-        filled = [sum(map(bool, cells)) for _, cells in rows]
-        half = max(filled) / 2
-        full = (i for i, (_, cells) in enumerate(rows) if len(cells) == width and filled[i] > half)
-        start = next(full, len(rows) - 1)
-        (self.number, self.top), self.body = rows[start], rows[start + 1 :]  # the first full row
+        rows = _without_pivot_sums(rows)
+        start = _first_full_row(rows, width)
+        (self.number, self.top), self.body = rows[start], rows[start + 1 :]
         if len(self.body) > 7 and len(self.body[-1][1]) < width:
             self.body.pop()  # a footer
         self.is_rectangular = (  # below any title, there are several rows, all of one width
@@ -182,15 +183,15 @@ class FirstRows:
             and len(self.body) >= max(start, 2)
             and {len(cells) for _, cells in self.body} == {len(self.top)}
         )
-        self.partial = None
-        if partial and partial.number <= self.number:
-            below = [row for row in rows if row[0] > partial.number and row[1] != partial.names]
-            self.partial = None if recurs(partial.names, below) else partial
+        self.partial_header = None
+        if candidate and candidate.number <= self.number:
+            below = [row for row in rows if row[0] > candidate.number and row[1] != candidate.names]
+            self.partial_header = None if recurs(candidate.names, below) else candidate
 
     def header(self, skus: Collection[str] = ()) -> Header:
         """Return the first full row if it reads as names, and else generated names."""
-        if self.partial or (self._reads_as_names() and not any(c in skus for c in self.top)):
-            return self.partial or Header(self.sheet, self.separator, self.number, self.top)
+        if self.partial_header or (self._reads_as_names() and not any(c in skus for c in self.top)):
+            return self.partial_header or Header(self.sheet, self.separator, self.number, self.top)
         return Header.numbered(self.sheet, self.separator, self.number, len(self.top))
 
     def _reads_as_names(self) -> bool:
@@ -203,6 +204,22 @@ class FirstRows:
         )
         is_data = like_codes_below or recurs(self.top, self.body)
         return bool(_words_over_digits(self.top, self.body)) or not is_data
+
+
+def _without_pivot_sums(rows: list[Row]) -> list[Row]:
+    """Drop a last row of numbers whose label, such as Total, also heads the last column."""
+    label, *sums = rows[-1][1]
+    below_title = compiled("<grand_total>").fullmatch(label) and label in (c[-1] for _, c in rows)
+    is_heading = len(rows) > 2 and (label == rows[0][1][-1] or below_title)
+    return rows[:-1] if is_heading and all(map(is_number, sums or [""])) else rows
+
+
+def _first_full_row(rows: list[Row], width: int) -> int:
+    """Return the index of the first row of this width that is over half as full as any."""
+    filled = [sum(map(bool, cells)) for _, cells in rows]
+    half = max(filled) / 2
+    full = (i for i, (_, cells) in enumerate(rows) if len(cells) == width and filled[i] > half)
+    return next(full, len(rows) - 1)
 
 
 def _start_with_ids(rows: list[Row]) -> bool:

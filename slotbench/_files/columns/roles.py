@@ -15,9 +15,7 @@ ColumnNames: TypeAlias = str | int | Sequence[str | int] | None  # names, or num
 RoleColumns: TypeAlias = Mapping[str, ColumnNames] | ColumnNames  # or ROLE=COLUMN
 
 # The thresholds on a clue's score.
-SURE = (
-    80  # the name settles the role, so two such columns are ambiguous, and a bad cell is an error
-)
+SURE = 80  # the name settles the role: two such columns are ambiguous, and a bad cell is an error
 NAMED = 60  # the name speaks for the role, and marks its row as a header
 ACCEPT = 50  # the column may be chosen
 SUGGEST = 30  # the column is not chosen, but a message may name it
@@ -71,7 +69,7 @@ class Role:
     warnings: dict[str, str] = field(default_factory=dict)  # by test that the chosen column passes
     interchangeable: str = ""  # a test of two columns, of which either will then do
     shares: str = ""  # another role that the same column may have
-    most: int = 1  # if above 1, this many columns may have the role at once
+    max_columns: int = 1  # if above 1, this many columns may have the role at once
     if_unread: str = ""  # what follows if no column is chosen, where that deserves a warning
 
     def name_score(self, name: str) -> int:

@@ -14,7 +14,7 @@ from slotbench._files.formats.cells import Row, Sheet, rows_below
 from slotbench._files.formats.numbers import is_number
 from slotbench._files.formats.sheets import Source, name_of, open_sheets
 from slotbench._files.formats.table import Header, Table, column_of, joined
-from slotbench._files.locations.location_file import numbers_in
+from slotbench._files.locations.location_file import numbers_in, refuse_imperial
 from slotbench._files.messages import warn
 from slotbench._warehouse.locations import Distances, RowError, check_places
 
@@ -41,13 +41,18 @@ def read_distances(
         or starts == set(own[1:]) - {""}
         or (starts == set(own) and not is_number(own[-1]))
     )
-    unnamed = _PAIRS.unmet(roles_named(header, _PAIRS, {}, SURE))
+    unnamed = not {"from", "to"} <= {*roles_named(header, _PAIRS, {}, SURE)}
     if not given and (square or (sum(map(bool, own)) > 3 and unnamed)):
         names, metres, rows = _square(header, decimal)
     else:
         if any(map(is_number, own)):
             header = Header.numbered(sheet, header.separator, header.number, len(own))
-        names, metres, rows = _pairs(Choice(Sample([header]), _PAIRS, given).read(), decimal)
+        choice = Choice(Sample([header]), _PAIRS, given)
+        names, metres, rows = _pairs(choice.read(), decimal)
+        if unit_m is None:
+            refuse_imperial(
+                sheet.name, choice.name("metres") or "", "In the layout file, write unit_m ="
+            )
     try:
         distances = Distances(names, metres * (unit_m or 1))
     except RowError as error:

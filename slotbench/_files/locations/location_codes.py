@@ -95,7 +95,8 @@ def _by_separators(table: Table, codes: Column, levels_count: bool) -> dict[str,
         if len(own) < 2:
             raise InputError(
                 f"{table.place_of(codes, code)}: cannot tell the aisle and position of {code!r}. "
-                f"Give --location-pattern, {_EXAMPLE}; or if it is no pick slot, remove the row."
+                f"Give --location-pattern, {_EXAMPLE}; or if it is no pick slot, remove the row. "
+                "If another column has the codes, name it with --location-column."
             )
     first, shortest = 0, min(map(len, fields.values()), default=0)
     while first + 2 < shortest and len({own[first] for own in fields.values()}) == 1:

@@ -76,6 +76,13 @@ def numbers_in(table: Table, column: Column, what: str, decimal: str | None) -> 
         raise InputError(said) from None
 
 
+def refuse_imperial(name: str, column: str, remedy: str) -> None:
+    """Refuse a column whose name ends in feet, inches or yards. The unit's metres end the `remedy`."""
+    for unit, scale in _IMPERIAL.items():
+        if re.search(rf"(^|[\W_])({unit})\W*$", column, re.IGNORECASE):
+            raise InputError(f"{name}: {column!r} is not in metres. {remedy} {scale}.")
+
+
 def check_unit(name: str, x: FloatArray, y: FloatArray, unit_m: float | None, axis: str) -> None:
     """Refuse coordinates that are not in metres, by their spacing or by the x column's name."""
     from scipy.spatial import KDTree
@@ -84,9 +91,7 @@ def check_unit(name: str, x: FloatArray, y: FloatArray, unit_m: float | None, ax
     if unit_m is not None or len(points) < 2:
         return
     remedy = "In a layout file that has locations = the name of this table, write unit_m ="
-    for unit, scale in _IMPERIAL.items():
-        if re.search(rf"[\W_]({unit})\W*$", axis, re.IGNORECASE):
-            raise InputError(f"{name}: {axis!r} is not in metres. {remedy} {scale}.")
+    refuse_imperial(name, axis, remedy)
     apart, size = np.median(KDTree(points).query(points, [2])[0]), np.ptp(points, axis=0).max()
     found = f"{name}: the locations are about {apart:,.0f} apart, over {size:,.0f} in all"
     if apart >= 40 and size >= 200:

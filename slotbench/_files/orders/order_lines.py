@@ -1,5 +1,6 @@
 """From a table with chosen columns to orders."""
 
+import shlex
 from functools import partial
 
 import numpy as np
@@ -118,6 +119,12 @@ def _lines(rows: OrderRows) -> tuple[Column, FloatArray]:
         amounts = np.nansum([amounts, numbers], axis=0) if n else numbers
     amounts = amounts.round(6)  # without the noise of binary fractions
     rows.drop("blank quantity", np.isnan(amounts))
+    if 2 * (amounts[rows.kept] < 0).sum() > rows.kept.sum() > 2 and len(rows.all("quantity")) == 1:
+        condition = shlex.quote(f"{rows.choice.name('quantity')}<0")
+        warn(
+            f"{rows.source}: most quantities are negative, and are dropped as returns. If those rows "
+            f"are the picks, each can count as one unit: give --where {condition} --quantity-column none."
+        )
     rows.drop("return or zero quantity", amounts <= 0)
     if rows.choice.columns["order"] == rows.choice.columns["sku"] and rows.all("quantity"):
         headings = drop_sums(rows, skus, amounts)  # each order stands above its SKUs

@@ -132,7 +132,7 @@ def _refusal(header: Header, choice: Choice, options: ReadOptions) -> InputError
 def _is_table(top: FirstRows) -> bool:
     """Return whether the cells seem to belong to their columns, which those of baskets do not."""
     is_fresh = not recurs(top.top, top.body) and not any(map(str.isdigit, top.top))
-    if top.partial or (isinstance(top.sheet, Frame) and top.number == 1 and is_fresh):
+    if top.partial_header or (isinstance(top.sheet, Frame) and top.number == 1 and is_fresh):
         return True
     if not top.is_rectangular:
         return False
