@@ -34,8 +34,9 @@ def kernel(function: _F) -> _F:
 
     The machine code is cached on disk where there is room. It is compiled again when the file of the
     function or of any kernel that it calls is edited, or when a constant or a `numba.njit` function
-    that they use changes. A kernel that calls other code, such as a jitclass or an overload, is
-    compiled anew in each process. Indices are not checked, and division by zero gives infinity.
+    that they use changes. A kernel that calls other code, such as a jitclass, an overload or a function
+    with `cache=True`, is compiled anew in each process. Indices are not checked, and division by zero
+    gives infinity.
 
     Parameters
     ----------

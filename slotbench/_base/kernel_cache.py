@@ -107,6 +107,8 @@ def _callable(name: str, value: Any) -> Any:
         return plain._fields, _constant("", plain.__new__.__defaults__)
     if not (isinstance(plain, FunctionType) and plain in _sources):
         if is_jitted(value):
+            if value.stats.cache_path:  # numba's own cache may hold old code, which we would keep
+                raise _Uncacheable
             code = marshal.dumps(plain.__code__, 2)  # later versions vary with reference counts
             return code, value.targetoptions, value.locals, _fixed_signatures(value)
         module = getattr(value, "__module__", None) or type(value).__module__

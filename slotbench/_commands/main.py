@@ -73,7 +73,9 @@ def _dispatch(arguments: list[str]) -> None:
     for word in arguments:
         if word.endswith(",") and word.count("[") > word.count("]"):
             raise InputError(f"{word!r} stops at a space. Put the name and its brackets in quotes.")
-    commands = {name: entry.factory for name, entry in Registry(files).entries("command").items()}
+    with contextlib.chdir(os.curdir):  # a plugin may change the folder, which paths are relative to
+        entries = Registry(files).entries("command")
+    commands = {name: entry.factory for name, entry in entries.items()}
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_root)
     for name, command in sorted(commands.items()):

@@ -146,6 +146,14 @@ def test_a_plugins_own_pickle_loads_after_an_edit_and_in_a_plain_script(cli, wri
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "-1\n"
 
 
+def test_a_plugin_may_change_to_its_own_folder_as_it_is_imported(cli, write):
+    write("own/sign.txt", "-1")
+    top = "os.chdir(Path(__file__).parent)"
+    write("own/mine.py", signed_policy("mine", "Path('sign.txt').read_text()", top))
+    cli(*RUN[:-1], "own/mine.py", "-p", "mine")
+    assert metres() == {"mine": FAR}
+
+
 def test_exit_handlers_run_even_after_a_timeout(cli, write):
     top = """
         import atexit, time

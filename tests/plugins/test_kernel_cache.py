@@ -18,6 +18,7 @@ HELPER = """
     member = Way.one
     Pair = collections.namedtuple("Pair", "a b" if N == 1 else "b a")
     alias = min if N == 1 else max
+    cached = numba.njit(cache=True)(lambda: {n})
     def stub(): pass
     overload(stub)(lambda: lambda: {n})
 """
@@ -30,7 +31,7 @@ KEPT = (
     "Pair(1, 2).a",
     "alias(1, 2)",
 )
-NEVER_KEPT = "jitable()", "stub()"
+NEVER_KEPT = "jitable()", "stub()", "cached()"
 
 
 def test_a_kernel_follows_what_it_uses_or_is_not_kept(write, tmp_path):

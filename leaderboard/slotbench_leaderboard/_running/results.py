@@ -68,7 +68,7 @@ class Results:
         names = ", ".join(dict.fromkeys(each.name for each in parts if not each.built_in))
         if resumable and resume:
             _log.info(
-                "That includes %d of your own code (%s), whose source files and parameters are "
+                "That includes %d of your own code (%s), whose imported modules and parameters are "
                 "unchanged. Not checked: other files that it reads, environment variables and its "
                 "libraries. If any of those changed, run again without --resume.",
                 len(resumable),
