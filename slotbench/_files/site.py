@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from slotbench._base.arrays import EMPTY, BoolArray, IntArray, offsets_of
+from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray, offsets_of
 from slotbench._base.errors import InputError, check_number
 from slotbench._files.columns.roles import as_names
 from slotbench._files.columns.sample import KnownSkus
@@ -23,11 +23,13 @@ from slotbench._files.locations.sku_zones import with_room, zones_of
 from slotbench._files.locations.slotting_file import SLOTTING_KEYWORDS, Slotting, read_slotting
 from slotbench._files.messages import inform, warn
 from slotbench._files.orders.order_file import OrderLog, read_orders
+from slotbench._files.orders.tours import by_tour
 from slotbench._routing.router import Router
 from slotbench._simulation.books import OrderBook
 from slotbench._simulation.scenario import Scenario
 from slotbench._simulation.schedule import PickFace
 from slotbench._warehouse.any_layout import AnyLayout
+from slotbench._warehouse.capacity import Capacity
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Catalogue, Orders
 from slotbench._warehouse.zones import Zone, number_zones
@@ -51,6 +53,11 @@ class Site:
     log: OrderLog  # as read
     days: NDArray[np.datetime64]  # of the history's orders, then of those held out; NaT for none
     layout_from: str  # given; or else guessed from coordinates, from labels or from the orders
+    saved_layout: AnyLayout  # means the same as `layout` when passed back with the same files
+    quantity: FloatArray | None  # (skus,) on hand in each one's pick face; NaN if unknown
+    capacity: Capacity | None  # None without limits of weight or volume
+    restrictions: dict[str, Any]  # applied, not_applied and broken_today, ready for JSON
+    tours: IntArray | None  # like `days`, the recorded tour of each order; -1 for none
 
     @property
     def scored(self) -> Orders:
@@ -80,11 +87,13 @@ def open_site(
     reading: dict[str, Any],
     *,
     add_skus: bool,
+    whole_tours: bool = False,
 ) -> Site:
     """Read a site's files, and split its orders into the history and those held out.
 
     With `add_skus`, or without `current`, every ordered SKU is kept as far as there are free slots.
     Otherwise the SKUs are those of `current`, and the orders held out have no say in the catalogue.
+    With `whole_tours`, no recorded tour has orders both in the history and among those held out.
     """
     check_number("holdout", holdout, 0, 0.99)
     columns = reading.get("layout_column")
@@ -95,6 +104,8 @@ def open_site(
     today = _read_today(current, floor, log, reading)
     given = {} if str(reading.get("zone_column") or "").lower() == "none" else log.zones
     cut = len(log.orders) - (max(round(holdout * len(log.orders)), 1) if holdout else 0)
+    if whole_tours:
+        log, cut = by_tour(log, cut)
     history, held_out = log.orders[:cut], log.orders[cut:]
     if not len(history):
         raise InputError(f"{log.source} has too few orders to hold some out. Give more orders.")
@@ -119,6 +130,9 @@ def open_site(
         why = "have no zone" if zones else f"do not fit the {slots:,} slots"
         _warn_left_out(log, left_out, why)
     catalogue, renumbered = _catalogue(log.catalogue, known, {*placed, *kept}, zones)
+    picked = np.logical_or.reduceat(renumbered[log.orders.skus] != EMPTY, log.orders.offsets[:-1])
+    dates = np.full(len(log.orders), "NaT") if log.order_dates is None else log.order_dates
+    reserves = today.reserves if today else {}
     return Site(
         floor,
         catalogue,
@@ -128,8 +142,13 @@ def open_site(
         tuple(ids[sku] for sku in left_out),
         int(log.orders.frequency[left_out].sum()),
         log,
-        _days(log, renumbered != EMPTY),
+        dates[picked].astype("datetime64[D]"),
         _layout_from(layout, today),
+        floor.replace(blocked=[slot for slot in floor.blocked if slot not in reserves]),
+        None,
+        None,
+        {"applied": [], "not_applied": [], "broken_today": 0},
+        None if log.order_tours is None else log.order_tours[picked],
     )
 
 
@@ -140,13 +159,6 @@ def _warn_left_out(log: OrderLog, skus: list[int], why: str) -> None:
             f"{len(skus):,} ordered SKUs {why}, such as {log.catalogue.ids[skus[0]]!r}. Their "
             f"{lines:,} lines ({lines / len(log.orders.skus):.1%}) are left out."
         )
-
-
-def _days(log: OrderLog, kept: BoolArray) -> NDArray[np.datetime64]:
-    """Return the day of each order that has a line of a SKU that is kept."""
-    dates = np.full(len(log.orders), "NaT") if log.order_dates is None else log.order_dates
-    picked = np.logical_or.reduceat(kept[log.orders.skus], log.orders.offsets[:-1])
-    return dates[picked].astype("datetime64[D]")
 
 
 def _layout_from(layout: LayoutLike | None, today: Slotting | None) -> str:

@@ -31,8 +31,9 @@ from slotbench._planning.payback import Labour, count_within_payback, with_payba
 from slotbench._planning.reasons import reasons
 from slotbench._planning.run_messages import capture_messages, message_summary
 from slotbench._planning.saving import date_span
+from slotbench._planning.slotting_table import location_coder, slotting_table
 from slotbench._planning.summary import labour_figures, saving_figures, site_figures
-from slotbench._planning.tables import location_coder, move_table, slotting_table
+from slotbench._planning.tables import move_table
 from slotbench._plugins.lookup import PolicyLike, load_policy, load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
