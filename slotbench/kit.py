@@ -2,27 +2,33 @@
 
 from slotbench._base.arrays import BoolArray, FloatArray, IntArray, random_stream
 from slotbench._base.errors import check_choice, check_number, check_whole
-from slotbench._base.kernel import inner, kernel
+from slotbench._base.kernel import inner, inner_no_alloc, kernel
 from slotbench._base.limits import check_limit
+from slotbench._base.progress import progress_step, report_progress
 from slotbench._env.base.features import Features
 from slotbench._env.recorded.episode import RecordedEpisode
 from slotbench._env.recorded.load_features import LoadFeatures
 from slotbench._env.recorded.offers import RecordedOffers
 from slotbench._env.recorded.ranked_slots import RankedSlots
 from slotbench._env.training.offers import Offers
+from slotbench._planning.jobs import listed_slotting
+from slotbench._planning.targets import approach_by_gain, approach_by_turnover
 from slotbench._simulation.books import FIRST_TRAINING_SEED
 from slotbench._simulation.rollout import Rehearsal, Rollout
 from slotbench._simulation.scenario import Instance
 from slotbench._simulation.seeds import is_test_seed
 from slotbench._simulation.simulator import Outcome, play
 from slotbench._simulation.surrogate import Lanes, TourCostSurrogate
+from slotbench._simulation.tour_sample import distinct_orders
 from slotbench._simulation.tours import Tours
 from slotbench._simulation.with_history import WithHindsight, WithHistory
+from slotbench._warehouse.capacity import Capacity
 from slotbench._warehouse.distance import walk
 
 __all__ = [
     "FIRST_TRAINING_SEED",
     "BoolArray",
+    "Capacity",
     "Features",
     "FloatArray",
     "Instance",
@@ -40,14 +46,21 @@ __all__ = [
     "Tours",
     "WithHindsight",
     "WithHistory",
+    "approach_by_gain",
+    "approach_by_turnover",
     "check_choice",
     "check_limit",
     "check_number",
     "check_whole",
+    "distinct_orders",
     "inner",
+    "inner_no_alloc",
     "is_test_seed",
     "kernel",
+    "listed_slotting",
     "play",
+    "progress_step",
     "random_stream",
+    "report_progress",
     "walk",
 ]

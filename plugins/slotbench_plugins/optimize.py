@@ -6,8 +6,7 @@ confirms.
 
     under pick-face stock, for each wave:
         if demand has shifted: fit again, on the latest orders              (DriftWatch)
-        if the warehouse is empty: anneal the whole slotting, from the best of a few simple ones,
-            and on a very small site finish on the real tours
+        if the warehouse is empty: anneal the whole slotting, from the best of a few simple ones
         otherwise: give the arrivals the free slots that add least to the tours        (Search)
     under unit-load stock, or with no history:
         follow the policy that does best in a rollout, and shorten its put-away tours  (LoadSearch)
@@ -22,7 +21,7 @@ import dataclasses
 import numpy as np
 
 from slotbench import EMPTY, PickFace, Problem, State, WavePolicy, hookimpl
-from slotbench.kit import BoolArray, IntArray, check_choice, check_number
+from slotbench.kit import BoolArray, IntArray, check_choice, check_number, progress_step
 from slotbench_plugins.dos import DurationOfStay
 from slotbench_plugins.greedy import Greedy
 from slotbench_plugins.search import (
@@ -30,9 +29,13 @@ from slotbench_plugins.search import (
     DriftWatch,
     LoadSearch,
     Search,
-    anneal_on_real_tours,
+    best_of,
+    by_turnover,
+    choose_smoothing,
     is_sparse_history,
 )
+
+_CHOOSING_SHARE = 0.05  # of the progress bar, for the choice of smoothing
 
 
 class Optimize(WavePolicy):
@@ -46,6 +49,10 @@ class Optimize(WavePolicy):
         Fit again each time that this many more orders have been picked. 0 means never.
     adapt : bool, default True
         Whether to also fit again whenever demand is found to have shifted.
+    smoothing : float, optional
+        How far to distrust which SKUs share orders, from 0 to 1, under pick-face stock. It is the
+        share of lines that get a random SKU in copies of the history. With 0, the search fits exactly
+        the orders given, each counting once. By default it is chosen on a split of the history.
 
     Raises
     ------
@@ -53,11 +60,18 @@ class Optimize(WavePolicy):
         If a parameter is out of range.
     """
 
-    def __init__(self, effort: float = 1.0, refit: int = 0, adapt: bool = True) -> None:
+    def __init__(
+        self,
+        effort: float = 1.0,
+        refit: int = 0,
+        adapt: bool = True,
+        smoothing: float | None = None,
+    ) -> None:
         super().__init__(refit)
         self.effort = check_number("effort", effort, 0.001, 1000)
         check_choice("adapt value", str(adapt).lower(), ("true", "false"))
         self.adapt = adapt
+        self.smoothing = None if smoothing is None else check_number("smoothing", smoothing, 0, 1)
 
     def fit(self) -> None:
         """Set up the search that suits the stock rule, on `self.problem`."""
@@ -69,7 +83,7 @@ class Optimize(WavePolicy):
         elif problem.movements is not None:
             self._search = BlendSearch(problem, self.rng)
         elif problem.stock_rule == PickFace.name and len(problem.history):
-            self._search = Search(problem, self.effort, self.rng)
+            self._search = self._new_search(problem, self.rng)
         else:
             self._search = LoadSearch(problem, self.effort, self.rng)
         self._watch: DriftWatch | None = None
@@ -95,13 +109,19 @@ class Optimize(WavePolicy):
         if not isinstance(self._search, Search):
             return self._search.wave(state)
         if (empty := state.occupant == EMPTY).all():
-            found = self._search.reslot_all(self._start_slotting(state), empty)
-            self._opening = anneal_on_real_tours(self.problem, found, empty, self.effort, self.rng)
+            with progress_step(_CHOOSING_SHARE, 1):
+                self._opening = self._search.reslot_all(self._start_slotting(state), empty)
         elif state.wave_number:
             self._opening = None
         if self._opening is not None and state.free[self._opening[state.wave]].all():
             return self._opening[state.wave]
         return self._search.wave(state.wave.copy(), state.occupant, state.free)
+
+    def _new_search(self, problem: Problem, rng: np.random.Generator) -> Search:
+        if (smoothing := self.smoothing) is None:
+            with progress_step(0, _CHOOSING_SHARE):
+                smoothing = choose_smoothing(problem, self.effort, rng)
+        return Search(problem, self.effort, rng, smoothing, by_recency=self.smoothing != 0)
 
     def _start_slotting(self, state: State) -> IntArray:
         """Return the best of a few simple slottings.
@@ -109,12 +129,11 @@ class Optimize(WavePolicy):
         A sparse history is searched at a low temperature, so its start matters more. There the
         slotting of `greedy`, which smooths the pair counts, is tried as well.
         """
-        problem, starts = self.problem, _by_turnover(self.problem)
+        problem, starts = self.problem, by_turnover(self.problem)
         if is_sparse_history(problem.history) and len(state.wave) == len(problem.catalogue):
             (greedy := Greedy()).reset(problem, self.rng)
             starts.append(greedy.place_wave(state)[np.argsort(state.wave)])
-        latest = problem.history[-2000:]
-        return min(starts, key=lambda slot_of: problem.tour_lengths(latest, slot_of).sum())
+        return best_of(problem, starts)
 
     def _refit_on_drift(self, state: State) -> None:
         self._watch = self._watch or DriftWatch(self.problem.history, state.orders_picked)
@@ -151,26 +170,9 @@ class Optimize(WavePolicy):
         IntArray of shape (skus,)
             The new slot of every SKU.
         """
-        search = Search(problem, self.effort, rng)
-        if most < usable[slot_of].sum():
+        search = self._new_search(problem, rng)
+        with progress_step(_CHOOSING_SHARE, 1):
             return search.reslot_limited(slot_of, usable, most)
-        found = search.reslot_all(slot_of, usable)
-        return anneal_on_real_tours(problem, found, usable, self.effort, rng)
-
-
-def _by_turnover(problem: Problem) -> list[IntArray]:
-    """Return four slottings by turnover: by distance or by aisle, with weight classes or without."""
-    layout, ranked = problem.layout, problem.history.most_ordered_first
-    to_doors = layout.entrance_distance + layout.exit_distance
-    by_class = ranked[np.argsort(problem.catalogue.weight_class[ranked], kind="stable")]
-    return [
-        problem.deal(skus, slots)[np.argsort(skus)]
-        for slots in (
-            np.argsort(to_doors, kind="stable"),
-            np.lexsort((to_doors, layout.aisle, layout.aisle_entrance_distance)),
-        )
-        for skus in (ranked, by_class)
-    ]
 
 
 @hookimpl

@@ -68,6 +68,16 @@ def inner(function: _F) -> _F:
 
 
 def inner_no_alloc(function: _F) -> _F:
-    """Like `inner`, for a function that allocates no array and so needs no reference counting."""
+    """Like `inner`, for a function that allocates no array and so needs no reference counting.
+
+    Parameters
+    ----------
+    function
+        A function that numba can compile in nopython mode, and that returns no array.
+
+    Returns
+    -------
+    The same function.
+    """
     options = _OPTIONS | _NO_REFERENCE_COUNTS
     return register_jitable(**options)(record_source(function, options))

@@ -10,12 +10,19 @@ from slotbench._base.streams import plugins_at_work
 from slotbench._commands import options
 from slotbench._commands.drawing import guess_to_write
 from slotbench._commands.options import option
-from slotbench._commands.output import paragraph
+from slotbench._commands.output import paragraph, progress_bar
 from slotbench._commands.reading import reads_orders, reads_slotting
 from slotbench._files.messages import collect_messages
 from slotbench._files.writing.outputs import Outputs
 
 _log = logging.getLogger("slotbench")
+_Batching = Annotated[
+    str,
+    option(
+        value="arrival|savings|recorded",
+        help="Which orders share one: the next, the most alike, or those of one pick list.",
+    ),
+]
 
 
 @reads_orders
@@ -29,7 +36,7 @@ def plan_command(
     ] = "optimize",
     router: options.RouterName = None,
     batch: options.Batch = 1,
-    batching: options.Batching = "arrival",
+    batching: _Batching = "arrival",
     holdout: options.Holdout = 0.2,
     current: options.CurrentFile = None,
     max_moves: Annotated[int | None, option(value="N", help="Move at most N SKUs.")] = None,
@@ -41,6 +48,9 @@ def plan_command(
     move_minutes: Annotated[
         float, option(value="MIN", help="The work of moving one SKU; a swap is two.")
     ] = 5.0,
+    unit_seconds: Annotated[
+        float, option(value="S", help="More work for each unit on hand that is moved.")
+    ] = 0.0,
     max_payback: Annotated[
         float | None,
         option(value="DAYS", help="Stop the list at this payback; without dates, in orders."),
@@ -58,7 +68,7 @@ def plan_command(
     paths = {"slotting": out, "page": out.with_suffix(".html")}
     paths |= {"move list": moves} if current else {}
     inputs = [orders, layout, current, pin, reading["skus"]]
-    with Outputs(*paths.values(), inputs=inputs) as outputs, plugins_at_work():
+    with Outputs(*paths.values(), inputs=inputs) as outputs, progress_bar("Planning") as progress:
         from slotbench._planning import describe
         from slotbench._planning.plan import plan
 
@@ -76,9 +86,11 @@ def plan_command(
             pin_column=pin_column,
             speed=speed,
             move_minutes=move_minutes,
+            unit_seconds=unit_seconds,
             max_payback=max_payback,
             seed=seed,
             plugins=plugin or (),
+            progress=progress,
             **reading,
         )
         guess = {}
@@ -123,14 +135,15 @@ def evaluate_command(
     layout: options.LayoutFile = None,
     router: options.RouterName = None,
     batch: options.Batch = 1,
-    batching: options.Batching = "arrival",
+    batching: _Batching = "arrival",
     format_: options.TextOrJson = "table",
     plugin: options.Plugins = None,
     **reading: Any,
 ) -> None:
     """Score any slotting on a file of orders."""
     check_choice("format", format_, ("table", "json"))
-    from slotbench._planning.assess import evaluate, walking
+    from slotbench._planning.assess import evaluate
+    from slotbench._planning.picking import walking
 
     with plugins_at_work():
         found = evaluate(

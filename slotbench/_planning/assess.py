@@ -9,6 +9,7 @@ import numpy as np
 from slotbench._files.formats.sheets import Source
 from slotbench._files.locations.layout_file import LayoutLike
 from slotbench._files.site import OrdersLike, as_log, open_site
+from slotbench._planning.picking import is_recorded, picking_of
 from slotbench._planning.run_messages import capture_messages, message_summary
 from slotbench._plugins.lookup import load_router
 from slotbench._plugins.registry import Registry
@@ -41,8 +42,9 @@ def evaluate(
         How pickers walk. The default is "s-shape", or "shortest" on a floor.
     batch : int, default 1
         The most orders on one pick tour.
-    batching : {"arrival", "savings"}, default "arrival"
-        Which orders share a tour: the next ones, or those that save most together.
+    batching : {"arrival", "savings", "recorded"}, default "arrival"
+        Which orders share a tour: the next ones, those that save most together, or those of one
+        cart or pick list in `orders`.
     plugins : iterable of paths, default ()
         Plugin files to load.
     **reading
@@ -53,7 +55,8 @@ def evaluate(
     dict
         `pick_m` and `m_per_order`, in metres; the counts `orders`, `lines`, `missing_skus`,
         `missing_lines` and `orders_without_picks`; `missing`, the SKUs that the slotting lacks;
-        `router`, `batch` and `batching`; and `source`, `shape`, `columns`, `rows`, `dropped`,
+        `router`, `batch` and `batching`; `restrictions`, with the SKUs that break them; and `source`,
+        `shape`, `columns`, `rows`, `dropped`,
         `notes` and `warnings`, which say how the files were read.
 
     Raises
@@ -61,23 +64,24 @@ def evaluate(
     InputError
         If a file cannot be read or is ambiguous, or the router does not suit the layout.
     """
+    whole_tours = is_recorded(batch, batching)
     with capture_messages() as messages:
         registry, log = Registry(plugins), as_log(orders, reading)
-        site = open_site(log, layout, plan, 0, reading, add_skus=False)
+        site = open_site(log, layout, plan, 0, reading, add_skus=False, whole_tours=whole_tours)
         router = router or site.layout.default_router
         loaded_router = load_router(router, registry)
         loaded_router.check(site.layout)
-        loads = np.ones(len(site.catalogue), np.int64)
+        loads, picking = np.ones(len(site.catalogue), np.int64), picking_of(site, batch, batching)
         problem = Problem(
             site.layout,
             site.catalogue,
-            site.history,
+            picking.history,
             loaded_router,
             loads,
-            batch=batch,
-            batching=batching,
+            batch=picking.batch,
+            batching=picking.batching,
         )
-        pick_m = float(problem.tour_lengths(site.history, site.current_slots()).sum())
+        pick_m = float(problem.tour_lengths(picking.history, site.current_slots()).sum())
     return {
         "orders": len(log.orders),
         "pick_m": pick_m,
@@ -90,11 +94,6 @@ def evaluate(
         "router": router if isinstance(router, str) else type(router).__name__,
         "batch": int(batch),
         "batching": batching,
+        "restrictions": site.restrictions,
         **message_summary(log, *messages),
     }
-
-
-def walking(found: dict[str, Any]) -> str:
-    """Describe in words how the pickers of an evaluation or a plan walk."""
-    shared = f"up to {found['batch']:,} orders a tour, batched by {found['batching']}"
-    return f"{found['router']} routing and {'one order a tour' if found['batch'] == 1 else shared}"

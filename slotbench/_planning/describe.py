@@ -7,7 +7,7 @@ import numpy as np
 
 from slotbench._pages.heat_map import by_face, heat_map, legend
 from slotbench._pages.page import chart, render
-from slotbench._planning.assess import walking
+from slotbench._planning.picking import walking
 from slotbench._planning.plan import Plan
 
 _Summary = dict[str, Any]

@@ -1,13 +1,16 @@
-"""The ordered list of moves that leads from the current slotting to a planned one."""
+"""The rows of a move list: each job as moves and swaps that are possible when they are made."""
 
-import heapq
+from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, BoolArray, IntArray
+from slotbench._planning.cycles import Chain
 from slotbench._simulation.problem import Problem
-from slotbench._simulation.tours import Tours
+
+STAGING = -2  # in place of a slot id: anywhere outside the racks
 
 
 class Move(NamedTuple):
@@ -19,115 +22,56 @@ class Move(NamedTuple):
     sku: int
     source: int
     target: int
-    other: int
-    gain_m: float  # metres saved on the history, given the moves before it
+    other: int = EMPTY
 
     @property
-    def skus_moved(self) -> int:
-        return 1 + (self.other != EMPTY)
+    def skus(self) -> list[int]:
+        """The SKUs that are handled."""
+        return [self.sku] if self.other == EMPTY else [self.sku, self.other]
 
 
-def apply_moves(moves: list[Move], before: IntArray) -> IntArray:
-    """Return each SKU's slot after these moves, starting from the slotting `before`."""
-    slot_of = before.copy()
-    for move in moves:
-        slot_of[move.sku] = move.target
-        if move.other != EMPTY:
-            slot_of[move.other] = move.source
-    return slot_of
-
-
-def feasible_target(
-    problem: Problem, wanted: IntArray, current: IntArray, usable: BoolArray, priority: IntArray
-) -> IntArray:
-    """Adapt the slotting `wanted` so that it changes only `usable` slots.
-
-    A SKU that is now in an unusable slot stays there. A SKU whose wanted slot is unusable gets the
-    nearest free slot of its zone instead, in the order of `priority`.
-    """
-    layout, target, free = problem.layout, current.copy(), usable.copy()
-    movable = priority[usable[current[priority]]]
-    unchanged = movable[usable[wanted[movable]]]
-    target[unchanged], free[wanted[unchanged]] = wanted[unchanged], False
-    for sku in movable[~usable[wanted[movable]]]:
-        slots = np.flatnonzero(free & (layout.zone == problem.sku_zone[sku]))
-        target[sku] = slots[layout.distance(wanted[sku], slots).argmin()]
-        free[target[sku]] = False
-    return target
-
-
-def zone_moves(problem: Problem, current: IntArray, usable: BoolArray, max_skus: int) -> list[Move]:
-    """Return moves that bring SKUs stored outside their zone into it, as far as possible.
-
-    A SKU swaps with one that belongs in its current zone, or else takes an empty slot. Of the 20
-    such slots nearest the exit, it takes the one with the largest gain. At most `max_skus` SKUs are
-    moved.
-    """
-    tours = Tours(problem, problem.history, current)
-    zone = problem.layout.zone
-    sku_zone = problem.sku_zone
-    ranked, moves, previous_count = problem.history.most_ordered_first, list[Move](), -1
-    while previous_count < len(moves):
-        previous_count = len(moves)
-        for sku in ranked[(zone[tours.slot_of] != sku_zone)[ranked]].tolist():
-            source, empty = int(tours.slot_of[sku]), tours.occupant == EMPTY
-            can_swap = (sku_zone[tours.occupant] == zone[source]) & ~empty & (max_skus > 1)
-            in_zone = usable & (zone == sku_zone[sku])
-            slots = np.flatnonzero(in_zone & (can_swap if (in_zone & can_swap).any() else empty))
-            if max_skus and usable[source] and zone[source] != sku_zone[sku] and len(slots):
-                slots = slots[np.argsort(problem.layout.exit_distance[slots], kind="stable")[:20]]
-                slot = max(slots.tolist(), key=lambda slot: tours.gain(source, slot))
-                other = int(tours.occupant[slot])
-                moves.append(Move(sku, source, slot, other, tours.swap(source, slot)))
-                max_skus -= moves[-1].skus_moved
+def moves_of(
+    problem: Problem,
+    jobs: list[Chain],
+    before: IntArray,
+    usable: BoolArray,
+    code: Callable[[int], str],
+) -> list[list[Move]]:
+    """Return the moves of each job. One among the slots of a location is no work, and is left out."""
+    slot_of, is_empty, moves = before.copy(), usable.copy(), []
+    is_empty[before] = False
+    jobs_with = Counter(sku for job in jobs for sku in job.skus.tolist())
+    for job in jobs:
+        sources = slot_of[job.skus]
+        own = list(map(Move, job.skus.tolist(), sources.tolist(), job.slots.tolist()))
+        if job.is_cycle and len(own) == 2:
+            first, second = sorted(own, key=lambda move: -problem.history.frequency[move.sku])
+            own = [first._replace(other=second.sku)]
+        elif job.is_cycle:
+            once = [i for i, move in enumerate(own) if jobs_with[move.sku] == 1] or [0]
+            i, aside = _set_aside(problem, own, once, np.flatnonzero(is_empty))
+            rest = own[i + 1 :] + own[:i]
+            own = [own[i]._replace(source=aside), *rest, own[i]._replace(target=aside)]
+        moves.append([move for move in own[::-1] if code(move.source) != code(move.target)])
+        is_empty[sources], slot_of[job.skus] = True, job.slots
+        is_empty[job.slots] = False
     return moves
 
 
-def list_moves(problem: Problem, current: IntArray, target: IntArray, max_skus: int) -> list[Move]:
-    """Order the moves from `current` toward `target` greedily, the largest gain first.
+def _set_aside(
+    problem: Problem, cycle: list[Move], candidates: list[int], empty: IntArray
+) -> tuple[int, int]:
+    """Choose the move of a cycle whose SKU waits, and where: in an empty slot, or else at STAGING.
 
-    Each move brings one SKU to its target slot, and at most `max_skus` SKUs change place.
-
-    A move changes the gains of the others, so the priority queue is updated lazily. Its head is
-    evaluated again before it is accepted, and the whole queue is rebuilt at growing intervals. A
-    move may lose metres to enable a better one. The list ends where the cumulative saving is
-    greatest.
+    The empty slot is the one that the SKU may take with the least detour. At STAGING waits the SKU that
+    is ordered least.
     """
-    tours = Tours(problem, problem.history, current)
-    misplaced = np.flatnonzero((current != target) & (problem.history.frequency > 0)).tolist()
-    wanted_by = {int(target[sku]): sku for sku in misplaced}
-
-    def loss(sku: int) -> float:
-        return -tours.gain(int(tours.slot_of[sku]), int(target[sku]))
-
-    def build_queue() -> list[tuple[float, int]]:
-        return sorted((loss(sku), sku) for sku in misplaced if tours.slot_of[sku] != target[sku])
-
-    queue, rebuild_at = build_queue(), 1
-    moves: list[Move] = []
-    moved: set[int] = set()
-    while queue:
-        sku = heapq.heappop(queue)[1]
-        source, slot = int(tours.slot_of[sku]), int(target[sku])
-        other = int(tours.occupant[slot])
-        newly_moved = {sku, other} - {EMPTY} - moved
-        if source == slot or len(moved) + len(newly_moved) > max_skus:
-            continue
-        if queue and (current_loss := loss(sku)) > queue[0][0]:
-            heapq.heappush(queue, (current_loss, sku))
-            continue
-        moves.append(Move(sku, source, slot, other, tours.swap(source, slot)))
-        moved |= newly_moved
-        if len(moves) == rebuild_at:
-            queue, rebuild_at = build_queue(), rebuild_at + 1 + rebuild_at // 4
-            continue
-        for changed in {other, wanted_by.get(source, EMPTY)} - {EMPTY}:
-            if tours.slot_of[changed] != target[changed] and problem.history.frequency[changed]:
-                heapq.heappush(queue, (loss(changed), changed))
-    return truncate_at_peak(moves)
-
-
-def truncate_at_peak(moves: list[Move]) -> list[Move]:
-    """Return the shortest prefix of `moves` that has the greatest cumulative gain."""
-    saved = np.cumsum([0.0, *(move.gain_m for move in moves)])
-    return moves[: int(saved.round(6).argmax())]
+    distance, options = problem.layout.distance, []
+    for i in candidates:
+        sku, source, target, _ = cycle[i]
+        if len(slots := empty[problem.fits(sku, empty)]):
+            detours = distance(source, slots) + distance(target, slots) - distance(source, target)
+            options.append((float(detours.min()), i, int(slots[detours.argmin()])))
+    if options:
+        return min(options)[1:]
+    return min(candidates, key=lambda i: problem.history.frequency[cycle[i].sku]), STAGING

@@ -1,34 +1,28 @@
 """Planning a slotting from a warehouse's own orders, and what it saves."""
 
 import dataclasses
-import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from slotbench._base.arrays import BoolArray, FloatArray, IntArray, random_stream
+from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._base.errors import InputError, check_number, check_whole
+from slotbench._base.progress import listening, progress_step
 from slotbench._files.columns.roles import RoleColumns
 from slotbench._files.formats.sheets import Source
 from slotbench._files.locations.layout_file import LayoutLike
-from slotbench._files.messages import warn
 from slotbench._files.orders.sku_file import read_sku_list
 from slotbench._files.site import OrdersLike, Site, open_site
-from slotbench._planning.gains import move_gains, ranking_problem
-from slotbench._planning.moves import (
-    Move,
-    apply_moves,
-    feasible_target,
-    list_moves,
-    truncate_at_peak,
-    zone_moves,
-)
-from slotbench._planning.payback import Labour, count_within_payback, with_paybacks
+from slotbench._planning.cycles import after
+from slotbench._planning.jobs import job_gains
+from slotbench._planning.payback import Labour
+from slotbench._planning.picking import Picking, is_recorded, picking_of
 from slotbench._planning.reasons import reasons
+from slotbench._planning.reslotting import MoveLimits, Planner, reslot
 from slotbench._planning.run_messages import capture_messages, message_summary
 from slotbench._planning.saving import date_span
 from slotbench._planning.slotting_table import location_coder, slotting_table
@@ -39,7 +33,6 @@ from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
 from slotbench._simulation.books import OrderBook
 from slotbench._simulation.policy import Policy
-from slotbench._simulation.problem import Problem
 from slotbench._simulation.scenario import Scenario
 from slotbench._simulation.schedule import PickFace
 from slotbench._simulation.simulator import play
@@ -47,8 +40,8 @@ from slotbench._warehouse.layout import SomeLayout
 
 _BASELINE, _BASELINE_DRAWS = "cbaa", 4
 _MOVE_FIGURES = (
-    "moves forced_moves move_minutes labour_hours payback payback_unit skus_moved moves_cut "
-    "max_payback max_moves pinned_skus"
+    "jobs moves handlings forced_moves move_minutes unit_seconds labour_hours payback payback_unit "
+    "skus_moved moves_cut max_payback max_moves pinned_skus"
 ).split()
 
 
@@ -63,7 +56,8 @@ class Plan:
     slotting : DataFrame
         A row for each SKU, with its location.
     moves : DataFrame or None
-        The moves in the order in which to make them; None without a current slotting.
+        The moves in the order in which to make them, grouped by `job`; None without a current
+        slotting.
     summary : dict
         The saving, the labour and how the files were read, as `--format json` prints them.
     left_out : tuple of str
@@ -92,15 +86,6 @@ class _Change(NamedTuple):
     figures: dict[str, Any]  # of the moves
 
 
-class _MoveLimits(NamedTuple):
-    """The user's limits on a move list, and the cost of a move."""
-
-    pinned: list[int]  # slots
-    max_moves: int | None
-    max_payback: float | None
-    labour: Labour
-
-
 def plan(
     orders: OrdersLike,
     *,
@@ -116,9 +101,11 @@ def plan(
     pin_column: RoleColumns = None,
     speed: float = 1.0,
     move_minutes: float = 5.0,
+    unit_seconds: float = 0.0,
     max_payback: float | None = None,
     seed: int = 0,
     plugins: Iterable[str | os.PathLike[str]] = (),
+    progress: Callable[[int, int, str], None] | None = None,
     **reading: Any,
 ) -> Plan:
     """Plan a slotting from your own orders, with the moves that lead to it and what it saves.
@@ -135,8 +122,9 @@ def plan(
         How pickers walk. The default is "s-shape", or "shortest" on a floor.
     batch : int, default 1
         The most orders on one pick tour.
-    batching : {"arrival", "savings"}, default "arrival"
-        Which orders share a tour: the next ones, or those that save most together.
+    batching : {"arrival", "savings", "recorded"}, default "arrival"
+        Which orders share a tour: the next ones, those that save most together, or those of one
+        cart or pick list in `orders`.
     holdout : float, default 0.2
         The share of the latest orders that are kept from the search, to measure the saving on.
     current : path or DataFrame, optional
@@ -151,13 +139,17 @@ def plan(
         The walking speed, in metres a second.
     move_minutes : float, default 5.0
         The minutes of work to move one SKU.
+    unit_seconds : float, default 0.0
+        The seconds of work for each unit moved, on top of those. It needs quantities in `current`.
     max_payback : float, optional
-        The list stops before the first move that takes longer than this to pay back: in days, or
+        The list stops before the first job that takes longer than this to pay back: in days, or
         in orders if they have no dates. By default there is no limit.
     seed : int, default 0
         The seed of the search.
     plugins : iterable of paths, default ()
         Plugin files to load.
+    progress : callable, optional
+        Is called now and then with the percentage done, 100, and a few words on what is under way.
     **reading
         How the files are read, as for `scenario_from_orders`.
 
@@ -179,26 +171,25 @@ def plan(
     _check_options(current, max_moves, pin, max_payback, seed)
     speed = check_number("speed", speed, 0.01, 100)
     move_minutes = check_number("move-minutes", move_minutes, 0, 10_000)
+    unit_seconds = check_number("unit-seconds", unit_seconds, 0, 100_000)
+    whole_tours = is_recorded(batch, batching)
     with capture_messages() as messages:
         registry = Registry(plugins)
         planner = load_policy(policy, registry)
-        site = open_site(orders, layout, current, holdout, reading, add_skus=False)
+        site = open_site(
+            orders, layout, current, holdout, reading, add_skus=False, whole_tours=whole_tours
+        )
         router = router or site.layout.default_router
         loaded_router = load_router(router, registry)
-        scenario = _scenario_without_restocking(site, loaded_router).replace(
-            batch=batch, batching=batching
-        )
-        span = date_span(site.days[: len(site.history)])
-        labour = Labour(move_minutes, speed, span and span.orders_per_day)
+        scenario, picking = _scenario_without_restocking(site, loaded_router, batch, batching)
+        labour = _labour(site, move_minutes, unit_seconds, speed)
         pinned = _pinned_slots(site, pin, pin_column, reading.get("encoding"))
-        logging.getLogger("slotbench").info(
-            "Planning from %s orders; a search can take half a minute.", f"{len(site.history):,}"
-        )
-        if site.current is None:
-            change = _from_empty(site, scenario, planner, seed)
-        else:
-            limits = _MoveLimits(pinned, max_moves, max_payback, labour)
-            change = _from_today(site, scenario, planner, seed, limits)
+        with listening(progress and (lambda done, note: progress(int(100 * done), 100, note))):
+            if site.current is None:
+                change = _from_empty(scenario, picking, planner, seed)
+            else:
+                limits = MoveLimits(pinned, max_moves, max_payback, labour)
+                change = _from_today(site, scenario, picking, planner, seed, limits)
         summary = {
             "policy": _name(policy, planner),
             "router": _name(router, loaded_router),
@@ -206,7 +197,7 @@ def plan(
             "batching": batching,
             "baseline": "current" if site.current else _BASELINE,
             **site_figures(site),
-            **saving_figures(site, change.before_m, change.after_m, speed, batch),
+            **saving_figures(site, change.before_m, change.after_m, speed, picking.tour_of),
             **change.figures,
         }
     return _as_plan(site, change, summary | message_summary(site.log, *messages))
@@ -225,108 +216,65 @@ def _check_options(
     check_whole("seed", seed)
 
 
-def _scenario_without_restocking(site: Site, router: Router) -> Scenario:
+def _labour(site: Site, move_minutes: float, unit_seconds: float, speed: float) -> Labour:
+    if unit_seconds and site.quantity is None:
+        raise InputError(
+            "--unit-seconds needs the quantities on hand. Give a stock report with --current, and "
+            "name their column with --slotting-column quantity=COLUMN."
+        )
+    span = date_span(site.days[: len(site.history)])
+    return Labour(move_minutes, speed, span and span.orders_per_day, unit_seconds, site.quantity)
+
+
+def _scenario_without_restocking(
+    site: Site, router: Router, batch: int, batching: str
+) -> tuple[Scenario, Picking]:
     if not len(site.history):
         raise InputError(
             "None of the earlier orders has a SKU with a slot. Check the slotting's ids."
         )
+    picking = picking_of(site, batch, batching)
     # The simulator needs an order to pick once the opening stock is placed; any will do.
-    book = OrderBook(site.catalogue, site.history, site.history[:1])
-    return Scenario("plan", site.layout, lambda _: book, PickFace(restock=0), router)
+    book = OrderBook(site.catalogue, picking.history, picking.history[:1])
+    scenario = Scenario("plan", site.layout, lambda _: book, PickFace(restock=0), router)
+    return scenario.replace(batch=picking.batch, batching=picking.batching), picking
 
 
-def _from_empty(site: Site, scenario: Scenario, planner: Policy, seed: int) -> _Change:
+def _from_empty(scenario: Scenario, picking: Picking, planner: Policy, seed: int) -> _Change:
     """Compare the planner's slotting with the mean of several draws of the baseline."""
-    problem, planned = scenario.instance(seed).problem, _opening(scenario, planner, seed)
+    with progress_step(0, 0.95, "searching"):
+        problem, planned = scenario.instance(seed).problem, _opening(scenario, planner, seed)
     draws = [_opening(scenario, load_policy(_BASELINE), seed + i) for i in range(_BASELINE_DRAWS)]
-    after_m, *drawn_m = (problem.tour_lengths(site.scored, each) for each in (planned, *draws))
+    after_m, *drawn_m = (picking.metres(problem, each) for each in (planned, *draws))
     return _Change(
         draws[0], planned, np.mean(drawn_m, axis=0), after_m, None, dict.fromkeys(_MOVE_FIGURES)
     )
 
 
 def _from_today(
-    site: Site, scenario: Scenario, planner: Policy, seed: int, limits: _MoveLimits
+    site: Site, scenario: Scenario, picking: Picking, policy: Policy, seed: int, limits: MoveLimits
 ) -> _Change:
-    """Choose on the history the moves that pay back in time, and measure what they save."""
-    problem, before, code = (
-        scenario.instance(seed).problem,
-        site.current_slots(),
-        location_coder(site),
-    )
-    moves, forced = _moves(site, scenario, planner, seed, limits)
-    # A move among the slots of one location is no work for anyone, and gets no row.
-    listed = [i for i, move in enumerate(moves) if code(move.source) != code(move.target)]
-    rows = with_paybacks(
-        [moves[i] for i in listed],
-        sum(i < forced for i in listed),
-        limits.labour,
-        len(site.history),
-    )
-    why, kept = reasons(problem, rows, before), count_within_payback(rows, limits.max_payback)
-    rows, moves = rows[:kept], moves[: max(forced, listed[kept - 1] + 1 if kept else 0)]
-
-    planned = apply_moves(moves, before)
-    before_m, after_m = (problem.tour_lengths(site.scored, each) for each in (before, planned))
-    saved = move_gains(problem, site.scored, before, moves).cumsum()[listed[:kept]]
-    table = move_table(site, rows, why[:kept], limits.labour, saved, float(before_m.sum()))
-    figures = labour_figures(site, rows, limits.labour, float((before_m - after_m).sum())) | {
+    """Choose on the history the jobs that pay back in time, and measure what they save."""
+    problem = dataclasses.replace(scenario.instance(seed).problem, capacity=site.capacity)
+    planner = Planner(policy, seed, lambda: _opening(scenario, policy, seed))
+    with progress_step(0, 0.95):
+        found, kept, chains, listed = reslot(site, problem, planner, limits)
+    before, code, jobs = site.current_slots(), location_coder(site), found[:kept]
+    planned, n_moves = after(chains, before), sum(len(job.moves) for job in jobs)
+    before_m, after_m = (picking.metres(problem, each) for each in (before, planned))
+    saved = job_gains(problem, picking.scored, before, chains).cumsum()[listed]
+    why = reasons(problem, found, before)[:n_moves]
+    table = move_table(site, jobs, why, limits.labour, saved, float(before_m.sum()))
+    figures = labour_figures(site, jobs, limits.labour, float((before_m - after_m).sum())) | {
         "skus_moved": sum(
             code(a) != code(b) for a, b in zip(before.tolist(), planned.tolist(), strict=True)
         ),
-        "moves_cut": len(listed) - kept,
+        "moves_cut": sum(len(job.moves) for job in found) - n_moves,
         "max_payback": None if limits.max_payback is None else float(limits.max_payback),
         "max_moves": None if limits.max_moves is None else int(limits.max_moves),
         "pinned_skus": len(set(limits.pinned)),
     }
     return _Change(before, planned, before_m, after_m, table, figures)
-
-
-def _moves(
-    site: Site, scenario: Scenario, planner: Policy, seed: int, limits: _MoveLimits
-) -> tuple[list[Move], int]:
-    """List the moves toward the planner's slotting.
-
-    Those that bring SKUs into their zones come first, and their number is returned too.
-    """
-    problem, before = scenario.instance(seed).problem, site.current_slots()
-    usable = site.layout.zone < len(site.layout.zone_names)
-    usable[limits.pinned] = False
-    most = len(before) if limits.max_moves is None else min(limits.max_moves, len(before))
-    forced = zone_moves(ranking_problem(problem), before, usable, most)
-    start = apply_moves(forced, before)
-    misplaced = site.layout.zone[start] != problem.sku_zone
-    if misplaced.any():
-        warn(
-            f"SKUs left outside their zone, pinned or for want of a slot or a move: {misplaced.sum():,}."
-        )
-        usable[start[misplaced]] = False
-    if limits.max_moves is not None:
-        most -= int((start != before).sum())
-    # Batches by arrival favour no slotting, where those by savings would favour today's.
-    target = _target(
-        dataclasses.replace(problem, batching="arrival"), planner, start, usable, most, seed
-    )
-    if target is None:
-        wanted = _opening(scenario, planner, seed)
-        target = feasible_target(problem, wanted, start, usable, site.history.most_ordered_first)
-    moves = forced + list_moves(ranking_problem(problem), start, target, most)
-    gains = move_gains(problem, site.history, before, moves).tolist()
-    moves = [move._replace(gain_m=gain) for move, gain in zip(moves, gains, strict=True)]
-    return moves[: len(forced)] + truncate_at_peak(moves[len(forced) :]), len(forced)
-
-
-def _target(
-    problem: Problem, planner: Policy, start: IntArray, usable: BoolArray, most: int, seed: int
-) -> IntArray | None:
-    """Ask the planner to improve a slotting. If it ignores the zones, ask for one at a time."""
-    rng, zone = random_stream(seed, "policy"), problem.layout.zone
-    target = planner.improve(problem, start, usable, most, rng)
-    if target is None or (zone[target] == zone[start]).all():
-        return target
-    for number in np.unique(problem.sku_zone):
-        start = np.asarray(planner.improve(problem, start, usable & (zone == number), most, rng))
-    return start
 
 
 def _name(given: object, built: object) -> str:
@@ -338,11 +286,8 @@ def _as_plan(site: Site, change: _Change, summary: dict[str, Any]) -> Plan:
         np.bincount(each[site.scored.skus], minlength=site.layout.n_slots)
         for each in (change.before, change.after)
     ]
-    reserves = site.current.reserves if site.current else {}
-    layout = site.layout.replace(blocked=[s for s in site.layout.blocked if s not in reserves])
-    return Plan(
-        layout, slotting_table(site, change.after), change.moves, summary, site.left_out, *picks
-    )
+    slotting = slotting_table(site, change.after)
+    return Plan(site.saved_layout, slotting, change.moves, summary, site.left_out, *picks)
 
 
 def _opening(scenario: Scenario, policy: Policy, seed: int) -> IntArray:

@@ -3,29 +3,39 @@
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, IntArray, concatenated_ranges
-from slotbench._planning.moves import apply_moves
-from slotbench._planning.payback import MoveRow
+from slotbench._planning.payback import Job
 from slotbench._simulation.problem import Problem
 
 _MAX_COMPANIONS = 2
 
 
-def reasons(problem: Problem, rows: list[MoveRow], before: IntArray) -> list[str]:
-    """Return a text for each row, about its SKU and about any SKU that it is swapped with."""
-    slot_of, final = before, apply_moves([row.move for row in rows], before)
-    texts = []
-    for index, row in enumerate(rows):
-        move, slot_of = row.move, apply_moves([row.move], slot_of)
-        parts = [_describe_move(problem, move.sku, move.source, slot_of, final)]
-        if row.forced:
-            parts[0] += f"; belongs in {problem.zoning.title(problem.sku_zone[move.sku])}"
-        if move.other != EMPTY:
-            phrase = _describe_move(problem, move.other, move.target, slot_of, final)
-            parts.append(f"{problem.catalogue.ids[move.other]}: {phrase}")
-        if row.run_end > index and not row.forced:
-            parts.append(f"makes way for step {row.run_end + 1}")
-        texts.append("; ".join(parts))
+def reasons(problem: Problem, jobs: list[Job], before: IntArray) -> list[str]:
+    """Return a text for each move, about its SKU and about any SKU that it is swapped with."""
+    slot_of, final, texts = before, _after(jobs, before), []
+    for index, job in enumerate(jobs):
+        sources, slot_of = slot_of, _after([job], slot_of)
+        for move in job.moves:
+            parts = [
+                _describe_move(problem, sku, sources[sku], slot_of, final) for sku in move.skus
+            ]
+            for i, sku in enumerate(move.skus):
+                if problem.layout.zone[sources[sku]] != problem.sku_zone[sku]:
+                    parts[i] += f"; belongs in {problem.zoning.title(problem.sku_zone[sku])}"
+            if move.other != EMPTY:
+                parts[1] = f"{problem.catalogue.ids[move.other]}: {parts[1]}"
+            if move is not job.moves[-1] and move.sku == job.moves[-1].sku:
+                parts = ["set aside until the end of the job"]
+            elif move is job.moves[-1] and job.run_end > index and not job.forced:
+                parts.append(f"makes way for job {job.run_end + 1}")
+            texts.append("; ".join(parts))
     return texts
+
+
+def _after(jobs: list[Job], slot_of: IntArray) -> IntArray:
+    slot_of = slot_of.copy()
+    for move in (move for job in jobs for move in job.moves):
+        slot_of[move.skus] = [move.target, move.source][: len(move.skus)]
+    return slot_of
 
 
 def _describe_move(

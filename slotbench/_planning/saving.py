@@ -18,12 +18,12 @@ _SHORT_SPAN_DAYS = 28
 _LONG_GAP_DAYS = 21
 
 
-def time_blocks(days: NDArray[np.datetime64], batch: int) -> IntArray:
+def time_blocks(days: NDArray[np.datetime64], tour_of: IntArray) -> IntArray:
     """Return each order's block number. Blocks hold whole days, or whole tours if days are few."""
     day = np.maximum.accumulate(np.where(np.isnat(days), np.iinfo(np.int64).min, days.astype(int)))
     unit = np.unique(day, return_inverse=True)[1]
-    if min(unit[-1] + 1, len(days) // batch) < _MIN_DAYS:
-        unit = np.arange(len(days)) // batch
+    if min(unit[-1], tour_of[-1]) + 1 < _MIN_DAYS:
+        unit = tour_of
     return unit * min(_BLOCKS, unit[-1] + 1) // (unit[-1] + 1)
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._base.arrays import FloatArray
+from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._files.locations.layout_file import described
 from slotbench._files.messages import warn
 from slotbench._files.site import Site
-from slotbench._planning.payback import Labour, MoveRow
+from slotbench._planning.payback import Job, Labour
 from slotbench._planning.saving import date_span, interval_half_width, time_blocks
 
 _DAYS_PER_YEAR = 365
@@ -26,11 +26,12 @@ def site_figures(site: Site) -> dict[str, Any]:
         "left_out_lines": site.left_out_lines,
         "layout": described(site.layout),
         "layout_from": site.layout_from,
+        "restrictions": site.restrictions,
     }
 
 
 def saving_figures(
-    site: Site, before: FloatArray, after: FloatArray, speed: float, batch: int
+    site: Site, before: FloatArray, after: FloatArray, speed: float, tour_of: IntArray
 ) -> dict[str, Any]:
     """Return the saving in several units, from each scored order's metres before and after.
 
@@ -39,7 +40,7 @@ def saving_figures(
     before_m, after_m = float(before.sum()), float(after.sum())
     saving_m, blocks, half_width = round(before_m - after_m, 6), 0, None
     if len(site.held_out):
-        block = time_blocks(site.days[len(site.history) :], batch)
+        block = time_blocks(site.days[len(site.history) :], tour_of)
         blocks, half_width = int(block[-1]) + 1, interval_half_width(before - after, block)
     span, hours = date_span(site.days), 1 / speed / 3600
     for warning in span.warnings() if span else ():
@@ -64,19 +65,20 @@ def saving_figures(
     }
 
 
-def labour_figures(
-    site: Site, rows: list[MoveRow], labour: Labour, saving_m: float
-) -> dict[str, Any]:
+def labour_figures(site: Site, jobs: list[Job], labour: Labour, saving_m: float) -> dict[str, Any]:
     """Return the labour of the whole move list, and its payback from `saving_m`, or None if never."""
-    work, span = sum(row.move.skus_moved for row in rows), date_span(site.days)
+    moves, span = [move for job in jobs for move in job.moves], date_span(site.days)
     if span and labour.orders_per_day:
         labour = labour._replace(orders_per_day=span.orders_per_day)
-    payback = labour.payback(work, saving_m / len(site.scored))
+    payback = labour.payback(labour.minutes(moves), saving_m / len(site.scored))
     return {
-        "moves": len(rows),
-        "forced_moves": sum(row.forced for row in rows),
+        "jobs": len(jobs),
+        "moves": len(moves),
+        "handlings": sum(len(move.skus) for move in moves),
+        "forced_moves": sum(len(job.moves) for job in jobs if job.forced),
         "move_minutes": labour.move_minutes,
-        "labour_hours": work * labour.move_minutes / 60,
-        "payback": payback if rows and np.isfinite(payback) else None,
+        "unit_seconds": labour.unit_seconds,
+        "labour_hours": labour.minutes(moves) / 60,
+        "payback": payback if jobs and np.isfinite(payback) else None,
         "payback_unit": labour.unit,
     }

@@ -1,46 +1,47 @@
-"""The move list of a plan."""
+"""The move list of a plan, as a table."""
 
 import numpy as np
 import pandas as pd
 
 from slotbench._base.arrays import EMPTY, FloatArray
-from slotbench._files.messages import warn
 from slotbench._files.site import Site
-from slotbench._planning.payback import Labour, MoveRow
-from slotbench._planning.slotting_table import location_coder
+from slotbench._planning.payback import Job, Labour
+from slotbench._planning.reslotting import move_coder
 
 
 def move_table(
-    site: Site,
-    rows: list[MoveRow],
-    why: list[str],
-    labour: Labour,
-    saved: FloatArray,
-    before_m: float,
+    site: Site, jobs: list[Job], why: list[str], labour: Labour, saved: FloatArray, before_m: float
 ) -> pd.DataFrame:
-    """Return the move list. `saved` is the cumulative saving in metres on the scored orders."""
-    ids, code, moves = site.catalogue.ids, location_coder(site), [row.move for row in rows]
-    known = {*site.layout.names, *(site.current.codes.values() if site.current else ())} - {""}
-    if known and (unseen := sorted({code(move.target) for move in moves} - known)):
-        warn(
-            f"{len(unseen):,} of the places moved to are in the layout and not in the slotting, so "
-            f"their codes are made up, such as {unseen[0]!r}. Check that they exist; or leave out "
-            "--layout, to keep to those that the slotting lists."
-        )
-    paybacks = np.array([row.payback for row in rows])
+    """Return a row for each move. `saved` is the metres saved on the scored orders after each job.
+
+    A job's saving stands on its last row, since the rows before it leave the job half done.
+    """
+    ids, code = (*site.catalogue.ids, ""), move_coder(site)
+    moves = [move for job in jobs for move in job.moves]
+    job_of = np.repeat(np.arange(len(jobs)), [len(job.moves) for job in jobs])
+    is_last = np.diff(job_of, append=len(jobs)) > 0
+    so_far = np.append(0, saved)[job_of + is_last]
+    paybacks = np.array([job.payback for job in jobs])[job_of]
     table = {
-        "step": np.arange(len(rows)) + 1,
+        "step": np.arange(len(moves)) + 1,
+        "job": job_of + 1,
         "action": ["move" if move.other == EMPTY else "swap" for move in moves],
         "sku": [ids[move.sku] for move in moves],
         "from_location": [code(move.source) for move in moves],
         "to_location": [code(move.target) for move in moves],
-        "swap_with": ["" if move.other == EMPTY else ids[move.other] for move in moves],
-        "history_gain_m": [move.gain_m for move in moves],
-        "saving_m": np.diff(saved, prepend=0),
-        "cumulative_saving_m": saved,
-        "cumulative_saving_pct": 100 * saved / (before_m or 1),
-        "minutes": [move.skus_moved * labour.move_minutes for move in moves],
-        f"payback_{labour.unit}": np.where(np.isfinite(paybacks), paybacks, np.nan),
-        "why": why,
+        "swap_with": [ids[move.other] for move in moves],
     }
-    return pd.DataFrame(table).round(2)
+    if site.quantity is not None:
+        quantity = np.append(site.quantity, np.nan)
+        table["quantity"] = quantity[[move.sku for move in moves]]
+        table["swap_quantity"] = quantity[[move.other for move in moves]]
+    figures = {
+        "history_gain_m": np.array([job.gain_m for job in jobs])[job_of] * is_last + 0.0,
+        "saving_m": np.diff(so_far, prepend=0),
+        "cumulative_saving_m": so_far,
+        "cumulative_saving_pct": 100 * so_far / (before_m or 1),
+        "minutes": [labour.minutes([move]) for move in moves],
+        f"payback_{labour.unit}": np.where(np.isfinite(paybacks), paybacks, np.nan),
+    }
+    rounded = {name: np.round(values, 2) for name, values in figures.items()}
+    return pd.DataFrame(table | rounded | {"why": why})

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray, Value, frozen, offsets_of
+from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray, Value, frozen, offsets_of
 from slotbench._base.errors import IllegalSlotError, InputError, check_choice, check_whole
 from slotbench._routing.batches import form_batches
 from slotbench._routing.router import Router
@@ -13,6 +14,7 @@ from slotbench._simulation.recorded import STOCK_RULES, Recorded, StockRule
 from slotbench._simulation.schedule import PickFace, UnitLoad
 from slotbench._simulation.zoning import Zoning
 from slotbench._warehouse.associations import Associations
+from slotbench._warehouse.capacity import Capacity
 from slotbench._warehouse.layout import SomeLayout
 from slotbench._warehouse.movements import Movements
 from slotbench._warehouse.orders import Catalogue, Orders
@@ -59,6 +61,8 @@ class Problem(Value):
         the issues, as orders of one load.
     hindsight : Movements, optional
         The movements still to come. It is None, except in the unranked hindsight row.
+    capacity : Capacity, optional
+        The slots' limits of weight and volume. Only `slotbench plan` sets it; see `fits`.
 
     Raises
     ------
@@ -81,6 +85,7 @@ class Problem(Value):
     batching: str = "arrival"  # or "savings"
     movements: Movements | None = None
     hindsight: Movements | None = None
+    capacity: Capacity | None = None
 
     def __post_init__(self) -> None:
         check_batch(self.batch, self.batching, self.stock_rule)
@@ -124,6 +129,38 @@ class Problem(Value):
     def sku_zone(self) -> IntArray:  # (skus,)
         """Each SKU's zone number. A SKU may only take slots with that number in `layout.zone`."""
         return self.zoning.sku_zone
+
+    def fits(self, skus: ArrayLike, slots: ArrayLike) -> BoolArray:
+        """Return whether each SKU may move to its slot: in its zone, and within `capacity`.
+
+        Parameters
+        ----------
+        skus, slots : int or array-like of int
+            SKU indices and slot ids, which are broadcast against each other.
+
+        Returns
+        -------
+        ndarray of bool
+            In the shape of the broadcast.
+        """
+        in_zone = self.sku_zone[np.asarray(skus)] == self.layout.zone[np.asarray(slots)]
+        return np.asarray(in_zone & (self.capacity is None or self.capacity.fits(skus, slots)))
+
+    def routing_cost(self, sizes: IntArray) -> FloatArray:
+        """Estimate the work of routing pick tours, so that a search can keep to a budget.
+
+        Parameters
+        ----------
+        sizes : ndarray of int
+            The number of slots on each tour.
+
+        Returns
+        -------
+        ndarray of float
+            Nominal nanoseconds. They come from a formula, and are the same on every machine.
+        """
+        fixed, linear, quadratic = self.router._time_model(self.layout)
+        return fixed + sizes * (linear + sizes * quadratic)
 
     def deal(self, skus: IntArray, slots: IntArray) -> IntArray:
         """Assign slots to SKUs in order, giving each the first unassigned slot of its zone.

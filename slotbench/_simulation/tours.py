@@ -75,6 +75,7 @@ class Tours:
         placed = np.flatnonzero(self.slot_of != EMPTY)
         self.occupant[self.slot_of[placed]] = placed
         self._metres = np.full(len(orders), np.nan)  # routed when first needed
+        self._trial: tuple[object, IntArray, FloatArray] | None = None  # of the last `gain_of`
         self.lines_routed = 0
 
     @property
@@ -127,11 +128,67 @@ class Tours:
         for sku, slot in self._movers(a, b):
             check_zone(self._problem, sku, slot)
         gain, touched, metres = self._reroute(a, b)
-        self._metres[touched] = metres
+        self._metres[touched], self._trial = metres, None
         self.occupant[[a, b]] = self.occupant[[b, a]]
         for slot in (a, b):
             if self.occupant[slot] != EMPTY:
                 self.slot_of[self.occupant[slot]] = slot
+        return gain
+
+    def gain_of(self, skus: IntArray, slots: IntArray) -> float:
+        """Return the metres that moving several SKUs at once would save, as in a chain or a cycle.
+
+        Parameters
+        ----------
+        skus, slots : ndarray of int
+            Distinct SKUs, and a different slot for each. A slot must be empty or hold one of `skus`.
+
+        Returns
+        -------
+        float
+            The saving, which is negative for a loss. Zones are not checked.
+
+        Raises
+        ------
+        IllegalSlotError
+            If a slot is given twice, or holds a SKU that does not move.
+        """
+        if len({*slots}) < len(slots) or {*self.occupant[slots]} - {*skus, EMPTY}:
+            raise IllegalSlotError("Tours was given a slot that is not free")
+        touched = np.unique(np.concatenate([*map(self._orders_with, skus)])).astype(np.int64)
+        before_m, sources = self._current_metres(touched), self.slot_of[skus]
+        self.slot_of[skus] = slots
+        after_m = self._route(touched, np.array([EMPTY]), np.array([EMPTY]))
+        self.slot_of[skus] = sources
+        self._trial = (skus.tolist(), slots.tolist()), touched, after_m
+        return round(float((before_m - after_m) @ self._weights[touched]), 6)
+
+    def move(self, skus: IntArray, slots: IntArray) -> float:
+        """Move several SKUs at once.
+
+        Parameters
+        ----------
+        skus, slots : ndarray of int
+            As for `gain_of`. If that was the last call, the tours are not routed again.
+
+        Returns
+        -------
+        float
+            The metres saved.
+
+        Raises
+        ------
+        IllegalSlotError
+            If a slot is given twice, or holds a SKU that does not move.
+        """
+        if self._trial is None or self._trial[0] != (skus.tolist(), slots.tolist()):
+            self.gain_of(skus, slots)
+        assert self._trial is not None
+        (_, touched, after_m), self._trial = self._trial, None
+        gain = round(float((self._metres[touched] - after_m) @ self._weights[touched]), 6)
+        sources = self.slot_of[skus]
+        self.occupant[sources[sources != EMPTY]] = EMPTY
+        self.occupant[slots], self.slot_of[skus], self._metres[touched] = skus, slots, after_m
         return gain
 
     def added(self, sku: int, slots: ArrayLike, latest: int | None = None) -> FloatArray:
@@ -196,7 +253,7 @@ class Tours:
         if self.slot_of[sku] != EMPTY:
             self.occupant[self.slot_of[sku]] = EMPTY
         self.slot_of[sku], self.occupant[slot] = slot, sku
-        self._metres[self._orders_with(sku)] = np.nan
+        self._metres[self._orders_with(sku)], self._trial = np.nan, None
 
     def _movers(self, a: int, b: int) -> list[tuple[int, int]]:
         """Return `(sku, new slot)` for each SKU that swapping slots a and b would move."""

@@ -8,6 +8,7 @@ from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen
 from slotbench._routing.router import Router, Tour
 from slotbench._simulation.problem import Problem
 from slotbench._warehouse.any_layout import AnyLayout
+from slotbench._warehouse.capacity import Capacity
 from slotbench._warehouse.movements import Movements
 from slotbench._warehouse.sub_layout import SubLayout
 
@@ -16,7 +17,7 @@ def zone_subproblem(problem: Problem, zone: int) -> tuple[Problem, IntArray, Int
     """Return the problem of one zone, and the original ids of its SKUs and of its slots."""
     skus = np.flatnonzero(problem.sku_zone == zone)
     slots = np.flatnonzero(problem.layout.zone == zone)
-    new_index = np.full(len(problem.catalogue), EMPTY)
+    new_index, capacity = np.full(len(problem.catalogue), EMPTY), problem.capacity
     new_index[skus] = np.arange(len(skus))
     subproblem = dataclasses.replace(
         problem,
@@ -28,6 +29,7 @@ def zone_subproblem(problem: Problem, zone: int) -> tuple[Problem, IntArray, Int
         putaway_router=_SubLayoutRouter(problem.putaway_router or problem.router),
         movements=_among(problem.movements, skus, new_index),
         hindsight=_among(problem.hindsight, skus, new_index),
+        capacity=capacity and Capacity(capacity.stock[skus], capacity.limit[slots]),
     )
     return subproblem, skus, slots
 

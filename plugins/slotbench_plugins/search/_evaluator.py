@@ -1,31 +1,31 @@
-"""Simulated annealing over swaps, for any model that can say what a swap does to the tours.
+"""Annealing on a model of the tours that values swaps incrementally, inside one kernel.
 
-    for each temperature T, and each zone:
-        until its share of the evaluation budget is spent:
-            propose a SKU and a slot; the slot's occupant, if any, would take the SKU's place
-            threshold = -T * log(uniform draw)
-            if the swap adds less than the threshold: make it        (the Metropolis rule)
-
-The threshold is drawn first, so that a model can give up on a swap once a sample of the orders shows
-that it will not pass. Work is counted in evaluations and never in seconds, which keeps the results
-the same on every machine. One evaluation is about the work of looking at one line of one order.
+A proposal of several swaps is valued by making all but the last, and is undone if it is refused. The
+threshold is drawn first, so that a model can give up on a swap once a sample of the orders shows that
+it will not pass.
 """
 
 from collections.abc import Callable
-from itertools import product
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from slotbench import EMPTY
 from slotbench.kit import FloatArray, IntArray, inner, kernel
+from slotbench_plugins.search._annealing import MOVED, Annealer, adjust_price, threshold
+from slotbench_plugins.search._neighbourhood import (
+    DRAWS,
+    MAX_SWAPS,
+    REFUSED,
+    Neighbourhood,
+    added_moves,
+    exchange,
+    propose,
+)
 
 SAMPLE_PARTS = 16  # a SKU's orders are sampled in sixteenths
-_EVALUATIONS_PER_PROPOSAL = 120  # the fixed cost of proposing a swap
-_PROPOSALS_PER_CALL = 20_000
-_ANY_SLOT_SHARE = 0.3  # of the proposals; the rest pair SKUs of similar turnover
-_OTHER_DRAWS_MIDDLE, _OTHER_DRAWS_RADIUS = (1 + _ANY_SLOT_SHARE) / 2, (1 - _ANY_SLOT_SHARE) / 2
-_MIN_RANK_WINDOW = 12  # how far apart such a pair may be in rank; it grows by half the rank
+_EVALUATIONS_PER_PROPOSAL, _EVALUATIONS_PER_SWAP = 30, 90  # fixed costs, to draw and to value
+_PROPOSALS_PER_CALL = 5_000
 
 # In a kernel, this widens to 64 bits. On a literal, it also stops numba from compiling a callee a
 # second time for that one value.
@@ -40,7 +40,7 @@ class Kernels(NamedTuple):
     try_swaps: Callable[..., int]
 
 
-class SwapEvaluator:
+class SwapEvaluator(Annealer):
     """A slotting, with a model of the tours that values swaps incrementally.
 
     A subclass gives its `kernels`, from `kernels_for`, and its tables: a named tuple that has at
@@ -51,8 +51,7 @@ class SwapEvaluator:
 
     def __init__(self, tables: Any) -> None:
         self.tables = tables
-        self.slot_of: IntArray = tables.slot_of  # (skus,)
-        self.occupant: IntArray = tables.occupant  # (slots,) SKU or EMPTY
+        self.slot_of, self.occupant = tables.slot_of, tables.occupant
 
     def changes(self, skus: IntArray, slots: IntArray, limit: float = np.inf) -> FloatArray:
         """Return the weighted metres that swapping each SKU into its slot would add.
@@ -79,25 +78,13 @@ class SwapEvaluator:
         if other != EMPTY:
             self.kernels.move(self.tables, other, source)
 
-    def anneal(
-        self,
-        zones: list[tuple[IntArray, IntArray]],
-        temperatures: FloatArray,
-        budget: float,
-        rng: np.random.Generator,
-    ) -> None:
-        """Anneal the slotting in place.
-
-        Each zone is its SKUs, the most ordered first, and the slots that they may take. The budget of
-        evaluations is shared equally among the temperatures, and among the zones by their SKUs.
-        """
-        n_skus = sum(len(skus) for skus, _ in zones)
-        for temperature, (skus, slots) in product(temperatures, zones):
-            left = budget / len(temperatures) * (len(skus) / n_skus)
-            while left > 0:
-                proposals = min(int(left / _EVALUATIONS_PER_PROPOSAL) + 1, _PROPOSALS_PER_CALL)
-                draws = rng.random((proposals, 3))
-                left -= self.kernels.try_swaps(self.tables, skus, slots, draws, temperature, left)
+    def _run(
+        self, n: Neighbourhood, control: FloatArray, budget: float, rng: np.random.Generator
+    ) -> float:
+        proposals = min(int(budget / _EVALUATIONS_PER_SWAP) + 1, _PROPOSALS_PER_CALL)
+        return self.kernels.try_swaps(
+            self.tables, n, control, rng.random((proposals, DRAWS)), budget
+        )
 
 
 def kernels_for(
@@ -124,49 +111,40 @@ def kernels_for(
 
     @kernel
     def try_swaps(
-        tables: Any,
-        skus: IntArray,
-        slots: IntArray,
-        draws: FloatArray,
-        temperature: float,
-        budget: float,
+        tables: Any, n: Neighbourhood, control: FloatArray, draws: FloatArray, budget: float
     ) -> int:
         """Take a Metropolis step for each row of `draws`, within the budget. Return what was spent."""
-        spent = 0
+        spent, occupant, swaps = 0, tables.occupant, np.empty((MAX_SWAPS, 2), np.int64)
         for i in range(len(draws)):
-            sku, slot = _propose(skus, slots, tables.slot_of, draws[i, 0], draws[i, 1])
-            source, other = tables.slot_of[sku], tables.occupant[slot]
-            spent += _EVALUATIONS_PER_PROPOSAL
-            if slot != source:
-                threshold = -temperature * np.log(1 - draws[i, 2])
-                change, evaluations = swap_change(tables, sku, slot, threshold)
-                spent += evaluations
-                if change < threshold and change != 0:
-                    tables.occupant[slot], tables.occupant[source] = sku, other
-                    spent += move_sku(tables, sku, slot)
-                    if other != EMPTY:
-                        spent += move_sku(tables, other, source)
+            count, work = propose(n, tables.slot_of, occupant, draws[i], swaps), 0
+            added = added_moves(n, occupant, swaps, count, int(control[MOVED]))
+            count *= added != REFUSED
+            limit, total, accepted = threshold(control, draws[i], added), 0.0, True
+            # Go forward through the swaps, and if the last is refused, back through the others.
+            row = 0
+            while 0 <= row < count:
+                a, b = swaps[row, 0], swaps[row, 1]
+                a, b = (b, a) if occupant[a] == EMPTY else (a, b)
+                if accepted and occupant[a] != EMPTY:
+                    room = limit - total if row == count - 1 else np.inf
+                    change, evaluations = swap_change(tables, occupant[a], b, room)
+                    total, work = total + change, work + evaluations + _EVALUATIONS_PER_SWAP
+                if accepted and row == count - 1 and (total >= limit or total == added == 0):
+                    accepted = False
+                else:
+                    exchange(occupant, swaps, row)
+                    for slot in (b, a):
+                        if occupant[slot] != EMPTY:
+                            work += move_sku(tables, occupant[slot], slot)
+                row += 1 if accepted else -1
+            control[MOVED] += added * (accepted and count > 0)
+            adjust_price(control, n.most, work + _EVALUATIONS_PER_PROPOSAL)
+            spent += work + _EVALUATIONS_PER_PROPOSAL
             if spent >= budget:
                 break
         return spent
 
     return Kernels(move, changes, try_swaps)
-
-
-@inner
-def _propose(
-    skus: IntArray, slots: IntArray, slot_of: IntArray, sku_draw: float, slot_draw: float
-) -> tuple[int, int]:
-    """Turn two uniform draws into a SKU and a slot for it.
-
-    The slot is most often that of a SKU of similar turnover, since such swaps are accepted most.
-    """
-    rank = int(sku_draw * len(skus))
-    if slot_draw < _ANY_SLOT_SHARE:
-        return skus[rank], slots[int(slot_draw / _ANY_SLOT_SHARE * len(slots))]
-    direction = (slot_draw - _OTHER_DRAWS_MIDDLE) / _OTHER_DRAWS_RADIUS  # from -1 to 1
-    other_rank = rank + int(direction * (_MIN_RANK_WINDOW + rank // 2))
-    return skus[rank], slot_of[skus[min(abs(other_rank), len(skus) - 1)]]
 
 
 @inner
@@ -189,10 +167,3 @@ def lower_bound(exact: float, sampled: float, squares: float, upto: int, errors:
     """
     share = upto / SAMPLE_PARTS
     return exact + (sampled - errors * np.sqrt(squares * (1 - share))) / share
-
-
-def occupants(slot_of: IntArray, n_slots: int) -> IntArray:
-    """Return the SKU in each slot, or EMPTY."""
-    occupant = np.full(n_slots, EMPTY)
-    occupant[slot_of] = np.arange(len(slot_of))
-    return occupant

@@ -17,14 +17,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotbench import EMPTY, Orders, Problem
-from slotbench.kit import FloatArray, IntArray, inner, kernel
+from slotbench.kit import FloatArray, IntArray, inner_no_alloc, kernel
+from slotbench_plugins.search._annealing import occupants
 from slotbench_plugins.search._evaluator import (
     SAMPLE_PARTS,
     SwapEvaluator,
     as_int64,
     kernels_for,
     lower_bound,
-    occupants,
     stage_range,
 )
 
@@ -61,7 +61,7 @@ class _Move(NamedTuple):
     new_rank: int
 
 
-@inner
+@inner_no_alloc
 def _reinsertion(
     distance: FloatArray,
     sku_stop: _Ids,
@@ -102,7 +102,7 @@ def _reinsertion(
     return float(least_added - saved), old_index, new_index
 
 
-@inner
+@inner_no_alloc
 def _two_opt(distance: FloatArray, sku_stop: _Ids, routes: _Ids, start: int, end: int) -> int:
     """Reverse parts of `routes[start:end]` while that shortens it. Return the evaluations used."""
     door, improved, evaluations = np.uint32(len(distance) - 1), True, 0
@@ -128,7 +128,7 @@ def _two_opt_all(t: _Tables) -> None:
         _two_opt(t.distance, t.sku_stop, t.routes, start, end)
 
 
-@inner
+@inner_no_alloc
 def _swap_change(t: _Tables, sku: int, slot: int, limit: float) -> tuple[float, int]:
     """Return what a swap adds, or infinity if it seems to exceed `limit`; and the evaluations used."""
     distance, sku_stop, sku_rank, routes = t.distance, t.sku_stop, t.sku_rank, t.routes
@@ -158,7 +158,7 @@ def _swap_change(t: _Tables, sku: int, slot: int, limit: float) -> tuple[float, 
     return exact + sampled, evaluations
 
 
-@inner
+@inner_no_alloc
 def _move_sku(t: _Tables, sku: int, slot: int) -> int:
     """Move a SKU, and update the routes of its orders. Return the evaluations used."""
     distance, sku_stop, sku_rank, routes = t.distance, t.sku_stop, t.sku_rank, t.routes

@@ -2,13 +2,13 @@
 
     take the latest orders of the history that fit in memory
     weight them geometrically by recency, the more steeply the more demand has shifted
-    if the history is sparse: add smoothed copies
+    with smoothing: add smoothed copies
     if orders are batched: merge each batch into one order, several times over
     shuffle
 
-A search on a sparse history would overfit pairs of SKUs that met by chance. In a smoothed copy most
-lines get the SKU of a random other line, which keeps each SKU's turnover and a trace of its pairs.
-Which orders share a batch is mostly chance too, so each copy batches them with other neighbours.
+A search on a sparse history would overfit pairs of SKUs that met by chance. In a smoothed copy, a share
+of the lines get the SKU of a random other line, which keeps each SKU's turnover and a trace of its
+pairs. Which orders share a batch is mostly chance too, so each copy batches them with other neighbours.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ _MAX_TABLE_ENTRIES = 300_000_000  # orders times groups, in the surrogate evalua
 _OLDEST_WEIGHT = 16
 _MAX_RECENCY = 12  # the newest order's weight over the oldest's; the weights must fit in a byte
 _SMOOTHED_COPIES = 8
-_SMOOTHING = 0.8  # the share of a copy's lines that get a random SKU
+_SPARSE_SMOOTHING = 0.8
 _BATCHES_MIXED = 4  # an order may be delayed by up to this many batches to get other neighbours
 
 
@@ -41,20 +41,19 @@ def is_sparse_history(history: Orders) -> bool:
     return len(history) < int(np.count_nonzero(history.frequency))
 
 
-def training_orders(problem: Problem, rng: np.random.Generator) -> tuple[Orders, IntArray]:
-    """Return shuffled orders, each of which is a whole tour, and a whole-number weight for each."""
-    history = problem.history
-    # Each section and its two halves are groups of the surrogate, once for each weight class.
-    groups = 3 * (problem.layout.section.max() + 1) * (problem.catalogue.weight_class.max() + 1)
-    max_orders = max(_MAX_TABLE_ENTRIES // groups, 1)
-    first = np.searchsorted(history.offsets[:-1], len(history.skus) - _MAX_LINES, "right") - 1
-    orders = history[max(int(first), len(history) - max_orders, 0) :]
-    recency = np.geomspace(1, _drift(orders), len(orders))
-    weights = np.round(_OLDEST_WEIGHT * recency).astype(np.int64)
+def usual_smoothing(history: Orders) -> float:
+    """Return the smoothing that suits most histories of this size."""
+    return _SPARSE_SMOOTHING if is_sparse_history(history) else 0.0
 
-    room = min(_MAX_LINES // len(orders.skus), max_orders // len(orders)) - 1
-    copies = min(_SMOOTHED_COPIES, room) if is_sparse_history(history) else 0
-    parts = [orders, *(_smoothed(orders, rng) for _ in range(copies))]
+
+def training_orders(
+    problem: Problem, smoothing: float, by_recency: bool, rng: np.random.Generator
+) -> tuple[Orders, IntArray]:
+    """Return shuffled orders, each of which is a whole tour, and a whole-number weight for each."""
+    orders, copies = latest_orders(problem)
+    recency = np.geomspace(1, _drift(orders) if by_recency else 1, len(orders))
+    weights = np.round(_OLDEST_WEIGHT * recency).astype(np.int64)
+    parts = [orders, *(_smoothed(orders, smoothing, rng) for _ in range(copies * (smoothing > 0)))]
     orders, weights = Orders.join(parts), np.tile(weights, len(parts))
     if problem.batch > 1:
         orders, weights = _batched(orders, weights, problem.batch, rng)
@@ -62,8 +61,20 @@ def training_orders(problem: Problem, rng: np.random.Generator) -> tuple[Orders,
     return orders[shuffled], weights[shuffled]
 
 
-def _smoothed(orders: Orders, rng: np.random.Generator) -> Orders:
-    replaced = rng.random(len(orders.skus)) < _SMOOTHING
+def latest_orders(problem: Problem) -> tuple[Orders, int]:
+    """Return the latest orders that fit in memory, and how many smoothed copies fit beside them."""
+    history = problem.history
+    # Each section and its two halves are groups of the surrogate, once for each weight class.
+    groups = 3 * (problem.layout.section.max() + 1) * (problem.catalogue.weight_class.max() + 1)
+    max_orders = max(_MAX_TABLE_ENTRIES // groups, 1)
+    first = np.searchsorted(history.offsets[:-1], len(history.skus) - _MAX_LINES, "right") - 1
+    orders = history[max(int(first), len(history) - max_orders, 0) :]
+    room = min(_MAX_LINES // len(orders.skus), max_orders // len(orders)) - 1
+    return orders, int(np.clip(room, 0, _SMOOTHED_COPIES))
+
+
+def _smoothed(orders: Orders, smoothing: float, rng: np.random.Generator) -> Orders:
+    replaced = rng.random(len(orders.skus)) < smoothing
     skus = np.where(replaced, rng.permutation(orders.skus), orders.skus)
     return Orders.from_lines(orders.line_orders, skus, n_skus=orders.n_skus)
 

@@ -1,9 +1,9 @@
 """The search for pick-face stock: simulated annealing on the tours of the history's orders.
 
-`Search.reslot_all`, which slots a whole warehouse, does this:
+One search serves an empty warehouse and a site in use, with any cap on the SKUs that move:
 
     orders = a weighted sample of the history                               (_sample)
-    best = the given slotting
+    best = the best of the given slotting and of simple ones within the cap (_starts)
     if orders are batched: best = the better of it and a search for single orders
     for each pass (one, or with batches a second and cooler one):
         for each third of the cooling schedule:
@@ -14,11 +14,13 @@
         try the swaps that the surrogate rates best, and keep those that the router confirms
     on any other floor:
         anneal on explicit routes, and keep the result if it is better      (_route_evaluator)
+    if the problem is small: anneal on the router's own tours, several times (_tour_annealer)
 
 `Search.wave` slots a few arrivals by descent, which is annealing at temperature 0, while all other
-SKUs stay in place. `Search.reslot_limited` is the greedy search of `_limited_moves`.
+SKUs stay in place.
 
-The annealing loop is in `_evaluator`, which also defines the unit of the budgets: an evaluation.
+`_annealing` has the loop, with its price on moves, and defines the unit of the budgets: an evaluation.
+`_neighbourhood` has the proposals.
 """
 
 import dataclasses
@@ -26,11 +28,21 @@ import dataclasses
 import numpy as np
 
 from slotbench import EMPTY, Layout, Problem
-from slotbench.kit import BoolArray, IntArray, TourCostSurrogate, Tours
+from slotbench.kit import (
+    BoolArray,
+    IntArray,
+    TourCostSurrogate,
+    Tours,
+    listed_slotting,
+    progress_step,
+)
 from slotbench_plugins.search._evaluator import SwapEvaluator
-from slotbench_plugins.search._limited_moves import LimitedMoves
+from slotbench_plugins.search._neighbourhood import Neighbourhood
+from slotbench_plugins.search._polish import polish
 from slotbench_plugins.search._route_evaluator import MAX_STOPS, RouteEvaluator
-from slotbench_plugins.search._sample import is_sparse_history, training_orders
+from slotbench_plugins.search._sample import training_orders, usual_smoothing
+from slotbench_plugins.search._small_sites import anneal_small_site
+from slotbench_plugins.search._starts import from_today
 from slotbench_plugins.search._surrogate_evaluator import SurrogateEvaluator
 
 # The base budgets at effort 1, in evaluations. A small problem gets its minimum, plus so many for each
@@ -39,7 +51,7 @@ _SURROGATE_BUDGET, _ROUTE_BUDGET, _WAVE_BUDGET = 2e9, 3e9, 3e7
 _MIN_SURROGATE_BUDGET, _MIN_WAVE_BUDGET = 5e7, 200_000
 _EVALUATIONS_PER_LINE_AND_SLOT = 10
 _OVERHEAD_LINES_PER_SKU = 100  # each SKU counts as this many lines more than it has
-_SPARSE_BUDGET_DIVISOR = 1.5
+_SMOOTHED_BUDGET_DIVISOR = 1.5
 _BATCHED_BUDGET_SHARE = 0.75  # left after the search for single orders
 # Where explicit routes follow, the surrogate's budget is divided, and theirs is a multiple of it.
 _SURROGATE_DIVISOR_BEFORE_ROUTES, _ROUTE_BUDGET_FACTOR = 4, 8
@@ -50,9 +62,8 @@ _COOLING_SCHEDULE = np.append(np.geomspace(0.2, 0.03, 60), [0, 0])
 _COOL = 1 / 16  # scales the schedule for a pass that should keep most of its start
 _TEMPERATURE_PAIRS = 400  # swaps that measure the typical change
 
-_EVALUATIONS_PER_LINE_ROUTED = 300  # turns the annealing budget into that of the polish
-_POLISH_PROPOSED, _POLISH_ROUTED = 400, 20  # swaps in each round
-_LINES_PER_ROUTER_CALL = 500  # the overhead of a call, counted as lines routed
+_GROUP_SHARE = 0.01  # of the proposals under a cap
+_SHORT_LIST = 40  # SKUs moved; in a longer list, one job matters little
 
 
 def _evaluations_for(lines: int, skus: int, slots: int) -> int:
@@ -71,22 +82,35 @@ class Search:
         Scales the length of every search. The `optimize` policy's default is 1.
     rng : numpy.random.Generator
         The source of all random choices.
+    smoothing : float, optional
+        The share of lines, from 0 to 1, that get a random SKU in copies of the history. With 0 there
+        are no copies. The default is 0.8 for a sparse history, and 0 for any other.
+    by_recency : bool, default True
+        Whether recent orders weigh more, where demand has shifted.
     """
 
-    def __init__(self, problem: Problem, effort: float, rng: np.random.Generator) -> None:
-        self._effort, self._rng = effort, rng
+    def __init__(
+        self,
+        problem: Problem,
+        effort: float,
+        rng: np.random.Generator,
+        smoothing: float | None = None,
+        by_recency: bool = True,
+    ) -> None:
+        self._effort, self._rng, self._by_recency = effort, rng, by_recency
+        self._smoothing = usual_smoothing(problem.history) if smoothing is None else smoothing
         # Batches made by savings suit the slotting that they were made for, which would bias the
         # search against any other. So orders are batched as they arrive.
         self._batched = dataclasses.replace(problem, batching="arrival")
         self._problem = dataclasses.replace(problem, batch=1)  # a training order is a whole tour
-        self._orders, self._weights = training_orders(problem, rng)
+        self._orders, self._weights = training_orders(problem, self._smoothing, by_recency, rng)
         self._by_turnover = problem.history.most_ordered_first.copy()
         self._evaluator: SwapEvaluator | None = None  # the latest, which `wave` goes on with
         layout = problem.layout
         self._uses_routes = not isinstance(layout, Layout) and layout.stop[-1] < MAX_STOPS
 
     def reslot_all(self, slot_of: IntArray, usable: BoolArray) -> IntArray:
-        """Improve a slotting, with no limit on the number of SKUs moved.
+        """Find a slotting for a warehouse that is yet to be filled, so that moves cost nothing.
 
         Parameters
         ----------
@@ -100,35 +124,10 @@ class Search:
         IntArray of shape (skus,)
             The best slotting found. Every SKU stays in its zone.
         """
-        skus = self._by_turnover[usable[slot_of[self._by_turnover]]]
-        slots = np.flatnonzero(usable)
-        if not len(skus):
-            return slot_of
-        needed = _evaluations_for(len(self._orders.skus), len(skus), len(slots))
-        budget, scale = self._effort * min(_SURROGATE_BUDGET, needed + _MIN_SURROGATE_BUDGET), 1.0
-        if is_sparse_history(self._problem.history):  # a hot search would overfit so few orders
-            budget, scale = budget / _SPARSE_BUDGET_DIVISOR, _COOL
-
-        best, pass_scales = self._tours(slot_of), [scale]
-        if self._batched.batch > 1:
-            # The surrogate fits long tours less well, so a slotting for single orders is a second
-            # start. Turnover dominates the typical change; a cooler pass finds what pairs can add.
-            unbatched = Search(self._problem, self._effort / 2, self._rng)
-            best = self._better(best, unbatched.reslot_all(slot_of, usable))
-            budget, pass_scales = budget * _BATCHED_BUDGET_SHARE, [scale, scale * _COOL]
-
-        divisor = _SURROGATE_DIVISOR_BEFORE_ROUTES if self._uses_routes else 1
-        pass_budget = budget / len(pass_scales) / divisor
-        for pass_scale in pass_scales:
-            found = self._anneal_on_surrogate(best.slot_of, skus, slots, pass_scale, pass_budget)
-            best = self._better(best, found)
-        if self._uses_routes:
-            route_budget = min(_ROUTE_BUDGET_FACTOR * budget, self._effort * _ROUTE_BUDGET)
-            return self._anneal_on_routes(best, skus, slots, scale, route_budget)
-        return self._polish(best, skus, slots, budget / _EVALUATIONS_PER_LINE_ROUTED)
+        return self._search(slot_of, self._neighbourhood(slot_of, usable))
 
     def reslot_limited(self, slot_of: IntArray, usable: BoolArray, most: int) -> IntArray:
-        """Improve a slotting by the best swaps and moves that displace a limited number of SKUs.
+        """Improve the slotting of a site in use, by moving at most so many SKUs.
 
         Parameters
         ----------
@@ -137,17 +136,31 @@ class Search:
         usable : BoolArray of shape (slots,)
             The slots that may change. SKUs in the other slots stay where they are.
         most : int
-            The most SKUs to displace. None is displaced twice.
+            The most SKUs that may change slot.
 
         Returns
         -------
         IntArray of shape (skus,)
-            The slotting after the moves. Every SKU stays in its zone.
+            A slotting that `problem.fits` allows. On the history, it is no worse than `slot_of`, or
+            than what the simple rules by turnover make of that within the cap.
         """
-        evaluator = self._new_evaluator(slot_of)
-        checks = self._tours(slot_of), Tours(self._batched, self._batched.history, slot_of)
-        moves = LimitedMoves(self._problem, evaluator, checks, usable, most, self._rng)
-        return moves.run(self._effort, len(self._orders.skus))
+        problem = self._batched
+
+        def history_m(slotting: IntArray) -> float:
+            return float(problem.tour_lengths(problem.history, slotting).sum().round(6))
+
+        with progress_step(0, 0.1):
+            simple = min(from_today(problem, slot_of, usable, most), key=history_m)
+        with progress_step(0.1, 1):
+            found = self._search(simple, self._neighbourhood(slot_of, usable, most))
+        candidates = [found, simple]
+        if (moved := int((found != slot_of).sum())) <= _SHORT_LIST:
+            # A move list may have to cut a cycle of three, and one SKU fewer can then be better.
+            candidates = [listed_slotting(problem, slot_of, each, usable) for each in candidates]
+            if history_m(candidates[0]) > history_m(found):
+                with progress_step(1, 1):
+                    candidates.append(self.reslot_limited(slot_of, usable, moved - 1))
+        return min(candidates, key=history_m)
 
     def wave(self, skus: IntArray, occupant: IntArray, allowed: BoolArray) -> IntArray:
         """Choose free slots for a wave of arrivals, while all other SKUs stay in place.
@@ -173,59 +186,97 @@ class Search:
         needed = _evaluations_for(frequency.sum(), len(skus), len(free))
         budget = self._effort * min(_WAVE_BUDGET, needed + _MIN_WAVE_BUDGET)
         by_turnover = skus[np.argsort(-frequency, kind="stable")]
-        evaluator.anneal([(by_turnover, free)], np.zeros(1), budget, self._rng)
+        neighbourhood = Neighbourhood.of(self._problem, self._orders, by_turnover, free)
+        evaluator.anneal(neighbourhood, 0.0, np.zeros(1), budget, self._rng)
         return evaluator.slot_of[skus]
 
     # Earlier names, which copies of `optimize` still call.
     whole = reslot_all
     few = reslot_limited
 
+    def _neighbourhood(
+        self, slot_of: IntArray, usable: BoolArray, most: int | None = None
+    ) -> Neighbourhood:
+        """Return the neighbourhood of the ordered SKUs. With a cap, `slot_of` is today's slotting."""
+        ranked = self._by_turnover[: np.count_nonzero(self._batched.history.frequency)]
+        return Neighbourhood.of(
+            self._problem,
+            self._orders,
+            ranked[usable[slot_of[ranked]]],
+            np.flatnonzero(usable),
+            *(() if most is None else (slot_of, most)),
+        )
+
+    def _search(self, start: IntArray, n: Neighbourhood) -> IntArray:
+        """Return the best slotting found from `start`, by the steps in the module's docstring."""
+        if not (len(n.skus) and n.most):
+            return start
+        with progress_step(0, 0.9):
+            found = self._search_on_models(start, n)
+        with progress_step(0.9, 1):
+            weights = self._weights.astype(float)
+            return anneal_small_site(
+                self._problem, self._orders, weights, found, n, self._effort, self._rng
+            )
+
+    def _search_on_models(self, start: IntArray, n: Neighbourhood) -> IntArray:
+        needed = _evaluations_for(len(self._orders.skus), len(n.skus), len(n.slots))
+        budget, scale = self._effort * min(_SURROGATE_BUDGET, needed + _MIN_SURROGATE_BUDGET), 1.0
+        if self._smoothing:  # a hot search would overfit so few orders
+            budget, scale = budget / _SMOOTHED_BUDGET_DIVISOR, _COOL
+        n = n._replace(group_share=_GROUP_SHARE * n.is_capped())
+
+        best, pass_scales, done = self._tours(start), [scale], 0.0
+        if self._batched.batch > 1:
+            # The surrogate fits long tours less well, so a slotting for single orders is a second
+            # start. Turnover dominates the typical change; a cooler pass finds what pairs can add.
+            single = Search(
+                self._problem, self._effort / 2, self._rng, self._smoothing, self._by_recency
+            )
+            with progress_step(0, done := 0.3):
+                best = self._better(best, single._search_on_models(start, n.on(single._orders)))
+            budget, pass_scales = budget * _BATCHED_BUDGET_SHARE, [scale, scale * _COOL]
+
+        divisor = _SURROGATE_DIVISOR_BEFORE_ROUTES if self._uses_routes else 1
+        pass_budget = budget / len(pass_scales) / divisor
+        ends = np.linspace(done, 0.5 if self._uses_routes else 0.9, len(pass_scales) + 1)
+        for i, pass_scale in enumerate(pass_scales):
+            with progress_step(ends[i], ends[i + 1]):
+                found = self._anneal_on_surrogate(best.slot_of, n, pass_scale, pass_budget)
+            best = self._better(best, found)
+        with progress_step(ends[-1], 1):
+            if self._uses_routes:
+                route_budget = min(_ROUTE_BUDGET_FACTOR * budget, self._effort * _ROUTE_BUDGET)
+                return self._anneal_on_routes(best, n, scale, route_budget)
+            assert self._evaluator is not None
+            return polish(self._problem, self._orders, best, self._evaluator, n, budget, self._rng)
+
     def _anneal_on_surrogate(
-        self, slot_of: IntArray, skus: IntArray, slots: IntArray, scale: float, budget: float
+        self, slot_of: IntArray, n: Neighbourhood, scale: float, budget: float
     ) -> IntArray:
-        """Anneal in three stages, and fit the surrogate again before each. `scale` sets how hot."""
-        for schedule in np.array_split(_COOLING_SCHEDULE * scale, 3):
+        """Anneal in three stages, with the surrogate fitted again for each."""
+        price = 0.0
+        for stage, schedule in enumerate(np.array_split(_COOLING_SCHEDULE, 3)):
             self._evaluator = evaluator = self._new_surrogate_evaluator(slot_of)
-            temperatures = evaluator.typical_change(*self._random_pairs(skus)) * schedule
+            unit = scale * evaluator.typical_change(*self._random_pairs(n.skus))
             share = 1 / 2 if evaluator.n_groupings == 1 else 1 / 3  # one grouping evaluates faster
-            evaluator.anneal(self._by_zone(skus, slots), temperatures, budget * share, self._rng)
+            with progress_step(stage / 3, (stage + 1) / 3):
+                price = evaluator.anneal(n, unit, schedule, budget * share, self._rng, price)
             slot_of = evaluator.slot_of
         return slot_of
 
     def _anneal_on_routes(
-        self, best: Tours, skus: IntArray, slots: IntArray, scale: float, budget: float
+        self, best: Tours, n: Neighbourhood, scale: float, budget: float
     ) -> IntArray:
         """Anneal on explicit routes from the best slotting, and return the better of the two."""
-        needed = _EVALUATIONS_TO_COOL * len(self._orders.skus) * len(slots)
+        needed = _EVALUATIONS_TO_COOL * len(self._orders.skus) * len(n.slots)
         scale *= np.clip(budget / needed, 0.05, 1)
         self._evaluator = evaluator = self._new_evaluator(best.slot_of)
-        unit = scale * evaluator.typical_change(*self._random_pairs(skus))
-        evaluator.anneal(self._by_zone(skus, slots), unit * _COOLING_SCHEDULE, budget, self._rng)
+        unit = scale * evaluator.typical_change(*self._random_pairs(n.skus))
+        evaluator.anneal(n, unit, _COOLING_SCHEDULE, budget, self._rng)
         best = self._better(best, evaluator.slot_of)
         evaluator.set_slotting(best.slot_of, best.occupant)
         return best.slot_of
-
-    def _polish(self, tours: Tours, skus: IntArray, slots: IntArray, max_lines: float) -> IntArray:
-        """Route the swaps that the surrogate rates best, and make those that shorten the real tours."""
-        evaluator = self._evaluator
-        assert evaluator is not None
-        evaluator.set_slotting(tours.slot_of, tours.occupant)
-        while tours.lines_routed < max_lines:
-            movers = self._rng.choice(skus, _POLISH_PROPOSED)
-            targets = self._problem.draw(movers, slots, self._rng)
-            # The surrogate's error grows with the root of the number of orders that a swap touches,
-            # for which the mover's own orders stand in.
-            scores = evaluator.changes(movers, targets) / np.sqrt(
-                1 + self._orders.frequency[movers]
-            )
-            scores[scores == 0] = np.inf
-            for i in np.argsort(scores, kind="stable")[:_POLISH_ROUTED]:
-                source = int(evaluator.slot_of[movers[i]])
-                tours.lines_routed += _LINES_PER_ROUTER_CALL
-                if tours.gain(source, targets[i]) > 0:
-                    tours.swap(source, targets[i])
-                    evaluator.swap(movers[i], targets[i])
-        return evaluator.slot_of.copy()
 
     def _start_of_wave(
         self, skus: IntArray, occupant: IntArray, allowed: BoolArray
@@ -250,10 +301,6 @@ class Search:
         slot_of[displaced] = nearest[(allowed & (occupant == EMPTY))[nearest]][: len(displaced)]
         occupant[slot_of[displaced]] = displaced
         return slot_of, occupant
-
-    def _by_zone(self, skus: IntArray, slots: IntArray) -> list[tuple[IntArray, IntArray]]:
-        sku_zone, slot_zone = self._problem.sku_zone[skus], self._problem.layout.zone[slots]
-        return [(skus[sku_zone == zone], slots[slot_zone == zone]) for zone in np.unique(sku_zone)]
 
     def _random_pairs(self, skus: IntArray) -> IntArray:
         """Return two rows of random SKUs, each sorted by zone so that most columns share a zone."""

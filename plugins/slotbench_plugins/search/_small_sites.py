@@ -1,27 +1,62 @@
-"""Annealing on the router's own tours, for sites of a few dozen slots.
+"""The last step of the search on a small problem, where the models of the tours are too coarse.
 
-On so small a site the surrogate is too coarse, and the real tours are cheap.
+    as many times as the budget allows, up to a few:
+        anneal on the router's own tours, from the best slotting so far     (_tour_annealer)
 
-    for each of three cooling runs, and each temperature in it:
-        swap two random slots, by the Metropolis rule on the history's real tours
-    return the best slotting seen
+Identical orders are routed once, and the budget allows for how slow the router is.
 """
+
+import dataclasses
 
 import numpy as np
 
-from slotbench import Problem
-from slotbench.kit import BoolArray, IntArray, Tours
-from slotbench_plugins.search._sample import is_sparse_history
+from slotbench import Orders, Problem
+from slotbench.kit import BoolArray, FloatArray, IntArray, distinct_orders, progress_step
+from slotbench_plugins.search._neighbourhood import Neighbourhood
+from slotbench_plugins.search._sample import training_orders, usual_smoothing
+from slotbench_plugins.search._tour_annealer import TourAnnealer, evaluations_per_proposal
 
-_MAX_TRIES, _MAX_LINES_ROUTED = 20_000, 2e7  # at effort 1
-_MIN_TRIES_PER_PAIR, _MAX_TRIES_PER_PAIR = 30, 150  # of slots
-_COOLING_RUNS = 3
+_BUDGET = 1e9  # evaluations at effort 1
+# Proposals for each pair of a SKU and a slot: the fewest that are worth making, those of a full
+# annealing, and the most. A shorter annealing starts cooler.
+_MIN_PER_PAIR, _FULL_PER_PAIR, _MAX_PER_PAIR = 1, 100, 400
+_SCHEDULE = np.append(np.geomspace(0.3, 0.02, 30), [0, 0])  # times a typical change
+_GROUP_SHARE = 0.05  # of the proposals
+
+
+def anneal_small_site(
+    problem: Problem,
+    orders: Orders,
+    weights: FloatArray,
+    slot_of: IntArray,
+    n: Neighbourhood,
+    effort: float,
+    rng: np.random.Generator,
+) -> IntArray:
+    """Return the best slotting seen for these tours. It is `slot_of` if the problem is too large."""
+    orders, weights = distinct_orders(orders, weights)
+    zone = n.zone[slot_of[n.skus]]
+    pairs = np.diff(n.slot_offsets)[zone].sum()
+    evaluations_per_pass = pairs * evaluations_per_proposal(problem, orders)
+    passes = effort * min(_BUDGET / evaluations_per_pass, _MAX_PER_PAIR)
+    if passes < _MIN_PER_PAIR:
+        return slot_of
+    n, runs = n.on(orders)._replace(group_share=_GROUP_SHARE), max(int(passes / _FULL_PER_PAIR), 1)
+    budget, scale = passes * evaluations_per_pass / runs, np.sqrt(min(passes / _FULL_PER_PAIR, 1))
+    annealer = TourAnnealer(problem, orders, weights, slot_of, n.count_moved(slot_of))
+    unit = scale * annealer.typical_change(n, budget / 20, rng)
+    for run in range(runs):
+        with progress_step(run / runs, (run + 1) / runs):
+            annealer.anneal(n, unit, _SCHEDULE, budget, rng)
+    return annealer.best
 
 
 def anneal_on_real_tours(
     problem: Problem, slot_of: IntArray, usable: BoolArray, effort: float, rng: np.random.Generator
 ) -> IntArray:
-    """Improve the slotting of a very small site by annealing on the history's real tours.
+    """Improve the slotting of a small site by annealing on the history's real tours.
+
+    `Search` ends with this step by itself.
 
     Parameters
     ----------
@@ -32,33 +67,20 @@ def anneal_on_real_tours(
     usable : BoolArray of shape (slots,)
         The slots that may change.
     effort : float
-        Scales the number of swaps tried, which is at most 20,000 at effort 1.
+        Scales the number of swaps tried.
     rng : numpy.random.Generator
         The source of all random choices.
 
     Returns
     -------
     IntArray of shape (skus,)
-        The best slotting seen. It is `slot_of` itself if the history is sparse, or if the effort
-        does not allow 30 tries for each pair of usable slots.
+        The best slotting seen. It is `slot_of` itself if the effort does not allow a try for each
+        SKU in each slot.
     """
-    history, slots = problem.history, np.flatnonzero(usable)
-    pairs = len(slots) * (len(slots) - 1) // 2
-    lines_per_try = 2 * (history.sizes**2.0).sum() / len(slot_of)
-    affordable = effort * min(_MAX_TRIES, _MAX_LINES_ROUTED / lines_per_try)
-    tries = int(min(affordable, _MAX_TRIES_PER_PAIR * pairs))
-    if not 0 < _MIN_TRIES_PER_PAIR * pairs <= tries or is_sparse_history(history):
+    ranked = problem.history.most_ordered_first
+    if not len(skus := ranked[usable[slot_of[ranked]]]):
         return slot_of
-
-    tours, swaps = Tours(problem, history, slot_of), rng.choice(slots, (tries, 2)).tolist()
-    changes = np.abs([tours.gain(*swap) for swap in swaps[:100]])  # infinite across zones
-    typical_change = changes.sum(where=np.isfinite(changes)) / len(changes)
-    one_run = typical_change * np.geomspace(0.5, 0.02, tries // _COOLING_RUNS + 1)
-    thresholds = np.resize(one_run, tries) * rng.exponential(size=tries)
-    best, saved_m = slot_of, 0.0  # saved against the best so far
-    for swap, threshold in zip(swaps, thresholds, strict=True):
-        if tours.gain(*swap) > -threshold:
-            saved_m += tours.swap(*swap)
-            if saved_m > 1e-6:
-                best, saved_m = tours.slot_of.copy(), 0.0
-    return best
+    orders, weights = training_orders(problem, usual_smoothing(problem.history), False, rng)
+    problem = dataclasses.replace(problem, batch=1)
+    n = Neighbourhood.of(problem, orders, skus, np.flatnonzero(usable))
+    return anneal_small_site(problem, orders, weights.astype(float), slot_of, n, effort, rng)

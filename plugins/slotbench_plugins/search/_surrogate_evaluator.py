@@ -20,14 +20,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotbench import EMPTY, Orders
-from slotbench.kit import BoolArray, FloatArray, IntArray, TourCostSurrogate, inner, kernel
+from slotbench.kit import BoolArray, FloatArray, IntArray, TourCostSurrogate, inner_no_alloc, kernel
+from slotbench_plugins.search._annealing import occupants
 from slotbench_plugins.search._evaluator import (
     SAMPLE_PARTS,
     SwapEvaluator,
     as_int64,
     kernels_for,
     lower_bound,
-    occupants,
     stage_range,
 )
 
@@ -57,7 +57,7 @@ class _Tables(NamedTuple):
     shared_orders: _Ids  # (orders,) scratch, for the orders that hold both SKUs of a swap
 
 
-@inner
+@inner_no_alloc
 def _with_pick(top_two: int, depth: int, counted: bool) -> int:
     """Return an entry of `top_two` after a pick at `depth` is added to it.
 
@@ -79,7 +79,7 @@ def _fill_top_two(t: _Tables) -> None:
                 t.top_two[group, order] = _with_pick(entry, t.depth[k, slot], t.counted[k])
 
 
-@inner
+@inner_no_alloc
 def _move_sku(t: _Tables, sku: int, slot: int) -> int:
     """Move a SKU, and update `top_two` for its orders. Return the evaluations used."""
     source, offset, evaluations = t.slot_of[sku], t.class_offset[sku], 0
@@ -110,7 +110,7 @@ def _move_sku(t: _Tables, sku: int, slot: int) -> int:
     return evaluations
 
 
-@inner
+@inner_no_alloc
 def _add_move(
     t: _Tables,
     orders: _Ids,
@@ -149,7 +149,7 @@ def _add_move(
     return total, squares, evaluations
 
 
-@inner
+@inner_no_alloc
 def _intersect(offsets: IntArray, orders: _Ids, sku: int, other: int, out: _Ids) -> tuple[int, int]:
     """Write the orders that hold both SKUs to `out`. Return their number and the evaluations used."""
     i, j, count = offsets[sku], offsets[other], as_int64(0)
@@ -162,7 +162,7 @@ def _intersect(offsets: IntArray, orders: _Ids, sku: int, other: int, out: _Ids)
     return count, 2 * (i - offsets[sku] + j - offsets[other])
 
 
-@inner
+@inner_no_alloc
 def _swap_change(t: _Tables, sku: int, slot: int, limit: float) -> tuple[float, int]:
     """Return what a swap adds, or infinity if it seems to exceed `limit`; and the evaluations used."""
     offsets, source, other = t.sku_offsets, t.slot_of[sku], t.occupant[slot]

@@ -1,0 +1,89 @@
+"""Simulated annealing of a slotting, with a price on each SKU that leaves its slot of today.
+
+    for each temperature T, until its share of the budget is spent:
+        draw a proposal                                                     (_neighbourhood)
+        threshold = -T * log(uniform draw) - price * (SKUs that it takes away from home)
+        if it adds less than the threshold to the tours: make it            (the Metropolis rule)
+        raise the price a little if the cap is reached, and lower it if not
+
+So the price settles at what the least useful move saves. While it is above that, such moves are taken
+back, which makes room for better ones. Without a cap it falls to a minimum, which only breaks ties.
+
+Work is counted and never timed, which keeps the results the same on every machine. Its unit is the
+evaluation, which is about the work of looking at one line of one order.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from slotbench import EMPTY
+from slotbench.kit import FloatArray, IntArray, inner_no_alloc, report_progress
+from slotbench_plugins.search._neighbourhood import THRESHOLD_DRAW, Neighbourhood
+
+# The entries of the array that a kernel updates as it goes.
+TEMPERATURE, PRICE, MIN_PRICE, PRICE_RATE, MOVED = range(5)
+_PRICE_TRAVEL = 300.0  # the total change of log(price) over one annealing
+_MIN_PRICE = 1e-4  # as a share of the temperature's unit
+
+
+class Annealer(ABC):
+    """A slotting, with a way to value proposals."""
+
+    slot_of: IntArray  # (skus,)
+    occupant: IntArray  # (slots,) SKU or EMPTY
+
+    def anneal(
+        self,
+        neighbourhood: Neighbourhood,
+        unit: float,
+        schedule: FloatArray,
+        budget: float,
+        rng: np.random.Generator,
+        price: float = 0.0,
+    ) -> float:
+        """Anneal the slotting in place, at the temperatures `unit * schedule`. Return the last price.
+
+        The budget of evaluations is shared equally among the temperatures. If the last is 0, the price
+        only falls there, which uses up what is left of the cap.
+        """
+        least = _MIN_PRICE * unit + 1e-6
+        moved = neighbourhood.count_moved(self.slot_of)
+        price = max(price or unit * (moved >= neighbourhood.most - 1), least)
+        control = np.array([0, price, least, _PRICE_TRAVEL / budget, moved], float)
+        for done, temperature in enumerate(schedule, 1):
+            control[TEMPERATURE], left = unit * temperature, budget / len(schedule)
+            if done == len(schedule) and not temperature:
+                control[PRICE_RATE] *= -1
+            while left > 0:
+                left -= self._run(neighbourhood, control, left, rng)
+            report_progress(done / len(schedule))
+        return float(control[PRICE])
+
+    @abstractmethod
+    def _run(
+        self, n: Neighbourhood, control: FloatArray, budget: float, rng: np.random.Generator
+    ) -> float:
+        """Decide on some proposals, within the budget. Return the evaluations used."""
+
+
+@inner_no_alloc
+def threshold(control: FloatArray, draws: FloatArray, added_moves: int) -> float:
+    """Return the most that a proposal may add to the tours."""
+    allowance = -control[TEMPERATURE] * np.log(1 - draws[THRESHOLD_DRAW])
+    return float(allowance - control[PRICE] * added_moves)
+
+
+@inner_no_alloc
+def adjust_price(control: FloatArray, most: int, evaluations: float) -> None:
+    """Change the price in proportion to the work done. At a negative rate, it only falls."""
+    step = min(abs(control[PRICE_RATE]) * evaluations, 0.5)
+    rises = control[MOVED] > max(most - 2, 0) and control[PRICE_RATE] > 0
+    control[PRICE] = max(control[PRICE] * (1 + step if rises else 1 - step), control[MIN_PRICE])
+
+
+def occupants(slot_of: IntArray, n_slots: int) -> IntArray:
+    """Return the SKU in each slot, or EMPTY."""
+    occupant = np.full(n_slots, EMPTY)
+    occupant[slot_of] = np.arange(len(slot_of))
+    return occupant

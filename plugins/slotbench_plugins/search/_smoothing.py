@@ -1,0 +1,65 @@
+"""Choosing how much to smooth a history, by validation on its latest orders.
+
+    for each candidate, from no smoothing to much:
+        slot the warehouse by a short search on the earlier orders
+        route the latest orders
+    keep the usual choice, unless another is better by more than one standard error
+
+The usual choice is much smoothing for a history with fewer orders than SKUs, and none for any other.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from slotbench import Problem
+from slotbench.kit import progress_step
+from slotbench_plugins.search._sample import latest_orders, usual_smoothing
+from slotbench_plugins.search._search import Search
+from slotbench_plugins.search._starts import best_of, by_turnover
+
+_CANDIDATES = 0.0, 0.8
+_VALIDATION_SHARE, _MIN_VALIDATION_ORDERS = 0.25, 5
+_AMPLE_ORDERS_PER_SKU = 4  # with more, smoothing is not tried
+_EFFORT_SHARE = 0.1  # of the search itself, for each candidate
+
+
+def choose_smoothing(problem: Problem, effort: float, rng: np.random.Generator) -> float:
+    """Choose the `smoothing` of a `Search` on a split of the history.
+
+    Parameters
+    ----------
+    problem : Problem
+        The warehouse, its router and its history, which must have at least one order.
+    effort : float
+        That of the search itself. The trial searches take a fraction of it.
+    rng : numpy.random.Generator
+        The source of all random choices.
+
+    Returns
+    -------
+    float
+        The smoothing, from 0 to 1.
+    """
+    history, usual = problem.history, usual_smoothing(problem.history)
+    held_out = int(_VALIDATION_SHARE * len(history))
+    is_ample = len(history) > _AMPLE_ORDERS_PER_SKU * np.count_nonzero(history.frequency)
+    if is_ample or held_out < _MIN_VALIDATION_ORDERS or not latest_orders(problem)[1]:
+        return usual
+    earlier = dataclasses.replace(
+        problem, history=history[:-held_out], batching="arrival", capacity=None
+    )
+    start, usable = best_of(earlier, by_turnover(earlier)), np.ones(problem.layout.n_slots, bool)
+    metres = {}
+    for i, smoothing in enumerate(_CANDIDATES):
+        with progress_step(i / len(_CANDIDATES), (i + 1) / len(_CANDIDATES)):
+            found = Search(earlier, _EFFORT_SHARE * effort, rng, smoothing).reslot_all(
+                start, usable
+            )
+        metres[smoothing] = earlier.tour_lengths(history[-held_out:], found)
+
+    def pessimistic_change(smoothing: float) -> float:
+        changes = metres[smoothing] - metres[usual]
+        return float(changes.mean() + changes.std(ddof=1) / np.sqrt(held_out))
+
+    return min((usual, *_CANDIDATES), key=pessimistic_change)

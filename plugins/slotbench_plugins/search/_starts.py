@@ -1,0 +1,44 @@
+"""Simple slottings, from which the search starts, and which its result must not be worse than."""
+
+import numpy as np
+
+from slotbench import Problem
+from slotbench.kit import BoolArray, IntArray, approach_by_gain, approach_by_turnover
+
+_ORDERS_COMPARED = 2000
+
+
+def by_turnover(problem: Problem) -> list[IntArray]:
+    """Return slottings with the most ordered SKUs nearest. The first is that of `col`.
+
+    Nearest is to the exit, to both doors, or aisle by aisle, with weight classes or without.
+    """
+    layout, ranked = problem.layout, problem.history.most_ordered_first
+    to_doors = layout.entrance_distance + layout.exit_distance
+    by_class = ranked[np.argsort(problem.catalogue.weight_class[ranked], kind="stable")]
+    slottings = [
+        problem.deal(skus, slots)[np.argsort(skus)]
+        for slots in (
+            layout.nearest_first,
+            np.argsort(to_doors, kind="stable"),
+            np.lexsort((to_doors, layout.aisle, layout.aisle_entrance_distance)),
+        )
+        for skus in (ranked, by_class)
+    ]
+    return list({each.tobytes(): each for each in slottings}.values())
+
+
+def best_of(problem: Problem, slottings: list[IntArray]) -> IntArray:
+    """Return the first of the slottings with the shortest tours for the history's latest orders."""
+    latest = problem.history[-_ORDERS_COMPARED:]
+    return min(slottings, key=lambda slot_of: problem.tour_lengths(latest, slot_of).sum())
+
+
+def from_today(problem: Problem, home: IntArray, usable: BoolArray, most: int) -> list[IntArray]:
+    """Return today's slotting, and what each slotting by turnover makes of it within the cap."""
+    wanted = by_turnover(problem)
+    return [
+        home,
+        approach_by_gain(problem, home, wanted[0], usable, most),
+        *(approach_by_turnover(problem, home, each, usable, most) for each in wanted),
+    ]

@@ -1,0 +1,113 @@
+"""From today's slotting and a policy to a move list, cut to the user's limits."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from slotbench._base.arrays import BoolArray, IntArray, random_stream
+from slotbench._base.progress import progress_step
+from slotbench._files.messages import warn
+from slotbench._files.site import Site
+from slotbench._planning.cycles import Chain
+from slotbench._planning.jobs import list_jobs
+from slotbench._planning.moves import STAGING, moves_of
+from slotbench._planning.payback import Job, Labour, count_within_payback, with_paybacks
+from slotbench._planning.slotting_table import location_coder
+from slotbench._planning.targets import approach_by_gain, into_zones, is_feasible
+from slotbench._simulation.policy import Policy
+from slotbench._simulation.problem import Problem
+
+
+class MoveLimits(NamedTuple):
+    """The user's limits on a move list, and the cost of a move."""
+
+    pinned: list[int]  # slots
+    max_moves: int | None
+    max_payback: float | None
+    labour: Labour
+
+
+class Planner(NamedTuple):
+    """A policy, with what it needs to give a target."""
+
+    policy: Policy
+    seed: int
+    opening: Callable[[], IntArray]  # returns its slotting of the empty warehouse
+
+
+class MoveList(NamedTuple):
+    """The jobs toward a planned slotting."""
+
+    jobs: list[Job]  # all that were found
+    kept: int  # how many of them pay back in time
+    chains: list[Chain]  # those of the jobs kept, and any between them that need no row
+    listed: list[int]  # the index in `chains` of each job kept
+
+
+def move_coder(site: Site) -> Callable[[int], str]:
+    """Return a function from a slot id, or `STAGING`, to its location code."""
+    code = location_coder(site)
+    return lambda slot: "STAGING" if slot == STAGING else code(slot)
+
+
+def reslot(site: Site, problem: Problem, planner: Planner, limits: MoveLimits) -> MoveList:
+    """Find a target on the history, and list the jobs that lead to it."""
+    before, usable = site.current_slots(), site.layout.zone < len(site.layout.zone_names)
+    usable[limits.pinned] = False
+    most = len(before) if limits.max_moves is None else min(limits.max_moves, len(before))
+    start = into_zones(problem, before, usable, most)
+    if (astray := site.layout.zone[start] != problem.sku_zone).any():
+        warn(
+            "SKUs left outside their zone, pinned or for want of a slot or a move: "
+            f"{astray.sum():,}."
+        )
+        usable[start[astray]] = False
+    if most < len(before):
+        most -= int((start != before).sum())
+    with progress_step(0, 0.8, "searching"):
+        target = _target(problem, planner, start, usable, most)
+    with progress_step(0.8, 1, "listing the jobs"):
+        chains, gains_m, forced = list_jobs(problem, before, target, usable)
+    moves = moves_of(problem, chains, before, usable, move_coder(site))
+    listed = [i for i, own in enumerate(moves) if own]
+    jobs = with_paybacks(
+        [moves[i] for i in listed],
+        gains_m[listed],
+        sum(i < forced for i in listed),
+        limits.labour,
+        len(site.history),
+    )
+    kept = count_within_payback(jobs, limits.max_payback)
+    return MoveList(
+        jobs, kept, chains[: max(forced, listed[kept - 1] + 1 if kept else 0)], listed[:kept]
+    )
+
+
+def _target(
+    problem: Problem, planner: Planner, start: IntArray, usable: BoolArray, most: int
+) -> IntArray:
+    """Return the planner's slotting, as far as the site and the cap allow it."""
+    # Batches by arrival favour no slotting, where those by savings would favour today's.
+    by_arrival = dataclasses.replace(problem, batching="arrival")
+    wanted = _improved(by_arrival, planner, start, usable, most)
+    if wanted is None:
+        wanted = planner.opening()
+    elif (wanted != start).sum() <= most and is_feasible(problem, start, wanted, usable):
+        return wanted
+    return approach_by_gain(by_arrival, start, wanted, usable, most)
+
+
+def _improved(
+    problem: Problem, planner: Planner, start: IntArray, usable: BoolArray, most: int
+) -> IntArray | None:
+    """Ask the planner to improve a slotting. If it ignores the zones, ask for one at a time."""
+    rng, zone = random_stream(planner.seed, "policy"), problem.layout.zone
+    target = planner.policy.improve(problem, start.copy(), usable.copy(), most, rng)
+    if target is None or (zone[target] == zone[start]).all():
+        return None if target is None else np.asarray(target)
+    for number in np.unique(problem.sku_zone):
+        in_zone = usable & (zone == number)
+        start = np.asarray(planner.policy.improve(problem, start.copy(), in_zone, most, rng))
+    return start

@@ -1,0 +1,175 @@
+"""From the slotting that a policy wants to one that the site allows: pins, zones, limits and a cap."""
+
+import numpy as np
+
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray
+from slotbench._planning.lazy_queue import LazyQueue
+from slotbench._simulation.problem import Problem
+from slotbench._simulation.tour_sample import sampled_tours
+
+_BUDGET = 1e9  # for one pass over all SKUs, in the unit of `Problem.routing_cost`
+_ZONE_CANDIDATES = 20
+
+
+class _Swaps:
+    """A slotting that is changed by swaps, each of which keeps it feasible."""
+
+    def __init__(self, problem: Problem, current: IntArray, most: int | None = None) -> None:
+        self._problem, self._home, self.slot_of = problem, current, current.copy()
+        self.occupant = np.full(problem.layout.n_slots, EMPTY)
+        self.occupant[current] = np.arange(len(current))
+        self.moves_left = len(current) if most is None else most
+
+    def allowed(self, sku: int, slots: IntArray) -> BoolArray:
+        """Return whether the SKU may swap with each slot's occupant, or move there if it has none."""
+        source, others = self.slot_of[sku], self.occupant[slots]
+        comes = self._problem.fits(sku, slots) | (slots == self._home[sku])
+        leaves = self._problem.fits(others, source) | (self._home[others] == source)
+        within_cap = self._added_moves(sku, slots) <= self.moves_left
+        return comes & (leaves | (others == EMPTY)) & within_cap | (slots == source)
+
+    def swap(self, sku: int, slot: int) -> None:
+        source, other = self.slot_of[sku], self.occupant[slot]
+        self.moves_left -= int(self._added_moves(sku, np.array(slot))) * (slot != source)
+        self.occupant[source], self.occupant[slot] = other, sku
+        self.slot_of[sku] = slot
+        if other not in (EMPTY, sku):
+            self.slot_of[other] = source
+
+    def _added_moves(self, sku: int, slots: IntArray) -> IntArray:
+        source, others, home = self.slot_of[sku], self.occupant[slots], self._home
+        of_others = (others != EMPTY) * (1 * (home[others] == slots) - (home[others] == source))
+        return np.asarray(int(source == home[sku]) - (slots == home[sku]) + of_others)
+
+
+def is_feasible(problem: Problem, current: IntArray, target: IntArray, usable: BoolArray) -> bool:
+    """Return whether every SKU that moves does so between usable slots, to one of its own that fits."""
+    moved = np.flatnonzero(target != current)
+    allowed = usable[current[moved]] & usable[target[moved]] & problem.fits(moved, target[moved])
+    return bool(allowed.all()) and len(np.unique(target)) == len(target)
+
+
+def approach_by_turnover(
+    problem: Problem,
+    current: IntArray,
+    wanted: IntArray,
+    usable: BoolArray,
+    most: int | None = None,
+) -> IntArray:
+    """Swap the SKUs into the slots wanted for them, the most ordered first.
+
+    A SKU that may not take its slot gets the nearest one that it may, once the others are placed.
+
+    Parameters
+    ----------
+    problem : Problem
+        Gives the history, the zones and the limits of weight and volume.
+    current, wanted : ndarray of shape (skus,)
+        Today's slot of each SKU, and the one wanted for it.
+    usable : ndarray of bool, of shape (slots,)
+        The slots that SKUs may be moved out of and into.
+    most : int, optional
+        The most SKUs that may change slot. By default there is no limit.
+
+    Returns
+    -------
+    ndarray of shape (skus,)
+        The new slot of each SKU.
+    """
+    swaps, is_open, ranked = _Swaps(problem, current, most), usable.copy(), []
+    for sku in problem.history.most_ordered_first.tolist():
+        slot = int(wanted[sku])
+        if usable[current[sku]] and is_open[slot] and swaps.allowed(sku, np.array(slot)):
+            swaps.swap(sku, slot)
+            is_open[slot] = False
+        elif usable[current[sku]]:
+            ranked.append(sku)
+    for sku in ranked if swaps.moves_left else ():
+        slots = np.flatnonzero(is_open & (problem.layout.zone == problem.sku_zone[sku]))
+        slots = np.append(swaps.slot_of[sku], slots[swaps.allowed(sku, slots)])
+        slot = int(slots[problem.layout.distance(wanted[sku], slots).argmin()])
+        swaps.swap(sku, slot)
+        is_open[slot] = False
+        if not swaps.moves_left:
+            break
+    return swaps.slot_of
+
+
+def approach_by_gain(
+    problem: Problem,
+    current: IntArray,
+    wanted: IntArray,
+    usable: BoolArray,
+    most: int | None = None,
+) -> IntArray:
+    """Swap the SKUs into the slots wanted for them, the largest gain on the history first.
+
+    A swap may lose metres to enable a better one. They end where the saving is greatest. This is what
+    `slotbench plan` does with the slotting of a policy that has no `improve`.
+
+    Parameters
+    ----------
+    problem, current, wanted, usable, most
+        As for `approach_by_turnover`.
+
+    Returns
+    -------
+    ndarray of shape (skus,)
+        The new slot of each SKU.
+    """
+    target, ordered = (
+        approach_by_turnover(problem, current, wanted, usable),
+        problem.history.frequency,
+    )
+    tours, _, passes = sampled_tours(problem, problem.history, current, _BUDGET)
+    misplaced = np.flatnonzero((current != target) & (ordered > 0)).tolist()
+    wanted_by, swaps = {int(target[sku]): sku for sku in misplaced}, _Swaps(problem, current, most)
+
+    def loss(sku: int) -> float:
+        if tours.slot_of[sku] == target[sku] or not swaps.allowed(sku, target[sku]):
+            return np.inf
+        return -tours.gain(int(tours.slot_of[sku]), int(target[sku]))
+
+    best, saved_m = current, 0.0  # saved against the best so far
+    for sku in (queue := LazyQueue(misplaced, loss, 4 * passes)):
+        source, slot = int(tours.slot_of[sku]), int(target[sku])
+        if source == slot or not swaps.allowed(sku, target[sku]):
+            continue
+        swaps.swap(sku, slot)
+        if (saved_m := saved_m + tours.swap(source, slot)) > 1e-6:
+            best, saved_m = swaps.slot_of.copy(), 0.0
+        for changed in {int(tours.occupant[source]), wanted_by.get(source, EMPTY)} - {EMPTY}:
+            if tours.slot_of[changed] != target[changed] and ordered[changed]:
+                queue.push(changed)
+    # Under limits, some cycles of the target cannot be reached by swaps.
+    whole = [target] * (most is None or int((target != current).sum()) <= most)
+    return min([best, *whole], key=lambda each: problem.tour_lengths(problem.history, each).sum())
+
+
+def into_zones(problem: Problem, current: IntArray, usable: BoolArray, most: int) -> IntArray:
+    """Return the slotting after bringing SKUs that stand outside their zone into it, where possible.
+
+    A SKU swaps with one that belongs in its present zone, or else takes an empty slot. Of the 20
+    such slots nearest the exit, it takes the one with the largest gain. At most `most` SKUs move.
+    """
+    zone, ranked = problem.layout.zone, problem.history.most_ordered_first
+    astray = ranked[(usable[current] & (zone[current] != problem.sku_zone))[ranked]].tolist()
+    if not astray:
+        return current
+    budget = 4 * _BUDGET / _ZONE_CANDIDATES * len(current) / len(astray)
+    tours = sampled_tours(problem, problem.history, current, budget).tours
+    swaps, nearest, left = _Swaps(problem, current, most), problem.layout.nearest_first, -1
+    while left != swaps.moves_left:
+        left = swaps.moves_left
+        for sku in astray:
+            source = int(swaps.slot_of[sku])
+            if zone[source] == problem.sku_zone[sku] or not swaps.moves_left:
+                continue
+            slots = nearest[(usable & (zone == problem.sku_zone[sku]))[nearest]]
+            slots = slots[swaps.allowed(sku, slots)]
+            taken = slots[swaps.occupant[slots] != EMPTY]
+            if candidates := (taken if len(taken) else slots)[:_ZONE_CANDIDATES].tolist():
+                slot = max(candidates, key=lambda slot: tours.gain(source, slot))
+                swaps.swap(sku, slot)
+                tours.swap(source, slot)
+    return swaps.slot_of
