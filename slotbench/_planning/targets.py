@@ -7,7 +7,7 @@ from slotbench._planning.lazy_queue import LazyQueue
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.tour_sample import sampled_tours
 
-_BUDGET = 1e9  # for one pass over all SKUs, in the unit of `Problem.routing_cost`
+_BUDGET = 4e8  # for one pass over all SKUs, in the unit of `Problem.routing_cost`
 _ZONE_CANDIDATES = 20
 
 
@@ -131,7 +131,7 @@ def approach_by_gain(
         return -tours.gain(int(tours.slot_of[sku]), int(target[sku]))
 
     best, saved_m = current, 0.0  # saved against the best so far
-    for sku in (queue := LazyQueue(misplaced, loss, 4 * passes)):
+    for sku in (queue := LazyQueue(misplaced, loss, 3 * (passes - 1))):
         source, slot = int(tours.slot_of[sku]), int(target[sku])
         if source == slot or not swaps.allowed(sku, target[sku]):
             continue

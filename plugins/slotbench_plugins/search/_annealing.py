@@ -23,7 +23,7 @@ from slotbench_plugins.search._neighbourhood import THRESHOLD_DRAW, Neighbourhoo
 
 # The entries of the array that a kernel updates as it goes.
 TEMPERATURE, PRICE, MIN_PRICE, PRICE_RATE, MOVED = range(5)
-_PRICE_TRAVEL = 300.0  # the total change of log(price) over one annealing
+_PRICE_TRAVEL = 20.0  # the total change of log(price) over one annealing
 _MIN_PRICE = 1e-4  # as a share of the temperature's unit
 
 

@@ -26,7 +26,7 @@ REFUSED = 1 << 40  # in place of a number of SKUs
 _ANY_SLOT_SHARE = 0.3  # of the swaps; the rest pair SKUs of similar turnover
 _MIN_RANK_WINDOW = 12  # how far apart such a pair may be in rank; it grows by half the rank
 _RETURN_SHARE = _REDIRECT_SHARE = 0.2  # of the proposals for a SKU that has been moved
-_CAPPED_ANY_SLOT_SHARE = 0.7
+_CAPPED_ANY_SLOT_SHARE = 0.85
 _CAPPED_SKEW = 2.0  # under a cap, rank = skus * draw ** skew, which favours the most ordered
 
 
@@ -105,10 +105,6 @@ class Neighbourhood(NamedTuple):
             orders_offsets=offsets,
             sku_orders=by_sku,
         )
-
-    def is_capped(self) -> bool:
-        """Return whether the cap is below the number of SKUs that are proposed."""
-        return self.most < len(self.skus)
 
     def count_moved(self, slot_of: IntArray) -> int:
         """Return the number of SKUs that are away from home."""

@@ -62,7 +62,7 @@ _COOLING_SCHEDULE = np.append(np.geomspace(0.2, 0.03, 60), [0, 0])
 _COOL = 1 / 16  # scales the schedule for a pass that should keep most of its start
 _TEMPERATURE_PAIRS = 400  # swaps that measure the typical change
 
-_GROUP_SHARE = 0.01  # of the proposals under a cap
+_GROUP_SHARE, _OPENING_GROUP_SHARE = 0.05, 0.005  # of the proposals, with and without homes
 _SHORT_LIST = 40  # SKUs moved; in a longer list, one job matters little
 
 
@@ -199,13 +199,12 @@ class Search:
     ) -> Neighbourhood:
         """Return the neighbourhood of the ordered SKUs. With a cap, `slot_of` is today's slotting."""
         ranked = self._by_turnover[: np.count_nonzero(self._batched.history.frequency)]
-        return Neighbourhood.of(
-            self._problem,
-            self._orders,
-            ranked[usable[slot_of[ranked]]],
-            np.flatnonzero(usable),
-            *(() if most is None else (slot_of, most)),
-        )
+        skus, slots = ranked[usable[slot_of[ranked]]], np.flatnonzero(usable)
+        if most is None:
+            n = Neighbourhood.of(self._problem, self._orders, skus, slots)
+            return n._replace(group_share=_OPENING_GROUP_SHARE)
+        n = Neighbourhood.of(self._problem, self._orders, skus, slots, slot_of, most)
+        return n._replace(group_share=_GROUP_SHARE)
 
     def _search(self, start: IntArray, n: Neighbourhood) -> IntArray:
         """Return the best slotting found from `start`, by the steps in the module's docstring."""
@@ -224,7 +223,6 @@ class Search:
         budget, scale = self._effort * min(_SURROGATE_BUDGET, needed + _MIN_SURROGATE_BUDGET), 1.0
         if self._smoothing:  # a hot search would overfit so few orders
             budget, scale = budget / _SMOOTHED_BUDGET_DIVISOR, _COOL
-        n = n._replace(group_share=_GROUP_SHARE * n.is_capped())
 
         best, pass_scales, done = self._tours(start), [scale], 0.0
         if self._batched.batch > 1:
