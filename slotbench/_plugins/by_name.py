@@ -142,11 +142,13 @@ def batch(
     capacity: float,
     router: str | Router = "s-shape",
     sizes: Iterable[float] | None = None,
+    effort: float = 1.0,
+    seed: int = 0,
 ) -> list[list[int]]:
     """Group orders into batches, so that the total length of their tours is short.
 
-    The search is deterministic, and its result is never longer than batching the orders in the
-    order given.
+    The same arguments always give the same batches, and these are never longer than batching the
+    orders in the order given.
 
     Parameters
     ----------
@@ -160,6 +162,11 @@ def batch(
         The router of the tours. On a floor, name one that suits it, such as `"shortest"`.
     sizes : iterable of float, optional
         The size of each order, in the unit of `capacity`. The default is 1.
+    effort : float, default 1.0
+        Scales the length of the search, from 0.001 to 1000. Above 1, the result is never longer
+        than that of effort 1 with the same seed.
+    seed : int, default 0
+        The seed of the search's random choices, 0 or more.
 
     Returns
     -------
@@ -177,6 +184,7 @@ def batch(
     chosen_router.check(layout)
     if not (limit := check_number("capacity", capacity)):
         raise InputError("capacity must be above 0.")
+    effort, seed = check_number("effort", effort, 0.001, 1000), check_whole("seed", seed)
     listed = []
     for i, order in enumerate(orders):
         if not isinstance(order, Iterable):
@@ -201,7 +209,7 @@ def batch(
     budget = _BUDGET_PER_ORDER * max(_MIN_BUDGET_ORDERS / len(listed), 1)
     # The tolerance allows for rounding error in sums of sizes such as 0.1.
     batch_of = form_batches(
-        chosen_router, layout, lines, np.array(loads), limit * (1 + 1e-12), budget
+        chosen_router, layout, lines, np.array(loads), limit * (1 + 1e-12), budget, effort, seed
     )
     by_batch = np.split(np.argsort(batch_of, kind="stable"), np.bincount(batch_of).cumsum()[:-1])
     return [each.tolist() for each in by_batch]

@@ -15,7 +15,8 @@ are left pending and routed together when the round ends. They are decided in th
 their batches have not changed in the meantime.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from copy import deepcopy
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -28,16 +29,26 @@ Bits: TypeAlias = NDArray[np.uint64]  # (tours, words) a bit for each slot
 
 _TIME_PER_TRIAL, _TIME_PER_ROUND = 60.0, 25_000.0  # estimated nanoseconds
 _TRIALS_PER_ROUND, _MAX_PENDING, _MIN_ROUNDS = 4000, 96, 16
-_MAX_TRIALS_PER_PAIR = 4000  # of orders, which keeps the search short if there are few
-# The starting temperature in mean tour lengths, and the final temperature divided by it.
-_START_TEMPERATURE, _FINAL_TEMPERATURE_RATIO = 0.04, 0.15
+_MAX_TRIALS_PER_PAIR = 4000  # of orders at effort 1, which keeps the search short if there are few
 # With a budget of fewer tours per order than this, the search starts at a lower temperature.
 _FULL_SEARCH_TOURS = 2000
 _START_PENALTY = 2.0  # in mean tour lengths, for an overload of one whole capacity
 _MAX_PENALTY = 0.06  # in mean tour lengths; an exchange with a larger penalty is not routed
-_MAX_CACHE_SIZE = 1 << 18
 # The columns of an exchange: its two batches, up to two orders leaving each, and the batches' keys.
 _BATCH_A, _BATCH_B, _ORDERS, _KEYS = 0, 1, 2, 6
+
+
+class Schedule(NamedTuple):
+    """The settings of one pass of annealing."""
+
+    start_temperature: float  # in mean tour lengths
+    final_temperature_ratio: float  # the final temperature divided by the starting one
+    max_cache_size: int  # tours, a power of two
+
+
+FIRST_PASS = Schedule(0.04, 0.15, 1 << 18)
+# Colder, so that the batches change slowly and most exchanges find their tours in the cache.
+SECOND_PASS = Schedule(0.02, 0.15, 1 << 21)
 
 
 class _SearchState(NamedTuple):
@@ -65,20 +76,30 @@ class _SearchState(NamedTuple):
 class BatchAnnealer:
     """Improves a batching. `saved[a, b]`, the saving of joining two orders, guides the proposals."""
 
-    def __init__(self, bits: Bits, sizes: FloatArray, capacity: float, saved: FloatArray) -> None:
+    def __init__(
+        self, bits: Bits, sizes: FloatArray, capacity: float, saved: FloatArray, seed: int
+    ) -> None:
         self._bits, self._sizes, self._capacity = bits, np.append(sizes, 0.0), capacity
         self._partners = np.argsort(-saved, axis=1, kind="stable")
-        self._rng = random_stream(0, "batches")
+        self._rng = random_stream(seed, "batches")
         self._order_keys = np.append(self._rng.integers(1, 1 << 62, size=len(bits)), 0)
 
     def improve(
-        self, batch_of: IntArray, route: Callable[[Bits], tuple[FloatArray, float]], budget: float
+        self,
+        batch_of: IntArray,
+        route: Callable[[Bits], tuple[FloatArray, float]],
+        budget: float,
+        effort: float,
+        schedule: Schedule,
     ) -> IntArray:
-        """Return the best batches found within `budget`, starting from `batch_of`.
+        """Return the best batches found within `effort * budget`, starting from `batch_of`.
 
         `route` returns the metres of some tours, and the part of the budget that routing them used.
         """
-        state, orders = self._initial_state(batch_of, budget), len(batch_of)
+        orders = len(batch_of)
+        budget, max_trials = effort * budget, effort * _MAX_TRIALS_PER_PAIR * orders**2
+        cache_size = min(1 << int(budget / 1000).bit_length(), schedule.max_cache_size)
+        state = self._initial_state(batch_of, cache_size)
         tours = np.zeros_like(self._bits)
         np.bitwise_or.at(tours, batch_of, self._bits)
         state.metres[:], spent = route(tours)
@@ -86,20 +107,19 @@ class BatchAnnealer:
         affordable = budget / max(spent, 1) * used  # tours
         max_pending = int(np.clip(affordable / (2 * _MIN_ROUNDS), 1, min(_MAX_PENDING, 4 * used)))
         mean_m = state.metres.sum() / used
-        start_temperature = (
-            _START_TEMPERATURE * mean_m * min(affordable / (_FULL_SEARCH_TOURS * orders), 1) ** 0.5
-        )
+        temperature_scale = min(affordable / (_FULL_SEARCH_TOURS * orders), 1) ** 0.5
+        start_temperature = schedule.start_temperature * mean_m * temperature_scale
         unit_m, penalty_rate = mean_m / self._capacity, _START_PENALTY
         metres: FloatArray = np.empty(0)
         n_pending = total_trials = 0
-        seeds = iter(self._rng.integers(1 << 62, size=int(budget / _TIME_PER_ROUND) + 1).tolist())
-        while (
-            progress := max(spent / budget, total_trials / (_MAX_TRIALS_PER_PAIR * orders**2))
-        ) < 1:
+        seeds = _round_seeds(deepcopy(self._rng))
+        # The next call draws from beyond the seeds of the most rounds that this one can run.
+        self._rng.bit_generator.advance(int(budget / _TIME_PER_ROUND) + 1)  # type: ignore[attr-defined]
+        while (progress := max(spent / budget, total_trials / max_trials)) < 1:
             overloaded = state.loads.max() > self._capacity
             penalty_rate = min(max(penalty_rate * (1.02 if overloaded else 0.9), 0.2), 1e6)
             settings = (
-                start_temperature * _FINAL_TEMPERATURE_RATIO**progress,
+                start_temperature * schedule.final_temperature_ratio**progress,
                 penalty_rate * unit_m,
                 _MAX_PENALTY * mean_m,
             )
@@ -113,11 +133,10 @@ class BatchAnnealer:
             total_trials = total_trials + trials
         return state.best
 
-    def _initial_state(self, batch_of: IntArray, budget: float) -> _SearchState:
+    def _initial_state(self, batch_of: IntArray, cache_size: int) -> _SearchState:
         n = len(batch_of)
         members, counts = np.zeros((n, n), np.int64), np.zeros(n, np.int64)
         keys = np.zeros(n, np.int64)
-        cache_size = min(1 << int(budget / 1000).bit_length(), _MAX_CACHE_SIZE)
         for order, batch in enumerate(batch_of.tolist()):
             members[batch, counts[batch]] = order
             counts[batch] += 1
@@ -141,6 +160,12 @@ class BatchAnnealer:
             to_route=np.zeros((2 * _MAX_PENDING, self._bits.shape[1]), np.uint64),
             to_route_keys=np.zeros(2 * _MAX_PENDING, np.int64),
         )
+
+
+def _round_seeds(rng: np.random.Generator) -> Iterator[int]:
+    """Yield a seed for each round. They are drawn in blocks, as a long search needs millions."""
+    while True:
+        yield from rng.integers(1 << 62, size=256).tolist()
 
 
 @inner_no_alloc

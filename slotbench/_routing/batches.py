@@ -3,17 +3,20 @@
 The saving of joining batches A and B is `length(A) + length(B) - length(A and B together)`. The
 pair with the largest saving that fits the capacity is joined, until every such saving is negative.
 The smallest batches are then dissolved where that shortens the total, and `BatchAnnealer` improves
-the result.
+the result. Any effort above 1 goes into a second, colder pass of annealing, which starts from the
+result of effort 1 and so cannot lose to it.
 
 Only the router's `lengths` is called, on many tours at a time, so any router can be used.
 """
+
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from slotbench._base.arrays import FloatArray, IntArray, concatenated_ranges, offsets_of
 from slotbench._base.kernel import kernel
-from slotbench._routing.batch_annealing import BatchAnnealer, Bits
+from slotbench._routing.batch_annealing import FIRST_PASS, SECOND_PASS, BatchAnnealer, Bits
 from slotbench._routing.router import Router
 from slotbench._warehouse.any_layout import AnyLayout
 
@@ -31,11 +34,14 @@ def form_batches(
     sizes: FloatArray,
     capacity: float,
     budget_per_order: float,
+    effort: float = 1.0,
+    seed: int = 0,
 ) -> IntArray:
     """Group orders into batches, and return each order's batch number.
 
     `lines` holds the orders' slots, offsets and weight classes. The `sizes` in a batch add up to at
-    most `capacity`. The budget is in the nanoseconds of `Router._time_model`.
+    most `capacity`. The budget is in the nanoseconds of `Router._time_model`, and `effort` multiplies
+    the annealing's share of it.
 
     Batches are numbered in the order of their first orders. Their total length is never more than
     that of batching by arrival.
@@ -48,7 +54,8 @@ def form_batches(
         counts = np.diff(offsets)[orders]
         part_lines = concatenated_ranges(offsets[orders], counts)
         order_bits = _OrderBits(layout, slots[part_lines], offsets_of(counts), classes[part_lines])
-        found = _search(router, order_bits, sizes[orders], capacity, budget_per_order * len(orders))
+        budget = budget_per_order * len(orders)
+        found = _search(router, order_bits, sizes[orders], capacity, budget, effort, seed)
         batch_of[orders] = orders[np.unique(found, return_index=True)[1]][_renumbered(found)]
     return _renumbered(batch_of)
 
@@ -85,29 +92,37 @@ class _OrderBits:
 
 
 def _search(
-    router: Router, order_bits: _OrderBits, sizes: FloatArray, capacity: float, budget: float
+    router: Router,
+    order_bits: _OrderBits,
+    sizes: FloatArray,
+    capacity: float,
+    budget: float,
+    effort: float,
+    seed: int,
 ) -> IntArray:
     """Batch one part of the orders, falling back on arrival order if that is shorter."""
     approximation = router._approximation(order_bits.layout)
     batch_of, saved = _by_savings(approximation, order_bits, sizes, capacity)
     batch_of = _dissolve_small_batches(approximation, order_bits, batch_of, sizes, capacity)
-    annealer = BatchAnnealer(order_bits.bits, sizes, float(capacity), saved)
+    annealer = BatchAnnealer(order_bits.bits, sizes, float(capacity), saved, seed)
     budget = max(budget - order_bits.time_spent, budget / 4)
-    if approximation is router:
-        batch_of = annealer.improve(batch_of, lambda bits: order_bits.route(router, bits), budget)
-    else:
+    stages = [(router, budget)]
+    if approximation is not router:
         approximate_budget = _APPROXIMATE_SHARE * budget
-        batch_of = annealer.improve(
-            batch_of, lambda bits: order_bits.route(approximation, bits), approximate_budget
+        stages = [(approximation, approximate_budget), (router, budget - approximate_budget)]
+    passes = [(min(effort, 1), FIRST_PASS)]
+    if effort > 1:
+        passes.append((effort - 1, SECOND_PASS))
+    best = _by_arrival(sizes, capacity)
+    for pass_effort, schedule in passes:
+        for stage_router, stage_budget in stages:
+            route = partial(order_bits.route, stage_router)
+            batch_of = annealer.improve(batch_of, route, stage_budget, pass_effort, schedule)
+        batch_of = best = min(
+            (batch_of, best),
+            key=lambda each: order_bits.metres(router, order_bits.union_by_batch(each)).sum(),
         )
-        batch_of = annealer.improve(
-            batch_of, lambda bits: order_bits.route(router, bits), budget - approximate_budget
-        )
-    candidates = batch_of, _by_arrival(sizes, capacity)
-    return min(
-        candidates,
-        key=lambda each: order_bits.metres(router, order_bits.union_by_batch(each)).sum(),
-    )
+    return best
 
 
 def _by_savings(

@@ -8,6 +8,7 @@ import pytest
 
 import slotbench
 from slotbench import InputError, Layout
+from slotbench._routing import batch_annealing
 
 LAYOUT = Layout(8, 12, levels=2, level_m=(0, 3))
 
@@ -86,6 +87,70 @@ def test_many_orders_are_searched_in_parts_and_deterministically(monkeypatch):
 
 
 @pytest.mark.parametrize(
+    ("router", "batch_of"),
+    [
+        ("s-shape", "0123045567512723314670167214364502370465"),
+        ("shortest", "0012034566471402673340751232734571661255"),
+    ],
+)
+def test_the_default_batches_do_not_change(router, batch_of):
+    orders = [
+        [(37 * i + 101 * j * j + i * i * j) % LAYOUT.n_slots for j in range(1 + i % 4)]
+        for i in range(40)
+    ]
+    expected = [[i for i in range(40) if batch_of[i] == batch] for batch in "01234567"]
+    assert slotbench.batch(LAYOUT, orders, 5, router) == expected
+
+
+@pytest.fixture
+def small_budget(monkeypatch):
+    monkeypatch.setattr("slotbench._plugins.by_name._BUDGET_PER_ORDER", 2e5)
+
+
+@pytest.mark.usefixtures("small_budget")
+@pytest.mark.parametrize("router", ["largest-gap", "shortest"])
+def test_more_effort_is_never_longer_and_ten_times_is_shorter_on_average(router):
+    orders = random_orders(LAYOUT, 80)
+    sizes = [len(order) for order in orders]
+
+    def length(effort, seed):
+        batches = slotbench.batch(LAYOUT, orders, 16, router, sizes, effort, seed)
+        assert sorted(order for batch in batches for order in batch) == list(range(80))
+        assert max(sum(sizes[order] for order in batch) for batch in batches) <= 16
+        return metres(LAYOUT, orders, batches, router)
+
+    efforts = 0.001, 1, 1 + 1e-9, 1.5, 10
+    lengths = np.array([[length(effort, seed) for seed in range(3)] for effort in efforts])
+    assert (lengths[2:] <= lengths[1]).all()
+    assert lengths[-1].mean() < lengths[1].mean() < lengths[0].mean()
+
+
+def test_effort_also_lengthens_the_search_of_a_few_orders(monkeypatch):
+    run_round, trials = batch_annealing._run_round, []
+
+    def counting(*arguments):
+        result = run_round(*arguments)
+        trials[-1] += result[2]
+        return result
+
+    monkeypatch.setattr(batch_annealing, "_run_round", counting)
+    for effort in (0.5, 1, 10):
+        trials.append(0)
+        slotbench.batch(LAYOUT, random_orders(LAYOUT, 8), 3, effort=effort)
+    assert np.divide(trials, trials[1]) == pytest.approx([0.5, 1, 10], rel=0.05)
+
+
+@pytest.mark.usefixtures("small_budget")
+@pytest.mark.parametrize("effort", [1, 3])
+def test_the_seed_decides_the_batches(effort):
+    orders = random_orders(LAYOUT, 80)
+    first, again, other = (
+        slotbench.batch(LAYOUT, orders, 6, effort=effort, seed=seed) for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+@pytest.mark.parametrize(
     ("orders", "capacity", "sizes", "batches"),
     [
         ([], 3, None, []),
@@ -97,8 +162,9 @@ def test_many_orders_are_searched_in_parts_and_deterministically(monkeypatch):
         (np.array([[5], [6]]), np.int64(2), np.array([0, 2]), [[0, 1]]),
     ],
 )
-def test_edge_cases_of_orders_and_capacity(orders, capacity, sizes, batches):
-    assert slotbench.batch(LAYOUT, orders, capacity, sizes=sizes) == batches
+@pytest.mark.parametrize("effort", [0.001, 1, 10])
+def test_edge_cases_of_orders_and_capacity(orders, capacity, sizes, batches, effort):
+    assert slotbench.batch(LAYOUT, orders, capacity, sizes=sizes, effort=effort) == batches
 
 
 @pytest.mark.parametrize(
@@ -116,3 +182,20 @@ def test_edge_cases_of_orders_and_capacity(orders, capacity, sizes, batches):
 def test_bad_input_gets_a_clear_error(orders, capacity, sizes, message):
     with pytest.raises(InputError, match=message):
         slotbench.batch(LAYOUT, orders, capacity, sizes=sizes)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("effort", 0),
+        ("effort", 1001),
+        ("effort", np.nan),
+        ("effort", "10"),
+        ("seed", -1),
+        ("seed", 1.5),
+        ("seed", None),
+    ],
+)
+def test_a_bad_effort_or_seed_is_refused_even_without_orders(name, value):
+    with pytest.raises(InputError, match=f"{name} must be a"):
+        slotbench.batch(LAYOUT, [], 4, **{name: value})
