@@ -25,10 +25,16 @@ pd.DataFrame(lines).to_csv(folder / "orders.csv", index=False)
     'aisles = 8\npositions = 12\nposition_pitch = 1.5\nentrance = [1, "front"]\n'
 )
 layout = slotbench.read_layout(folder / "layout.toml")
-slots = rng.permutation(layout.n_slots)[: len(ids)]
+sku_in = dict(zip(rng.permutation(layout.n_slots).tolist(), ids, strict=False))
 current = [
-    (sku, f"A{at.aisle:02}.{at.position:02}.{side}", f"A{at.aisle:02}", at.position, side)
-    for slot, sku in sorted(zip(slots, ids, strict=True))
+    (
+        sku_in.get(slot),
+        f"A{at.aisle:02}.{at.position:02}.{side}",
+        f"A{at.aisle:02}",
+        at.position,
+        side,
+    )
+    for slot in range(layout.n_slots)
     for at in [layout.location(slot)]
     for side in "LR"[at.side - 1]
 ]
@@ -38,8 +44,7 @@ pd.DataFrame(current, columns=columns).to_csv(folder / "current.csv", index=Fals
 # For put-away: every location, with three SKUs yet to get one. A fourth arrival has its own.
 arriving = ids[orders.most_ordered_first[[2, 20, 150, 40]]]
 held = {location: sku for sku, location, *_ in current if sku not in arriving[:3]}
-places = map(layout.location, range(layout.n_slots))
-codes = [f"A{at.aisle:02}.{at.position:02}.{'LR'[at.side - 1]}" for at in places]
+codes = [location for _, location, *_ in current]
 today = pd.DataFrame({"SKU": [held.get(code) for code in codes], "Location": codes})
 today.to_csv(folder / "today.csv", index=False)
 pd.DataFrame({"SKU": arriving}).to_csv(folder / "arrivals.csv", index=False)

@@ -3,14 +3,14 @@
 import hashlib
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from slotbench._base.errors import InputError
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph
-from slotbench._commands.reading import LAYOUT_COLUMN_HELP
+from slotbench._commands.reading import reads_layout
 from slotbench._files.messages import warn
 from slotbench._files.writing.outputs import Outputs
 
@@ -18,26 +18,27 @@ if TYPE_CHECKING:
     from slotbench._warehouse.any_layout import AnyLayout
 
 
+@reads_layout
 def layout_command(
     file: Annotated[Path, typer.Argument(metavar="LAYOUT", help="TOML, or a table of locations.")],
     out: Annotated[
         Path | None, option(value="FILE.html", help="The page.  [default: LAYOUT.html]")
     ] = None,
-    layout_column: Annotated[
-        list[str] | None, option(value="ROLE=COLUMN", help=LAYOUT_COLUMN_HELP)
-    ] = None,
+    **reading: Any,
 ) -> None:
-    """Draw a layout. One guessed from coordinates is also written out, to be corrected."""
+    """Draw a layout. One guessed from a table is also written out, to be corrected."""
     page = out or Path(file.name).with_suffix(".html")
     if page.suffix.lower() != ".html":
         raise InputError(f"--out must name an .html file, not {page}.")
     with Outputs(page, inputs=[file]) as outputs:
-        from slotbench._files.locations.layout_file import described, is_guess, read_layout
+        from slotbench._files.locations.layout_file import described, open_layout
+        from slotbench._files.locations.master_file import LayoutOptions, with_attributes
         from slotbench._pages.floor_plan import floor_plan
 
-        layout = read_layout(file, layout_column=layout_column)
+        read = open_layout(file, LayoutOptions.of(reading))
+        layout = with_attributes(read.layout, read.attributes)
         files = {page: floor_plan(layout, file.name, described(layout))}
-        if is_guess(file):
+        if read.made_from != "given":
             files |= guess_to_write(outputs, page.with_suffix(".layout.toml"), layout, file)
         outputs.write(files)
     print(paragraph(f"{file}: {described(layout)}."))

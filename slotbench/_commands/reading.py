@@ -7,13 +7,13 @@ from typing import Annotated, Any
 
 from slotbench._commands.options import option
 
-LAYOUT_COLUMN_HELP = "Any column of the locations or distances. Repeatable."
 _ORDER_FLAGS: dict[str, tuple[Any, str, str]] = {
     "order_column": (list[str], "NAME", "The order id, by name or number; or 'row'. Repeatable."),
     "sku_column": (list[str], "NAME", "The SKU. Repeat it for one of several columns."),
     "quantity_column": (list[str], "NAME", "The quantity, or 'none'. Repeat it to add columns up."),
     "date_column": (str, "NAME", "The date, or 'none' for the file's own order."),
     "tour_column": (str, "NAME", "The pick list or cart that an order was on, or 'none'."),
+    "pick_location_column": (list[str], "NAME", "Where a line was picked, or 'none'. Repeatable."),
     "where": (list[str], "COLUMN=VALUE", "Keep such rows; also !=, <, <=, >, >=. Repeatable."),
     "date_order": (str, "dmy|mdy|ymd", "How to read a date such as 01/02/03."),
     "decimal": (str, ".|,", "How to read a number such as 1.234."),
@@ -21,12 +21,12 @@ _ORDER_FLAGS: dict[str, tuple[Any, str, str]] = {
     "separator": (str, "CHAR", "Between fields: a character, 'tab' or 'space'."),
     "encoding": (str, "NAME", "The text encoding, such as cp1252."),
     "sheet": (list[str], "NAME", "The sheet of a workbook. Repeatable."),
-    "skus": (Path, "FILE", "A table of SKUs with their weights or zones."),
+    "skus": (Path, "FILE", "A table of SKUs with weights, zones or storage types."),
     "weight_column": (str, "NAME", "The weight, in that table."),
     "zone_column": (str, "NAME", "The zone, there or in a slotting; or 'none'."),
     "skus_column": (list[str], "ROLE=COLUMN", "Any column of that table, as sku=1. Repeatable."),
 }
-_ORDERS_ONLY = "order_column", "tour_column", "shape"
+_ORDERS_ONLY = "order_column", "tour_column", "pick_location_column", "shape"
 _MOVEMENT_FLAGS: dict[str, tuple[Any, str, str]] = {
     **{name: flag for name, flag in _ORDER_FLAGS.items() if name not in _ORDERS_ONLY},
     "movement_column": (list[str], "ROLE=COLUMN", "Any column of the movements. Repeatable."),
@@ -39,6 +39,16 @@ _MOVEMENT_FLAGS: dict[str, tuple[Any, str, str]] = {
     "time_unit": (str, "seconds|minutes|hours|days", "The unit of times that are plain numbers."),
 }
 ORDER_KEYWORDS, MOVEMENT_KEYWORDS = frozenset(_ORDER_FLAGS), frozenset(_MOVEMENT_FLAGS)
+_LAYOUT_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "location_pattern": (str, "PATTERN", "A code's parts, as in '{zone}-{aisle:2}{position}'."),
+    "numbering": (list[str], "odd-even|serpentine", "How the bays are numbered. Repeatable."),
+    "layout_column": (
+        list[str],
+        "ROLE=COLUMN",
+        "Any column of the locations or distances. Repeatable.",
+    ),
+    "layout_where": (list[str], "COLUMN=VALUE", "As --where, for the locations. Repeatable."),
+}
 _SITE_FLAGS: dict[str, tuple[Any, str, str]] = {
     "slotting_column": (list[str], "ROLE=COLUMN", "Any column of the slotting. Repeatable."),
     "location_column": (
@@ -46,9 +56,9 @@ _SITE_FLAGS: dict[str, tuple[Any, str, str]] = {
         "NAME",
         "The slotting's location code. Repeat it for its parts.",
     ),
-    "location_pattern": (str, "PATTERN", "A code's parts, as in '{zone}-{aisle:2}{position}'."),
-    "numbering": (list[str], "odd-even|serpentine", "How the bays are numbered. Repeatable."),
-    "layout_column": (list[str], "ROLE=COLUMN", LAYOUT_COLUMN_HELP),
+    "current_where": (list[str], "COLUMN=VALUE", "As --where, for the slotting. Repeatable."),
+    **_LAYOUT_FLAGS,
+    "match": (list[str], "COLUMN", "A SKU and its location must agree in this. Repeatable."),
 }
 
 
@@ -79,6 +89,11 @@ def reads_movements(command: Callable[..., None]) -> Callable[..., None]:
 def reads_slotting(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command an option for each keyword that says how a slotting or a layout is read."""
     return _with_flags(command, _SITE_FLAGS)
+
+
+def reads_layout(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command an option for each keyword that says how a table of locations is read."""
+    return _with_flags(command, _LAYOUT_FLAGS)
 
 
 def _with_flags(

@@ -42,10 +42,11 @@ def _flags(
 
 
 _FLAGS = inspect.signature(_flags).parameters
-_SHARED = {"layout", "router", "holdout", "layout_column", "location_pattern", "numbering"}
+_SHARED = {"layout", "router", "holdout", "location_pattern", "numbering", "match"}
+_SHARED |= {"layout_column", "layout_where"}
 _GO_WITH = {
     "orders": {*_SHARED, *ORDER_KEYWORDS, "current", "batch", "batching"}
-    | {"slotting_column", "location_column"},
+    | {"slotting_column", "location_column", "current_where"},
     "movements": {*_SHARED, *MOVEMENT_KEYWORDS, "opening"},
 }
 _UNDER_MOVEMENTS = {

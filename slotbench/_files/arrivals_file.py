@@ -7,6 +7,14 @@ import numpy as np
 from slotbench._base.arrays import BoolArray, FloatArray
 from slotbench._base.errors import InputError
 from slotbench._base.limits import check_limit
+from slotbench._files.attributes import (
+    Attributes,
+    is_matched,
+    matches_of,
+    source_of,
+    title_of,
+    with_roles,
+)
 from slotbench._files.columns.choice import Choice
 from slotbench._files.columns.header import choose_columns
 from slotbench._files.columns.roles import KINDS, RoleColumns
@@ -33,7 +41,9 @@ class Arrivals:
     skus: list[str]
     pallets: list[str] | None  # each load's own id, if the file has them
     times: FloatArray  # (loads,) seconds, or NaN
-    zones: dict[str, str]  # by SKU, where the file gives one
+    attributes: (
+        Attributes  # by SKU, its zone, storage type and temperature where the file gives them
+    )
     counted_by: str | None  # the name of the column with the numbers of loads
 
 
@@ -51,12 +61,13 @@ def read_arrivals(
     source: Source, known: KnownSkus, columns: RoleColumns, options: MovementOptions, loads: bool
 ) -> Arrivals:
     """Read the arrivals. Without `loads`, each row is one arrival, and it has no time."""
-    kind = KINDS["arrivals"]
+    matched = {key: [of_skus] for key, (_, of_skus) in matches_of(options.match).items()}
+    kind = with_roles(KINDS["arrivals"], matched)
     unread = ("loads",) * (options.loads == "rows") if loads else ("loads", "date", "time")
     given = {role: ["none"] for role in unread} | kind.parse(columns)
     if str(options.zone_column or "").lower() == "none":
         given = {"zone": ["none"]} | given
-    choice = choose_columns(source, kind, given, options.encoding, known)
+    choice = choose_columns(source, kind, given, options.encoding, known, matched)
     table = choice.read()
     filled, skus = table.filled, list(map(unguarded, joined(table.columns["sku"]).texts()))
     has_sku = np.array([bool(sku) for sku in skus], bool)
@@ -89,12 +100,17 @@ def read_arrivals(
         times = _times(_ArrivalRows(table, choice, options, timed))
     rows = np.repeat(np.arange(len(skus)), counts)
     pallets = filled["pallet"].take(rows).texts() if "pallet" in filled else None
+    attributes = Attributes({}, {})
+    for role in filter(is_matched, filled):
+        attributes.add(
+            role, _by_sku(table, skus, filled[role].texts(), role), source_of(choice, role)
+        )
     return Arrivals(
         table.name,
         [skus[row] for row in rows],
         pallets and list(map(unguarded, pallets)),
         times[rows],
-        _zones(table, skus, filled["zone"].texts()) if "zone" in filled else {},
+        attributes,
         choice.name("loads") if (counts > 1).any() else None,
     )
 
@@ -121,9 +137,11 @@ def _times(rows: _ArrivalRows) -> FloatArray:
         ) from None
 
 
-def _zones(table: Table, skus: list[str], zones: list[str]) -> dict[str, str]:
+def _by_sku(table: Table, skus: list[str], zones: list[str], role: str) -> dict[str, str]:
     found: dict[str, str] = {}
     for row, (sku, zone) in enumerate(zip(skus, map(unguarded, zones), strict=True)):
         if sku and zone and zone_key(found.setdefault(sku, zone)) != zone_key(zone):
-            raise InputError(f"{table.place(row)}: SKU {sku!r} has a second zone. Keep one.")
+            raise InputError(
+                f"{table.place(row)}: SKU {sku!r} has a second {title_of(role)}. Keep one."
+            )
     return found

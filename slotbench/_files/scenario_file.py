@@ -7,8 +7,10 @@ from typing import Any, Literal
 
 from slotbench._base.errors import InputError
 from slotbench._files.formats.toml_file import Model, naming_file, read_toml, validated
-from slotbench._files.locations.layout_file import layout_from, read_layout
-from slotbench._files.locations.slotting_file import SLOTTING_KEYWORDS, read_slotting
+from slotbench._files.locations.layout_file import layout_from, open_layout
+from slotbench._files.locations.master_file import LayoutOptions, with_attributes
+from slotbench._files.locations.place_reader import SITE_KEYWORDS
+from slotbench._files.locations.slotting_file import read_slotting
 from slotbench._files.movements.scenario import scenario_from_movements
 from slotbench._files.site import scenario_from_orders
 from slotbench._routing import names
@@ -30,6 +32,9 @@ class _Keys(Model):
     slotting_column: _Roles = None
     layout_column: _Roles = None
     location_column: _Names = None
+    current_where: str | list[str] | None = None
+    layout_where: str | list[str] | None = None
+    match: str | list[str] | None = None
     location_pattern: str | None = None
     numbering: str | list[str] | None = None
     truck_capacity: int | None = None
@@ -62,6 +67,7 @@ class _OrderKeys(_TableKeys):
     holdout: float = 0.2
     order_column: _Names = None
     tour_column: _Names = None
+    pick_location_column: _Names = None
     shape: str | None = None
 
 
@@ -96,17 +102,19 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
             )
         if keys.opening and keys.current:
             raise InputError("Give opening or current, not both.")
-        layout = None
+        locating = keys.model_dump(include={*SITE_KEYWORDS, "match"})
+        read, options = None, LayoutOptions.of(locating)
+        del locating["layout_column"], locating["layout_where"]
         if isinstance(keys.layout, str):
-            layout = read_layout(folder / keys.layout, layout_column=keys.layout_column)
+            read = open_layout(folder / keys.layout, options)
         elif keys.layout is not None:
-            layout = layout_from(keys.layout, folder, keys.layout_column)
+            read = layout_from(keys.layout, folder, options)
         current = folder / keys.current if keys.current else None
-        locating = keys.model_dump(include=set(SLOTTING_KEYWORDS))
         if keys.base is not None:
             if ".toml" in keys.base.lower():
                 raise InputError("base must name a registered scenario, not a file.")
             scenario = load_base(keys.base)
+            layout = with_attributes(read.layout, read.attributes) if read else None
             scenario = scenario.replace(layout=layout or scenario.layout)
             if current:
                 today = read_slotting(current, scenario.layout, **locating)
@@ -115,14 +123,14 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
         elif keys.orders is not None:
             file, reading = _located(validated(_OrderKeys, keys.orders, "orders"), folder)
             scenario = scenario_from_orders(
-                file, layout=layout, current=current, **reading, **locating
+                file, layout=read, current=current, **reading, **locating
             )
         else:
             if current or "." in (keys.opening or ""):
                 raise InputError("Give the stock at a log's start as opening, under [movements].")
             table = validated(_MovementKeys, keys.movements or {}, "movements")
             file, reading = _located(table, folder)
-            scenario = scenario_from_movements(file, layout=layout, **reading, **locating)
+            scenario = scenario_from_movements(file, layout=read, **reading, **locating)
         plain = {"router", "putaway_router", "opening", "truck_capacity", "batch", "batching"}
         return scenario.replace(
             name=keys.name or path.stem,

@@ -4,23 +4,44 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray, offsets_of
+from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray
 from slotbench._base.errors import InputError, check_number
-from slotbench._files.columns.roles import as_names
+from slotbench._files.attributes import (
+    NO_ATTRIBUTES,
+    Attributes,
+    title_of,
+)
+from slotbench._files.columns.roles import KINDS, as_names
 from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.sheets import Source, name_of
-from slotbench._files.locations.layout_file import LayoutLike, described, is_guess, read_layout
-from slotbench._files.locations.rack_labels import with_codes
-from slotbench._files.locations.sku_zones import with_room, zones_of
-from slotbench._files.locations.slotting_file import SLOTTING_KEYWORDS, Slotting, read_slotting
+from slotbench._files.locations.layout_file import LayoutLike, SiteLayout, described, site_layout
+from slotbench._files.locations.place_reader import SITE_KEYWORDS, SLOTTING_KEYWORDS, PlaceReader
+from slotbench._files.locations.restrictions import (
+    Matched,
+    Restrictions,
+    check_matches,
+    merged,
+    restrict,
+    sku_attributes,
+    unapplied_limits,
+    warn_of_unused,
+    with_stays,
+)
+from slotbench._files.locations.sku_zones import with_room
+from slotbench._files.locations.slot_limits import Limit, limits_of
+from slotbench._files.locations.slotting_file import Slotting, picks_in, slotting_from
+from slotbench._files.locations.usable_slots import (
+    SiteSlots,
+    slots_of_layout,
+    slots_to_fit,
+    slots_today,
+)
 from slotbench._files.messages import inform, warn
 from slotbench._files.orders.order_file import OrderLog, read_orders
 from slotbench._files.orders.tours import by_tour
@@ -30,9 +51,7 @@ from slotbench._simulation.scenario import Scenario
 from slotbench._simulation.schedule import PickFace
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.capacity import Capacity
-from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.orders import Catalogue, Orders
-from slotbench._warehouse.zones import Zone, number_zones
 
 OrdersLike: TypeAlias = Source | OrderLog
 
@@ -58,6 +77,9 @@ class Site:
     capacity: Capacity | None  # None without limits of weight or volume
     restrictions: dict[str, Any]  # applied, not_applied and broken_today, ready for JSON
     tours: IntArray | None  # like `days`, the recorded tour of each order; -1 for none
+    names: Mapping[int, str]  # by slot, the site's own for its location; others have standard ones
+    matched: Mapping[str, Matched]  # by attribute, the values behind the combined zones
+    limits: Mapping[str, Limit]  # by measure, the values behind `capacity`
 
     @property
     def scored(self) -> Orders:
@@ -74,9 +96,8 @@ def as_log(orders: OrdersLike, reading: dict[str, Any]) -> OrderLog:
     """Read the orders with the keywords that concern them, unless they have been read."""
     if isinstance(orders, OrderLog):
         return orders
-    others = *SLOTTING_KEYWORDS, "layout_column"
     given = {key: value for key, value in reading.items() if value is not None}
-    return read_orders(orders, **{key: given[key] for key in given if key not in others})
+    return read_orders(orders, **{key: given[key] for key in given if key not in SITE_KEYWORDS})
 
 
 def open_site(
@@ -96,93 +117,153 @@ def open_site(
     With `whole_tours`, no recorded tour has orders both in the history and among those held out.
     """
     check_number("holdout", holdout, 0, 0.99)
-    columns = reading.get("layout_column")
-    if columns and layout is None:
-        raise InputError("--layout-column is for a layout's table. Give one with --layout.")
-    floor = None if layout is None else read_layout(layout, layout_column=columns)
-    log = as_log(orders, reading)
-    today = _read_today(current, floor, log, reading)
-    given = {} if str(reading.get("zone_column") or "").lower() == "none" else log.zones
+    read, log = site_layout(layout, reading), as_log(orders, reading)
     cut = len(log.orders) - (max(round(holdout * len(log.orders)), 1) if holdout else 0)
     if whole_tours:
         log, cut = by_tour(log, cut)
+    today = _read_today(current, read, log, cut, reading)
     history, held_out = log.orders[:cut], log.orders[cut:]
     if not len(history):
         raise InputError(f"{log.source} has too few orders to hold some out. Give more orders.")
 
-    ids, placed = log.catalogue.ids, today.slots if today else {}
-    adding = add_skus or not today
-    known = (history.frequency > 0) | adding
-    floor = today.layout if today else floor
-    floor = floor or fitted_layout(ids, given)
-    floor, zones = zones_of(floor, placed, given)
-    if layout is None and isinstance(floor, Layout) and not floor.names:
-        if today and not add_skus:  # the building may lack the slots that the labels leave open
-            floor = with_codes(floor, {slot: today.codes.get(slot, "") for slot in today.listed})
+    ids, placed, adding = log.catalogue.ids, today.slots if today else {}, add_skus or not today
+    of_skus = sku_attributes(log.sku_attributes, log.zones, reading.get("zone_column"))
+    of_skus = merged(of_skus, today.sku_attributes) if today else of_skus
+    slots = _slots(read, today, ids, of_skus, add_skus, reading.get("decimal"))
+    check_matches(reading.get("match"), slots.attributes, of_skus)
+    rules = with_stays(
+        restrict(slots.layout, placed, slots.attributes, of_skus), placed, slots.names
+    )
+    floor, zones = rules.layout, rules.zones
+    made_from = read.made_from if read else "orders" if not today else today.placement.method
+    if not read and made_from != "coordinates":
         inform(f"Layout ({'inferred' if today else 'made to fit'}): {described(floor)}.")
+
     waiting = [sku for sku in history.most_ordered_first.tolist() if ids[sku] not in placed]
-    kept = set(with_room(floor, placed, [ids[sku] for sku in waiting] if adding else [], zones))
+    added = [ids[sku] for sku in waiting] if adding else []
+    kept = set(with_room(floor, placed, added, zones, rules.has_only_zones))
     left_out = [sku for sku in waiting if ids[sku] not in kept]
-    if current is not None:
-        _warn_left_out(log, left_out, f"are not in {name_of(current)}")
-    else:
-        slots = (floor.zone < len(floor.zone_names)).sum()
-        why = "have no zone" if zones else f"do not fit the {slots:,} slots"
-        _warn_left_out(log, left_out, why)
+    _warn_left_out(log, left_out, today, rules)
+    known = (history.frequency > 0) | adding
     catalogue, renumbered = _catalogue(log.catalogue, known, {*placed, *kept}, zones)
+    limits, unused = dict[str, Limit](), unapplied_limits(slots.attributes)
+    if not add_skus:
+        limits, unused = limits_of(
+            floor, catalogue.ids, today, slots.names, slots.attributes, of_skus
+        )
+    unused = [*slots.attributes.unused, *of_skus.unused, *rules.unused, *unused]
     picked = np.logical_or.reduceat(renumbered[log.orders.skus] != EMPTY, log.orders.offsets[:-1])
     dates = np.full(len(log.orders), "NaT") if log.order_dates is None else log.order_dates
-    reserves = today.reserves if today else {}
     return Site(
-        floor,
-        catalogue,
-        history.renumbered(renumbered, len(catalogue)),
-        held_out.renumbered(renumbered, len(catalogue)),
-        today,
-        tuple(ids[sku] for sku in left_out),
-        int(log.orders.frequency[left_out].sum()),
-        log,
-        dates[picked].astype("datetime64[D]"),
-        _layout_from(layout, today),
-        floor.replace(blocked=[slot for slot in floor.blocked if slot not in reserves]),
-        None,
-        None,
-        {"applied": [], "not_applied": [], "broken_today": 0},
-        None if log.order_tours is None else log.order_tours[picked],
+        layout=floor,
+        catalogue=catalogue,
+        history=history.renumbered(renumbered, len(catalogue)),
+        held_out=held_out.renumbered(renumbered, len(catalogue)),
+        current=today,
+        left_out=tuple(ids[sku] for sku in left_out),
+        left_out_lines=int(log.orders.frequency[left_out].sum()),
+        log=log,
+        days=dates[picked].astype("datetime64[D]"),
+        layout_from=made_from,
+        saved_layout=slots.saved(rules),
+        quantity=_quantities(today, catalogue.ids),
+        capacity=_capacity(limits),
+        restrictions=_report(rules, limits, placed, warn_of_unused(unused)),
+        tours=None if log.order_tours is None else log.order_tours[picked],
+        names=slots.names,
+        matched=rules.matched,
+        limits=limits,
     )
 
 
-def _warn_left_out(log: OrderLog, skus: list[int], why: str) -> None:
-    if skus:
-        lines = int(log.orders.frequency[skus].sum())
-        warn(
-            f"{len(skus):,} ordered SKUs {why}, such as {log.catalogue.ids[skus[0]]!r}. Their "
-            f"{lines:,} lines ({lines / len(log.orders.skus):.1%}) are left out."
-        )
+def _slots(
+    read: SiteLayout | None,
+    today: Slotting | None,
+    ids: Sequence[str],
+    of_skus: Attributes,
+    add_skus: bool,
+    decimal: str | None,
+) -> SiteSlots:
+    if today:
+        return slots_today(today, read.attributes if read else NO_ATTRIBUTES, add_skus, decimal)
+    return slots_of_layout(read) if read else slots_to_fit(ids, of_skus)
 
 
-def _layout_from(layout: LayoutLike | None, today: Slotting | None) -> str:
-    if layout is None:
-        return "orders" if today is None else "coordinates" if today.from_coordinates else "labels"
-    if isinstance(layout, AnyLayout):
-        return "given"
-    return "coordinates" if isinstance(layout, pd.DataFrame) or is_guess(Path(layout)) else "given"
+def _quantities(today: Slotting | None, ids: Sequence[str]) -> FloatArray | None:
+    if not today or today.quantities is None:
+        return None
+    return np.array([today.quantities.get(today.slots.get(sku, EMPTY), np.nan) for sku in ids])
+
+
+def _capacity(limits: Mapping[str, Limit]) -> Capacity | None:
+    if not limits:
+        return None
+    stock = np.column_stack([each.stock for each in limits.values()])
+    return Capacity(stock, np.column_stack([each.limit for each in limits.values()]))
+
+
+def _report(
+    rules: Restrictions, limits: Mapping[str, Limit], placed: Mapping[str, int], unused: list[str]
+) -> dict[str, Any]:
+    """Say which restrictions are applied, and how many SKUs break them today."""
+    found = [(key, own.source, rules.broken(key, placed)) for key, own in rules.matched.items()]
+    found += [(measure, own.source, own.broken) for measure, own in limits.items()]
+    return {
+        "applied": [
+            {"name": title_of(key), "columns": source, "broken_today": len(broken)}
+            for key, source, broken in found
+        ],
+        "not_applied": unused,
+        "broken_today": len({sku for _, _, broken in found for sku in broken}),
+    }
+
+
+def _warn_left_out(
+    log: OrderLog, skus: list[int], today: Slotting | None, rules: Restrictions
+) -> None:
+    if not skus:
+        return
+    ids, layout = log.catalogue.ids, rules.layout
+    if today:
+        why = f"are not in {today.placement.rows.table.name}"
+        if empty := sum(ids[sku] in today.out_of_stock for sku in skus):
+            why += f", or like {empty:,} of them have nothing on hand there"
+    elif rules.zones:
+        why = "have no zone" if rules.has_only_zones else "find no location that matches them"
+    else:
+        why = f"do not fit the {(layout.zone < len(layout.zone_names)).sum():,} slots"
+    lines = int(log.orders.frequency[skus].sum())
+    warn(
+        f"{len(skus):,} ordered SKUs {why}, such as {ids[skus[0]]!r}. Their {lines:,} lines "
+        f"({lines / len(log.orders.skus):.1%}) are left out."
+    )
 
 
 def _read_today(
-    current: Source | None, layout: AnyLayout | None, log: OrderLog, reading: dict[str, Any]
+    current: Source | None,
+    read: SiteLayout | None,
+    log: OrderLog,
+    cut: int,
+    reading: dict[str, Any],
 ) -> Slotting | None:
+    """Read the current slotting. The orders before `cut` may show where each SKU is picked from."""
     if current is None:
-        for key in filter(reading.get, SLOTTING_KEYWORDS):
+        of_codes = () if read and read.made_from == "labels" else ("location_pattern", "numbering")
+        for key in filter(reading.get, (*SLOTTING_KEYWORDS, *of_codes)):
             raise InputError(
                 f"--{key.replace('_', '-')} is for a slotting. Give one with --current."
             )
         return None
-    settings = {key: reading.get(key) for key in (*SLOTTING_KEYWORDS, "encoding", "zone_column")}
-    ids = log.catalogue.ids
+    reader, ids, layout = PlaceReader.of(reading), log.catalogue.ids, read.layout if read else None
     known = KnownSkus(ids, as_names(reading.get("sku_column")))
-    today = read_slotting(current, layout, known=known, **settings)
+    rows = reader.read(current, KINDS["slotting"], known, layout)
+    today = slotting_from(rows, reader, layout, picks_in(log, cut))
     if not today.slots.keys() & set(ids):
+        if today.out_of_stock & set(ids):
+            raise InputError(
+                f"{name_of(current)} has nothing on hand of any ordered SKU. To keep each SKU in its "
+                "location all the same, give --slotting-column quantity=none."
+            )
         raise InputError(
             f"{name_of(current)} has none of the ordered SKUs: it has {next(iter(today.slots))!r}, "
             f"and the orders have {ids[0]!r}. Write the ids alike in both, or name their column with "
@@ -208,24 +289,6 @@ def _catalogue(
     return Catalogue(
         tuple(index), weights, tuple(zones.get(sku, "") for sku in index) if zones else None
     ), renumbered
-
-
-def fitted_layout(skus: Sequence[str], zones: Mapping[str, str]) -> Layout:
-    """Return one block with 2% of its slots to spare, and about twice as many positions as aisles.
-
-    Each zone has aisles of its own.
-    """
-    slots = math.ceil(len(skus) * 1.02) + 1
-    positions = math.ceil(slots / (2 * math.ceil(math.sqrt(slots / 4))))
-    if not zones:
-        return Layout(math.ceil(math.sqrt(slots / 4)), positions)
-    names, zone = number_zones([zones.get(sku, "") for sku in skus], len(skus))
-    ends = offsets_of(np.ceil(np.bincount(zone) * 1.02 / (2 * positions)).astype(int)).tolist()
-    rules = [
-        Zone(name, tuple(range(a + 1, b + 1)))
-        for name, (a, b) in zip(names, pairwise(ends), strict=True)
-    ]
-    return Layout(ends[-1], positions, zones=rules)
 
 
 def scenario_from_orders(
@@ -258,10 +321,9 @@ def scenario_from_orders(
     batching : {"arrival", "savings"}, default "arrival"
         Which orders share a tour: the next ones, or those that save most together.
     **reading
-        The keywords of `read_orders`, `layout_column` of `read_layout`, and these for `current`:
-        `slotting_column` (a dict, or a list of "ROLE=COLUMN"), `location_column`,
-        `location_pattern` (such as "{zone}-{aisle}-{position}") and `numbering` ("odd-even",
-        "serpentine" or both).
+        The keywords of `read_orders` and `read_layout`, and these for `current`: `slotting_column`
+        (a dict, or a list of "ROLE=COLUMN"), `location_column` and `current_where` (conditions such
+        as "Warehouse=North"). `location_pattern`, `numbering` and `match` apply to it too.
 
     Returns
     -------

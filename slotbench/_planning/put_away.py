@@ -12,19 +12,26 @@ import pandas as pd
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import InputError, check_whole
 from slotbench._files.arrivals_file import Arrivals, read_arrivals
-from slotbench._files.columns.roles import KINDS, RoleColumns, as_names
+from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
+from slotbench._files.columns.roles import RoleColumns, as_names
 from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.sheets import Source, naming_frames
-from slotbench._files.locations.layout_file import LayoutLike, described, read_layout
-from slotbench._files.locations.slot_labels import Cells, slot_labels
-from slotbench._files.locations.slotting_file import SLOTTING_KEYWORDS, PlaceReader
-from slotbench._files.locations.stock_file import PLACE_COLUMNS, Stock, read_loads, read_pick_faces
+from slotbench._files.locations.layout_file import LayoutLike, described, site_layout
+from slotbench._files.locations.place_reader import SITE_KEYWORDS, PlaceReader
+from slotbench._files.locations.restrictions import (
+    check_matches,
+    merged,
+    sku_attributes,
+    slot_attributes,
+)
+from slotbench._files.locations.slot_labels import PLACE_COLUMNS, Cells, slot_labels
+from slotbench._files.locations.slotting_file import picks_in
+from slotbench._files.locations.stock_file import Stock, read_loads, read_pick_faces
 from slotbench._files.messages import inform, warn
 from slotbench._files.movements.movement_file import MovementLog, read_movements
 from slotbench._files.movements.movement_log import MovementOptions
 from slotbench._files.movements.opening_file import Opening, warn_of_lost_zeros
 from slotbench._files.orders.order_file import OrderLog, read_orders
-from slotbench._files.orders.sku_file import read_sku_table
 from slotbench._files.site import OrdersLike, as_log
 from slotbench._files.writing.outputs import Outputs
 from slotbench._planning.today import (
@@ -45,8 +52,8 @@ from slotbench._simulation.scenario import Instance
 from slotbench._simulation.schedule import PickFace, Schedule
 from slotbench._simulation.simulator import play
 from slotbench._simulation.zoning import Zoning
+from slotbench._warehouse.any_layout import AnyLayout
 
-_SITE_KEYWORDS = {*SLOTTING_KEYWORDS, "layout_column"}
 _MOVEMENT_KEYWORDS = frozenset(signature(MovementOptions).parameters)
 
 
@@ -76,8 +83,8 @@ def put_away(
     Parameters
     ----------
     arrivals : path or DataFrame
-        A row for each arrival, with its SKU. It may have a number of loads, a time, a pallet id and
-        a zone.
+        A row for each arrival, with its SKU. It may have a number of loads, a time, a pallet id, a
+        zone, a storage type and a temperature.
     current : path or DataFrame
         Today's stock by location. It counts wherever it differs from the history.
     movements : path or DataFrame, optional
@@ -101,7 +108,8 @@ def put_away(
     out : path, optional
         A .csv or .xlsx file to write the list to.
     arrivals_column : dict, or list of "ROLE=COLUMN", optional
-        Any column of `arrivals`, by role: sku, loads, date, time, pallet or zone.
+        Any column of `arrivals`, by role: sku, loads, date, time, pallet, zone, storage_type or
+        temperature.
     plugins : iterable of paths, default ()
         Plugin files to load.
     **reading
@@ -142,11 +150,15 @@ def put_away(
         default = "optimize" if movements is None else "dos"
         chooser = load_policy(default if policy is None else policy, registry)
         log = _read_history(movements, orders, opening, reading)
-        stock, arrived = _read_today(log, current, layout, arrivals, arrivals_column, reading)
+        read = site_layout(layout, reading)
+        floor, of_layout = read[:2] if read else (None, NO_ATTRIBUTES)
+        stock, arrived = _read_today(log, current, floor, arrivals, arrivals_column, reading)
         outputs.check()
 
-        labels = slot_labels(stock)
-        today = today_of(stock, labels, _given_zones(log, reading), arrived)
+        labels = slot_labels(stock.placement, may_guess=not stock.lists_empty)
+        of_slots, of_skus = _attributes(stock, of_layout, log, reading)
+        check_matches(reading.get("match"), of_slots, merged(arrived.attributes, of_skus))
+        today = today_of(stock, labels, of_slots, of_skus, arrived)
         has_faces = isinstance(log, OrderLog)
         slot_of = {sku: slot for slot, sku in stock.held.items()} if has_faces else {}
         wave = (
@@ -199,30 +211,26 @@ def _read_history(
     if orders is not None:
         return as_log(orders, reading)
     assert movements is not None
-    own = {key: value for key, value in reading.items() if key not in _SITE_KEYWORDS}
+    own = {key: value for key, value in reading.items() if key not in SITE_KEYWORDS}
     return read_movements(movements, opening=opening, **own)
 
 
 def _read_today(
     log: OrderLog | MovementLog,
     current: Source,
-    layout: LayoutLike | None,
+    floor: AnyLayout | None,
     arrivals: Source,
     arrivals_column: RoleColumns,
     reading: dict[str, Any],
 ) -> tuple[Stock, Arrivals]:
     """Read today's stock and the arrivals, and check that they speak of the history's SKUs."""
-    columns, ids = reading.get("layout_column"), log.catalogue.ids
-    if columns and layout is None:
-        raise InputError("--layout-column is for a layout's table. Give one with --layout.")
-    floor = None if layout is None else read_layout(layout, layout_column=columns)
-    settings = {key: reading.get(key) for key in (*SLOTTING_KEYWORDS, "encoding", "zone_column")}
+    ids, reader = log.catalogue.ids, PlaceReader.of(reading)
     options = MovementOptions.of({key: reading.get(key) for key in _MOVEMENT_KEYWORDS})
-    reader, known = PlaceReader(**settings), KnownSkus(ids, as_names(reading.get("sku_column")))
+    known = KnownSkus(ids, as_names(reading.get("sku_column")))
     if isinstance(log, OrderLog):
-        stock = read_pick_faces(current, floor, reader, known)
+        stock = read_pick_faces(current, floor, reader, known, picks_in(log, len(log.orders)))
     else:
-        stock = read_loads(current, floor, reader, known, options.decimal)
+        stock = read_loads(current, floor, reader, known)
     if stock.placement.inferred and stock.placement.method == "labels":
         inform(f"Layout (inferred): {described(stock.placement.layout)}.")
     if stock.held and set(ids).isdisjoint(stock.held.values()):
@@ -242,21 +250,16 @@ def _read_today(
     return stock, arrived
 
 
-def _given_zones(log: OrderLog | MovementLog, reading: Mapping[str, Any]) -> dict[str, str]:
-    """Return the zones from the table of SKUs."""
-    if str(reading.get("zone_column", "")).lower() == "none":
-        return {}
-    if isinstance(log, OrderLog):
-        return log.zones
-    if log.catalogue.zones is None:
-        return {}
-    # The log keeps only the zones of its own SKUs, and an arrival may be new.
-    kind = KINDS["skus"]
-    named = kind.parse({role: reading.get(f"{role}_column") for role in ("weight", "zone")})
-    named |= kind.parse(reading.get("skus_column"))
-    known = KnownSkus(log.catalogue.ids, as_names(reading.get("sku_column")))
-    decimal, encoding = reading.get("decimal"), reading.get("encoding")
-    return read_sku_table(reading["skus"], known, named, decimal, encoding)[1]
+def _attributes(
+    stock: Stock, of_layout: Attributes, log: OrderLog | MovementLog, reading: Mapping[str, Any]
+) -> tuple[Attributes, Attributes]:
+    """Return what the files say of the slots, and of the SKUs."""
+    placement, read = stock.placement, log.sku_attributes
+    zones = log.zones if isinstance(log, OrderLog) else read.values.get("zone", {})
+    return (
+        slot_attributes(placement.layout, of_layout, placement, reading.get("decimal")),
+        merged(sku_attributes(read, zones, reading.get("zone_column")), stock.sku_attributes),
+    )
 
 
 def _problem(

@@ -1,7 +1,7 @@
 """A site as it stands today, in the simulator's terms: its layout, SKUs, stock and history."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,15 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import InputError
 from slotbench._files.arrivals_file import Arrivals
+from slotbench._files.attributes import NO_ATTRIBUTES, Attributes, is_matched, matched_keys
 from slotbench._files.formats.dates import DAY
-from slotbench._files.locations.sku_zones import zones_of
+from slotbench._files.locations.restrictions import (
+    merged,
+    restrict,
+    unapplied_limits,
+    warn_of_unused,
+)
+from slotbench._files.locations.slot_labels import withheld_slots
 from slotbench._files.locations.stock_file import Stock
 from slotbench._files.messages import inform, warn
 from slotbench._files.movements.movement_log import MovementLog
@@ -39,23 +46,32 @@ class Today(NamedTuple):
 
 
 def today_of(
-    stock: Stock, labelled: Collection[int], given: Mapping[str, str], arrivals: Arrivals
+    stock: Stock,
+    labelled: Collection[int],
+    of_slots: Attributes,
+    of_skus: Attributes,
+    arrivals: Arrivals,
 ) -> Today:
     """Settle the zones, and block the slots that have no label or whose stock is out of place.
 
-    A SKU's zone is that in `arrivals`, or else in `given`, or else where most of its loads stand.
+    A SKU's zone is that in `arrivals`, or else in `of_skus`, or else where most of its loads stand.
+    The same goes for each other attribute.
     """
     blocked = stock.placement.layout.blocked
     layout = stock.placement.layout.replace(blocked=()) if blocked else stock.placement.layout
-    zone = layout.zone.tolist()
+    kinds = [own for key, own in of_slots.values.items() if is_matched(key)]
+    zone = {slot: (layout.zone[slot], *(own.get(slot) for own in kinds)) for slot in stock.held}
     loads = Counter((sku, zone[slot]) for slot, sku in stock.held.items())
     by_share = sorted(stock.held.items(), key=lambda load: loads[load[1], zone[load[0]]])
-    if layout.zone_names != ("",):
-        given = {**given, **arrivals.zones}
-    layout, zones = zones_of(layout, {sku: slot for slot, sku in by_share}, given)
-    if arrivals.zones and not zones:
-        warn(f"The layout has no zones, so those in {arrivals.source} are ignored.")
-    today = Today(layout, stock.held, zones and zones | arrivals.zones)
+    arriving = arrivals.attributes
+    if layout.zone_names == ("",) and not kinds and not matched_keys(of_skus):
+        for source in arriving.sources.values():
+            warn(f"The layout has no zones, so {source} is ignored.")
+        arriving = NO_ATTRIBUTES
+    rules = restrict(layout, {s: slot for slot, s in by_share}, of_slots, merged(arriving, of_skus))
+    warn_of_unused([*of_slots.unused, *of_skus.unused, *rules.unused, *unapplied_limits(of_slots)])
+    layout = rules.layout
+    today = Today(layout, stock.held, rules.zones)
 
     slots = np.array(list(stock.held), np.int64)
     astray = slots[layout.zone[slots] != today.zone_numbers(stock.held.values())].tolist()
@@ -66,7 +82,8 @@ def today_of(
             "as that SKU's stock."
         )
     unlabelled = (slot for slot in range(layout.n_slots) if slot not in labelled)
-    hidden = {*blocked, *stock.reserves, *astray, *unlabelled}
+    withheld = (slot for slot in withheld_slots(stock.placement) if slot not in stock.held)
+    hidden = {*blocked, *stock.reserves, *astray, *unlabelled, *withheld}
     held = {slot: sku for slot, sku in stock.held.items() if slot not in hidden}
     return Today(layout.replace(blocked=hidden) if hidden else layout, held, today.zones)
 
@@ -85,12 +102,14 @@ def check_room(today: Today, stock: Stock, wave: list[str], arrivals: Arrivals) 
             raise InputError(
                 f"{arrivals.source}: SKU {sku!r} "
                 + (f"is in the zone {own!r}, which the layout lacks" if own else "has no zone")
-                + f". Give it one of {', '.join(filter(None, names))}, in a zone column of that file."
+                + f". Give it one of {', '.join(filter(None, names))}, in a zone column of that file"
+                + ", or in a column for each part" * any(" / " in name for name in names)
+                + "."
             )
         where = f"the zone {names[zone]!r}" if names[zone] else "the site"
         remedy = f"Leave {count - free:,} out, or correct {stock.placement.rows.table.name}"
-        if stock.placement.inferred:
-            remedy += ": without --layout, an empty location should be a row of it without a SKU"
+        if not stock.placement.layout.names or stock.placement.inferred:
+            remedy += ": an empty location should be a row of it without a SKU"
         if arrivals.counted_by:
             remedy += (
                 f". If {arrivals.counted_by} counts units and each row is one load, give "

@@ -1,7 +1,7 @@
 """The interface shared by regular layouts and floors of any shape."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -27,6 +27,12 @@ class Location(NamedTuple):
     level: int
 
 
+def zones_of_slots(layout: "AnyLayout") -> list[str]:
+    """Return the name of each slot's zone, or "", whether or not the slot is usable."""
+    names, numbers = number_zones(layout._zone_labels, layout.n_slots)
+    return [names[number] for number in numbers.tolist()]
+
+
 class AnyLayout(Value, ABC):
     """The base class of `Layout` and `Floor`: slots, and the distances between them.
 
@@ -42,6 +48,8 @@ class AnyLayout(Value, ABC):
         The extra metres of a visit to each level, from the lowest. Empty if levels cost nothing.
     blocked : sequence of int
         The slots that no SKU may take.
+    attributes : dict of str to sequence
+        The columns of a location master: `location`, and such as `storage_type`. Empty without one.
     aisle_names, names : sequence of str
         The name of each aisle, and of each slot's location. Empty if there are no names.
     aisle_offsets : ndarray of shape (aisles + 1,)
@@ -80,6 +88,8 @@ class AnyLayout(Value, ABC):
         def level_m(self) -> Sequence[float]: ...
         @property
         def blocked(self) -> Sequence[int]: ...
+        @property
+        def attributes(self) -> Mapping[str, Sequence[Any]]: ...
         @property
         def aisle_names(self) -> Sequence[str]: ...
         @property
@@ -169,7 +179,7 @@ class AnyLayout(Value, ABC):
             The x and y of the doors, the slots and the turns between them, for drawing.
         """
 
-    def _check_levels_and_blocked(self) -> None:
+    def _check_shared_fields(self) -> None:
         if not isinstance(self.level_m, Sequence | np.ndarray) or isinstance(self.level_m, str):
             raise InputError(f"level_m must be a list such as [0, 0, 2], not {self.level_m!r}.")
         level_m = tuple(check_number("Each of level_m", m, 0, 1000) for m in self.level_m)
@@ -180,6 +190,10 @@ class AnyLayout(Value, ABC):
             )
         blocked = {check_whole("A blocked slot", s, 0, self.n_slots - 1) for s in self.blocked}
         self._set(level_m=level_m, blocked=tuple(sorted(blocked)))
+        columns = {key: tuple(column) for key, column in self.attributes.items()}
+        if any(len(column) != len(columns.get("location", ())) for column in columns.values()):
+            raise InputError("attributes needs a list called location, and lists of that length.")
+        self._set(attributes=columns)
 
     @property
     def default_router(self) -> str:

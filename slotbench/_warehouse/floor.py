@@ -2,8 +2,8 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -53,6 +53,9 @@ class Floor(AnyLayout):
         locations are far from theirs.
     blocked : sequence of int, optional
         The slots that no SKU may take.
+    attributes : dict, optional
+        What a location master says of the named locations, as columns: `location`, and such as
+        `storage_type` or `max_weight_kg`. The readers of a site's files apply them.
 
     Raises
     ------
@@ -68,12 +71,13 @@ class Floor(AnyLayout):
     level_m: Sequence[float] = ()  # extra metres for each visit to level 1, 2, ...
     reach_m: float | None = None  # how far from a walkway a location may be
     blocked: Sequence[int] = ()  # slots that no SKU may take
+    attributes: Mapping[str, Sequence[Any]] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if (self.walkways is None) == (self.distances is None):
             raise InputError("A floor needs either walkways or distances.")
         if not isinstance(self.locations, Locations):
-            known = [field.name for field in dataclasses.fields(Locations)]
+            known = [each.name for each in dataclasses.fields(Locations)]
             if "location" not in self.locations:
                 raise InputError("The locations need their names, in a column called location.")
             columns = {name: self.locations[name] for name in known if name in self.locations}
@@ -89,7 +93,7 @@ class Floor(AnyLayout):
             exit=self._checked_door("exit", self.entrance if self.exit is None else self.exit)
         )
         _ = self._numbering  # numbering the slots checks that every location can be reached
-        self._check_levels_and_blocked()
+        self._check_shared_fields()
 
     def _checked_door(self, name: str, door: Any) -> Any:
         if self.distances is not None and isinstance(door, str | int):

@@ -1,7 +1,7 @@
 """A regular layout: parallel aisles of one length."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -46,7 +46,7 @@ class Layout(AnyLayout):
     level_m : sequence of float, optional
         The extra metres of a visit to each level, from the lowest.
     zones : dict or sequence of dict, optional
-        Rules that put slots in zones by `aisles`, `positions`, `sides` and `levels`, such as
+        Rules that put slots in zones by `aisles`, `positions`, `sides`, `levels` and `slots`, such as
         `{"chilled": {"aisles": [1, 2]}}`. Where rules overlap, the last one wins.
     aisle_names : sequence of str, optional
         A name for every aisle.
@@ -54,6 +54,9 @@ class Layout(AnyLayout):
         The code, aisle, position, side and level of each slot. Slots left out cannot be used.
     blocked : sequence of int, optional
         The slots that no SKU may take.
+    attributes : dict, optional
+        What a location master says of the named locations, as columns: `location`, and such as
+        `storage_type` or `max_weight_kg`. The readers of a site's files apply them.
 
     Raises
     ------
@@ -78,6 +81,7 @@ class Layout(AnyLayout):
     aisle_names: Sequence[str] = field(default=(), compare=False)
     codes: Sequence[Code] = field(default=(), repr=False)  # if given, no other location exists
     blocked: Sequence[int] = ()  # slots that no SKU may take
+    attributes: Mapping[str, Sequence[Any]] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("aisles", "positions", "blocks", "levels", "slots"):
@@ -96,8 +100,8 @@ class Layout(AnyLayout):
         check_limit("slots", self.n_slots, "Study one picking area at a time.")
         if self.width_m + self.depth_m > MAX_WALK_M:
             raise InputError("The layout is over 100 km across. Give its pitches in metres.")
-        self._check_levels_and_blocked()
-        sizes = self.aisles, self.positions * self.blocks, self.sides, self.levels
+        self._check_shared_fields()
+        sizes = self.aisles, self.positions * self.blocks, self.sides, self.levels, self.slots
         self._set(
             zones=parse_zone_rules(self.zones, sizes), aisle_names=tuple(map(str, self.aisle_names))
         )
@@ -133,7 +137,7 @@ class Layout(AnyLayout):
 
     def with_zones(self, labels: Sequence[str]) -> "Layout":
         """Return a copy with a zone name for each slot, as in `AnyLayout.with_zones`."""
-        return self.replace(zones=rules_from_labels(self._addresses, labels))
+        return self.replace(zones=rules_from_labels(self._zone_addresses, labels))
 
     @property
     def default_router(self) -> str:
@@ -255,7 +259,11 @@ class Layout(AnyLayout):
 
     @cached_property
     def _zone_labels(self) -> Sequence[str]:
-        return zone_labels(self.zones, self._addresses)
+        return zone_labels(self.zones, self._zone_addresses) if self.zones else ()
+
+    @property
+    def _zone_addresses(self) -> IntArray:  # (5, slots) the address, and the slot within it
+        return np.vstack((self._addresses, np.arange(self.n_slots) % self.slots + 1))
 
     @cached_property
     def sequence(self) -> IntArray:

@@ -12,7 +12,7 @@ from slotbench._base.errors import InputError, check_choice, check_whole
 class Zone(NamedTuple):
     """A rule that puts a slot in the zone `name` if its aisle, position, side and level are listed.
 
-    An empty tuple matches every value.
+    `slots` tells apart the slots at one address, from 1. An empty tuple matches every value.
     """
 
     name: str
@@ -20,6 +20,7 @@ class Zone(NamedTuple):
     positions: tuple[int, ...] = ()
     sides: tuple[int, ...] = ()
     levels: tuple[int, ...] = ()
+    slots: tuple[int, ...] = ()
 
 
 def zone_key(name: str) -> str:
@@ -41,7 +42,7 @@ def number_zones(labels: Sequence[str], count: int) -> tuple[tuple[str, ...], In
 
 
 def parse_zone_rules(zones: Any, sizes: Sequence[int]) -> tuple[Zone, ...]:
-    """Validate zone rules against `sizes`, the numbers of aisles, positions, sides and levels.
+    """Validate zone rules against `sizes`, the number of values of each field of a rule.
 
     `zones` is a sequence of `Zone` tuples or of dicts, or a dict from each name to its rule.
     """
@@ -70,12 +71,15 @@ def _parse_rule(given: Any, sizes: Sequence[int]) -> Zone:
 def zone_labels(rules: Sequence[Zone], addresses: IntArray) -> list[str]:
     """Return each slot's zone name, which is that of the last rule to match it.
 
-    `addresses` has the rows aisle, position, side and level, and a column for each slot.
+    `addresses` has the rows aisle, position, side, level and slot, and a column for each slot.
     """
     chosen = np.zeros(addresses.shape[1] if rules else 0, np.int64)
+    in_aisles: dict[tuple[int, ...], IntArray] = {(): np.arange(len(chosen))}
     for number, rule in enumerate(rules, 1):
-        inside = np.arange(len(chosen))
-        for row, listed in zip(addresses, rule[1:], strict=True):
+        if rule.aisles not in in_aisles:
+            in_aisles[rule.aisles] = np.flatnonzero(np.isin(addresses[0], rule.aisles))
+        inside = in_aisles[rule.aisles]
+        for row, listed in zip(addresses[1:], rule[2:], strict=True):
             inside = inside[np.isin(row[inside], listed)] if listed else inside
         chosen[inside] = number
     names = ["", *(rule.name for rule in rules)]
@@ -86,12 +90,16 @@ def rules_from_labels(addresses: IntArray, labels: Sequence[str]) -> list[Zone]:
     """Return rules that give these labels. This is the inverse of `zone_labels`.
 
     Aisles with a single zone are covered whole. The others get a rule for each zone, side and
-    level.
+    level; and for each slot of an address too, if those differ anywhere.
     """
-    found: dict[int, dict[str, dict[tuple[int, int], set[int]]]] = {}
-    for (aisle, position, side, level), label in zip(addresses.T.tolist(), labels, strict=False):
+    places = addresses.T.tolist()
+    splits = any(
+        at[4] > 1 and labels[s] != labels[s - 1] for s, at in enumerate(places[: len(labels)])
+    )
+    found: dict[int, dict[str, dict[tuple[int, int, int], set[int]]]] = {}
+    for (aisle, position, side, level, slot), label in zip(places, labels, strict=False):
         rows = found.setdefault(aisle, {}).setdefault(label, {})
-        rows.setdefault((side, level), set()).add(position)
+        rows.setdefault((side, level, slot * splits), set()).add(position)
     whole_aisles: dict[str, list[int]] = {}
     rules = []
     for aisle, zones in found.items():
@@ -100,8 +108,8 @@ def rules_from_labels(addresses: IntArray, labels: Sequence[str]) -> list[Zone]:
                 whole_aisles.setdefault(name, []).append(aisle)
             elif name:
                 rules += [
-                    Zone(name, (aisle,), tuple(sorted(positions)), (side,), (level,))
-                    for (side, level), positions in rows.items()
+                    Zone(name, (aisle,), tuple(sorted(own)), (side,), (level,), (slot,) * splits)
+                    for (side, level, slot), own in rows.items()
                 ]
     return [Zone(name, tuple(aisles)) for name, aisles in whole_aisles.items()] + rules
 

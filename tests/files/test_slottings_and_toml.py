@@ -2,7 +2,6 @@ import pytest
 
 import slotbench
 from slotbench import InputError, Layout, UnitLoad
-from slotbench._files.locations.rack_labels import coder
 from slotbench._files.locations.slotting_file import read_slotting
 from slotbench._files.writing.layout import layout_as_toml
 
@@ -48,17 +47,6 @@ def test_locations_that_share_a_position_are_spread_over_sides_and_levels(write)
 def test_a_bad_slotting_is_named_with_its_row(write, rows, message):
     with pytest.raises(InputError, match=f"now.csv, {message}"):
         read_slotting(write("now.csv", "sku,location,aisle,position,side\n" + rows), Layout(3, 2))
-
-
-def test_an_empty_slot_gets_a_code_in_the_pattern_of_the_others():
-    layout = Layout(12, 9)
-    known = {
-        layout.slot(1, 2, 1): "Z.01.2.L",
-        layout.slot(11, 5, 2): "Z.11.5.R",
-        layout.slot(4, 5, 1): "Z.04.5.L",
-    }
-    assert coder(layout, known)(layout.slot(3, 9, 2)) == "Z.03.9.R"
-    assert coder(layout, {0: "dock", 1: "7"})(layout.slot(3, 9, 2)) == "A03-09-R1"
 
 
 def test_a_layout_reads_back_however_it_was_saved(write):

@@ -16,6 +16,7 @@ from slotbench._files.columns.sample import Sample
 from slotbench._files.formats.cells import MISSING, NULLS, are_lists, is_flag
 from slotbench._files.formats.dates import is_date, is_day
 from slotbench._files.formats.numbers import is_number
+from slotbench._files.formats.units import unit_in
 from slotbench._warehouse.movements import ISSUE, RECEIPT
 
 
@@ -75,6 +76,13 @@ def unique(sample: Sample, index: int) -> bool:
 
 def few_values(sample: Sample, index: int) -> bool:
     return 1 < sample.distinct(index) <= 20
+
+
+def varies(sample: Sample, index: int) -> bool:
+    """Some rows differ, perhaps below the sample."""
+    if sample.distinct(index) > 1 or sample.is_whole:
+        return sample.distinct(index) > 1
+    return len(sample.read_whole(index)[0].values) > 1
 
 
 def grouped(sample: Sample, index: int) -> bool:
@@ -318,6 +326,23 @@ def has_successor(sample: Sample, index: int) -> bool:
     return any(i != index and not blank(sample, i) for i in sample.called("<new_location>"))
 
 
+def _location_columns(sample: Sample) -> list[int]:
+    others = {i for role, own in sample.chosen.items() if role != "sku" for i in own}
+    return [i for i in named_for(sample, "location") if i not in others]
+
+
+def coarser_location(sample: Sample, index: int) -> bool:
+    """Another column with a location's name has over twice the values, as a bin beside a building."""
+    return any(sample.distinct(i) > 2 * sample.distinct(index) for i in _location_columns(sample))
+
+
+def has_codes(sample: Sample, index: int) -> bool:
+    """Some location column has codes of several fields, of which one may be the position."""
+    texts = (sample.filled(i) for i in _location_columns(sample))
+    fields = r".*(\d\D+\d|\w[\W_]+\w+[\W_]+\w).*|[^\W\d]{1,2}\W?\d{1,3}"
+    return any(2 * sum(bool(re.fullmatch(fields, t)) for t in own) > len(own) for own in texts)
+
+
 def only_bay(sample: Sample, index: int) -> bool:
     """There are aisles, and no other column could be the bay. A section may hold aisles instead."""
     aisles = sample.chosen.get("aisle", [])
@@ -344,6 +369,30 @@ def within_bay(sample: Sample, index: int) -> bool:
     """The position is a bay, and this column numbers the places afresh in each."""
     bays = sample.chosen.get("position", [])
     return any(only_bay(sample, bay) and _counts_afresh(sample, bay, index) for bay in bays)
+
+
+# Stock reports and location masters
+
+
+def has_skus(sample: Sample, index: int) -> bool:
+    return bool(sample.chosen.get("sku"))
+
+
+def has_stock(sample: Sample, index: int) -> bool:
+    """The table has a quantity on hand, by which a total can be divided."""
+    return bool(sample.chosen.get("quantity"))
+
+
+def has_pick_lines(sample: Sample, index: int) -> bool:
+    return bool(sample.chosen.get("order"))
+
+
+def in_mass_unit(sample: Sample, index: int) -> bool:
+    return bool(unit_in(sample.names[index], "weight"))
+
+
+def in_volume_unit(sample: Sample, index: int) -> bool:
+    return bool(unit_in(sample.names[index], "volume"))
 
 
 # Tests of two columns

@@ -1,7 +1,7 @@
 """Finding the slot of each row of a slotting by its aisle, position, side and level."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,14 +10,22 @@ import numpy as np
 from slotbench._base.arrays import IntArray
 from slotbench._base.errors import InputError, check_choice
 from slotbench._files.formats.sheets import natural_order
-from slotbench._files.formats.table import column_of
-from slotbench._files.locations.location_codes import split_codes
-from slotbench._files.locations.placing import Placed, Rows
-from slotbench._files.locations.rack_labels import aisle_numbers, numbers_of, with_codes
+from slotbench._files.formats.table import Column, column_of
+from slotbench._files.locations.grid import as_floor, is_too_sparse, with_codes
+from slotbench._files.locations.location_codes import split_codes, unreadable
+from slotbench._files.locations.place_rows import Rows, area_that_repeats, in_areas
+from slotbench._files.locations.placing import Placed, by_name
+from slotbench._files.locations.rack_labels import (
+    aisle_numbers,
+    level_numbers,
+    numbers_in_layout,
+    position_numbers,
+    side_numbers,
+)
 from slotbench._files.messages import inform, warn
-from slotbench._files.writing.spreadsheet import unguarded
 from slotbench._warehouse.layout import Layout
 
+EXTENT = "aisles {} to {}, {} positions"  # of the layout that a plan was made on
 _NUMBERINGS = "odd-even", "serpentine"
 
 
@@ -42,14 +50,23 @@ def by_labels(
     if not entries:
         raise InputError(f"{table.name} has no row with both a SKU and a place.")
     if layout is None:
-        layout = _smallest(list(entries.values()), names)
+        sizes = _smallest(list(entries.values()), names, rows.texts("extent")[0])
+        aisles = Layout(**dict[str, Any](sizes, levels=1, slots=1))
+        if is_too_sparse(aisles.n_slots * sizes["levels"] * sizes["slots"], len(entries)):
+            own = rows.texts("name")
+            codes = [
+                (own[r], p.aisle, p.position, p.side or 1, p.level or 1) for r, p in entries.items()
+            ]
+            return by_name(rows, as_floor(aisles, codes))
+        layout = Layout(**sizes)
     elif layout.visit_m.any() and "level" not in rows.columns:
         warn(
             f"{table.name} gives no levels, so they are guessed. Add the column, or --location-pattern."
         )
     row_of = _in_slots(rows, entries, layout)
     if layout.codes and not all(layout.names[slot] for slot in row_of):
-        layout = with_codes(layout, {slot: entries[row].code for slot, row in row_of.items()})
+        own = rows.texts("name")
+        layout = with_codes(layout, {slot: own[row] for slot, row in row_of.items()})
     return layout, row_of, rows
 
 
@@ -75,25 +92,16 @@ def places_by_labels(
         )
     if not is_plan:
         rows = _aisles_by_zone(_sides_apart(rows, layout), layout)
-    guessing = layout is None or bool(layout.codes)
     aisles, names = aisle_numbers(table, rows.columns["aisle"], layout, is_plan)
     styles = set() if is_plan else _styles(numbering)
-    labels = [
-        numbers_of(table, rows.columns[key], key, guessing, layout is None and not styles)
-        if key in rows.columns
-        else [None] * len(aisles)
-        for key in ("position", "side", "level")
-    ]
+    labels = [_numbers(rows, key, aisles, layout, styles) for key in ("position", "side", "level")]
+    codes = rows.texts("name" if {"location", "name"} <= rows.columns.keys() else "location")
     places: list[_Place | None] = []
-    for row, (code, aisle, position, *rest) in enumerate(
-        zip(rows.texts("location"), aisles, *labels, strict=True)
-    ):
+    for row, (code, aisle, position, *rest) in enumerate(zip(codes, aisles, *labels, strict=True)):
         if (aisle is None or position is None) and (code or (aisle, position) != (None, None)):
             raise InputError(f"{table.place(row)}: the aisle or the position is blank. Fill it in.")
         places.append(
-            None
-            if aisle is None or position is None
-            else _Place(unguarded(code), aisle, position, *rest)
+            None if aisle is None or position is None else _Place(code, aisle, position, *rest)
         )
     if layout is not None and sum(not _has_face(layout, p) for p in places if p) > misfits:
         from_codes: dict[str, Any] = dict.fromkeys({"side", "level"} - stated)
@@ -101,16 +109,50 @@ def places_by_labels(
     return rows, _renumbered(places, styles, layout), names
 
 
+def _numbers(
+    rows: Rows, key: str, aisles: list[int | None], layout: Layout | None, styles: set[str]
+) -> list[int | None]:
+    """Return each row's position, side or level as a number, or None."""
+    table, column = rows.table, rows.columns.get(key)
+    if column is None:
+        return [None] * len(aisles)
+    if layout is not None:
+        sizes = {"position": layout.positions * layout.blocks, "side": 2, "level": layout.levels}
+        size = sizes[key] * (2 if key == "position" and "odd-even" in styles else 1)
+        return numbers_in_layout(table, column, key, size, bool(layout.codes))
+    if "plan_format" in rows.columns:
+        return numbers_in_layout(table, column, key, len(rows), True)
+    if key == "position":
+        return position_numbers(table, column, aisles, not styles)
+    return side_numbers(column) if key == "side" else level_numbers(table, column)
+
+
 def with_fields(rows: Rows, pattern: str | None, layout: Layout | None = None) -> Rows:
     """Add the fields of the location codes as columns. Those of a pattern overrule the file's."""
-    table, columns, _ = rows
+    table, columns = rows.table, rows.columns
     if "location" not in columns:
         raise InputError(f"{table.name} has no location codes. Name them with --location-column.")
-    fields = split_codes(table, columns["location"], pattern, layout)
+    codes, aisles = columns["location"], {}
+    if pattern is None and "aisle" in columns:
+        if unreadable(list(filter(None, codes.values)), None):
+            return rows.with_columns(position=_in_code_order(rows))
+        aisles = dict(zip(codes.texts(), rows.texts("aisle"), strict=True))
+    fields = split_codes(table, codes, pattern, layout, aisles)
     if pattern is None:
         fields = {k: v for k, v in fields.items() if k == "position" or k not in columns}
-    rows = rows._replace(columns=columns | fields)
-    return _in_zones(rows) if "zone" in fields else rows
+    rows = rows.with_columns(**fields)
+    return _in_areas(rows, "zone") if "zone" in fields else rows
+
+
+def _in_code_order(rows: Rows) -> Column:
+    """Return positions for codes that give none: two to each, by their sequence or else by code."""
+    places = list(zip(*map(rows.texts, ("aisle", "sequence", "location")), strict=True))
+    ranks: dict[str, dict[str, int]] = {}
+    for aisle, _, code in sorted({*places}, key=lambda place: [*map(natural_order, place)]):
+        own = ranks.setdefault(aisle, {})
+        own.setdefault(code, len(own))
+    inform(f"{rows.table.name} gives no positions, so each aisle's locations are taken in order.")
+    return column_of([aisle and str(ranks[aisle][code] // 2 + 1) for aisle, _, code in places])
 
 
 def _sides_apart(rows: Rows, layout: Layout | None) -> Rows:
@@ -125,39 +167,38 @@ def _sides_apart(rows: Rows, layout: Layout | None) -> Rows:
             labels, sides = ([each[i] or "" for each in found if each] for i in (1, 2))
             inform(f"{rows.table.name}: the L or R that ends each {key} is read as the side.")
             split = {key: column_of(labels), "side": column_of(sides)}
-            return rows._replace(columns=rows.columns | split)
+            return rows.with_columns(**split)
     return rows
 
 
-def _in_zones(rows: Rows) -> Rows:
-    """Prefix the aisles with their zones, if each zone numbers them afresh."""
-    pairs = list(zip(rows.texts("zone"), rows.texts("aisle"), strict=True))
-    if len(set(pairs)) == len({aisle for _, aisle in pairs}):
+def _in_areas(rows: Rows, role: str) -> Rows:
+    """Prefix the aisles with their areas, if each area numbers them afresh."""
+    areas, aisles = rows.texts(role), rows.texts("aisle")
+    if len({*zip(areas, aisles, strict=True)}) == len({*aisles}):
         return rows
-    return _prefixed_by_zone(rows, "aisle")
-
-
-def _prefixed_by_zone(rows: Rows, key: str) -> Rows:
-    pairs = zip(rows.texts("zone"), rows.texts(key), strict=True)
-    labels = column_of([label and f"{zone}-{label}" for zone, label in pairs])
-    return rows._replace(columns=rows.columns | {key: labels})
+    return rows.with_columns(aisle=column_of(in_areas(areas, aisles)))
 
 
 def _aisles_by_zone(rows: Rows, layout: Layout | None) -> Rows:
     """Give each zone aisles of its own, if many places are listed in several zones."""
-    keys = "location", "aisle", "position", "side", "level", "zone"
-    zoned = {row for row in zip(*map(rows.texts, keys), strict=True) if row[-1]}
-    places = Counter(row[:-1] for row in zoned)
-    if sum(count for count in places.values() if count > 1) < max(len(zoned) / 4, 3):
-        return rows
-    apart = _in_zones(rows)
-    if layout is not None and len(apart.columns["aisle"].values) > layout.aisles:
+    role: str | None = "area"
+    if role not in rows.columns:  # without levels, codes that differ may lie above each other
+        keys = (
+            "aisle",
+            "position",
+            "side",
+            "place",
+            "level" if "level" in rows.headers else "location",
+        )
+        role = area_that_repeats(rows, list(zip(*map(rows.texts, keys), strict=True)))
+    apart = _in_areas(rows, role) if role else rows
+    if apart is rows or (layout is not None and len(apart.columns["aisle"].values) > layout.aisles):
         return rows
     warn(
         f"{rows.table.name}: the same aisle and position are in several zones, so each zone is taken "
         "to number its aisles afresh. If zones lie above each other, add a level column."
     )
-    return _prefixed_by_zone(apart, "location") if "location" in rows.columns else apart
+    return apart
 
 
 def _has_face(layout: Layout, place: _Place) -> bool:
@@ -209,20 +250,30 @@ def label_numbers(layout: Layout, numbering: str | Sequence[str] | None) -> dict
     return {"aisle": layout.aisle, "position": position, "side": layout.side, "level": layout.level}
 
 
-def _smallest(places: list[_Place], names: list[str]) -> Layout:
-    """Return the smallest layout for the places. Those without a side or level spread over both."""
-    crowd = max(Counter(place[1:] for place in places).values())
-    has_side, has_level = any(p.side for p in places), any(p.level for p in places)
-    each = crowd if has_side else -(-crowd // 2)
-    aisles = [max(place.aisle, 1) for place in places]
-    return Layout(
-        aisles=max(aisles),
-        positions=max(max(place.position, 1) for place in places),
-        levels=max(max(place.level or 1 for place in places), 1) if has_level else each,
-        entrance=(min(aisles), "front"),
-        slots=each if has_level else 1,
-        aisle_names=names[: max(aisles)],
-    )
+def _smallest(places: list[_Place], names: list[str], extent: str) -> dict[str, Any]:
+    """Return the keywords of the smallest layout for the places, and for a plan's `extent`.
+
+    Places without a side or a level spread over both.
+    """
+    has_level = any(p.level for p in places)
+    # At each position, the most places that need one slot: by which of side and level they leave open.
+    needed: dict[tuple[int, int], Counter[object]] = defaultdict(Counter)
+    for (aisle, position, side, level), count in Counter(p[1:] for p in places).items():
+        own, kind = needed[aisle, position], (side is None, level is None)
+        own[kind] = max(own[kind], count if side else -(-count // 2))
+    each = max(own.total() for own in needed.values())
+    aisles, positions = [p.aisle for p in places], [p.position for p in places]
+    if found := re.fullmatch(EXTENT.replace("{}", r"(\d+)"), extent):
+        aisles += [int(found[1]), int(found[2])]
+        positions.append(int(found[3]))
+    return {
+        "aisles": max(1, *aisles),
+        "positions": max(1, *positions),
+        "levels": max(max(p.level or 1 for p in places), 1) if has_level else each,
+        "entrance": (max(min(aisles), 1), "front"),
+        "slots": each if has_level else 1,
+        "aisle_names": names[: max(aisles)],
+    }
 
 
 def slots_of(layout: Layout, place: _Place) -> list[int]:
@@ -263,7 +314,8 @@ def _in_slots(rows: Rows, entries: dict[int, _Place], layout: Layout) -> dict[in
 
     for row in sorted(entries, key=fully_placed_first):
         code, aisle, position, side, level = place = entries[row]
-        if code and entries[known := first_at.setdefault(code, row)] != place:
+        known = first_at.setdefault(code, row)
+        if code and entries[known] != place and "plan_format" not in rows.columns:
             raise InputError(
                 f"{table.place(max(row, known))}: {code!r} is in two places (see row "
                 f"{table.numbers[min(row, known)]}). Correct one."

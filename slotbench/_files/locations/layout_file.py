@@ -3,15 +3,16 @@
 import dataclasses
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from slotbench._base.errors import InputError, check_choice
+from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
 from slotbench._files.columns.choice import MissingColumnError
 from slotbench._files.columns.roles import KINDS, RoleColumns
 from slotbench._files.formats.sheets import name_of
@@ -19,27 +20,47 @@ from slotbench._files.formats.toml_file import Model, naming_file, read_toml, va
 from slotbench._files.locations.distance_file import read_distances
 from slotbench._files.locations.location_file import (
     check_unit,
+    locations_of,
     naming_rows,
-    read_locations,
 )
+from slotbench._files.locations.master_file import (
+    LayoutOptions,
+    layout_of_master,
+    read_location_rows,
+    stored_attributes,
+    with_attributes,
+)
+from slotbench._files.locations.place_rows import Rows, location_attributes
+from slotbench._files.locations.placing import has_coordinates
 from slotbench._files.messages import inform, warn
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.floor import Floor
 from slotbench._warehouse.layout import Layout, SomeLayout
 from slotbench._warehouse.layout_inference import infer_layout
-from slotbench._warehouse.locations import Locations
+from slotbench._warehouse.locations import Distances, Locations
 
-LayoutLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | AnyLayout
+
+class SiteLayout(NamedTuple):
+    """A layout as it was read, with its locations' attributes other than the zone."""
+
+    layout: AnyLayout
+    attributes: Attributes  # by location name
+    made_from: str  # "given"; or else it is inferred from "coordinates" or from "labels"
+
+
+LayoutLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | AnyLayout | SiteLayout
 
 _FLOOR_KEYS = {"locations", "walkways", "distances"}
 _LOCATIONS, _DISTANCES = KINDS["locations"], KINDS["distances"]
-_TABLES = _LOCATIONS._replace(roles=_LOCATIONS.roles | _DISTANCES.roles)
-_NO_TABLE = "--layout-column is for a table of locations or distances. Give one with --layout."
+_TABLES = _LOCATIONS._replace(roles=KINDS["master"].roles | _LOCATIONS.roles | _DISTANCES.roles)
+_NO_TABLE = "--layout-{} is for a table of locations or distances. Give one with --layout."
+_TO_CHECK = "`slotbench layout` draws it, and writes it out to be corrected."
 
 
 class _SharedKeys(Model):
     level_m: list[float] | None = None
     blocked: list[int] | None = None
+    attributes: dict[str, list[str | float]] | None = None
 
 
 class _LayoutKeys(_SharedKeys):
@@ -73,16 +94,33 @@ class _FloorKeys(_SharedKeys):
     encoding: str | None = None
 
 
-def read_layout(source: LayoutLike, *, layout_column: RoleColumns = None) -> SomeLayout:
+def read_layout(
+    source: LayoutLike,
+    *,
+    layout_column: RoleColumns = None,
+    layout_where: str | Sequence[str] | None = None,
+    location_pattern: str | None = None,
+    numbering: str | Sequence[str] | None = None,
+    match: str | Sequence[str] | None = None,
+) -> SomeLayout:
     """Read a layout from a TOML file, or infer one from a table of locations.
 
     Parameters
     ----------
     source : path, DataFrame or layout
-        A TOML file, or a table with each location's x and y in metres. A layout is returned as is.
+        A TOML file; or a table of locations, with their x and y in metres or only with their codes
+        or labels. A layout is returned as is.
     layout_column : dict, or list of "ROLE=COLUMN", optional
         Columns by name or by number from 1, which overrule the file's own `columns`. The roles are
-        location, x, y, z, aisle, level, zone, sequence and slots; and from, to and metres.
+        location, x, y, z, aisle, position, place, side, level, sequence and slots; zone,
+        storage_type, temperature, max_weight and max_volume; and from, to and metres.
+    layout_where : str or list of str, optional
+        Conditions that a row of the table must meet, such as "Status!=blocked".
+    location_pattern, numbering : str, optional
+        For a table without coordinates: a code's parts, such as "{zone}-{aisle}-{position}"; and
+        "odd-even", "serpentine" or both.
+    match : str or list of str, optional
+        Further columns of the table in which a location and its SKU must agree.
 
     Returns
     -------
@@ -94,19 +132,53 @@ def read_layout(source: LayoutLike, *, layout_column: RoleColumns = None) -> Som
     InputError
         If a file cannot be read, is ambiguous, or describes no connected floor.
     """
-    if isinstance(source, AnyLayout):
-        if layout_column:
-            raise InputError(_NO_TABLE)
+    options = LayoutOptions(layout_column, layout_where, location_pattern, numbering, match)
+    if isinstance(source, AnyLayout) and not (layout_column or layout_where):
         return source
+    read = open_layout(source, options)
+    return with_attributes(read.layout, read.attributes)
+
+
+def site_layout(source: LayoutLike | None, reading: Mapping[str, Any]) -> SiteLayout | None:
+    """Read a site's layout, if it has one, with those of the reading keywords that concern it."""
+    if source is not None:
+        return open_layout(source, LayoutOptions.of(reading))
+    for key in filter(reading.get, ("layout_column", "layout_where")):
+        raise InputError(
+            f"--{key.replace('_', '-')} is for a layout's table. Give one with --layout."
+        )
+    return None
+
+
+def open_layout(source: LayoutLike, options: LayoutOptions) -> SiteLayout:
+    """Read a layout as `read_layout` does, and keep its attributes apart."""
+    if isinstance(source, SiteLayout):
+        return source
+    if isinstance(source, AnyLayout):
+        named = _TABLES.parse(options.layout_column)
+        if options.layout_where or any(names != ["none"] for names in named.values()):
+            raise InputError(_NO_TABLE.format("where" if options.layout_where else "column"))
+        return SiteLayout(*_stored(source, named), "given")
     if isinstance(source, pd.DataFrame) or not _is_toml(Path(name_of(source))):
         try:
-            return _floor_from(validated(_FloorKeys, {}), source, None, layout_column)
+            return _floor_from(validated(_FloorKeys, {}), source, None, options)
         except MissingColumnError as error:
             said = f"{name_of(source)} is not valid TOML, nor a table of locations. {error}"
             raise InputError(said) from None
     content = _keys_in(Path(source))
     with naming_file(Path(source)):
-        return layout_from(content, Path(source).parent, layout_column)
+        return layout_from(content, Path(source).parent, options)
+
+
+def _stored(layout: AnyLayout, named: Mapping[str, list[str]]) -> tuple[AnyLayout, Attributes]:
+    """Take a layout and its attributes apart, and drop those whose roles are named as none."""
+    layout, attributes = stored_attributes(layout)
+    for role in (role for role, names in named.items() if names == ["none"]):
+        layout = layout.with_zones(()) if role == "zone" else layout
+        for key in (key for key in attributes.values if key.startswith(role)):
+            attributes = attributes.without(key)
+            attributes = attributes._replace(unused=(*attributes.unused, attributes.sources[key]))
+    return layout, attributes
 
 
 def _is_toml(path: Path) -> bool:
@@ -122,36 +194,26 @@ def _keys_in(path: Path) -> dict[str, Any]:
     return content["layout"] if isinstance(content.get("layout"), dict) else content
 
 
-def is_guess(path: Path) -> bool:
-    """Return whether the file gives coordinates alone, and leaves the walkways to be guessed."""
-    return not _is_toml(path) or _keys_in(path).keys() & _FLOOR_KEYS == {"locations"}
-
-
-def layout_from(content: dict[str, Any], folder: Path, columns: RoleColumns = None) -> AnyLayout:
+def layout_from(content: dict[str, Any], folder: Path, options: LayoutOptions) -> SiteLayout:
     """Build a layout from the keys of a TOML table, whose paths are relative to `folder`."""
     if content.keys() & _FLOOR_KEYS:
         floor = validated(_FloorKeys, content, "layout")
         source = folder / floor.locations if isinstance(floor.locations, str) else floor.locations
         distances = folder / floor.distances if floor.distances else None
-        return _floor_from(floor, source, distances, columns)
-    if columns:
-        raise InputError(_NO_TABLE)
+        return _floor_from(floor, source, distances, options)
     keys = validated(_LayoutKeys, content, "layout").model_dump(exclude_none=True)
     for door in {"entrance", "exit"} & keys.keys():
         keys[door] = keys[door][0], keys[door][1].strip().lower()
-    return Layout(**keys)
+    return open_layout(Layout(**keys), options)
 
 
 def _floor_from(
-    keys: _FloorKeys, source: Any, distance_file: Path | None, columns: RoleColumns
-) -> AnyLayout:
+    keys: _FloorKeys, source: Any, distance_file: Path | None, options: LayoutOptions
+) -> SiteLayout:
     if keys.walkways is not None and distance_file:
         raise InputError("Give walkways or distances, not both.")
-    unit, table, axis = keys.unit_m or 1.0, None, ""
-    given = keys.model_dump(
-        include={"entrance", "exit", "level_m", "reach_m", "blocked"}, exclude_none=True
-    )
-    named = _TABLES.parse(keys.columns) | _TABLES.parse(columns)
+    is_guess, rows, attributes = keys.walkways is None and not distance_file, None, NO_ATTRIBUTES
+    named = _TABLES.parse(keys.columns) | _TABLES.parse(options.layout_column)
     of_pairs = {role: named.pop(role) for role in _DISTANCES.roles if role in named}
     distances = None
     if distance_file:
@@ -163,18 +225,42 @@ def _floor_from(
         raise InputError('layout locations is missing. Add it, as locations = "locations.csv".')
     elif isinstance(source, Mapping):
         for key in source:
-            check_choice("column of the locations", key, _LOCATIONS.roles.keys() - {"z"})
+            check_choice(
+                "column of the locations", key, [f.name for f in dataclasses.fields(Locations)]
+            )
         with naming_rows(None):
             locations = Locations(**{"location": [], **source})
     else:
-        locations, table, axis = read_locations(
-            source, named, need_xy=not distances, decimal=keys.decimal, encoding=keys.encoding
-        )
-    name = table.name if table else "locations"
+        options = options._replace(decimal=keys.decimal or options.decimal, encoding=keys.encoding)
+        rows = read_location_rows(source, named, options, is_guess, keys.walkways is not None)
+        attributes = location_attributes(rows, rows.texts("name"), options.decimal)
+        if is_guess and not has_coordinates(rows):
+            given = keys.model_dump(include={"entrance", "exit", "level_m"}, exclude_none=True)
+            layout = layout_of_master(rows, options, given)
+            inform(f"{rows.table.name}: {described(layout)}, guessed from the labels. {_TO_CHECK}")
+            return SiteLayout(layout, attributes, "labels")
+        locations = locations_of(rows, keys.decimal)
+    if rows is None and options.layout_where:
+        raise InputError(_NO_TABLE.format("where"))
+    layout = _floor_of(keys, locations, distances, rows)
+    if keys.attributes:
+        layout, attributes = _stored(layout.replace(attributes=keys.attributes), named)
+    return SiteLayout(layout, attributes, "coordinates" if is_guess else "given")
+
+
+def _floor_of(
+    keys: _FloorKeys, locations: Locations, distances: Distances | None, rows: Rows | None
+) -> AnyLayout:
+    """Build a floor in metres, and guess its walkways if it has neither those nor distances."""
+    unit, name = keys.unit_m or 1.0, rows.table.name if rows else "locations"
+    given = keys.model_dump(
+        include={"entrance", "exit", "level_m", "reach_m", "blocked"}, exclude_none=True
+    )
     if locations.level is None and len(keys.level_m or ()) > 1:
         warn(f"{name} gives no levels, so all are on the first of level_m. Add a level column.")
-    with naming_rows(table):
+    with naming_rows(rows.table if rows else None):
         if locations.x is not None:
+            axis = rows.headers["x"] if rows else ""
             check_unit(name, locations.x, locations.y, unit if distances else keys.unit_m, axis)
             x, y = (_scaled(each, unit) for each in (locations.x, locations.y))
             locations = dataclasses.replace(locations, x=x, y=y)
@@ -186,10 +272,7 @@ def _floor_from(
         if keys.walkways is not None or locations.x is None:
             return Floor(locations, [_scaled(line, unit) for line in keys.walkways or ()], **given)
         layout = infer_layout(locations, **given)
-    inform(
-        f"{name}: {described(layout)}, guessed from the coordinates. `slotbench layout` draws it, "
-        "and writes it out to be corrected."
-    )
+    inform(f"{name}: {described(layout)}, guessed from the coordinates. {_TO_CHECK}")
     return layout
 
 

@@ -1,6 +1,8 @@
 """Taking location codes apart: by a pattern that the user gives, or at their separators."""
 
 import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 
 from slotbench._base.errors import InputError, unknown
 from slotbench._files.formats.table import Column, Table, column_of
@@ -12,38 +14,87 @@ FIELDS = "zone", "aisle", "position", "side", "level"
 _ALIASES = {"bay": "position", "shelf": "level", "_": "skip"}
 _LETTERS = dict(zip("ZAPSL", FIELDS, strict=True)) | {"B": "position", "X": "skip", "?": "skip"}
 _EXAMPLE = "such as '{zone}-{aisle}-{position}' or '{aisle:2}{position:2}{level}'"
+_SEPARATORS = re.compile(r"[-_./:|\\> ]+")
+_LABEL_WORD = re.compile(r"\b(aisle|row|rack|bay|shelf|level|bin|position) (?=\w)", re.IGNORECASE)
+
+_Parts = dict[str, dict[str, str]]  # by code, the text of each field
 
 
 def split_codes(
-    table: Table, codes: Column, pattern: str | None, layout: Layout | None
+    table: Table,
+    codes: Column,
+    pattern: str | None,
+    layout: Layout | None,
+    aisles: Mapping[str, str],
 ) -> dict[str, Column]:
-    """Split location codes into their fields, and return each field as a column."""
+    """Split location codes into their fields, and return each field as a column.
+
+    `aisles` has the aisle of each code, if another column gives it. Codes of another style than the
+    pattern's are split at their separators.
+    """
     named = [code for code in codes.values if code]
-    parts = (
-        _by_separators(table, codes, layout)
-        if pattern is None
-        else _by_pattern(table, codes, pattern)
-    )
-    for code in named[:1]:
-        reading = ", ".join(f"{field} {text}" for field, text in parts[code].items())
-        remedy = " If not, give --location-pattern." * (pattern is None)
-        inform(f"{table.name}: {code!r} is read as {reading}.{remedy}")
+    for code, why in unreadable(named, pattern).items():
+        raise InputError(f"{table.place_of(codes, code)}: {why}")
+    parts = {} if pattern is None else _by_pattern(named, pattern)
+    for code in list(parts)[:1]:
+        inform(f"{table.name}: {_reading(code, parts[code])}.")
+    if others := [code for code in named if code not in parts]:
+        parts |= _by_separators(table, others, layout, aisles)
     return {
-        field: column_of([parts[code][field] if code else "" for code in codes.texts()])
-        for field in parts[named[0]]
+        field: column_of([parts[code].get(field, "") if code else "" for code in codes.texts()])
+        for field in FIELDS
+        if any(own.get(field) for own in parts.values())
     }
 
 
-def _by_pattern(table: Table, codes: Column, pattern: str) -> dict[str, dict[str, str]]:
-    compiled, parts = _compiled(pattern), {}
-    for code in filter(None, codes.values):
-        if not (found := compiled.fullmatch(code)):
-            raise InputError(
-                f"{table.place_of(codes, code)}: {code!r} does not fit the pattern {pattern!r}. "
-                "Correct --location-pattern; or if it is no pick slot, remove the row."
-            )
-        parts[code] = {field: text or "" for field, text in found.groupdict().items()}
-    return parts
+def _reading(code: str, parts: Mapping[str, str]) -> str:
+    return f"{code!r} is read as {', '.join(f'{field} {text}' for field, text in parts.items())}"
+
+
+def fields_of(code: str) -> list[str]:
+    """Split a code at its separators; or if it has none, between letters and digits."""
+    fields = list(filter(None, _SEPARATORS.split(_LABEL_WORD.sub("", code))))
+    return re.findall(r"\d+|\D+", fields[0]) if len(fields) == 1 else fields
+
+
+def unreadable(codes: Sequence[str], pattern: str | None) -> dict[str, str]:
+    """Return the codes that give no aisle and position, each with the reason and the remedy."""
+    fitting = {} if pattern is None else _by_pattern(codes, pattern)
+    if pattern is not None and 4 * len(fitting) < len(codes):
+        return {
+            code: f"{code!r} does not fit the pattern {pattern!r}. Correct --location-pattern."
+            for code in codes
+            if code not in fitting
+        }
+    fields = {code: fields_of(code) for code in codes if code not in fitting}
+    # Without separators, a long number is several fields, and one word before all is no aisle.
+    joined = [code for code, own in fields.items() if own and "".join(own) == code]
+    unclear = {code for code in joined if re.search(r"\d{4}", code)}
+    if len(joined) == len(codes) > 1 and len({fields[code][0] for code in joined}) == 1:
+        unclear = set(joined)
+    if 2 * len(unclear) <= len(codes):  # a minor area, for which `_in_pairs` will do
+        unclear = set()
+    return {
+        code: f"cannot tell the aisle and position of {code!r}. Give --location-pattern, {_EXAMPLE}. "
+        "If another column has the codes, name it with --location-column."
+        for code in fields
+        if code in unclear or len(_in_pairs(code)) < 2
+    }
+
+
+def _in_pairs(code: str) -> list[str]:
+    """Return a code's fields. One without separators, such as M0103, has two digits to each."""
+    if parts := re.fullmatch(r"([^\W\d_]*)(\d{4,})([^\W\d_]*)", code):
+        first = 2 - len(parts[2]) % 2
+        rest = re.findall(r"\d\d", parts[2][first:])
+        return [parts[1] + parts[2][:first], *rest, *filter(None, [parts[3]])]
+    return fields_of(code)
+
+
+def _by_pattern(codes: Sequence[str], pattern: str) -> _Parts:
+    """Return the fields of the codes that fit the pattern."""
+    found = zip(codes, map(_compiled(pattern).fullmatch, codes), strict=True)
+    return {code: own.groupdict("") for code, own in found if own}
 
 
 def _compiled(pattern: str) -> re.Pattern[str]:
@@ -85,21 +136,14 @@ def _compiled(pattern: str) -> re.Pattern[str]:
     return compiled
 
 
-def _by_separators(table: Table, codes: Column, layout: Layout | None) -> dict[str, dict[str, str]]:
-    """Take the first two fields of A07-03-2 or RA01B for aisle and position, past any shared WH1-."""
-    fields = {code: re.split(r"[-_./:| ]+", code) for code in codes.values if code}
-    if all(len(own) == 1 for own in fields.values()):
-        fields = {code: re.findall(r"\d+|\D+", code) for code in fields}
-        # One word before them all is no aisle, and a long number is several fields.
-        unclear = len({own[0] for own in fields.values()}) == 1 and len(fields) > 1
-        fields = {c: [] if unclear or re.search(r"\d{4}", c) else own for c, own in fields.items()}
-    for code, own in fields.items():
-        if len(own) < 2:
-            raise InputError(
-                f"{table.place_of(codes, code)}: cannot tell the aisle and position of {code!r}. "
-                f"Give --location-pattern, {_EXAMPLE}; or if it is no pick slot, remove the row. "
-                "If another column has the codes, name it with --location-column."
-            )
+def _by_separators(
+    table: Table, codes: list[str], layout: Layout | None, aisles: Mapping[str, str]
+) -> _Parts:
+    """Take the first two fields of A07-03-2 or RA01B for aisle and position, past any shared WH1-.
+
+    Each style of code is an area, whose own prefix becomes a part of its aisles' names.
+    """
+    fields = {code: _in_pairs(code) for code in codes}
     first, shortest = 0, min(map(len, fields.values()), default=0)
     levels_count = layout is not None and bool(layout.visit_m.any())
     while first + 2 < shortest and len({own[first] for own in fields.values()}) == 1:
@@ -114,21 +158,65 @@ def _by_separators(table: Table, codes: Column, layout: Layout | None) -> dict[s
             f"{table.name}: every code starts with {shared}, which is taken for a site or a zone. If "
             "it is the aisle, give --location-pattern '{aisle}-{position}-{level}'."
         )
-    if first + 2 < shortest and all(own[first + 2].isdecimal() for own in fields.values()):
-        second, third = (len({own[first + i] for own in fields.values()}) for i in (1, 2))
-        if third > second:
-            warn(
-                f"{table.name}: the codes' third field has more values than the second, so the first "
-                "may be a zone. If it is, give --location-pattern '{zone}-{aisle}-{position}'."
-            )
-    _warn_of_joined_fields(
-        table, [own[first] for own in fields.values()], [own[first + 1] for own in fields.values()]
-    )
-    faces = _sides_and_levels([" ".join(own[first + 2 :]) for own in fields.values()], levels_count)
-    return {
-        code: {"aisle": own[first], "position": own[first + 1], **face}
-        for (code, own), face in zip(fields.items(), faces, strict=True)
-    }
+    styles, parts = _by_style({code: own[first:] for code, own in fields.items()}), {}
+    for style in styles:
+        start = _aisle_field(table, style, len(styles) > 1, aisles)
+        rests = [own[start:] for own in style.values()]
+        _warn_of_joined_fields(table, [own[0] for own in rests], [own[1] for own in rests])
+        faces = _sides_and_levels([" ".join(own[2:]) for own in rests], levels_count)
+        for (code, own), face in zip(style.items(), faces, strict=True):
+            parts[code] = {"aisle": "-".join(own[: start + 1]), "position": own[start + 1], **face}
+    shown = [_reading(code, parts[code]) for code in map(next, map(iter, styles[:6]))]
+    inform(f"{table.name}: {'; '.join(shown)}. If not, give --location-pattern.")
+    return parts
+
+
+def _by_style(fields: dict[str, list[str]]) -> list[dict[str, list[str]]]:
+    """Group codes by their separator, the form of their first field, and their number of fields.
+
+    Codes with the same first field stay together, as where only some shelves are divided into bins.
+    """
+    starts: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(dict)
+    for code, own in fields.items():
+        starts["".join(_SEPARATORS.findall(code)[:1]), own[0]][code] = own
+    styles: dict[object, dict[str, list[str]]] = defaultdict(dict)
+    for (separator, start), group in starts.items():
+        form = start if _is_word(start) else re.sub(r"\d+", "9", re.sub(r"\D+", "A", start))
+        styles[separator, form, Counter(map(len, group.values())).most_common(1)[0][0]] |= group
+    return sorted(styles.values(), key=len, reverse=True)
+
+
+def _is_word(field: str) -> bool:
+    return len(field) > 2 and field.isalpha()
+
+
+def _aisle_field(
+    table: Table, style: dict[str, list[str]], has_others: bool, aisles: Mapping[str, str]
+) -> int:
+    """Return the index of the aisle among the fields of one style. Those before it name an area."""
+    codes, shortest = list(style.values()), min(map(len, style.values()))
+    for i in range(shortest - 1) if aisles else ():
+        agree = (own[i].lstrip("0") == aisles[code].lstrip("0") for code, own in style.items())
+        if sum(agree) > 0.9 * len(style):
+            return i
+    if shortest < 3:
+        return 0
+    starts, seconds, thirds = ({own[i] for own in codes} for i in range(3))
+    start = next(iter(starts))
+    if (
+        has_others
+        and len(starts) == 1
+        and (_is_word(start) or (start.isalpha() and len(start) > 1) or shortest > 3)
+    ):
+        return 1
+    if len(thirds) > len(seconds) and all(map(str.isdecimal, thirds)):
+        if shortest > 3:
+            return 1
+        warn(
+            f"{table.name}: the codes' third field has more values than the second, so the first "
+            "may be a zone. If it is, give --location-pattern '{zone}-{aisle}-{position}'."
+        )
+    return 0
 
 
 def _starts_with_aisle(table: Table, codes: list[list[str]], layout: Layout | None) -> bool:

@@ -1,7 +1,7 @@
 """Reading a table of locations: their names, coordinates, levels and zones."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,14 +9,11 @@ import numpy as np
 
 from slotbench._base.arrays import FloatArray
 from slotbench._base.errors import InputError
-from slotbench._files.columns.header import choose_columns
-from slotbench._files.columns.roles import KINDS
 from slotbench._files.formats.numbers import is_number, read_numbers
-from slotbench._files.formats.sheets import Source
 from slotbench._files.formats.table import Column, Table
-from slotbench._files.locations.rack_labels import numbers_of
+from slotbench._files.locations.place_rows import Rows
+from slotbench._files.locations.rack_labels import level_numbers
 from slotbench._files.messages import warn
-from slotbench._files.writing.spreadsheet import unguarded
 from slotbench._warehouse.locations import Locations, RowError
 
 _IMPERIAL = {"ft|feet|foot": 0.3048, "in|inch|inches": 0.0254, "yd|yards": 0.9144}
@@ -32,37 +29,24 @@ def naming_rows(table: Table | None) -> Iterator[None]:
         raise InputError(f"{where}: {error}") from None
 
 
-def read_locations(
-    source: Source,
-    given: Mapping[str, list[str]],
-    *,
-    need_xy: bool,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> tuple[Locations, Table, str]:
-    """Read a table of locations. Return them, the table, and the name of its x column."""
-    kind = KINDS["locations"] if need_xy else KINDS["locations"]._replace(needs=["location"])
-    if given.get("level") == ["none"]:
-        given = {"z": ["none"], **given}
-    choice = choose_columns(source, kind, given, encoding)
-    table = choice.read()
-    if not len(table.numbers):
-        raise InputError(f"{table.name} has no locations below its header. Add them.")
-    values: dict[str, Any] = {"location": [""] * len(table.numbers)}
-    for key, column in table.filled.items():
+def locations_of(rows: Rows, decimal: str | None) -> Locations:
+    """Return the locations of a floor, from the rows of their table."""
+    table = rows.table
+    values: dict[str, Any] = {"location": [""] * len(rows)}
+    for key, column in rows.columns.items():
         if key in ("location", "aisle", "zone"):
-            values[key] = list(map(unguarded, column.texts()))
+            values[key] = rows.texts(key)
         elif key == "z" and all(map(is_number, column.values)):
             heights = numbers_in(table, column, "z", decimal)
             values["level"] = np.unique(heights, return_inverse=True)[1] + 1
         elif key in ("level", "z"):
-            values["level"] = np.array(numbers_of(table, column, "level", True), float)
-        else:
+            values["level"] = np.array(level_numbers(table, column), float)
+        elif key in ("x", "y", "sequence", "slots"):
             values[key] = numbers_in(table, column, key, decimal)
     if "slots" in values:
         values["slots"] = np.nan_to_num(values["slots"], nan=1)
     with naming_rows(table):
-        return Locations(**values), table, choice.name("x") or ""
+        return Locations(**values)
 
 
 def numbers_in(table: Table, column: Column, what: str, decimal: str | None) -> FloatArray:

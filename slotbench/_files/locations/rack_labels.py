@@ -1,10 +1,10 @@
-"""Rack labels: reading A07 as aisle 7, and writing codes for slots that have none yet."""
+"""Rack labels, such as A07 for aisle 7. They only serve to estimate where a location lies."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 
 from slotbench._base.errors import InputError
-from slotbench._base.limits import LIMITS
 from slotbench._files.formats.table import Column, Table
 from slotbench._files.messages import inform, warn
 from slotbench._warehouse.any_layout import AnyLayout
@@ -13,35 +13,107 @@ from slotbench._warehouse.slot_numbering import aisle_order
 
 _SIDES = {"l": 1, "left": 1, "a": 1, "r": 2, "right": 2, "b": 2}
 _BY_NAME = ", or list the aisle_names in the layout"
-_AISLE_NAME = re.compile(r"[^\W\d_]{1,3}[-_ .]?\d+[^\W\d_]?|\d+[^\W\d_]|[^\W\d_]{1,2}")
-_PARTS = re.compile(r"\d+|[^\W\d_]+|[\W_]+")
+_FEW = {"aisle": 30, "position": 60, "level": 9}  # so many are plausible, however few are named
 
 
-def numbers_of(
-    table: Table, column: Column, what: str, may_shift: bool, warn_of_gaps: bool = False
+def numbers_in_layout(
+    table: Table, column: Column, what: str, size: int, may_shift: bool
 ) -> list[int | None]:
-    """Return each row's label as a number, or None. With `may_shift`, labels from 0 start at 1."""
-    labels, numbers = [text for text in column.values if text], {}
-    for label, number in zip(labels, read_labels(labels, what), strict=True):
-        if number is None:
-            example = "1, 2, L or R" if what == "side" else "7, A07 or G, all in one style"
-            raise InputError(
-                f"{table.place_of(column, label)}: cannot read the {what} {label!r}. Write it as "
-                f"{example}{_BY_NAME * (what == 'aisle')}; or if it is no pick slot, remove the row."
-            )
-        numbers[label] = number
-    low, high, named = min(numbers.values()), max(numbers.values()), len({*numbers.values()})
-    if may_shift and low == 0:
-        inform(f"{table.name}: {what}s count from 0, and are renumbered from 1.")
-        numbers = {label: number + 1 for label, number in numbers.items()}
-    # Aisles before the first cost nothing, as the entrance is put there.
-    span = {"aisle": high - low + 1, "position": high}.get(what, 0)
-    if warn_of_gaps and span > 2 * named:
-        warn(
-            f"{table.name}: the labels span {span} {what}s but name only {named}, and the gaps count "
-            f"as walking. If there are none, number the {what}s 1, 2, 3 and so on."
+    """Return each row's label as a number of a layout that has `size` of them, or None if blank.
+
+    Labels that are no numbers, and do not count from A within that size, are ranked.
+    """
+    labels = [text for text in column.values if text]
+    read = dict(zip(labels, read_labels(labels, what), strict=True))
+    numbers = {label: number for label, number in read.items() if number is not None}
+    is_plain = len(numbers) == len(labels) and any(map(str.isdecimal, "".join(labels)))
+    fits = len(numbers) == len(labels) and max(numbers.values()) <= size
+    if what != "aisle" and not (is_plain or fits) and len(ranks := _ranks(labels)) <= size:
+        numbers = ranks
+    for label in (label for label in labels if label not in numbers):
+        example = "1, 2, L or R" if what == "side" else "7, A07 or G, all in one style"
+        raise InputError(
+            f"{table.place_of(column, label)}: cannot read the {what} {label!r}. Write it as "
+            f"{example}{_BY_NAME * (what == 'aisle')}; or if it is no pick slot, filter the row out."
         )
-    return [numbers.get(text) for text in column.texts()]
+    return _by_row(column, _from_one(table, numbers, what) if may_shift else numbers)
+
+
+def side_numbers(column: Column) -> list[int | None]:
+    """Return each row's side, for a layout yet to be made. More than two values are no sides."""
+    labels = [text for text in column.values if text]
+    read = dict(zip(labels, read_labels(labels, "side"), strict=True))
+    if {*read.values()} <= {1, 2}:
+        return _by_row(column, read)
+    ranks = _ranks(labels)
+    return _by_row(column, ranks if max(ranks.values()) <= 2 else {})
+
+
+def level_numbers(table: Table, column: Column) -> list[int | None]:
+    """Return each row's level, for a layout yet to be made. Unless they count up, they are ranked."""
+    labels = [text for text in column.values if text]
+    read = dict(zip(labels, read_labels(labels, "level"), strict=True))
+    numbers = {label: number for label, number in read.items() if number is not None}
+    most = max(2 * len(labels), _FEW["level"] * (not labels[0].isalpha()))
+    if (
+        len(numbers) < len(labels)
+        or not 0 <= min(numbers.values()) <= max(numbers.values()) <= most
+    ):
+        ranks = _ranks(labels)
+        inform(f"{table.name}: the levels are ranked from the lowest as {_listing(list(ranks))}.")
+        return _by_row(column, ranks)
+    return _by_row(column, _from_one(table, numbers, "level"))
+
+
+def position_numbers(
+    table: Table, column: Column, aisles: Sequence[int | None], warn_of_gaps: bool
+) -> list[int | None]:
+    """Return each row's position, for a layout yet to be made.
+
+    Numbers keep their gaps, unless they are sparse or run on from aisle to aisle. Then they are ranked.
+    """
+    labels = [text for text in column.values if text]
+    found = {label: re.findall(r"\d+", label) for label in labels}
+    if all(len(own) == 1 for own in found.values()):
+        numbers = {label: int(own[0]) for label, own in found.items()}
+    else:  # an area whose positions are letters or the like counts them on its own
+        numbers = {label: int(label) for label in labels if label.isdecimal()}
+        words = [label for label in labels if label not in numbers]
+        letters = {label: _from_letters(label.lower()) or 0 for label in words}
+        counted = 0 < min(letters.values()) <= max(letters.values()) <= max(26, 2 * len(words))
+        numbers |= letters if counted else _ranks(words)
+    by_aisle: dict[int | None, set[int]] = defaultdict(set)
+    for aisle, number in zip(aisles, _by_row(column, numbers), strict=True):
+        if number is not None:
+            by_aisle[aisle].add(number)
+    groups = _overlapping(by_aisle)
+    named = {*numbers.values()}
+    runs_on = len(groups) > 1 and len(named) >= 12 and min(map(len, by_aisle.values())) >= 3
+    if not (runs_on or _is_sparse(named, max(named), "position")):
+        numbers = _from_one(table, numbers, "position")
+        if warn_of_gaps:
+            _warn_of_gaps(table, max(numbers.values()), len(named), "position")
+        return _by_row(column, numbers)
+    inform(f"{table.name}: the positions do not count 1, 2, 3 in each aisle, so they are ranked.")
+    ranks: dict[int | None, dict[int, int]] = {}
+    for group in groups:
+        own = sorted(set().union(*(by_aisle[aisle] for aisle in group)))
+        rank_of = {number: rank for rank, number in enumerate(own, 1)}
+        ranks |= dict.fromkeys(group, rank_of)
+    rows = zip(aisles, _by_row(column, numbers), strict=True)
+    return [None if number is None else ranks[aisle][number] for aisle, number in rows]
+
+
+def _overlapping(by_aisle: Mapping[int | None, set[int]]) -> list[list[int | None]]:
+    """Group the aisles whose ranges of positions overlap."""
+    groups: list[list[int | None]] = []
+    end = -1
+    for aisle in sorted(by_aisle, key=lambda aisle: min(by_aisle[aisle])):
+        if min(by_aisle[aisle]) > end:
+            groups.append([])
+        groups[-1].append(aisle)
+        end = max(end, *by_aisle[aisle])
+    return groups
 
 
 def aisle_numbers(
@@ -49,39 +121,74 @@ def aisle_numbers(
 ) -> tuple[list[int | None], list[str]]:
     """Return each row's aisle, and for a layout yet to be made, the aisles' names.
 
-    Labels that are numbers keep their gaps. Any others are names, and stand side by side in order;
-    but a stray word among numbers is refused.
+    Labels that are numbers keep their gaps, unless they are sparse. Any others are names, and stand
+    side by side in order.
     """
     labels = sorted(filter(None, column.values), key=aisle_order)
-    names = list({label.casefold(): label for label in labels}.values())
-    read = read_labels(labels, "aisle")
-    numeric = None not in read and not labels[0].isalpha()
-    strays = [
-        t for t, n in zip(labels, read, strict=True) if n is None and not _AISLE_NAME.fullmatch(t)
-    ]
-    numeric |= (
-        bool(strays)
-        and 2 * read.count(None) < len(read)
-        and any(map(str.isdecimal, "".join(labels)))
-    )
+    ranks = _ranks(labels)
+    names = list({rank: label for label, rank in ranks.items()}.values())
+    read = dict(zip(labels, read_labels(labels, "aisle"), strict=True))
+    numbers = {label: number for label, number in read.items() if number is not None}
+    numeric, named = len(numbers) == len(labels), {*numbers.values()}
     if layout is not None:
-        if not is_plan and {*map(str.casefold, names)} <= {*map(str.casefold, layout.aisle_names)}:
-            names, numeric = list(layout.aisle_names), False
-        elif len(names) != layout.aisles or (
-            None not in read and max(n or 0 for n in read) <= layout.aisles
-        ):
-            return numbers_of(table, column, "aisle", False), []
-    if numeric:
-        numbers = numbers_of(table, column, "aisle", layout is None, layout is None)
-        seen = dict(zip(numbers, column.texts(), strict=True))
-        count = min(max(n or 0 for n in numbers), LIMITS["slots"])
-        plain = all(text == str(number) for number, text in seen.items() if number)
-        return numbers, [] if plain else [seen.get(number + 1, "") for number in range(count)]
+        listed = {name.casefold(): i for i, name in enumerate(layout.aisle_names, 1) if name}
+        if not is_plan and {*map(str.casefold, names)} <= listed.keys():
+            return [listed.get(text.casefold()) for text in column.texts()], []
+        if len(names) != layout.aisles or (numeric and max(named) <= layout.aisles):
+            return numbers_in_layout(table, column, "aisle", layout.aisles, False), []
+        if numeric and not labels[0].isalpha():
+            return _by_row(column, numbers), []
+    elif numeric and not labels[0].isalpha() and min(named) >= 0:
+        span = max(named) - min(named) + 1  # aisles before the entrance's cost nothing
+        if is_plan or not _is_sparse(named, span if max(named) < 100 else max(named), "aisle"):
+            numbers = _from_one(table, numbers, "aisle")
+            _warn_of_gaps(table, span, len(named), "aisle")
+            seen = {number: label for label, number in numbers.items()}
+            plain = is_plan or all(text == str(number) for number, text in seen.items())
+            return _by_row(column, numbers), [] if plain else [
+                seen.get(n + 1, "") for n in range(max(seen))
+            ]
     if layout is None and len(names) > 1:
-        listing = ", ".join(names if len(names) < 13 else [*names[:9], "...", *names[-2:]])
-        inform(f"{table.name}: the aisles are taken to stand in the order {listing}.")
-    number = {name.casefold(): i for i, name in enumerate(names, 1) if name}
-    return [number.get(text.casefold()) for text in column.texts()], names
+        inform(f"{table.name}: the aisles are taken to stand in the order {_listing(names)}.")
+    return _by_row(column, ranks), names
+
+
+def _by_row(column: Column, numbers: Mapping[str, int | None]) -> list[int | None]:
+    return [numbers.get(text) for text in column.texts()]
+
+
+def _ranks(labels: Collection[str]) -> dict[str, int]:
+    """Number labels from 1 in their natural order. Case and leading zeros make no difference."""
+    rank: dict[str, int] = {}
+    return {
+        label: rank.setdefault(repr(aisle_order(label)[0]), len(rank) + 1)
+        for label in sorted(labels, key=aisle_order)
+    }
+
+
+def _is_sparse(named: set[int], span: int, what: str) -> bool:
+    """Return whether numbers go in fives or tens, or span far more than is plausible."""
+    in_steps = len(named) > 2 and not any(number % 5 for number in named)
+    return in_steps or span > max(3 * len(named), _FEW[what])
+
+
+def _from_one(table: Table, numbers: dict[str, int], what: str) -> dict[str, int]:
+    if min(numbers.values()) != 0:
+        return numbers
+    inform(f"{table.name}: {what}s count from 0, and are renumbered from 1.")
+    return {label: number + 1 for label, number in numbers.items()}
+
+
+def _warn_of_gaps(table: Table, span: int, named: int, what: str) -> None:
+    if span > 2 * named:
+        warn(
+            f"{table.name}: the labels span {span} {what}s but name only {named}, and the gaps count "
+            f"as walking. If there are none, number the {what}s 1, 2, 3 and so on."
+        )
+
+
+def _listing(names: list[str]) -> str:
+    return ", ".join(names if len(names) < 13 else [*names[:9], "...", *names[-2:]])
 
 
 def read_labels(labels: list[str], what: str) -> list[int | None]:
@@ -112,59 +219,7 @@ def _from_letters(text: str) -> int | None:
     return sum((ord(letter) - 96) * 26**i for i, letter in enumerate(reversed(text)))
 
 
-def with_codes(layout: Layout, listed: Mapping[int, str]) -> Layout:
-    """Return the layout with these slots added to those known to exist. A blank code is made up."""
-    known = {slot: name for slot, name in (*enumerate(layout.names), *listed.items()) if name}
-    code = coder(layout.replace(codes=()), known)
-    return layout.replace(codes=[(code(s), *layout.location(s)) for s in sorted({*known, *listed})])
-
-
-def coder(layout: AnyLayout, known: Mapping[int, str]) -> Callable[[int], str]:
-    """Return a function from a slot to its code: the user's, one in their pattern, or A07-03-L1."""
-    known = {slot: name for slot, name in (*known.items(), *enumerate(layout.names)) if name}
-    if not isinstance(layout, Layout):
-        return known.__getitem__
-    pattern, taken, each = _pattern(layout, known), set(known.values()), layout.slots
-
-    def code(slot: int) -> str:
-        for own in (slot, slot - slot % each):
-            if own in known:
-                return known[own]
-        place = layout.location(slot)
-        parts = [spellings.get(place[field]) for field, spellings in pattern]
-        if not parts or None in parts or (made := "".join(map(str, parts))) in taken:
-            made = f"A{place.aisle:02}-{place.position:02}-{'LR'[place.side - 1]}{place.level}"
-        while made in taken:
-            made += " (new)"
-        return made
-
-    return code
-
-
-def _pattern(layout: Layout, known: Mapping[int, str]) -> list[tuple[int, dict[int, str]]]:
-    """Return for each part of the codes the field that it spells and how, if they have a pattern."""
-    places = [layout.location(slot) for slot in known]
-    split = [_PARTS.findall(code) for code in known.values()]
-    if len(split) < 2 or len(set(map(len, split))) > 1:
-        return []
-    sizes = layout.aisles, layout.positions * layout.blocks, layout.sides, layout.levels
-    pattern, spelt = [], set()
-    for texts in zip(*split, strict=True):
-        width = min(map(len, texts))
-        for field in (field for field in range(4) if field not in spelt):
-            numbered = {value: f"{value:0{width}}" for value in range(1, sizes[field] + 1)}
-            seen = {place[field]: text for place, text in zip(places, texts, strict=True)}
-            fits = [
-                spellings
-                for spellings in (numbered, seen if len(set(texts)) == len(seen) > 1 else {})
-                if all(spellings.get(p[field]) == t for p, t in zip(places, texts, strict=True))
-            ]
-            if fits:
-                pattern.append((field, fits[0]))
-                spelt.add(field)
-                break
-        else:
-            if len(set(texts)) > 1:
-                return []
-            pattern.append((0, dict.fromkeys(range(1, layout.aisles + 1), texts[0])))
-    return pattern if all(field in spelt or sizes[field] == 1 for field in range(4)) else []
+def standard_code(layout: AnyLayout, slot: int) -> str:
+    """Return slotbench's own name for a slot, such as A07-03-L1."""
+    place = layout.location(slot)
+    return f"A{place.aisle:02}-{place.position:02}-{'LR'[place.side - 1]}{place.level}"

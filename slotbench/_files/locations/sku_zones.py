@@ -1,6 +1,9 @@
 """Which zone each SKU of a site belongs in, from what its files say."""
 
+from collections import Counter
 from collections.abc import Mapping
+
+import numpy as np
 
 from slotbench._files.messages import inform, warn
 from slotbench._warehouse.any_layout import AnyLayout
@@ -46,14 +49,21 @@ def zones_of(
 
 
 def with_room(
-    layout: AnyLayout, placed: Mapping[str, int], waiting: list[str], zones: Mapping[str, str]
+    layout: AnyLayout,
+    placed: Mapping[str, int],
+    waiting: list[str],
+    zones: Mapping[str, str],
+    is_strict: bool,
 ) -> list[str]:
-    """Return the waiting SKUs that get a slot: all that have a zone, and others while there is room.
+    """Return the waiting SKUs that get a slot: those whose zone has room for them.
 
-    A zone that is too small is refused later, by name.
+    With `is_strict`, that is all that have a zone, so that one too small is refused later, by name.
     """
-    room = int((layout.zone == 0).sum()) if layout.zone_names[0] == "" else 0
-    room -= sum(not zones.get(sku) for sku in placed)
-    return [s for s in waiting if zones.get(s)] + [s for s in waiting if not zones.get(s)][
-        : max(room, 0)
-    ]
+    sizes = np.bincount(layout.zone, minlength=len(layout.zone_names)).tolist()
+    room = Counter(dict(zip(map(zone_key, layout.zone_names), sizes, strict=False)))
+    room.subtract(zone_key(zones.get(sku, "")) for sku in placed)
+    kept = []
+    for sku in waiting:
+        room[key := zone_key(zones.get(sku, ""))] -= 1
+        kept += [sku] * (room[key] >= 0 or (is_strict and bool(key)))
+    return kept

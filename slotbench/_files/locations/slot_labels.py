@@ -1,79 +1,119 @@
-"""Writing each slot's place as today's file would, so that it reads back as the same location."""
+"""The slots that may be used, and the site's own name and labels for each."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise, permutations, product
 from string import ascii_lowercase, ascii_uppercase
 
 from slotbench._files.locations.label_placing import label_numbers
-from slotbench._files.locations.rack_labels import coder
-from slotbench._files.locations.slotting_file import LABELS, Placement
-from slotbench._files.locations.stock_file import PLACE_COLUMNS, Stock
+from slotbench._files.locations.place_reader import Placement
+from slotbench._files.locations.place_rows import LABELS
+from slotbench._files.locations.placing import loosely
+from slotbench._files.locations.rack_labels import standard_code
 from slotbench._files.messages import inform, warn
-from slotbench._files.writing.spreadsheet import unguarded
+from slotbench._warehouse.any_layout import zones_of_slots
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.zones import infer_zones
 
+PLACE_COLUMNS = "location", *LABELS, "place", "x", "y", "zone"
 Cells = dict[str, str]  # by role
 _SIDES = "LR", "lr", ("left", "right"), ("Left", "Right"), ("LEFT", "RIGHT")
 
 
-def slot_labels(stock: Stock) -> dict[int, Cells]:
-    """Return the `location` and the file's other place columns of each slot that the site can find.
+def slot_labels(placement: Placement, may_guess: bool = False) -> dict[int, Cells]:
+    """Return the `location` and the file's other place columns of each slot that an input names.
 
-    A location that the file lists keeps its row's texts. Another has the layout's name, or labels in
-    the pattern of the file's. Slots that can be given neither are left out, with a warning.
+    A location that the file lists keeps its row's texts, and another has the layout's name. A given
+    regular layout also names its slots for a file that addresses them by labels alone, or as
+    A07-03-L1. With `may_guess`, it does so in the pattern of any codes.
     """
-    placement, layout = stock.placement, stock.placement.layout
-    rows, location_of = placement.rows, placement.location_of
+    layout, rows, location_of = placement.layout, placement.rows, placement.location_of
     roles = [role for role in PLACE_COLUMNS if role in rows.columns]
-    listed = _cells(placement, {role: rows.texts(role) for role in roles})
+    listed = _listed(placement)
     by_location = {location_of[slot]: cells for slot, cells in listed.items()}
-    unlisted = [
-        slot
-        for slot, first in enumerate(location_of)
-        if slot == first and slot not in by_location and (not layout.names or layout.names[slot])
-    ]
-    if placement.method != "labels":
-        by_location |= {slot: {} for slot in unlisted}
-    elif placement.inferred and stock.lists_empty:
-        inform(f"Without --layout, only the locations that {rows.table.name} lists are used.")
-    elif unlisted:
-        by_location |= (made := _in_pattern(placement, listed, unlisted))
-        _report(placement, len(made), len(unlisted))
-
-    zones = [*layout.zone_names, ""]
-    labels = {}
+    unlisted = [s for s, first in enumerate(location_of) if s == first and s not in by_location]
+    if layout.names:
+        unlisted = [slot for slot in unlisted if layout.names[slot]]
+        spelt = _in_pattern(placement, listed, unlisted) if placement.method == "labels" else {}
+        by_location |= {s: spelt.get(s, {}) | {"location": layout.names[s]} for s in unlisted}
+    elif unlisted and not placement.inferred:
+        by_location |= _unlisted(placement, listed, unlisted, may_guess)
+    zones, labels = zones_of_slots(layout), {}
     for slot, first in enumerate(location_of):
         if (cells := by_location.get(first)) is not None:
-            if not (code := cells.get("location")) and layout.names:
-                code = layout.names[slot]
-            code = code or "-".join(filter(None, map(cells.get, LABELS)))
-            labels[slot] = dict.fromkeys(["location", *roles], "") | cells | {"location": code}
+            labels[slot] = dict.fromkeys(roles, "") | cells
             if "zone" in roles and "zone" not in cells:
-                labels[slot]["zone"] = zones[layout.zone[slot]]
+                labels[slot]["zone"] = zones[slot]
     return labels
 
 
-def _report(placement: Placement, made: int, unlisted: int) -> None:
-    name = placement.rows.table.name
-    if placement.inferred and made:
+def has_standard_codes(placement: Placement) -> bool:
+    """Return whether a regular layout was given, and the file names its slots as slotbench does."""
+    rows, layout = placement.rows, placement.layout
+    if placement.inferred or layout.names:
+        return False
+    if "location" not in rows.columns:
+        return "plan_format" in rows.columns
+    codes = rows.texts("location")
+    return all(codes[row] == standard_code(layout, slot) for slot, row in placement.row_of.items())
+
+
+def _unlisted(
+    placement: Placement, listed: dict[int, Cells], slots: list[int], may_guess: bool
+) -> dict[int, Cells]:
+    """Name the other locations of a given regular layout, where that may be done, and say so."""
+    rows, layout = placement.rows, placement.layout
+    is_standard, has_codes = has_standard_codes(placement), "location" in rows.columns
+    made = (
+        _in_pattern(placement, listed, slots) if may_guess or is_standard or not has_codes else {}
+    )
+    if is_standard:
+        made = {s: made.get(s, {}) | {"location": standard_code(layout, s)} for s in slots}
+    elif has_codes and made:
         warn(
-            f"{name} lists no empty location and there is no --layout, so the {made:,} gaps among its "
-            "labels are taken to be empty locations. Check that those in the list exist; or add the "
-            "empty locations to the file, as rows without a SKU."
+            f"{rows.table.name} lists no empty location, so the codes of the layout's {len(made):,} "
+            "others are written in the pattern of its own. Check that those in the list exist; or add "
+            "the empty locations to the file, as rows without a SKU."
         )
-    elif made < unlisted and not placement.inferred:
-        warn(
-            f"{unlisted - made:,} locations of the layout are not used, since {name} does not show "
-            "how their labels are written. Add them to it as rows without a SKU; or say which part of "
-            "a code is the side and the level, with --location-pattern."
+    if len(made) < len(slots):
+        inform(
+            f"{len(slots) - len(made):,} locations of the layout are not used, since no file names "
+            f"them. To use them, add them to {rows.table.name} as rows without a SKU, or give a "
+            "location master as --layout."
         )
+    return made
+
+
+def withheld_slots(placement: Placement) -> list[int]:
+    """Return the free slots of the locations that hold stock which is no SKU's in the slotting.
+
+    In a layout without names, the slots that the file does not list are found by their pattern.
+    """
+    if not (taken := {loosely(other.location) for other in placement.others}):
+        return []
+    layout, skus = placement.layout, placement.rows.texts("sku")
+    names = dict(enumerate(layout.names)) or _estimated_names(placement)
+    held = {slot for slot, row in placement.row_of.items() if skus[row]}
+    return [s for s, name in names.items() if name and s not in held and loosely(name) in taken]
+
+
+def _estimated_names(placement: Placement) -> dict[int, str]:
+    listed = _listed(placement)
+    unlisted = [slot for slot in range(placement.layout.n_slots) if slot not in listed]
+    cells = listed | _in_pattern(placement, listed, unlisted)
+    return {slot: own["location"] for slot, own in cells.items()}
+
+
+def _listed(placement: Placement) -> dict[int, Cells]:
+    """Return the name and the place columns of each slot that the file lists."""
+    rows = placement.rows
+    columns = {role: rows.texts(role) for role in PLACE_COLUMNS if role in rows.columns}
+    return _cells(placement, columns | {"location": rows.texts("name")})
 
 
 def _cells(placement: Placement, columns: Mapping[str, list[str]]) -> dict[int, Cells]:
     return {
-        slot: {role: unguarded(texts[row]) for role, texts in columns.items()}
+        slot: {role: texts[row] for role, texts in columns.items()}
         for slot, row in placement.row_of.items()
     }
 
@@ -83,7 +123,8 @@ def _in_pattern(
 ) -> dict[int, Cells]:
     """Write the file's columns for slots that it does not list, as far as it shows how."""
     layout, placed_by = placement.layout, placement.placed_by
-    assert isinstance(layout, Layout)
+    if not (slots and isinstance(layout, Layout)):
+        return {}
     keys = [key for key in (*LABELS, "zone") if key in placed_by.columns]
     fields = _cells(placement, {key: placed_by.texts(key) for key in keys})
     keys = [key for key in keys if key != "zone"]
@@ -99,17 +140,19 @@ def _in_pattern(
     zones = infer_zones(
         {s: own.get("zone", "") for s, own in fields.items()}, layout.aisle, layout.level
     )
-    writers: dict[str, Callable[[int, Cells], str]] = {}
-    for role in placement.rows.columns.keys() & {"location", *LABELS, "place"}:
+    own_keys, forms = [key for key in placement.rows.headers if key in keys], {}
+    is_joined = len(own_keys) == len(keys) and not placement.rows.columns.keys() & {
+        "location",
+        "area",
+    }
+    for role in {"location"} | (placement.rows.columns.keys() & {*LABELS, "place"}):
         ways = [keys, [*keys, "zone"]] if role == "location" else [[role], [role, "side"]]
         examples = [(listed[slot][role], fields[slot]) for slot in listed if listed[slot][role]]
-        if role == "location" and layout.names:
-            continue
-        if form := next(filter(None, (_form(examples, way) for way in ways)), None):
-            writers[role] = _by_form(form)
-        elif role == "location" and placement.rows.columns.keys() >= {"aisle", "position"}:
-            writers[role] = _made_up(placement, listed)
-        else:
+        if role == "location" and is_joined:
+            forms[role] = "-".join(f"{{{key}}}" for key in own_keys)
+        elif form := next(filter(None, (_form(examples, way) for way in ways)), None):
+            forms[role] = form
+        elif role != "location" or not layout.names:
             return {}
 
     # Labels without a side or a level are those of several locations, of which only one is used.
@@ -119,21 +162,8 @@ def _in_pattern(
         if all(texts) and texts not in taken:
             taken.add(texts)
             own = dict(zip(keys, texts, strict=True), zone=zones[slot])
-            made[slot] = {role: write(slot, own) for role, write in writers.items()}
+            made[slot] = {role: form.format_map(own) for role, form in forms.items()}
     return made
-
-
-def _by_form(form: str) -> Callable[[int, Cells], str]:
-    return lambda _, fields: form.format_map(fields)
-
-
-def _made_up(placement: Placement, listed: dict[int, Cells]) -> Callable[[int, Cells], str]:
-    warn(
-        f"{placement.rows.table.name}: the codes are not made of the labels, so those of other "
-        "locations are made up. Go by the aisle and the position, or list the empty locations too."
-    )
-    code = coder(placement.layout, {slot: cells["location"] for slot, cells in listed.items()})
-    return lambda slot, _: code(slot)
 
 
 def _sequences(layout: Layout, key: str) -> list[Sequence[str]]:

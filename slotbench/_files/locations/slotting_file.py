@@ -1,28 +1,31 @@
-"""Reading a slotting, today's or a planned one: which SKU is where."""
+"""Reading a slotting, today's or a planned one: which SKU is where, and how much of it."""
 
-from collections.abc import Sequence
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from slotbench._base.errors import InputError
-from slotbench._files.columns.choice import Choice
-from slotbench._files.columns.header import choose_columns
-from slotbench._files.columns.roles import KINDS, ColumnNames, Kind, RoleColumns
+from slotbench._files.attributes import OF_SKU, Attributes, measure_key
+from slotbench._files.columns.roles import KINDS, compiled, matches
 from slotbench._files.columns.sample import NO_SKUS, KnownSkus
 from slotbench._files.formats.sheets import Source
-from slotbench._files.formats.table import joined
-from slotbench._files.locations.label_placing import by_labels, with_fields
-from slotbench._files.locations.placing import Rows, by_coordinates, by_name
-from slotbench._files.messages import inform, warn
-from slotbench._files.writing.spreadsheet import unguarded
+from slotbench._files.formats.table import column_of
+from slotbench._files.formats.units import UNITS, read_amounts
+from slotbench._files.locations.place_reader import OtherStock, Placement, PlaceReader
+from slotbench._files.locations.place_rows import Rows
+from slotbench._files.locations.placing import loosely
+from slotbench._files.messages import inform
+from slotbench._files.orders.order_log import OrderLog
 from slotbench._warehouse.any_layout import AnyLayout
-from slotbench._warehouse.layout import Layout
-from slotbench._warehouse.zones import infer_zones, zone_key
 
-PLAN_FORMAT = 2  # a plan with neither zones nor reserves is written as format 1
 RESERVE = "reserve"
-SLOTTING_KEYWORDS = "slotting_column", "location_column", "location_pattern", "numbering"
-LABELS = "aisle", "position", "side", "level"
+
+# For each column that may name the locations, the number of pick lines by SKU and location.
+Picks: TypeAlias = Sequence[Mapping[tuple[str, str], int]]
 
 
 @dataclass(frozen=True)
@@ -31,183 +34,190 @@ class Slotting:
 
     layout: AnyLayout  # with the file's zones, and the reserves blocked
     slots: dict[str, int]  # by SKU id, the one that it is picked from
-    codes: dict[int, str]  # the user's, by slot
-    listed: frozenset[int]  # the slots that the file names, with a SKU or empty
+    codes: dict[int, str]  # by slot, the name of each location that the file lists
     reserves: dict[int, str]  # by slot, the SKU that stands there too
-    from_coordinates: bool  # the layout is inferred from the file's coordinates
-
-
-@dataclass(frozen=True)
-class Placement:
-    """The rows of a slotting or of a list of stock, each in a slot of the layout."""
-
-    layout: AnyLayout  # with the file's zones
-    row_of: dict[int, int]  # by slot, for those that the file names
-    rows: Rows  # with the file's own columns
-    placed_by: Rows  # the same, with the fields of the codes, or with names made from coordinates
-    method: str  # "names", "labels" or "coordinates"
-    inferred: bool  # no layout was given
-    numbering: str | Sequence[str] | None
-
-    @cached_property
-    def location_of(self) -> list[int]:
-        """For each slot, the first slot of its location.
-
-        Slots at one address are locations of their own if the file has several codes there.
-        """
-        layout, first = self.layout, dict[object, int]()
-        if layout.names:
-            return [first.setdefault(name or s, s) for s, name in enumerate(layout.names)]
-        assert isinstance(layout, Layout)
-        codes = self.rows.texts("location")
-        named = {(slot // layout.slots, codes[row]) for slot, row in self.row_of.items()}
-        each = 1 if self.inferred or len(named) > len(dict(named)) else layout.slots
-        return [slot - slot % each for slot in range(layout.n_slots)]
-
-
-@dataclass(frozen=True)
-class PlaceReader:
-    """The user's settings for a table of what is where. It reads the rows, and then places them."""
-
-    encoding: str | None = None
-    slotting_column: RoleColumns = None
-    location_column: ColumnNames = None
-    location_pattern: str | None = None
-    numbering: str | Sequence[str] | None = None
-    zone_column: str | int | None = None  # shared with the table of SKUs, so the file may lack it
-
-    def _given(self, kind: Kind) -> dict[str, list[str]]:
-        given = kind.parse({"location": self.location_column}) | kind.parse(self.slotting_column)
-        if (zone := kind.parse({"zone": self.zone_column})) == {"zone": ["none"]}:
-            given = zone | given
-        if len(given.get("location", ())) > 1:  # the code then says it all
-            given = {label: ["none"] for label in LABELS} | given
-        return given
-
-    def rows(self, source: Source, kind: Kind, known: KnownSkus) -> Rows:
-        """Read the columns of this kind of table."""
-        given, zone = self._given(kind), kind.parse({"zone": self.zone_column})
-        rows = _rows_of(choose_columns(source, kind, given, self.encoding, known, zone))
-        if not len(rows.table.numbers):
-            raise InputError(f"{rows.table.name} has no row with both a SKU and a place.")
-        return rows
-
-    def place(self, own: Rows, kind: Kind, layout: AnyLayout | None) -> Placement:
-        """Give each SKU in each location a slot, and likewise each location without a SKU.
-
-        Without a layout, one is inferred: from coordinates, or as the smallest that holds every row.
-        """
-        pattern, numbering, rows, inferred = (
-            self.location_pattern,
-            self.numbering,
-            own,
-            layout is None,
-        )
-        if pattern and "plan_format" not in rows.columns:
-            rows = with_fields(rows, pattern)
-        placed = None
-        if layout is None and not numbering:
-            placed = by_coordinates(rows)
-        elif layout is not None and layout.names:
-            placed = by_name(rows, layout)
-            if placed and (pattern or numbering):
-                inform(
-                    f"{rows.table.name}: the layout lists these locations, so its places for them stand."
-                )
-        method = "labels" if placed is None else "coordinates" if inferred else "names"
-        if placed is None:
-            assert layout is None or isinstance(layout, Layout)
-            placed = by_labels(rows, layout, pattern, numbering)
-        layout, row_of, placed_by = placed
-        if "zone" in rows.columns and self._given(kind).get("zone") != ["none"]:
-            zones = list(map(unguarded, rows.texts("zone")))
-            layout = _zoned(rows, layout, {slot: zones[row] for slot, row in row_of.items()})
-        numbering = None if "plan_format" in rows.columns else numbering
-        return Placement(layout, row_of, own, placed_by, method, inferred, numbering)
+    quantities: (
+        dict[int, float] | None
+    )  # by slot that has a SKU, NaN if blank; None without a column
+    out_of_stock: frozenset[str]  # the SKUs that are listed with nothing on hand anywhere
+    sku_attributes: Attributes
+    placement: Placement
 
 
 def read_slotting(
-    source: Source,
-    layout: AnyLayout | None = None,
-    encoding: str | None = None,
-    *,
-    slotting_column: RoleColumns = None,
-    location_column: ColumnNames = None,
-    location_pattern: str | None = None,
-    numbering: str | Sequence[str] | None = None,
-    zone_column: str | int | None = None,
-    known: KnownSkus = NO_SKUS,
+    source: Source, layout: AnyLayout | None = None, *, known: KnownSkus = NO_SKUS, **reading: Any
 ) -> Slotting:
-    """Read which SKU is where. A row without a SKU is an empty slot, and rows may repeat."""
-    reader = PlaceReader(
-        encoding, slotting_column, location_column, location_pattern, numbering, zone_column
-    )
-    kind = KINDS["slotting"]
-    return slotting_of(reader.place(reader.rows(source, kind, known), kind, layout))
+    """Read which SKU is where, with the keywords of `PlaceReader`."""
+    reader = PlaceReader(**reading)
+    return slotting_from(reader.read(source, KINDS["slotting"], known, layout), reader, layout, ())
 
 
-def slotting_of(placement: Placement) -> Slotting:
-    """Give each SKU the one of its slots that it is picked from, and block its others."""
-    layout, row_of, rows = placement.layout, placement.row_of, placement.rows
-    skus, codes = (list(map(unguarded, rows.texts(key))) for key in ("sku", "location"))
-    if not any(skus[row] for row in row_of.values()):
-        raise InputError(f"{rows.table.name} has no row with both a SKU and a place.")
-    uses, round_trip = (
-        rows.texts("use"),
-        (layout.entrance_distance + layout.exit_distance).round(6).tolist(),
+def picks_in(log: OrderLog, orders: int) -> Picks:
+    """Count where the first so many orders were picked, if their lines say."""
+    if log.pick_places is None:
+        return []
+    counted, ids, found = log.pick_places.orders < orders, log.catalogue.ids, []
+    for codes, names in log.pick_places.columns:
+        pairs = log.pick_places.skus[counted].astype(np.int64) * len(names) + codes[counted]
+        keys, counts = (each.tolist() for each in np.unique(pairs, return_counts=True))
+        picks = Counter[tuple[str, str]]()
+        for key, count in zip(keys, counts, strict=True):
+            picks[ids[key // len(names)], loosely(names[key % len(names)])] += count
+        found.append(picks)
+    return found
+
+
+def slotting_from(
+    read: tuple[Rows, Rows], reader: PlaceReader, layout: AnyLayout | None, picks: Picks
+) -> Slotting:
+    """Place the rows that were kept, of those `read`. Each SKU gets one pick face.
+
+    A row without a SKU or with nothing on hand is an empty location, and rows may repeat.
+    """
+    listed, left_out = read
+    amounts, has_quantities = _amounts(listed, reader.decimal), "quantity" in listed.columns
+    names, on_hand = listed.texts(_name_role(listed)), _on_hand(listed, amounts)
+    skus = [
+        sku if (name, sku) in on_hand or not name else ""
+        for name, sku in zip(names, listed.texts("sku"), strict=True)
+    ]
+    if not any(name and sku for name, sku in zip(names, skus, strict=True)):
+        raise InputError(
+            f"{listed.table.name} has no row with both a SKU and a place"
+            + f", and stock on hand. If {listed.headers.get('quantity')} is no quantity on hand, give "
+            "--slotting-column quantity=none" * has_quantities + "."
+        )
+    stocked = {name for name, sku in on_hand if sku}
+    others = [OtherStock(n, s, q) for (n, s), q in on_hand.items() if not s and n not in stocked]
+    outside = _on_hand(left_out, _amounts(left_out, reader.decimal))
+    others += [OtherStock(name, sku, quantity) for (name, sku), quantity in outside.items()]
+    placement = reader.place(listed.with_columns(sku=column_of(skus)), layout, others)
+
+    layout, row_of = placement.layout, placement.row_of
+    slots, reserves = _pick_faces(placement, picks)
+    out_of_stock = frozenset(listed.texts("sku")).difference(skus, [""])
+    if emptied := sum(a != b for a, b in zip(skus, listed.texts("sku"), strict=True)):
+        inform(
+            f"{listed.table.name}: {emptied:,} rows have nothing on hand, and are no pick faces. To keep "
+            "each SKU in its location all the same, give --slotting-column quantity=none."
+        )
+    own = listed.texts("name")
+    quantities = {s: on_hand[names[row], skus[row]] for s, row in row_of.items() if skus[row]}
+    return Slotting(
+        layout.replace(blocked=[*layout.blocked, *reserves]) if reserves else layout,
+        slots,
+        {slot: own[row] for slot, row in row_of.items()},
+        reserves,
+        quantities if has_quantities else None,
+        out_of_stock,
+        _sku_attributes(listed, amounts, reader.decimal),
+        placement,
     )
+
+
+def _name_role(rows: Rows) -> str:
+    return "in_layout" if "in_layout" in rows.columns else "name"
+
+
+def _amounts(rows: Rows, decimal: str | None) -> list[float]:
+    """Return each row's quantity, or NaN."""
+    if "quantity" not in rows.columns:
+        return [math.nan] * len(rows)
+    column, header = rows.columns["quantity"], rows.headers["quantity"]
+    amounts: list[float] = read_amounts(rows.table, column, header, None, decimal)[0].tolist()
+    return amounts
+
+
+def _on_hand(rows: Rows, amounts: list[float]) -> dict[tuple[str, str], float]:
+    """Return the stock by location and SKU, NaN if its quantity is unknown. Lots add up.
+
+    Pick lines repeat what is on hand, so of those the last counts.
+    """
+    found: dict[tuple[str, str], float] = {}
+    pairs = zip(rows.texts(_name_role(rows)), rows.texts("sku"), strict=True)
+    repeats = "order" in rows.columns and _are_pick_lines(rows)
+    for pair, amount in zip(pairs, amounts, strict=True):
+        if not math.isnan(amount):
+            earlier = found.get(pair, math.nan)
+            found[pair] = amount if repeats or math.isnan(earlier) else round(earlier + amount, 9)
+        elif pair[1]:
+            found.setdefault(pair, amount)
+    return {pair: amount for pair, amount in found.items() if pair[0] and not amount <= 0}
+
+
+def _are_pick_lines(rows: Rows) -> bool:
+    """Return whether nearly every row has an order, where a stock report has one for some lots."""
+    return "order" in rows.columns and rows.columns["order"].equals("").mean() < 0.1
+
+
+def _pick_faces(placement: Placement, picks: Picks) -> tuple[dict[str, int], dict[int, str]]:
+    """Return the slot that each SKU is picked from, and the SKU in each of the other slots."""
+    layout, rows, row_of = placement.layout, placement.rows, placement.row_of
+    skus, uses, types = map(rows.texts, ("sku", "use", "storage_type"))
+    held = {slot: skus[row] for slot, row in row_of.items() if skus[row]}
+    counts = Counter(held.values())
+    several = [slot for slot, sku in held.items() if counts[sku] > 1]
+    picked = _picks_by_slot(placement, several, picks)
+    round_trip = (layout.entrance_distance + layout.exit_distance).round(6).tolist()
+
+    def preference(slot: int) -> tuple[object, ...]:
+        is_bulk = bool(compiled("<reserve>").fullmatch(types[row_of[slot]]))
+        return uses[row_of[slot]] == RESERVE, -picked.get(slot, 0), is_bulk, round_trip[slot], slot
+
     slots: dict[str, int] = {}
     reserves = {}
-    for slot in sorted(row_of, key=lambda s: (uses[row_of[s]] == RESERVE, round_trip[s], s)):
-        if (sku := skus[row_of[slot]]) and slots.setdefault(sku, slot) != slot:
-            reserves[slot] = sku
-    if reserves:
-        layout = layout.replace(blocked=[*layout.blocked, *reserves])
-        if RESERVE not in uses:
-            inform(
-                f"{rows.table.name}: a SKU in several locations is picked from the nearest to the "
-                f"doors, and its others stay occupied: {len(reserves):,} in all, such as one of "
-                f"{next(iter(reserves.values()))!r}."
-            )
-    named = {slot: codes[row] for slot, row in row_of.items() if codes[row]}
-    from_coordinates = placement.method == "coordinates"
-    return Slotting(layout, slots, named, frozenset(row_of), reserves, from_coordinates)
-
-
-def _rows_of(choice: Choice) -> Rows:
-    table = choice.read()
-    filled = table.filled
-    versions = {text.removesuffix(".0") for text in Rows(table, filled).texts("plan_format")} - {""}
-    for version in versions - set(map(str, range(1, PLAN_FORMAT + 1))):
-        raise InputError(f"{table.name} is a plan of format {version}. Upgrade slotbench.")
-    for index, column in zip(choice.columns["site"], table.columns.get("site", ()), strict=True):
-        if len(sites := set(column.values) - {""}) > 1:
-            warn(
-                f"{table.name} has {len(sites)} values of {choice.sample.names[index]}, and all its "
-                "locations are taken to be on one floor. If they are not, keep the rows of one."
-            )
-    if "place" in filled and "location" not in filled:  # together, the labels are its name
-        roles = sorted(filled.keys() & {*LABELS, "place"}, key=choice.columns.__getitem__)
-        filled["location"] = joined([filled[role] for role in roles])
-    return Rows(table, filled, choice.name("x") or "")
-
-
-def _zoned(rows: Rows, layout: AnyLayout, zones: dict[int, str]) -> AnyLayout:
-    """Give the layout the file's zones. If it has zones of its own, warn where they differ."""
-    if layout.zone_names == ("",):
-        layout = layout.with_zones(infer_zones(zones, layout.aisle, layout.level))
+    for slot in sorted(held, key=preference):
+        if slots.setdefault(held[slot], slot) != slot:
+            reserves[slot] = held[slot]
+    if reserves and RESERVE not in uses:
+        rule = "the one that its lines name most often, or else " * any(picked.values())
         inform(
-            f"{rows.table.name}: SKUs keep to their zones, {', '.join(filter(None, layout.zone_names))}. "
-            "To ignore those, give --zone-column none."
+            f"{rows.table.name}: a SKU in several locations is picked from {rule}the nearest to the "
+            f"doors, and its others stay occupied: {len(reserves):,} in all, such as one of "
+            f"{next(iter(reserves.values()))!r}."
         )
-        return layout
-    own = [*map(zone_key, layout.zone_names), None]
-    others = [
-        s for s, zone in zones.items() if zone and own[layout.zone[s]] not in (zone_key(zone), None)
-    ]
-    if others:
-        warn(
-            f"{rows.table.name} puts {len(others):,} locations in another zone than the layout does, "
-            f"such as {zones[others[0]]!r}. The layout's zones are used."
-        )
-    return layout
+    return dict(sorted(slots.items(), key=lambda pair: (round_trip[pair[1]], pair[1]))), reserves
+
+
+def _picks_by_slot(placement: Placement, slots: list[int], picks: Picks) -> dict[int, int]:
+    """Return the lines picked from these slots: by the orders, or else by the slotting's own rows."""
+    rows, row_of = placement.rows, placement.row_of
+    skus, names = rows.texts("sku"), rows.texts("name")
+    if not picks and _are_pick_lines(rows):
+        picks = [Counter(zip(skus, map(loosely, names), strict=True))]
+    spellings = [names, rows.texts("location")] if "area" in rows.columns else [names]
+    found = (
+        {slot: counts.get((skus[row_of[slot]], loosely(own[row_of[slot]])), 0) for slot in slots}
+        for counts in picks
+        for own in spellings
+    )
+    return max(found, key=lambda counts: sum(counts.values()), default={})
+
+
+def _sku_attributes(rows: Rows, amounts: list[float], decimal: str | None) -> Attributes:
+    """Return what a stock report says of its SKUs: the weight and volume of a unit, and the like."""
+    found, skus = Attributes({}, {}), rows.texts("sku")
+    for role in (role for role in rows.columns if role.startswith(OF_SKU)):
+        pairs = zip(reversed(skus), reversed(rows.texts(role)), strict=True)
+        found.add(role.removeprefix(OF_SKU), {s: t for s, t in pairs if s and t}, rows.source(role))
+    for measure in filter(rows.columns.__contains__, UNITS):
+        header = rows.headers[measure]
+        numbers, unit = read_amounts(rows.table, rows.columns[measure], header, measure, decimal)
+        known = [
+            own
+            for own in zip(skus, numbers.tolist(), amounts, strict=True)
+            if own[0] and own[1] > 0
+        ]
+        if "quantity" in rows.columns and _are_totals(header, known):
+            inform(f"{rows.table.name}: {header} is taken for that of a row's whole quantity.")
+            known = [(sku, total / count, 1) for sku, total, count in known if count > 0]
+        largest = {sku: number for sku, number, _ in sorted(known, key=lambda own: own[1])}
+        found.add(measure_key(measure, unit), largest, rows.source(measure))
+    return found
+
+
+def _are_totals(header: str, known: list[tuple[str, float, float]]) -> bool:
+    """Return whether a measure is of a whole row: by its name, or as it grows with the quantity."""
+    each = {(sku, f"{number / count:.2g}") for sku, number, count in known if count > 0}
+    whole = {(sku, f"{number:.2g}") for sku, number, count in known if count > 0}
+    return matches("<summed>.*", header) or len(each) < len(whole)

@@ -8,18 +8,17 @@ import numpy as np
 
 from slotbench._base.arrays import IntArray
 from slotbench._base.errors import InputError
+from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
 from slotbench._files.columns.roles import KINDS
 from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.numbers import read_numbers
 from slotbench._files.formats.sheets import Source
 from slotbench._files.formats.table import Column, Table, column_of
-from slotbench._files.locations.placing import Rows
-from slotbench._files.locations.slotting_file import LABELS, Placement, PlaceReader, slotting_of
+from slotbench._files.locations.place_reader import OtherStock, Placement, PlaceReader
+from slotbench._files.locations.place_rows import Rows
+from slotbench._files.locations.slotting_file import Picks, slotting_from
 from slotbench._files.messages import warn
-from slotbench._files.writing.spreadsheet import unguarded
 from slotbench._warehouse.any_layout import AnyLayout
-
-PLACE_COLUMNS = "location", *LABELS, "place", "x", "y", "zone"
 
 
 @dataclass(frozen=True)
@@ -30,44 +29,42 @@ class Stock:
     held: dict[int, str]  # by slot, the SKU that is picked from it
     reserves: frozenset[int]  # slots that are taken, but not picked from
     lists_empty: bool  # some row is that of an empty location
+    sku_attributes: Attributes = NO_ATTRIBUTES
 
 
 def read_pick_faces(
-    source: Source, layout: AnyLayout | None, reader: PlaceReader, known: KnownSkus
+    source: Source, layout: AnyLayout | None, reader: PlaceReader, known: KnownSkus, picks: Picks
 ) -> Stock:
-    """Read a slotting. A SKU keeps its slot whatever its quantity."""
-    kind = KINDS["slotting"]
-    rows = _without_partial_codes(reader.rows(source, kind, known))
-    placement = reader.place(rows, kind, layout)
-    slotting = slotting_of(placement)
+    """Read a slotting, in which each SKU has one pick face."""
+    slotting = slotting_from(
+        reader.read(source, KINDS["slotting"], known, layout), reader, layout, picks
+    )
     held = {slot: sku for sku, slot in slotting.slots.items()}
-    return Stock(placement, held, frozenset(slotting.reserves), "" in rows.texts("sku"))
+    placement = slotting.placement
+    lists_empty = "" in placement.rows.texts("sku")
+    return Stock(
+        placement, held, frozenset(slotting.reserves), lists_empty, slotting.sku_attributes
+    )
 
 
 def read_loads(
-    source: Source,
-    layout: AnyLayout | None,
-    reader: PlaceReader,
-    known: KnownSkus,
-    decimal: str | None,
+    source: Source, layout: AnyLayout | None, reader: PlaceReader, known: KnownSkus
 ) -> Stock:
     """Read a list of stock in which a row is one load, unless a column counts the loads.
 
     A row is an empty location if it has 0 loads, a quantity of 0, or neither a SKU nor an amount.
     """
-    kind = KINDS["stock"]
-    rows = _without_partial_codes(reader.rows(source, kind, known))
-    skus, counts = list(map(unguarded, rows.texts("sku"))), _loads_of_rows(rows, decimal)
+    rows, left_out = reader.read(source, KINDS["stock"], known, layout)
+    skus, counts = rows.texts("sku"), _loads_of_rows(rows, reader.decimal)
     by_location: dict[object, list[int]] = defaultdict(list)
-    for row, key in enumerate(_location_keys(rows)):
-        by_location[key or row].append(row)
+    for row, name in enumerate(rows.texts("name")):
+        by_location[name or row].append(row)
     groups = list(by_location.values())  # each is placed as one row, and then gets its loads
-    firsts = np.array([own[0] for own in groups])
-    columns = {role: column.take(firsts) for role, column in rows.columns.items()}
-    columns["sku"] = column_of(
-        [next((skus[r] or "?" for r in own if counts[r]), "") for own in groups]
-    )
-    placement = reader.place(Rows(rows.table.take(firsts), columns, rows.axis), kind, layout)
+    first_skus = [next((skus[r] or "?" for r in own if counts[r]), "") for own in groups]
+    firsts = rows.take(np.isin(np.arange(len(rows)), [own[0] for own in groups]))
+    outside = zip(left_out.texts("name"), _loads_of_rows(left_out, reader.decimal), strict=True)
+    others = [OtherStock(name, "", loads) for name, loads in outside if loads]
+    placement = reader.place(firsts.with_columns(sku=column_of(first_skus)), layout, others)
 
     slots_at: dict[int, list[int]] = defaultdict(list)
     for slot in np.argsort(placement.layout.zone, kind="stable").tolist():  # the blocked last
@@ -123,27 +120,3 @@ def _loads_of_rows(rows: Rows, decimal: str | None) -> list[int]:
         ):
             counts[row] = 0
     return counts.tolist()
-
-
-def _location_keys(rows: Rows) -> list[tuple[str, ...]]:
-    """Return a key that the rows of one location share. It is empty for a row without a place."""
-    roles = ["location"] if "location" in rows.columns else [*LABELS, "x", "y"]
-    keys = []
-    for *place, zone in zip(*map(rows.texts, [*roles, "zone"]), strict=True):
-        if len(place) > 1:
-            place = [re.sub(r"^0+(?=\d)", "", label) for label in place]
-        keys.append(tuple(map(str.casefold, (*place, zone))) if any(place) else ())
-    return keys
-
-
-def _without_partial_codes(rows: Rows) -> Rows:
-    """Drop the location codes if some rows have only labels or coordinates, so that all are placed."""
-    for pair in ("aisle", "position"), ("x", "y"):
-        places = zip(rows.texts("location"), *map(rows.texts, pair), strict=True)
-        if "location" in rows.columns and any(a and b and not code for code, a, b in places):
-            warn(
-                f"{rows.table.name}: some rows have no location code, so all are placed by "
-                f"{' and '.join(pair)}."
-            )
-            return rows._replace(columns={k: v for k, v in rows.columns.items() if k != "location"})
-    return rows

@@ -10,7 +10,8 @@ import pandas as pd
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import InputError
-from slotbench._files.columns.roles import KINDS, as_names
+from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
+from slotbench._files.columns.roles import as_names
 from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.cells import NULLS, Sheet
 from slotbench._files.formats.sheets import Source, name_of, open_sheets, within_memory
@@ -23,7 +24,7 @@ from slotbench._files.movements.rows import MovementRows
 from slotbench._files.movements.times import read_times, time_order
 from slotbench._files.orders.order_file import is_own_output
 from slotbench._files.orders.order_warnings import warn_of_skus
-from slotbench._files.orders.sku_file import read_sku_table
+from slotbench._files.orders.sku_file import read_sku_table, sku_columns
 from slotbench._warehouse.movements import Movements, first_shortage
 from slotbench._warehouse.orders import Catalogue
 
@@ -88,7 +89,9 @@ def _read(rows: MovementRows, opening: Opening | None) -> MovementLog:
     moved = rows.skus.take(row).compact()
     known = KnownSkus(moved.values, rows.choice.given.get("sku", ()))
     given = {} if opening is None else read_opening(opening, known, rows.options)
-    catalogue = _catalogue(rows, known._replace(ids=tuple(sorted({*moved.values, *given}))))
+    catalogue, attributes = _catalogue(
+        rows, known._replace(ids=tuple(sorted({*moved.values, *given})))
+    )
     index = {sku: i for i, sku in enumerate(catalogue.ids)}
     skus = np.array([index[sku] for sku in moved.values])[moved.codes]
     _warn_of_overlap(rows, row, times, skus, loads)
@@ -112,6 +115,7 @@ def _read(rows: MovementRows, opening: Opening | None) -> MovementLog:
         row,
         places,
         rows.dropped,
+        sku_attributes=attributes,
     )
 
 
@@ -140,15 +144,17 @@ def _check_directions(rows: MovementRows, loads: IntArray) -> None:
         )
 
 
-def _catalogue(rows: MovementRows, known: KnownSkus) -> Catalogue:
-    options, ids, kind = rows.options, tuple(known.ids), KINDS["skus"]
+def _catalogue(rows: MovementRows, known: KnownSkus) -> tuple[Catalogue, Attributes]:
+    options, ids = rows.options, tuple(known.ids)
     warn_of_skus(rows.source, ids, rows.choice.name("sku"))
     if options.skus is None:
-        return Catalogue(ids)
-    named = kind.parse({"weight": options.weight_column, "zone": options.zone_column})
-    named |= kind.parse(options.skus_column)
-    weights, zones = read_sku_table(options.skus, known, named, options.decimal, options.encoding)
-    return Catalogue(ids, weights, tuple(zones.get(sku, "") for sku in ids) if zones else None)
+        return Catalogue(ids), NO_ATTRIBUTES
+    named = sku_columns(options.weight_column, options.zone_column, options.skus_column)
+    weights, found = read_sku_table(
+        options.skus, known, named, options.match, options.decimal, options.encoding
+    )
+    zones = found.values.get("zone")
+    return Catalogue(ids, weights, tuple(zones.get(s, "") for s in ids) if zones else None), found
 
 
 def _warn_of_overlap(

@@ -6,6 +6,7 @@ from typing import Any
 
 from slotbench._base.arrays import IntArray
 from slotbench._base.errors import InputError, check_choice
+from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
 from slotbench._files.columns.roles import ColumnNames, RoleColumns
 from slotbench._files.formats.sheets import Source
 from slotbench._files.formats.table import Column, Table
@@ -47,6 +48,7 @@ class MovementOptions:
     weight_column: str | int | None = None
     zone_column: str | int | None = None
     skus_column: RoleColumns = None
+    match: ColumnNames = None
 
     @classmethod
     def of(cls, reading: Mapping[str, Any]) -> "MovementOptions":
@@ -87,6 +89,8 @@ class MovementLog:
         The number of rows left out, by reason.
     notes, warnings : tuple of str
         What was logged while reading.
+    sku_attributes : tuple
+        All that the table of SKUs says of them, such as zones and storage types.
     """
 
     source: str
@@ -99,6 +103,7 @@ class MovementLog:
     dropped: dict[str, int]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    sku_attributes: Attributes = field(default=NO_ATTRIBUTES, repr=False)
 
     @property
     def locations(self) -> list[str] | None:

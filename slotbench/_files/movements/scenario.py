@@ -1,6 +1,8 @@
 """The scenario that replays a log of movements on a layout."""
 
+import dataclasses
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,24 +11,31 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, IntArray
 from slotbench._base.errors import InputError, check_number
 from slotbench._base.limits import check_limit
+from slotbench._files.attributes import combined_label, matched_keys
 from slotbench._files.formats.sheets import Source, naming_frames
-from slotbench._files.locations.layout_file import LayoutLike, described, read_layout
+from slotbench._files.locations.layout_file import LayoutLike, SiteLayout, described, site_layout
+from slotbench._files.locations.restrictions import (
+    check_matches,
+    restrict,
+    unapplied_limits,
+    warn_of_unused,
+)
+from slotbench._files.locations.usable_slots import fitted_layout, slots_of_layout
 from slotbench._files.messages import inform, warn
 from slotbench._files.movements.movement_file import MovementLog, read_movements
 from slotbench._files.movements.opening_file import Opening
 from slotbench._files.movements.site_slots import site_slots
-from slotbench._files.site import fitted_layout
 from slotbench._routing.router import Router
 from slotbench._simulation.books import MovementBook
 from slotbench._simulation.recorded import Recorded, first_overflow
 from slotbench._simulation.scenario import Scenario
 from slotbench._simulation.zoning import Zoning
 from slotbench._warehouse.any_layout import AnyLayout
-from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.movements import ISSUE, Movements
+from slotbench._warehouse.orders import Catalogue
 from slotbench._warehouse.zones import number_zones
 
-_LAYOUT_KEYWORDS = "layout_column", "location_pattern", "numbering"
+_LAYOUT_KEYWORDS = "layout_column", "layout_where", "location_pattern", "numbering"
 
 
 def scenario_from_movements(
@@ -58,8 +67,7 @@ def scenario_from_movements(
         `issue` (the values that mean each), `loads` ("rows" or "quantity"), `reversals` ("cancel",
         "move" or "ignore-sign"), `same_time` ("keep", "reverse" or "receipts-first") and `time_unit`
         ("seconds", "minutes", "hours" or "days"). Also the keywords of `read_orders` other than
-        `order_column`, `tour_column` and `shape`; and `layout_column`, `location_pattern` and
-        `numbering`, as for `scenario_from_orders`.
+        `order_column`, `tour_column` and `shape`; and those of `read_layout`.
 
     Returns
     -------
@@ -74,14 +82,15 @@ def scenario_from_movements(
     check_number("holdout", holdout, 0.001, 0.99)
     for key in filter(reading.get, _LAYOUT_KEYWORDS if layout is None else ()):
         raise InputError(f"--{key.replace('_', '-')} needs a layout. Give one with --layout.")
-    columns, pattern, numbering = (reading.pop(key, None) for key in _LAYOUT_KEYWORDS)
+    pattern, numbering = reading.get("location_pattern"), reading.get("numbering")
+    own = {key: value for key, value in reading.items() if key not in _LAYOUT_KEYWORDS}
     with naming_frames(
         movements=movements, layout=layout, opening=opening, skus=reading.get("skus")
     ):
-        floor = None if layout is None else read_layout(layout, layout_column=columns)
-        log = read_movements(movements, opening=opening, **reading)
+        read = site_layout(layout, reading)
+        log = read_movements(movements, opening=opening, **own)
     first_test = _first_test(log, holdout)
-    floor = _fitted(log) if floor is None else _with_usable_zones(floor, log)
+    floor, log = _restricted(read, log, reading.get("match")) if read else _fitted(log)
     _check_room(log, floor, opening)
     slots = None
     if log.places and layout is None:
@@ -120,8 +129,19 @@ def _peak(movements: Movements, zone_of: IntArray, zone: int) -> int:
     return int(movements.opening[zone_of == zone].sum() + changes.max(initial=0))
 
 
-def _fitted(log: MovementLog) -> Layout:
-    """Return a layout that holds the peak stock of each zone, and say so."""
+def _with_zones(log: MovementLog, zones: Mapping[str, str]) -> MovementLog:
+    ids = log.catalogue.ids
+    labels = tuple(zones.get(sku, "") for sku in ids) if zones else None
+    return dataclasses.replace(log, catalogue=Catalogue(ids, log.catalogue.weights, labels))
+
+
+def _fitted(log: MovementLog) -> tuple[AnyLayout, MovementLog]:
+    """Return a layout that holds the peak stock of each zone, and the log with those zones."""
+    if columns := [log.sku_attributes.values[key] for key in matched_keys(log.sku_attributes)]:
+        ids = log.catalogue.ids
+        log = _with_zones(
+            log, {s: combined_label([own.get(s, "") for own in columns]) for s in ids}
+        )
     count = len(log.catalogue)
     names, zone_of = number_zones(log.catalogue.zones or [""] * count, count)
     peaks = [max(_peak(log.movements, zone_of, zone), 1) for zone in range(len(names))]
@@ -129,17 +149,17 @@ def _fitted(log: MovementLog) -> Layout:
     each_load = [name for name, peak in zip(names, peaks, strict=True) for _ in range(peak)]
     layout = fitted_layout(each_load, {name: name for name in names if name})
     inform(f"Layout (made to fit a peak stock of {sum(peaks):,} loads): {described(layout)}.")
-    return layout
+    return layout, log
 
 
-def _with_usable_zones(layout: AnyLayout, log: MovementLog) -> AnyLayout:
-    """Zones count only if both the layout and the SKUs have them. Warn if one side has."""
-    if layout.zone_names != ("",) and not log.catalogue.zones:
-        warn("No SKU has a zone, so the layout's are ignored. Give --skus with zones.")
-        return layout.with_zones(())
-    if layout.zone_names == ("",) and log.catalogue.zones:
-        warn("The layout has no zones, so those of the SKUs are ignored. Give it zones.")
-    return layout
+def _restricted(read: SiteLayout, log: MovementLog, match: Any) -> tuple[AnyLayout, MovementLog]:
+    """Return the layout and the log with zones for the attributes that both have."""
+    slots, of_skus = slots_of_layout(read), log.sku_attributes
+    check_matches(match, slots.attributes, of_skus)
+    rules = restrict(slots.layout, {}, slots.attributes, of_skus)
+    limits = unapplied_limits(slots.attributes)
+    warn_of_unused([*slots.attributes.unused, *of_skus.unused, *rules.unused, *limits])
+    return rules.layout, _with_zones(log, rules.zones) if rules.zones else log
 
 
 def _check_room(log: MovementLog, layout: AnyLayout, opening: Opening | None) -> None:

@@ -15,7 +15,8 @@ from slotbench._files.locations.label_placing import (
     slots_of,
     with_fields,
 )
-from slotbench._files.locations.placing import Rows, names_in
+from slotbench._files.locations.place_rows import Rows
+from slotbench._files.locations.placing import names_in
 from slotbench._files.messages import warn
 from slotbench._files.movements.movement_log import MovementLog
 from slotbench._warehouse.any_layout import AnyLayout

@@ -15,7 +15,7 @@ from slotbench._files.messages import collect_messages, inform
 from slotbench._files.orders.order_log import OrderLog, ReadOptions
 from slotbench._files.orders.order_warnings import warn_of_skus
 from slotbench._files.orders.shape import read_any_shape
-from slotbench._files.orders.sku_file import read_sku_table
+from slotbench._files.orders.sku_file import read_sku_table, sku_columns
 from slotbench._warehouse.orders import Catalogue
 
 __all__ = ["OrderLog", "read_orders"]
@@ -40,6 +40,8 @@ def read_orders(
     weight_column: str | int | None = None,
     zone_column: str | int | None = None,
     skus_column: RoleColumns = None,
+    match: str | Sequence[str] | None = None,
+    pick_location_column: ColumnNames = None,
 ) -> OrderLog:
     """Read orders from a file, a folder or a DataFrame.
 
@@ -72,11 +74,16 @@ def read_orders(
     sheet : str or list of str
         The sheets of a workbook to read, in place of all visible ones.
     skus : path or DataFrame
-        A table of SKUs with their weights, in any one unit, or their zones.
+        A table of SKUs with their weights, volumes, zones, storage types or temperatures.
     weight_column, zone_column : str or int
         The weight and the zone in that table.
     skus_column : dict, or list of "ROLE=COLUMN"
-        Any column of that table, by role: sku, weight or zone.
+        Any column of that table, by role: sku, weight, volume, zone, storage_type or temperature.
+    match : str or list of str
+        Further columns of that table in which a SKU must agree with its location, each as "COLUMN"
+        or "LOCATION_COLUMN=SKU_COLUMN".
+    pick_location_column : str, int or list of them
+        The location that a line was picked from. Several columns are joined by "-".
 
     Returns
     -------
@@ -95,7 +102,8 @@ def read_orders(
     if skus_column and skus is None:
         raise InputError("--skus-column is for a table of SKUs. Give one with --skus.")
     given = {"order": order_column, "sku": sku_column, "quantity": quantity_column}
-    columns = KINDS["orders"].parse(given | {"date": date_column, "tour": tour_column})
+    given |= {"date": date_column, "tour": tour_column, "location": pick_location_column}
+    columns = KINDS["orders"].parse(given)
     options = ReadOptions(columns, as_names(where), date_order, decimal, as_names(sheet))
     name = name_of(source)
     with collect_messages() as (notes, warnings), within_memory(name):
@@ -103,12 +111,12 @@ def read_orders(
         log = read_any_shape(name, sheets, shape, options)
         warn_of_skus(name, log.catalogue.ids, log.columns.get("sku"))
         if skus is not None:
-            kind, ids = KINDS["skus"], log.catalogue.ids
-            named = kind.parse({"weight": weight_column, "zone": zone_column})
-            named |= kind.parse(skus_column)
+            ids = log.catalogue.ids
+            named = sku_columns(weight_column, zone_column, skus_column)
             known = KnownSkus(ids, columns.get("sku", ()))
-            weights, zones = read_sku_table(skus, known, named, decimal, encoding)
-            log = dataclasses.replace(log, catalogue=Catalogue(ids, weights), zones=zones)
+            weights, own = read_sku_table(skus, known, named, match, decimal, encoding)
+            catalogue, zones = Catalogue(ids, weights), own.values.get("zone", {})
+            log = dataclasses.replace(log, catalogue=catalogue, zones=zones, sku_attributes=own)
     return dataclasses.replace(log, notes=tuple(notes), warnings=tuple(warnings))
 
 

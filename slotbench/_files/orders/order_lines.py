@@ -16,7 +16,7 @@ from slotbench._files.formats.numbers import AmbiguousValueError, read_numbers
 from slotbench._files.formats.table import Column, joined, read_table
 from slotbench._files.messages import inform, warn
 from slotbench._files.orders.matrix import matrix_lines
-from slotbench._files.orders.order_log import OrderLog, ReadOptions, catalogue_of
+from slotbench._files.orders.order_log import OrderLog, PickPlaces, ReadOptions, catalogue_of
 from slotbench._files.orders.order_warnings import AS_LOG, report_dropped, warn_of_rows
 from slotbench._files.orders.pivot import drop_sums
 from slotbench._files.orders.rows import OrderRows, Parts, is_sorted
@@ -43,7 +43,7 @@ def read_lines(source: str, parts: Parts, options: ReadOptions) -> OrderLog:
     order, dates = _by_date(
         source, _by_id(rows, order, skus) if seconds is None else order, seconds
     )
-    tours = _tours(rows, order)
+    tours, places = _tours(rows, order), _places(rows)
     if rows.is_matrix:
         order = order[np.cumsum(rows.kept)[row_of_line] - 1]
     shape = "matrix" if rows.is_matrix else "baskets" if rows.is_listed else "lines"
@@ -53,9 +53,9 @@ def read_lines(source: str, parts: Parts, options: ReadOptions) -> OrderLog:
     units = np.ceil(np.minimum(amounts, 2**31 - 1))
     orders = Orders.from_lines(order, sku_of, units, n_skus=len(catalogue))
     span = None if dates is None else (str(np.nanmin(dates))[:10], str(np.nanmax(dates))[:10])
-    return OrderLog(
-        source, catalogue, orders, dropped, names, span, {}, shape, count, dates, order_tours=tours
-    )
+    picks = PickPlaces(order, sku_of, places) if places else None
+    read = source, catalogue, orders, dropped, names, span
+    return OrderLog(*read, {}, shape, count, dates, order_tours=tours, pick_places=picks)
 
 
 def _check_choices(parts: Parts, options: ReadOptions) -> None:
@@ -156,6 +156,13 @@ def _tours(rows: OrderRows, order: IntArray) -> IntArray | None:
     tours[order[named]] = column.codes[named]
     tours[tours >= 0] = pd.factorize(tours[tours >= 0])[0]
     return tours
+
+
+def _places(rows: OrderRows) -> list[Column]:
+    """Return the kept rows' locations, in each way in which the columns may give them."""
+    codes, labels = rows.all("location"), rows.all("labels")
+    ways = [codes] if "location" in rows.options.columns else [*([c] for c in codes), labels]
+    return [joined(way).take(rows.kept) for way in ways if way]
 
 
 def _by_id(rows: OrderRows, order: IntArray, skus: Column) -> IntArray:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotbench._base.arrays import IntArray
+from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
 from slotbench._files.formats.table import Column
 from slotbench._warehouse.orders import Catalogue, Orders
 
@@ -19,6 +20,14 @@ class ReadOptions(NamedTuple):
     date_order: str | None
     decimal: str | None
     sheets: list[str]
+
+
+class PickPlaces(NamedTuple):
+    """Where the rows of a file of orders were picked."""
+
+    orders: IntArray  # (rows,) indices
+    skus: IntArray
+    columns: list[Column]  # each may have the locations' names
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +60,10 @@ class OrderLog:
         What was logged while reading.
     order_tours : int array of shape (orders,) or None
         The number, from 0, of the pick list or cart that each order was on; -1 for none.
+    pick_places : tuple or None
+        Each row's order, SKU and location, if the rows name their locations.
+    sku_attributes : tuple
+        All that the table of SKUs says of them, such as storage types and volumes.
     """
 
     source: str
@@ -66,6 +79,8 @@ class OrderLog:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     order_tours: IntArray | None = None
+    pick_places: PickPlaces | None = field(default=None, repr=False)
+    sku_attributes: Attributes = field(default=NO_ATTRIBUTES, repr=False)
 
 
 def catalogue_of(skus: Column) -> tuple[Catalogue, IntArray]:

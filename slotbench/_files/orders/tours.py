@@ -22,5 +22,12 @@ def by_tour(log: OrderLog, cut: int) -> tuple[OrderLog, int]:
         starts = np.flatnonzero(np.diff(keys[order])) + 1
         cut = int(starts[np.abs(starts - cut).argmin()]) if len(starts) else 0
     dates = None if log.order_dates is None else log.order_dates[order]
-    orders = log.orders[order]
-    return dataclasses.replace(log, orders=orders, order_dates=dates, order_tours=tours[order]), cut
+    picks = log.pick_places
+    picks = picks and picks._replace(orders=np.argsort(order)[picks.orders])
+    return dataclasses.replace(
+        log,
+        orders=log.orders[order],
+        order_dates=dates,
+        order_tours=tours[order],
+        pick_places=picks,
+    ), cut

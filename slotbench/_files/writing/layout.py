@@ -28,7 +28,9 @@ def layout_as_toml(layout: AnyLayout) -> str:
     if data.get("slots") == 1:
         del data["slots"]
     version = 2 if data.keys() & _FORMAT_2_KEYS else 1
-    locations = data.pop("locations", None)
+    locations, attributes = data.pop("locations", None), data.pop("attributes", None)
+    if attributes or any("slots" in rule for rule in data.get("zones", ())):
+        version = 3
     lines = [f"format = {version}"]
     for key in sorted(data, key=lambda key: key in _COMMENTS):  # the long lists last
         if key in (*_COMMENTS, "zones"):
@@ -39,6 +41,9 @@ def layout_as_toml(layout: AnyLayout) -> str:
     if locations:
         lines += ["", '[locations]  # or, above: locations = "a table of them.csv"']
         lines += [f"{key} = {_toml(column)}" for key, column in locations.items() if column]
+    if attributes:
+        lines += ["", "[attributes]  # of the locations, which a plan must respect"]
+        lines += [f"{_toml(key)} = {_toml(column)}" for key, column in attributes.items()]
     return "\n".join(lines) + "\n"
 
 
@@ -50,7 +55,7 @@ def _toml(value: Any) -> str:
 
 def layout_as_data(layout: AnyLayout) -> dict[str, Any]:
     """Return all of a layout as JSON's types, with no reference to a file."""
-    return _plain(layout)
+    return {key: value for key, value in _plain(layout).items() if value != {}}
 
 
 def _plain(value: Any) -> Any:
@@ -58,6 +63,8 @@ def _plain(value: Any) -> Any:
         return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}  # type: ignore[arg-type]
     if isinstance(value, Zone):
         return {key: _plain(part) for key, part in value._asdict().items() if part or key == "name"}
+    if isinstance(value, dict):
+        return {key: _plain(part) for key, part in value.items()}
     if isinstance(value, np.ndarray):
         return value.tolist()
     return list(map(_plain, value)) if isinstance(value, tuple) else value
