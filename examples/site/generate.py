@@ -36,3 +36,34 @@ tour = slotbench.route(floor, slots[orders.skus[orders.line_orders == 3]])
 picture = str(Page.heat_maps(floor, {"today": picks}, {"today": tour.path})[0]["today"])
 opening = '<svg xmlns="http://www.w3.org/2000/svg" width="560" style="background:#fff"'
 (folder / "floor.svg").write_text(picture.replace("<svg", opening) + "\n")
+
+# The same site as its own system would export it: a master, a stock report, SKUs and pick lines.
+master = locations[locations.level < 4].rename(columns={"location": "Bin", "zone": "Zone"})
+is_low = master.level == 1
+master = master[["Bin", "Zone"]].assign(Type=np.where(is_low, "Pallet", "Shelf"))
+master["Max weight (kg)"] = np.where(is_low, 500, rng.choice([25, 60], len(master)))
+master["Max volume (l)"] = np.where(is_low, 1200, 150)
+master["Status"] = "open"
+unused = master.index[~master.Bin.isin(current.Location)]
+master.loc[unused[::20], "Status"] = "blocked"
+master = master.rename(columns={"Type": "Storage type"})
+master.to_csv(folder / "master.csv", index=False)
+
+grams = rng.lognormal(6, 0.7, len(ids)).round().astype(int)
+sizes = (grams * rng.uniform(1, 4, len(ids))).round().astype(int)
+skus = pd.DataFrame({"SKU": ids, "Unit weight (g)": grams, "Unit volume (cm3)": sizes})
+skus.to_csv(folder / "skus.csv", index=False)
+
+limits = master.set_index("Bin").loc[current.Location, ["Max weight (kg)", "Max volume (l)"]]
+most = (1000 * limits.to_numpy() / np.column_stack((grams, sizes))).min(axis=1)
+stock = current.assign(Qty=np.maximum(most * rng.uniform(0.2, 0.95, len(ids)), 1).astype(int))
+others = [  # a bin that has run empty, and stock that is not put away yet
+    (ids[0], master.Bin[unused[1]], 0),
+    (ids[1], "STAGE-01", 120),
+]
+stock = pd.concat([stock.sort_values("Location"), pd.DataFrame(others, columns=stock.columns)])
+stock.set_axis(["SKU", "Bin", "Qty on hand"], axis=1).to_csv(folder / "stock.csv", index=False)
+
+picked = pd.DataFrame(lines).query("Order <= 400")
+picked.insert(1, "Cart ID", [f"C{(order - 1) // 4 + 1:03}" for order in picked.Order])
+picked.to_csv(folder / "picks.csv", index=False)

@@ -151,7 +151,7 @@ def open_site(
         limits, unused = limits_of(
             floor, catalogue.ids, today, slots.names, slots.attributes, of_skus
         )
-    unused = [*slots.attributes.unused, *of_skus.unused, *rules.unused, *unused]
+    unused = warn_of_unused(slots.attributes, of_skus, [*rules.unused, *unused])
     picked = np.logical_or.reduceat(renumbered[log.orders.skus] != EMPTY, log.orders.offsets[:-1])
     dates = np.full(len(log.orders), "NaT") if log.order_dates is None else log.order_dates
     return Site(
@@ -168,7 +168,12 @@ def open_site(
         saved_layout=slots.saved(rules),
         quantity=_quantities(today, catalogue.ids),
         capacity=_capacity(limits),
-        restrictions=_report(rules, limits, placed, warn_of_unused(unused)),
+        restrictions=_report(
+            rules,
+            limits,
+            placed,
+            unused,
+        ),
         tours=None if log.order_tours is None else log.order_tours[picked],
         names=slots.names,
         matched=rules.matched,
@@ -225,9 +230,10 @@ def _warn_left_out(
         return
     ids, layout = log.catalogue.ids, rules.layout
     if today:
-        why = f"are not in {today.placement.rows.table.name}"
-        if empty := sum(ids[sku] in today.out_of_stock for sku in skus):
-            why += f", or like {empty:,} of them have nothing on hand there"
+        is_listed = {*today.out_of_stock, *(other.sku for other in today.placement.others)}
+        has_rows = any(ids[sku] in is_listed for sku in skus)
+        why = "have no stock at a pick location in" if has_rows else "are not in"
+        why += f" {today.placement.rows.table.name}"
     elif rules.zones:
         why = "have no zone" if rules.has_only_zones else "find no location that matches them"
     else:

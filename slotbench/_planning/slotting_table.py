@@ -6,10 +6,13 @@ import pandas as pd
 
 from slotbench._base.arrays import IntArray
 from slotbench._files.attributes import NAMED, OF_SKU, is_matched
-from slotbench._files.locations.label_placing import EXTENT
+from slotbench._files.locations.grid import regular_aisles
+from slotbench._files.locations.label_placing import EXTENT, ON_A_FLOOR
 from slotbench._files.locations.rack_labels import standard_code
 from slotbench._files.locations.slotting_file import RESERVE
 from slotbench._files.site import Site
+from slotbench._warehouse.any_layout import AnyLayout
+from slotbench._warehouse.floor import Floor
 from slotbench._warehouse.layout import Layout
 
 
@@ -44,17 +47,18 @@ def slotting_table(site: Site, slot_of: IntArray) -> pd.DataFrame:
         for key in filter(is_matched, (own := site.current.sku_attributes).values):
             header = site.current.placement.rows.headers[OF_SKU + key]
             table[header] = [own.values[key].get(skus[slot], "") for slot in slots]
-    if extent := _extent(site, table):
-        table["extent"] = extent
+    if site.layout_from == "labels":
+        _add_extent(table, layout, slots)
     added = set(table) - plain
     return table.assign(plan_format=3 if added - {"zone", "use"} else 2 if added else 1)
 
 
-def _extent(site: Site, table: pd.DataFrame) -> str:
-    """Describe a layout that was inferred from labels, if the table's rows do not reach its ends."""
-    layout = site.layout
-    if site.layout_from != "labels" or not isinstance(layout, Layout):
-        return ""
+def _add_extent(table: pd.DataFrame, layout: AnyLayout, slots: list[int]) -> None:
+    """Describe a layout that was inferred from labels, unless the table's rows alone give it."""
+    if isinstance(floor := layout, Floor):
+        layout, aisle, position = regular_aisles(floor)
+        table["aisle"], table["position"] = aisle[slots], position[slots]
+    assert isinstance(layout, Layout)
     ends = layout.entrance[0], layout.aisles, layout.positions
-    reached = table.aisle.min(), table.aisle.max(), table.position.max()
-    return "" if ends == reached else EXTENT.format(*ends)
+    if floor is not layout or ends != (table.aisle.min(), table.aisle.max(), table.position.max()):
+        table["extent"] = EXTENT.format(*ends) + ON_A_FLOOR * (floor is not layout)

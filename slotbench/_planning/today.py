@@ -69,7 +69,7 @@ def today_of(
             warn(f"The layout has no zones, so {source} is ignored.")
         arriving = NO_ATTRIBUTES
     rules = restrict(layout, {s: slot for slot, s in by_share}, of_slots, merged(arriving, of_skus))
-    warn_of_unused([*of_slots.unused, *of_skus.unused, *rules.unused, *unapplied_limits(of_slots)])
+    warn_of_unused(of_slots, of_skus, [*rules.unused, *unapplied_limits(of_slots)])
     layout = rules.layout
     today = Today(layout, stock.held, rules.zones)
 

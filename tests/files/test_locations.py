@@ -83,7 +83,7 @@ def test_a_pattern_cuts_digits_by_width():
         ({"location_pattern": "{aisle}-{level}"}, "pattern that has both"),
         ({"numbering": "snake"}, "Unknown numbering 'snake'"),
         ({"location_column": "loc"}, "Unknown column 'loc'"),
-        ({"layout": FILES / "coordinates.csv"}, "row 10: the layout has no location 'A03-01'"),
+        ({"layout": frame(bin="B1-1 B1-2")}, "row 2: the layout has no location 'A01-01'"),
     ],
 )
 def test_a_wrong_setting_is_explained(settings, message):
@@ -98,9 +98,9 @@ def test_aisle_labels_are_names_in_their_natural_order():
     assert places(read_slotting(frame(sku="a", aisle="south", position="1"), named))["a"][0] == 3
 
 
-def test_a_stray_word_among_numbered_aisles_is_refused():
-    with pytest.raises(InputError, match="row 4: cannot read the aisle 'DOCK'"):
-        read_slotting(frame(sku="a b c", aisle="1 5 DOCK", position="1 1 1"))
+def test_a_stray_word_among_numbered_aisles_is_left_out(caplog):
+    assert {*read_slotting(frame(sku="a b c", aisle="1 5 KITS", position="1 1 1")).slots} == {*"ab"}
+    assert "1 row is at no pick location of the layout, and left out: KITS-1." in caplog.text
 
 
 def test_a_shared_location_with_its_side_and_level_given():
@@ -281,9 +281,3 @@ def test_where_levels_cost_metres_a_codes_last_number_is_its_level(form):
     table = site(location=lambda a, p, s, v: form.format(a, p, 3 - v)).drop_duplicates("location")
     found = places(read_slotting(table[::2], Layout(4, 3, levels=2, level_m=[0, 2])))
     assert {place[3] for place in found.values()} == {2}
-
-
-def test_a_move_to_a_slot_that_only_the_layout_has_is_warned_of():
-    orders, today = frame(order="1 2 3 4 5", sku="a a a a a"), frame(sku="a b", location="2-2 2-1")
-    made = slotbench.plan(orders, current=today, layout=Layout(2, 2), policy="col")
-    assert repr(made.moves.to_location[0]) in made.summary["warnings"][0]

@@ -146,7 +146,7 @@ def test_a_later_wave_of_skus_goes_where_the_simulator_puts_it(policy):
 
 
 def test_a_worked_example():
-    today = frame(sku="a b b -", location="1-1 1-3 2-1 1-2", qty="40 0 12 -")
+    today = frame(sku="a b b - -", location="1-1 1-3 2-1 1-2 2-2", qty="40 0 12 - -")
     arrivals = frame(sku="b new a", pallets="2 1 0")
     made = nearest(arrivals, today, Layout(2, 3, sides=1, aisle_pitch=3))
     assert made.to_numpy().tolist() == [["b", "1-2", 4], ["b", "1-3", 6], ["new", "2-2", 10]]
@@ -167,12 +167,6 @@ STYLES = {
         Layout(1, 2),
         {},
         "N1/01/L N1/02/R",
-    ),
-    "opaque codes": (
-        frame(sku="a b", location="X7 X9", aisle="1 1", position="1 3"),
-        Layout(1, 3, sides=1),
-        {},
-        "A01-02-L1",
     ),
     "unseparated": (
         frame(sku="a b", location="W01011 W01022"),
@@ -223,7 +217,6 @@ STYLES = {
         "Q r",
     ),
     "listed, without a layout": (frame(sku="a - b", location="1-1 1-2 2-4"), None, {}, "1-2"),
-    "gaps, without a layout": (frame(sku="a b", location="A7-1 A8-2"), None, {}, "A7-2 A8-1"),
     "coordinates": (frame(sku="a - b -", x="0 0 3 3", y="1 2 1 2"), None, {}, "0-2 3-2"),
 }  # fmt: skip
 
@@ -240,9 +233,40 @@ def test_the_list_is_in_the_sites_style_and_gives_tomorrows_file(style, history)
         added = added.rename(columns={"position": "bay"} if "bay" in today else {})
         today = pd.concat([today, added[today.columns]])
     assert found == free.split()
-    if "gaps" not in style:
-        with pytest.raises(InputError, match=r"1 arrivals need a slot, and the site has 0 free"):
-            nearest("last", today, layout, **history, **reading)
+    with pytest.raises(InputError, match=r"1 arrivals need a slot, and the site has 0 free"):
+        nearest("last", today, layout, **history, **reading)
+
+
+@HISTORIES
+@pytest.mark.parametrize(
+    ("today", "layout"),
+    [
+        (frame(sku="a b", location="X7 X9", aisle="1 1", position="1 3"), Layout(1, 3, sides=1)),
+        (frame(sku="a b", location="A7-1 A8-2"), None),
+    ],
+    ids=["opaque codes", "gaps, without a layout"],
+)
+def test_no_location_is_made_up(today, layout, history):
+    with pytest.raises(InputError, match=r"has 0 free.*a row of it without a SKU"):
+        nearest("n", today, layout, **history)
+
+
+@HISTORIES
+def test_a_master_gives_the_empty_locations_and_their_types(history, caplog):
+    master = frame(
+        bin="1-1 1-2 1-3 1-4 1-5 1-6",
+        storage_type="shelf shelf pallet shelf pallet shelf",
+        status="ok ok ok locked ok ok",
+        max_weight_kg="9 9 9 9 9 9",
+    )
+    today = frame(sku="a c b b", bin="1-1 1-2 1-3 DOCK", owner="us them us us", qty="5 5 5 5")
+    arrivals = frame(sku="x y", storage_type="Shelf Pallet")
+    filters = {"current_where": "owner=us", "layout_where": "status=ok"}
+    assert nearest(arrivals, today, master, **filters, **history).location.tolist() == [
+        "1-6",
+        "1-5",
+    ]
+    assert "max_weight_kg in DataFrame 'layout', which only plan applies" in caplog.text
 
 
 @HISTORIES
@@ -258,9 +282,7 @@ def test_the_list_may_be_appended_with_its_location_column(style, history):
     ("style", "message"),
     [
         ("unread level", "1 locations of the layout are not used"),
-        ("opaque codes", "those of other locations are made up"),
-        ("gaps, without a layout", "the 2 gaps among its labels are taken to be empty locations"),
-        ("listed, without a layout", "only the locations that DataFrame 'current' lists are used"),
+        ("codes", "lists no empty location, so the codes of the layout's 2 others are written"),
     ],
 )
 def test_it_says_which_locations_are_known(style, message, caplog):
@@ -280,9 +302,9 @@ def test_it_says_which_locations_are_known(style, message, caplog):
             "row 5: this location has more",
         ),
         (frame(sku="a", location="1-1", qty="3"), "1-1 1-1", "give --slotting-column loads="),
-        (frame(sku="a b", location="1-1 1-1", pallets="0 2"), "1-1 1-2", ""),
+        (frame(sku="a b -", location="1-1 1-1 1-2", pallets="0 2 -"), "1-1 1-2", ""),
         (frame(sku="-", location="1-1", pallets="2"), "1-1 1-2", "loads without a SKU"),
-        (frame(sku="-", location="1-2"), "1-1 1-1", ""),
+        (frame(sku="-", location="1-2"), "1-2 1-2", ""),
     ],
 )
 def test_a_location_with_room_for_three_loads(today, free, warning, caplog):
@@ -291,7 +313,7 @@ def test_a_location_with_room_for_three_loads(today, free, warning, caplog):
 
 
 def test_a_sku_keeps_its_pick_face_and_only_arrivals_get_one():
-    today, watch = frame(sku="a a", location="1-1 1-3", qty="0 5"), Watch()
+    today, watch = frame(sku="a a a -", location="1-1 1-3 1-2 1-4", qty="2 5 0 -"), Watch()
     arrivals = frame(sku="z a z n", qty="24 6 1 2.5")
     made = nearest(arrivals, today, Layout(1, 4, sides=1), orders=ORDERS, policy=watch)
     assert made.location.tolist() == ["1-2", "1-1", "1-2", "1-4"]

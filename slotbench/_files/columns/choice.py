@@ -128,7 +128,7 @@ class Choice:
             self.warnings.append(
                 f"{role.if_unread}, but {' or '.join(self.sample.names[i] for i in best[:3])} may be "
                 f"the {role.title}. Give {self.flag(role.name, best[0])}, or "
-                f"{self.flag(role.name)} none."
+                f"{self.flag(role.name)} none.".replace("=COLUMN none", "=none")
             )
 
     def _warn(self, role: Role, column: int, warning: str) -> None:

@@ -4,6 +4,8 @@ import dataclasses
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from slotbench._base.arrays import IntArray
 from slotbench._files.messages import inform
 from slotbench._warehouse.any_layout import AnyLayout, zones_of_slots
@@ -37,11 +39,21 @@ def as_floor(aisles: Layout, codes: Sequence[Code]) -> Floor:
         slots=list(counts.values()),
     )
     inform(
-        "The locations are too uneven for regular aisles, so the layout is a floor of the same shape."
+        "The locations are too uneven for regular aisles, so the layout is a floor of the same shape, "
+        "on which the default router is shortest."
     )
     lines = [line for line in aisles.drawing.walkways.tolist() if line[:2] != line[2:]]
     doors = aisles.entrance_xy, aisles.exit_xy
     return Floor(locations, lines, *doors, level_m=aisles.level_m, attributes=aisles.attributes)
+
+
+def regular_aisles(floor: Floor) -> tuple[Layout, IntArray, IntArray]:
+    """Return the aisles of default pitches that `as_floor` was given, and each slot's aisle and position."""
+    x, y = np.reshape(floor.walkways, (-1, 2)).max(axis=0)
+    pitch = Layout.aisle_pitch
+    entrance = round(floor.entrance_xy[0] / pitch) + 1, "front"
+    aisles = Layout(round(x / pitch) + 1, round(y) - 1, entrance=entrance)
+    return aisles, (floor.x / pitch).round().astype(int) + 1, floor.y.round().astype(int)
 
 
 def with_codes(layout: Layout, listed: Mapping[int, str]) -> Layout:

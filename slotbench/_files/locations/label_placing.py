@@ -9,6 +9,7 @@ import numpy as np
 
 from slotbench._base.arrays import IntArray
 from slotbench._base.errors import InputError, check_choice
+from slotbench._base.limits import LIMITS
 from slotbench._files.formats.sheets import natural_order
 from slotbench._files.formats.table import Column, column_of
 from slotbench._files.locations.grid import as_floor, is_too_sparse, with_codes
@@ -26,6 +27,7 @@ from slotbench._files.messages import inform, warn
 from slotbench._warehouse.layout import Layout
 
 EXTENT = "aisles {} to {}, {} positions"  # of the layout that a plan was made on
+ON_A_FLOOR = ", as a floor"  # ends the extent of one that `as_floor` made
 _NUMBERINGS = "odd-even", "serpentine"
 
 
@@ -50,9 +52,12 @@ def by_labels(
     if not entries:
         raise InputError(f"{table.name} has no row with both a SKU and a place.")
     if layout is None:
-        sizes = _smallest(list(entries.values()), names, rows.texts("extent")[0])
+        extent = rows.texts("extent")[0]
+        sizes = _smallest(list(entries.values()), names, extent)
         aisles = Layout(**dict[str, Any](sizes, levels=1, slots=1))
-        if is_too_sparse(aisles.n_slots * sizes["levels"] * sizes["slots"], len(entries)):
+        size = aisles.n_slots * sizes["levels"] * sizes["slots"]
+        is_plan = "plan_format" in rows.columns and size <= LIMITS["slots"]
+        if extent.endswith(ON_A_FLOOR) or (not is_plan and is_too_sparse(size, len(entries))):
             own = rows.texts("name")
             codes = [
                 (own[r], p.aisle, p.position, p.side or 1, p.level or 1) for r, p in entries.items()
@@ -263,7 +268,7 @@ def _smallest(places: list[_Place], names: list[str], extent: str) -> dict[str, 
         own[kind] = max(own[kind], count if side else -(-count // 2))
     each = max(own.total() for own in needed.values())
     aisles, positions = [p.aisle for p in places], [p.position for p in places]
-    if found := re.fullmatch(EXTENT.replace("{}", r"(\d+)"), extent):
+    if found := re.match(EXTENT.replace("{}", r"(\d+)"), extent):
         aisles += [int(found[1]), int(found[2])]
         positions.append(int(found[3]))
     return {
@@ -279,9 +284,14 @@ def _smallest(places: list[_Place], names: list[str], extent: str) -> dict[str, 
 def slots_of(layout: Layout, place: _Place) -> list[int]:
     """Return the slots that a place may mean. Raises `InputError` if it is outside the layout."""
     sides = layout.sides_of(place.aisle) if place.side is None else [place.side]
-    levels = range(1, layout.levels + 1) if place.level is None else [place.level]
-    firsts = [layout.slot(place.aisle, place.position, s, v) for v in levels for s in sides]
-    return [slot for first in firsts for slot in range(first, first + layout.slots)]
+    lowest = [
+        layout.slot(place.aisle, place.position, s, 1 if place.level is None else place.level)
+        for s in sides
+    ]
+    steps = range(0, layout.slots * (layout.levels if place.level is None else 1), layout.slots)
+    return [
+        first + step + slot for step in steps for first in lowest for slot in range(layout.slots)
+    ]
 
 
 def advice_on_misfit(layout: Layout, place: _Place) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 
 from slotbench._base.errors import InputError, unknown
 from slotbench._files.formats.table import Column, Table, column_of
@@ -84,7 +85,7 @@ def unreadable(codes: Sequence[str], pattern: str | None) -> dict[str, str]:
 
 def _in_pairs(code: str) -> list[str]:
     """Return a code's fields. One without separators, such as M0103, has two digits to each."""
-    if parts := re.fullmatch(r"([^\W\d_]*)(\d{4,})([^\W\d_]*)", code):
+    if parts := re.fullmatch(r"([^\W\d_]*)(\d{4,8})([^\W\d_]*)", code):
         first = 2 - len(parts[2]) % 2
         rest = re.findall(r"\d\d", parts[2][first:])
         return [parts[1] + parts[2][:first], *rest, *filter(None, [parts[3]])]
@@ -144,7 +145,9 @@ def _by_separators(
     Each style of code is an area, whose own prefix becomes a part of its aisles' names.
     """
     fields = {code: _in_pairs(code) for code in codes}
-    first, shortest = 0, min(map(len, fields.values()), default=0)
+    usual = sorted(map(len, fields.values()))[len(fields) // 20]  # a few may be shorter
+    short = {code: fields.pop(code) for code in codes if len(fields[code]) < usual}
+    first, shortest = 0, usual
     levels_count = layout is not None and bool(layout.visit_m.any())
     while first + 2 < shortest and len({own[first] for own in fields.values()}) == 1:
         if _starts_with_aisle(table, [own[first:] for own in fields.values()], layout):
@@ -158,12 +161,14 @@ def _by_separators(
             f"{table.name}: every code starts with {shared}, which is taken for a site or a zone. If "
             "it is the aisle, give --location-pattern '{aisle}-{position}-{level}'."
         )
-    styles, parts = _by_style({code: own[first:] for code, own in fields.items()}), {}
+    rests = {code: own[first:] for code, own in fields.items()}
+    rests |= {code: own[min(first, len(own) - 2) :] for code, own in short.items()}
+    styles, parts = _by_style(rests), {}
     for style in styles:
         start = _aisle_field(table, style, len(styles) > 1, aisles)
-        rests = [own[start:] for own in style.values()]
-        _warn_of_joined_fields(table, [own[0] for own in rests], [own[1] for own in rests])
-        faces = _sides_and_levels([" ".join(own[2:]) for own in rests], levels_count)
+        ends = [own[start:] for own in style.values()]
+        _warn_of_joined_fields(table, [own[0] for own in ends], [own[1] for own in ends])
+        faces = _sides_and_levels([" ".join(own[2:]) for own in ends], levels_count)
         for (code, own), face in zip(style.items(), faces, strict=True):
             parts[code] = {"aisle": "-".join(own[: start + 1]), "position": own[start + 1], **face}
     shown = [_reading(code, parts[code]) for code in map(next, map(iter, styles[:6]))]
@@ -203,12 +208,9 @@ def _aisle_field(
         return 0
     starts, seconds, thirds = ({own[i] for own in codes} for i in range(3))
     start = next(iter(starts))
-    if (
-        has_others
-        and len(starts) == 1
-        and (_is_word(start) or (start.isalpha() and len(start) > 1) or shortest > 3)
-    ):
-        return 1
+    if has_others and len(starts) == 1 and ((start.isalpha() and len(start) > 1) or shortest > 3):
+        words = takewhile(lambda i: all(_is_word(own[i]) for own in codes), range(1, shortest - 2))
+        return 1 + len(list(words))
     if len(thirds) > len(seconds) and all(map(str.isdecimal, thirds)):
         if shortest > 3:
             return 1

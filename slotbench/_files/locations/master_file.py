@@ -71,7 +71,9 @@ def read_location_rows(
     choice = choose(kind if need_xy or is_bare else kind._replace(needs=["location"]))
     axes = [choice.sample.distinct(i) for key in "xy" for i in choice.columns[key]]
     is_master = is_bare and (len(axes) < 2 or max(axes) < min(2, choice.sample.height))
-    if is_master and not any(given.get(key, ["none"]) != ["none"] for key in "xy"):
+    if choice.sample.header.generated:  # it is refused with the flags for coordinates, unless named
+        is_master &= bool(given.keys() & {"location", "aisle"})
+    if is_master and all(given.get(key, ["none"]) == ["none"] for key in "xy"):
         choice = choose(KINDS["master"])
     rows, kept = read_rows(choice, options.layout_where, _FLAG, decimal=options.decimal)
     if not len(rows):

@@ -61,8 +61,13 @@ def without_labels(rows: Rows, pattern: str | None) -> dict[str, str]:
         lost |= dict.fromkeys({*names} - placed - {""}, "the aisle is blank. Fill it in.")
     if "plan_format" in rows.columns:
         return lost
-    strays = _strays([name for name in dict.fromkeys(names) if name and name not in lost])
-    return lost | {name: f"{name!r} is no pick location." for name in strays}
+    code_of = {
+        n: code for n, code in zip(names, rows.texts("code"), strict=True) if n and n not in lost
+    }
+    strays = set(_strays(list(dict.fromkeys(code_of.values()))))
+    return lost | {
+        n: f"{n!r} is no pick location." for n, code in code_of.items() if code in strays
+    }
 
 
 def _strays(names: list[str]) -> list[str]:

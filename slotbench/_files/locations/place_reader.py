@@ -11,7 +11,6 @@ from slotbench._files.columns.header import choose_columns
 from slotbench._files.columns.roles import ColumnNames, Kind, RoleColumns
 from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.sheets import Source
-from slotbench._files.formats.table import column_of
 from slotbench._files.locations.label_placing import by_labels, with_fields
 from slotbench._files.locations.layout_file import described
 from slotbench._files.locations.pick_locations import named_places, pick_rows, without_labels
@@ -116,7 +115,7 @@ class PlaceReader:
         _check_format(rows)
         if given.get("zone") == ["none"]:
             rows = replace(rows, ignores_zones=True)
-        every = named(_without_partial_codes(rows))
+        every = named(_without_partial_codes(rows, layout))
         rows = every.take(kept)
         rows = rows if layout is None else with_layout_names(rows, layout)
         if layout is not None and "in_layout" in rows.columns:
@@ -129,7 +128,7 @@ class PlaceReader:
         kept[kept] = picked
         left_out = every.take(~kept)
         if layout is not None and "in_layout" in rows.columns and len(left_out):
-            left_out = left_out.with_columns(name=column_of(layout_names(left_out, layout)))
+            left_out = left_out.with_texts("name", layout_names(left_out, layout))
         return rows.take(picked), left_out
 
     def place(self, own: Rows, layout: AnyLayout | None, others: Sequence[OtherStock]) -> Placement:
@@ -174,11 +173,13 @@ def _check_format(rows: Rows) -> None:
         raise InputError(f"{rows.table.name} is a plan of format {version}. Upgrade slotbench.")
 
 
-def _without_partial_codes(rows: Rows) -> Rows:
-    """Name by their labels or coordinates the rows that have those and no code."""
-    for pair in ("aisle", "position"), ("x", "y"):
+def _without_partial_codes(rows: Rows, layout: AnyLayout | None) -> Rows:
+    """Drop the codes if most rows have only labels or coordinates, or if any has and the layout has codes."""
+    has_codes = isinstance(layout, Layout) and bool(layout.names)
+    for pair in (("aisle", "position"), ("x", "y")) if "location" in rows.columns else ():
         places = zip(rows.texts("location"), *map(rows.texts, pair), strict=True)
-        if "location" in rows.columns and any(a and b and not code for code, a, b in places):
+        lacking = sum(bool(a and b and not code) for code, a, b in places)
+        if 2 * lacking >= len(rows) or (lacking and has_codes):
             warn(
                 f"{rows.table.name}: some rows have no location code, so all are placed by "
                 f"{' and '.join(pair)}."

@@ -20,7 +20,8 @@ from slotbench._files.formats.units import UNITS, read_amounts
 from slotbench._files.messages import inform, warn
 from slotbench._files.orders.order_log import ReadOptions
 from slotbench._files.orders.where import conditions_of, tested_columns
-from slotbench._files.writing.spreadsheet import unguarded
+from slotbench._files.writing.spreadsheet import guarded, unguarded
+from slotbench._warehouse.zones import zone_key
 
 LABELS = "aisle", "position", "side", "level"
 AREAS = "zone", "storage_type"  # each may number its locations afresh
@@ -30,7 +31,7 @@ AREAS = "zone", "storage_type"  # each may number its locations afresh
 class Rows:
     """The rows of a table of places, with their columns by role.
 
-    `named` adds the role `name`, and `area` if the names start with that.
+    `named` adds the roles `code` and `name`, and `area` if some names have that before their code.
     """
 
     table: Table
@@ -54,6 +55,10 @@ class Rows:
 
     def with_columns(self, **columns: Column) -> "Rows":
         return replace(self, columns=self.columns | columns)
+
+    def with_texts(self, role: str, texts: list[str]) -> "Rows":
+        """Return the rows with a column whose `texts` are these."""
+        return self.with_columns(**{role: column_of([str(guarded(text)) for text in texts])})
 
     def without(self, role: str) -> "Rows":
         return replace(self, columns={k: own for k, own in self.columns.items() if k != role})
@@ -138,25 +143,33 @@ def named(rows: Rows) -> Rows:
 
     Where areas number their locations afresh, a name starts with its area.
     """
-    rows = _without_partial_code(rows)
-    columns = rows.columns
-    labels = [role for role in rows.headers if role in columns and role in (*LABELS, "place")]
-    if "location" in columns:
-        names = columns["location"].texts()
-    else:
-        roles = labels if {"aisle", "position"} <= {*labels} else ["x", "y", *labels]
-        cells = zip(*(_spelt_alike(rows.texts(role), True) for role in roles), strict=True)
-        names = ["-".join(filter(None, own)) for own in cells]
-        if "place" in columns:  # no layout counts these, so the labels serve as a code
-            rows = rows.with_columns(location=column_of(names))
-    names = _spelt_alike(names, False)
-    if "plan_format" not in columns and (area := area_that_repeats(rows, names)):
-        names = in_areas(rows.texts(area), names)
-        rows = rows.with_columns(area=columns[area])
-    return rows.with_columns(name=column_of(names))
+    rows = _with_code_as_label(rows)
+    columns, codes = rows.columns, rows.texts("location")
+    if not all(codes):
+        labels = [role for role in rows.headers if role in columns and role in (*LABELS, "place")]
+        is_labelled = {"aisle", "position"} <= {*labels}
+        roles = labels if is_labelled or "x" not in columns else ["x", "y", *labels]
+        cells = zip(codes, *(_spelt_alike(rows.texts(role), True) for role in roles), strict=True)
+        if is_labelled or "x" in columns:
+            codes = [code or "-".join(filter(None, own)) for code, *own in cells]
+        if columns.keys() & {"location", "place"}:  # no layout counts places, so they make a code
+            rows = rows.with_texts("location", codes)
+    names = codes = _spelt_alike(codes, False)
+    if "plan_format" not in columns and (role := area_that_repeats(rows, codes)):
+        areas = rows.texts(role)
+        if "location" in columns:  # a code that is unique stays as it is
+            counts = Counter(code for code, area in {*zip(codes, areas, strict=True)} if area)
+            areas = [area * (counts[code] > 1) for code, area in zip(codes, areas, strict=True)]
+        names, rows = in_areas(areas, codes), rows.with_columns(area=columns[role])
+        example = next(name for name, code in zip(names, codes, strict=True) if name != code)
+        inform(
+            f"{rows.table.name}: some locations recur under another {rows.headers[role]}, which is "
+            f"therefore put before their names, as in {example!r}."
+        )
+    return rows.with_texts("code", codes).with_texts("name", names)
 
 
-def _without_partial_code(rows: Rows) -> Rows:
+def _with_code_as_label(rows: Rows) -> Rows:
     """Take a location column that repeats from aisle to aisle for one more label."""
     columns = rows.columns
     if not columns.keys() >= {"location", "aisle"} or "plan_format" in columns:
@@ -204,12 +217,15 @@ def area_that_repeats(rows: Rows, places: Sequence[Hashable]) -> str | None:
 def location_attributes(rows: Rows, names: Sequence[str], decimal: str | None) -> Attributes:
     """Return the attributes of the rows' locations by their `names`, except the zone.
 
-    A location has its first value that is not blank, and its lowest limit above 0.
+    A location whose rows differ has all their values, as in "Bin + Shelf", and their lowest limit.
     """
     found = Attributes({}, {}, rows.unused)
     for role in (role for role in rows.columns if is_matched(role) and role != "zone"):
-        pairs = zip(reversed(names), reversed(rows.texts(role)), strict=True)
-        found.add(role, {name: text for name, text in pairs if name and text}, rows.source(role))
+        values: dict[str, dict[str, str]] = {}
+        for name, text in filter(all, zip(names, rows.texts(role), strict=True)):
+            values.setdefault(name, {}).setdefault(zone_key(text), text)
+        joined = {name: " + ".join(sorted(own.values())) for name, own in values.items()}
+        found.add(role, joined, rows.source(role))
     for measure in UNITS:
         if (role := f"max_{measure}") in rows.columns:
             limits, unit = read_amounts(

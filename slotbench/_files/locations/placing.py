@@ -7,7 +7,6 @@ from collections.abc import Collection
 import numpy as np
 
 from slotbench._base.errors import InputError
-from slotbench._files.formats.table import column_of
 from slotbench._files.locations.grid import with_room
 from slotbench._files.locations.location_file import check_unit, numbers_in
 from slotbench._files.locations.place_rows import AREAS, Rows, in_areas
@@ -42,17 +41,14 @@ def loosely(code: str) -> str:
 
 
 def layout_names(rows: Rows, layout: AnyLayout) -> list[str]:
-    """Return the layout's name for each row's location, or "". Either may have its area in front."""
-    codes = rows.texts("location")
-    ways = [rows.texts("name"), *([codes] if "area" in rows.columns else [])]
-    if "area" not in rows.columns:
-        ways += [in_areas(rows.texts(role), ways[0]) for role in AREAS if role in rows.columns]
-    best: list[str] = []
-    for own in ways:
-        known = names_in(layout, own)
-        names = [known.get(name) or "" for name in own]
-        best = names if not best or names.count("") < best.count("") else best
-    return best
+    """Return the layout's name for each row's location, or "". It may have the area in front."""
+    codes = rows.texts("code")
+    ways = [in_areas(rows.texts(role), codes) for role in AREAS if role in rows.columns]
+    names = [""] * len(rows)
+    for own in (*ways, codes):
+        known = names_in(layout, own) if own is codes else {n: n for n in own if layout.slots_at(n)}
+        names = [name or known.get(code) or "" for name, code in zip(names, own, strict=True)]
+    return names
 
 
 def with_layout_names(rows: Rows, layout: AnyLayout) -> Rows:
@@ -69,7 +65,7 @@ def with_layout_names(rows: Rows, layout: AnyLayout) -> Rows:
             f"{rows.table.name} needs a column of the layout's locations, such as "
             f"{next(filter(None, layout.names))!r}. Name it with --location-column."
         )
-    return rows.with_columns(in_layout=column_of(names))
+    return rows.with_texts("in_layout", names)
 
 
 def not_in_layout(rows: Rows, layout: AnyLayout) -> dict[str, str]:

@@ -158,11 +158,14 @@ def _by_row(column: Column, numbers: Mapping[str, int | None]) -> list[int | Non
 
 
 def _ranks(labels: Collection[str]) -> dict[str, int]:
-    """Number labels from 1 in their natural order. Case and leading zeros make no difference."""
+    """Number labels from 1 in their natural order, those behind an area's prefix last.
+
+    Case and leading zeros make no difference.
+    """
     rank: dict[str, int] = {}
     return {
         label: rank.setdefault(repr(aisle_order(label)[0]), len(rank) + 1)
-        for label in sorted(labels, key=aisle_order)
+        for label in sorted(labels, key=lambda label: ("-" in label[1:], aisle_order(label)))
     }
 
 

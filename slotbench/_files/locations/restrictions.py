@@ -208,9 +208,15 @@ def _resolved(
     return Matched(by_slot, today | given, ", ".join(dict.fromkeys(map(str, sources))))
 
 
-def warn_of_unused(columns: Sequence[str]) -> list[str]:
-    """Warn once of the likely restrictions that are not applied. Return them, each once."""
-    unused = list(dict.fromkeys(columns))
+def warn_of_unused(of_slots: Attributes, of_skus: Attributes, others: Sequence[str]) -> list[str]:
+    """Warn once of the likely restrictions that are not applied. Return them, each once.
+
+    They are the columns that have no role in any table, and `others`, which have one.
+    """
+    read = {own.sources[key] for own in (of_slots, of_skus) for key in own.values}
+    read |= {of_slots.sources.get("zone", "")}
+    unread = (column for column in (*of_slots.unused, *of_skus.unused) if column not in read)
+    unused = list(dict.fromkeys([*unread, *others]))
     if unused:
         warn(
             f"These may restrict where a SKU can go, and are not applied: {'; '.join(unused)}. If a SKU "

@@ -13,7 +13,6 @@ from slotbench._files.attributes import OF_SKU, Attributes, measure_key
 from slotbench._files.columns.roles import KINDS, compiled, matches
 from slotbench._files.columns.sample import NO_SKUS, KnownSkus
 from slotbench._files.formats.sheets import Source
-from slotbench._files.formats.table import column_of
 from slotbench._files.formats.units import UNITS, read_amounts
 from slotbench._files.locations.place_reader import OtherStock, Placement, PlaceReader
 from slotbench._files.locations.place_rows import Rows
@@ -82,23 +81,24 @@ def slotting_from(
         for name, sku in zip(names, listed.texts("sku"), strict=True)
     ]
     if not any(name and sku for name, sku in zip(names, skus, strict=True)):
-        raise InputError(
-            f"{listed.table.name} has no row with both a SKU and a place"
-            + f", and stock on hand. If {listed.headers.get('quantity')} is no quantity on hand, give "
-            "--slotting-column quantity=none" * has_quantities + "."
-        )
+        if any(listed.texts("sku")) and has_quantities:
+            raise InputError(
+                f"{listed.table.name} has nothing on hand in any row. If {listed.headers['quantity']} "
+                "is no quantity on hand, give --slotting-column quantity=none, or name another."
+            )
+        raise InputError(f"{listed.table.name} has no row with both a SKU and a place.")
     stocked = {name for name, sku in on_hand if sku}
     others = [OtherStock(n, s, q) for (n, s), q in on_hand.items() if not s and n not in stocked]
     outside = _on_hand(left_out, _amounts(left_out, reader.decimal))
     others += [OtherStock(name, sku, quantity) for (name, sku), quantity in outside.items()]
-    placement = reader.place(listed.with_columns(sku=column_of(skus)), layout, others)
+    placement = reader.place(listed.with_texts("sku", skus), layout, others)
 
     layout, row_of = placement.layout, placement.row_of
     slots, reserves = _pick_faces(placement, picks)
     out_of_stock = frozenset(listed.texts("sku")).difference(skus, [""])
     if emptied := sum(a != b for a, b in zip(skus, listed.texts("sku"), strict=True)):
         inform(
-            f"{listed.table.name}: {emptied:,} rows have nothing on hand, and are no pick faces. To keep "
+            f"{listed.table.name}: rows with nothing on hand are no pick faces: {emptied:,}. To keep "
             "each SKU in its location all the same, give --slotting-column quantity=none."
         )
     own = listed.texts("name")
@@ -182,14 +182,12 @@ def _pick_faces(placement: Placement, picks: Picks) -> tuple[dict[str, int], dic
 def _picks_by_slot(placement: Placement, slots: list[int], picks: Picks) -> dict[int, int]:
     """Return the lines picked from these slots: by the orders, or else by the slotting's own rows."""
     rows, row_of = placement.rows, placement.row_of
-    skus, names = rows.texts("sku"), rows.texts("name")
+    skus, names = rows.texts("sku"), rows.texts("code")
     if not picks and _are_pick_lines(rows):
         picks = [Counter(zip(skus, map(loosely, names), strict=True))]
-    spellings = [names, rows.texts("location")] if "area" in rows.columns else [names]
     found = (
-        {slot: counts.get((skus[row_of[slot]], loosely(own[row_of[slot]])), 0) for slot in slots}
+        {slot: counts.get((skus[row_of[slot]], loosely(names[row_of[slot]])), 0) for slot in slots}
         for counts in picks
-        for own in spellings
     )
     return max(found, key=lambda counts: sum(counts.values()), default={})
 
@@ -210,7 +208,7 @@ def _sku_attributes(rows: Rows, amounts: list[float], decimal: str | None) -> At
         ]
         if "quantity" in rows.columns and _are_totals(header, known):
             inform(f"{rows.table.name}: {header} is taken for that of a row's whole quantity.")
-            known = [(sku, total / count, 1) for sku, total, count in known if count > 0]
+            known = [(sku, float(f"{total / count:.12g}"), 1) for sku, total, count in known if count > 0]
         largest = {sku: number for sku, number, _ in sorted(known, key=lambda own: own[1])}
         found.add(measure_key(measure, unit), largest, rows.source(measure))
     return found

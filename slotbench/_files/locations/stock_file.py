@@ -13,7 +13,7 @@ from slotbench._files.columns.roles import KINDS
 from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.numbers import read_numbers
 from slotbench._files.formats.sheets import Source
-from slotbench._files.formats.table import Column, Table, column_of
+from slotbench._files.formats.table import Column, Table
 from slotbench._files.locations.place_reader import OtherStock, Placement, PlaceReader
 from slotbench._files.locations.place_rows import Rows
 from slotbench._files.locations.slotting_file import Picks, slotting_from
@@ -64,7 +64,7 @@ def read_loads(
     firsts = rows.take(np.isin(np.arange(len(rows)), [own[0] for own in groups]))
     outside = zip(left_out.texts("name"), _loads_of_rows(left_out, reader.decimal), strict=True)
     others = [OtherStock(name, "", loads) for name, loads in outside if loads]
-    placement = reader.place(firsts.with_columns(sku=column_of(first_skus)), layout, others)
+    placement = reader.place(firsts.with_texts("sku", first_skus), layout, others)
 
     slots_at: dict[int, list[int]] = defaultdict(list)
     for slot in np.argsort(placement.layout.zone, kind="stable").tolist():  # the blocked last

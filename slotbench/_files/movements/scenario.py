@@ -157,8 +157,7 @@ def _restricted(read: SiteLayout, log: MovementLog, match: Any) -> tuple[AnyLayo
     slots, of_skus = slots_of_layout(read), log.sku_attributes
     check_matches(match, slots.attributes, of_skus)
     rules = restrict(slots.layout, {}, slots.attributes, of_skus)
-    limits = unapplied_limits(slots.attributes)
-    warn_of_unused([*slots.attributes.unused, *of_skus.unused, *rules.unused, *limits])
+    warn_of_unused(slots.attributes, of_skus, [*rules.unused, *unapplied_limits(slots.attributes)])
     return rules.layout, _with_zones(log, rules.zones) if rules.zones else log
 
 
