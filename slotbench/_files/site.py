@@ -29,7 +29,7 @@ from slotbench._files.locations.restrictions import (
     merged,
     restrict,
     sku_attributes,
-    unapplied_limits,
+    warn_of_limits,
     warn_of_unused,
     with_stays,
 )
@@ -146,8 +146,10 @@ def open_site(
     _warn_left_out(log, left_out, today, rules)
     known = (history.frequency > 0) | adding
     catalogue, renumbered = _catalogue(log.catalogue, known, {*placed, *kept}, zones)
-    limits, unused = dict[str, Limit](), unapplied_limits(slots.attributes)
-    if not add_skus:
+    limits, unused = dict[str, Limit](), list[str]()
+    if add_skus:
+        warn_of_limits(slots.attributes)
+    else:
         limits, unused = limits_of(
             floor, catalogue.ids, today, slots.names, slots.attributes, of_skus
         )

@@ -14,7 +14,7 @@ from slotbench._files.formats.dates import DAY
 from slotbench._files.locations.restrictions import (
     merged,
     restrict,
-    unapplied_limits,
+    warn_of_limits,
     warn_of_unused,
 )
 from slotbench._files.locations.slot_labels import withheld_slots
@@ -69,7 +69,8 @@ def today_of(
             warn(f"The layout has no zones, so {source} is ignored.")
         arriving = NO_ATTRIBUTES
     rules = restrict(layout, {s: slot for slot, s in by_share}, of_slots, merged(arriving, of_skus))
-    warn_of_unused(of_slots, of_skus, [*rules.unused, *unapplied_limits(of_slots)])
+    warn_of_unused(of_slots, of_skus, rules.unused)
+    warn_of_limits(of_slots)
     layout = rules.layout
     today = Today(layout, stock.held, rules.zones)
 

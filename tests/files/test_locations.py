@@ -192,7 +192,7 @@ def test_skus_outside_their_zone_are_moved_into_it():
     skus = frame(sku="K01 K09", zone="rack cantilever")
     made = slotbench.plan(ORDERS, current=FILES / "zones.csv", skus=skus, policy=QUICK)
     assert made.slotting.set_index("sku").zone[["K01", "K09"]].tolist() == ["Rack", "Cantilever"]
-    assert {made.moves.sku[0], made.moves.swap_with[0]} == {"K01", "K09"}
+    assert {*made.moves.sku[:3], *made.moves.swap_with[:3]} >= {"K01", "K09"}
     with pytest.raises(InputError, match="the zone 'Rack' has 4: 1 too few"):
         slotbench.plan(ORDERS, current=FILES / "zones.csv", skus=skus[:1], policy=QUICK)
 

@@ -266,7 +266,7 @@ def test_a_master_gives_the_empty_locations_and_their_types(history, caplog):
         "1-6",
         "1-5",
     ]
-    assert "max_weight_kg in DataFrame 'layout', which only plan applies" in caplog.text
+    assert "ignored: max_weight_kg in DataFrame 'layout'" in caplog.text
 
 
 @HISTORIES

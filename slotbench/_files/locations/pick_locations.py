@@ -79,6 +79,7 @@ def _strays(names: list[str]) -> list[str]:
         if not re.search(r"\d", name) and max(map(len, fields[name]), default=3) > 2
     ]
     stems = {n: own[0] for n, own in fields.items() if len(own) == 2 and own[0].isalpha()}
+    stems = {n: stem for n, stem in stems.items() if len(stem) > 2 or len(fields[n][1]) < 4}
     usual = Counter(
         (len(own), len(own[0]) if own[0].isalpha() else 0) for own in fields.values() if own
     )

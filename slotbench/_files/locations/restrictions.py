@@ -227,10 +227,12 @@ def warn_of_unused(of_slots: Attributes, of_skus: Attributes, others: Sequence[s
     return unused
 
 
-def unapplied_limits(of_slots: Attributes) -> list[str]:
-    """Return the columns of the limits, for a command that does not apply them."""
-    limits = (key for key in of_slots.values if not is_matched(key))
-    return [f"{of_slots.sources[key]}, which only plan applies" for key in limits]
+def warn_of_limits(of_slots: Attributes) -> None:
+    """Say that the locations' limits, if there are any, do not hold in a run or a put-away list."""
+    if limits := [of_slots.sources[key] for key in of_slots.values if not is_matched(key)]:
+        warn(
+            f"Only plan applies limits of weight and volume, so these are ignored: {'; '.join(limits)}."
+        )
 
 
 def sku_attributes(read: Attributes, zones: Mapping[str, str], zone_column: object) -> Attributes:

@@ -99,9 +99,12 @@ def withheld_slots(placement: Placement) -> list[int]:
 
 def _estimated_names(placement: Placement) -> dict[int, str]:
     listed = _listed(placement)
-    unlisted = [slot for slot in range(placement.layout.n_slots) if slot not in listed]
-    cells = listed | _in_pattern(placement, listed, unlisted)
-    return {slot: own["location"] for slot, own in cells.items()}
+    location_of = placement.location_of
+    cells = {location_of[slot]: own for slot, own in listed.items()}
+    cells |= _in_pattern(placement, listed, sorted({*location_of} - cells.keys()))
+    return {
+        slot: cells[first]["location"] for slot, first in enumerate(location_of) if first in cells
+    }
 
 
 def _listed(placement: Placement) -> dict[int, Cells]:

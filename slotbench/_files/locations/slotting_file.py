@@ -208,7 +208,9 @@ def _sku_attributes(rows: Rows, amounts: list[float], decimal: str | None) -> At
         ]
         if "quantity" in rows.columns and _are_totals(header, known):
             inform(f"{rows.table.name}: {header} is taken for that of a row's whole quantity.")
-            known = [(sku, float(f"{total / count:.12g}"), 1) for sku, total, count in known if count > 0]
+            known = [
+                (sku, float(f"{total / count:.12g}"), 1) for sku, total, count in known if count > 0
+            ]
         largest = {sku: number for sku, number, _ in sorted(known, key=lambda own: own[1])}
         found.add(measure_key(measure, unit), largest, rows.source(measure))
     return found

@@ -17,7 +17,7 @@ from slotbench._files.locations.layout_file import LayoutLike, SiteLayout, descr
 from slotbench._files.locations.restrictions import (
     check_matches,
     restrict,
-    unapplied_limits,
+    warn_of_limits,
     warn_of_unused,
 )
 from slotbench._files.locations.usable_slots import fitted_layout, slots_of_layout
@@ -157,7 +157,8 @@ def _restricted(read: SiteLayout, log: MovementLog, match: Any) -> tuple[AnyLayo
     slots, of_skus = slots_of_layout(read), log.sku_attributes
     check_matches(match, slots.attributes, of_skus)
     rules = restrict(slots.layout, {}, slots.attributes, of_skus)
-    warn_of_unused(slots.attributes, of_skus, [*rules.unused, *unapplied_limits(slots.attributes)])
+    warn_of_unused(slots.attributes, of_skus, rules.unused)
+    warn_of_limits(slots.attributes)
     return rules.layout, _with_zones(log, rules.zones) if rules.zones else log
 
 
