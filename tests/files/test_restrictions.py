@@ -87,7 +87,7 @@ def test_a_run_keeps_to_the_combined_zones():
 
 def test_a_load_is_the_unit_measure_times_the_quantity_in_the_limits_unit():
     today = TODAY.assign(
-        qty=[10, 2, 1, 3], **{"Max Weight (kg)": [5, 0, None, 1], "MaxVolumeM3": 0.1}
+        qty=[10, 2, 1, 3], **{"Max Weight (kg)": ["5 kg", 0, None, "1000 g"], "MaxVolumeM3": 0.1}
     )
     skus = frame(sku="a b c d", **{"weight_lb": "1 1 1 1", "Volume (cm3)": "20000 1000 - 500"})
     site = opened(today, skus=skus)

@@ -60,7 +60,7 @@ def test_a_location_keeps_the_files_own_name(name, sizes, k27):
 
 
 def test_areas_with_other_styles_of_code_have_aisles_of_their_own():
-    others = ["MZ-01-02-1", "MZ-01-03-1", "MZ-02-01-1", "C.1.4", "C.1.2", "FZ0203", "01-04-2-B"]
+    others = ["MZ-01-02-1", "MZ-01-03-1", "MZ-02-01-1", "C.4.1", "C.2.1", "FZ0203", "01-04-2-B"]
     site = opened(stocked([*RACKS, *others]))
     assert site.layout.aisle_names == ("01", "02", "03", "C", "FZ02", "MZ-01", "MZ-02")
     found = [place(site, f"K{i}") for i in range(24, 31)]
@@ -92,9 +92,16 @@ def test_areas_that_number_their_bins_afresh_get_distinct_names():
     assert (place(site, "K00"), place(site, "K24")) == ((1, 1), (4, 1))
 
 
-def test_the_bin_is_the_location_and_not_the_building():
-    today = stocked(RACKS).rename(columns={"location": "Bin Number"}).assign(Location="Main")
+@pytest.mark.parametrize("other", [{"Location": "Main"}, {"Location ID": range(24)}])
+def test_the_code_is_the_location_and_not_the_building_or_a_plain_id(other):
+    today = stocked(RACKS).rename(columns={"location": "Bin Name"}).assign(**other)
     assert usable(opened(today)) == RACKS
+
+
+def test_a_place_without_coordinates_among_those_that_have_them_is_left_out():
+    today = frame(sku="K00 K01 K02 K03 K04", bin="a1 a2 b1 b2 Office", x="0 0 3 3 -", y="1 2 1 2 -")
+    for site in (opened(today), opened(today, today.drop(columns="sku"))):
+        assert (usable(site), site.layout_from) == (["a1", "a2", "b1", "b2"], "coordinates")
 
 
 def test_ids_that_say_nothing_are_taken_in_order_along_their_aisle():

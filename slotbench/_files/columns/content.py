@@ -124,6 +124,13 @@ def numbers(sample: Sample, index: int) -> bool:
     return 2 * sum(cells[t] for t in numeric if not is_date(t)) > sum(cells[t] for t in texts)
 
 
+def amounts(sample: Sample, index: int) -> bool:
+    """Most cells are numbers, or numbers with a unit, such as "15 kg"."""
+    texts = sample.filled(index)
+    with_unit = sum(bool(re.fullmatch(r"[\d.,]+ ?[^\W\d_]{1,6}3?", text)) for text in texts)
+    return numbers(sample, index) or 2 * with_unit > len(texts)
+
+
 # Orders
 
 
@@ -336,11 +343,23 @@ def coarser_location(sample: Sample, index: int) -> bool:
     return any(sample.distinct(i) > 2 * sample.distinct(index) for i in _location_columns(sample))
 
 
+def _in_fields(sample: Sample, index: int) -> bool:
+    fields = r".*(\d\D+\d|\w[\W_]+\w+[\W_]+\w).*|[^\W\d]{1,2}\W?\d{1,3}"
+    texts = sample.filled(index)
+    return 2 * sum(bool(re.fullmatch(fields, text)) for text in texts) > len(texts)
+
+
 def has_codes(sample: Sample, index: int) -> bool:
     """Some location column has codes of several fields, of which one may be the position."""
-    texts = (sample.filled(i) for i in _location_columns(sample))
-    fields = r".*(\d\D+\d|\w[\W_]+\w+[\W_]+\w).*|[^\W\d]{1,2}\W?\d{1,3}"
-    return any(2 * sum(bool(re.fullmatch(fields, t)) for t in own) > len(own) for own in texts)
+    return any(_in_fields(sample, i) for i in _location_columns(sample))
+
+
+def id_beside_code(sample: Sample, index: int) -> bool:
+    """The values are plain ids, and another location column has as many codes of several fields."""
+    others = (
+        i for i in _location_columns(sample) if 2 * sample.distinct(i) >= sample.distinct(index)
+    )
+    return not _in_fields(sample, index) and any(_in_fields(sample, i) for i in others)
 
 
 def only_bay(sample: Sample, index: int) -> bool:

@@ -22,7 +22,12 @@ from slotbench._files.formats.sheets import Source
 from slotbench._files.locations.grid import with_codes, with_room
 from slotbench._files.locations.label_placing import by_labels, with_fields
 from slotbench._files.locations.location_file import numbers_in
-from slotbench._files.locations.pick_locations import named_places, pick_rows, without_labels
+from slotbench._files.locations.pick_locations import (
+    named_places,
+    pick_rows,
+    without_coordinates,
+    without_labels,
+)
 from slotbench._files.locations.place_rows import Rows, named, read_rows
 from slotbench._files.messages import warn
 from slotbench._warehouse.any_layout import AnyLayout, zones_of_slots
@@ -83,7 +88,8 @@ def read_location_rows(
         return rows.take(pick_rows(rows, without_labels(rows, options.location_pattern), _FLAG))
     rows = rows.take(kept)
     rows = rows.with_columns(name=rows.columns["location"]) if "location" in rows.columns else rows
-    return rows.take(pick_rows(rows, named_places(rows), _FLAG)) if is_bare else rows
+    lost = without_coordinates(rows) | named_places(rows) if is_bare else {}
+    return rows.take(pick_rows(rows, lost, _FLAG))
 
 
 def layout_of_master(rows: Rows, options: LayoutOptions, given: dict[str, Any]) -> AnyLayout:

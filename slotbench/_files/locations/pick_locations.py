@@ -39,6 +39,12 @@ def named_places(rows: Rows) -> dict[str, str]:
     return {name: f"{name!r} is no pick location." for name in found - {""}}
 
 
+def without_coordinates(rows: Rows) -> dict[str, str]:
+    """Return the locations that have neither an x nor a y, each with the reason."""
+    cells = zip(*map(rows.texts, ("name", "x", "y")), strict=True)
+    return {n: f"{n!r} has no x and y. Fill them in." for n, x, y in cells if n and not (x or y)}
+
+
 def without_labels(rows: Rows, pattern: str | None) -> dict[str, str]:
     """Return the locations whose aisle and position cannot be told, each with the reason."""
     lost = {} if "plan_format" in rows.columns else named_places(rows)
@@ -108,10 +114,12 @@ def pick_rows(rows: Rows, lost: Mapping[str, str], flag: str) -> BoolArray:
         kinds = Counter(lost[name].replace(repr(name), "") for name in counts.elements())
         usual = max(kinds, key=kinds.__getitem__)
         name = next(name for name in counts if lost[name].replace(repr(name), "") == usual)
-        raise InputError(
-            f"{rows.table.place(names.index(name))}: {lost[name]} As it is, {counts.total():,} of the "
-            f"{total:,} rows would be left out. If that is right, keep the others with {flag}."
+        others = (
+            f" As it is, {counts.total():,} of the {total:,} rows would be left out. If that is right, "
+            f"keep the others with {flag}."
         )
+        place = rows.table.place(names.index(name))
+        raise InputError(f"{place}: {lost[name]}{others * (counts.total() < total)}")
     if counts:
         some = "1 row is" if counts.total() == 1 else f"{counts.total():,} rows are"
         warn(f"{rows.table.name}: {some} at no pick location of the layout, and left out: {shown}.")

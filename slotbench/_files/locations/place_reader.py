@@ -13,7 +13,12 @@ from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.sheets import Source
 from slotbench._files.locations.label_placing import by_labels, with_fields
 from slotbench._files.locations.layout_file import described
-from slotbench._files.locations.pick_locations import named_places, pick_rows, without_labels
+from slotbench._files.locations.pick_locations import (
+    named_places,
+    pick_rows,
+    without_coordinates,
+    without_labels,
+)
 from slotbench._files.locations.place_rows import LABELS, Rows, named, read_rows
 from slotbench._files.locations.placing import (
     by_coordinates,
@@ -121,7 +126,9 @@ class PlaceReader:
         if layout is not None and "in_layout" in rows.columns:
             lost = not_in_layout(rows, layout)
         elif layout is None and not self.numbering and has_coordinates(rows):
-            lost = named_places(rows)
+            unplaced = without_labels(rows, self.location_pattern).keys()
+            lost = {n: why for n, why in without_coordinates(rows).items() if n in unplaced}
+            lost |= named_places(rows)
         else:
             lost = without_labels(rows, self.location_pattern)
         picked = pick_rows(rows, lost, _FLAG)

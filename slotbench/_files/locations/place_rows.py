@@ -150,7 +150,7 @@ def named(rows: Rows) -> Rows:
         is_labelled = {"aisle", "position"} <= {*labels}
         roles = labels if is_labelled or "x" not in columns else ["x", "y", *labels]
         cells = zip(codes, *(_spelt_alike(rows.texts(role), True) for role in roles), strict=True)
-        if is_labelled or "x" in columns:
+        if is_labelled or "x" in columns or "location" not in columns:
             codes = [code or "-".join(filter(None, own)) for code, *own in cells]
         if columns.keys() & {"location", "place"}:  # no layout counts places, so they make a code
             rows = rows.with_texts("location", codes)

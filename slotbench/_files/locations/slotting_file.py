@@ -81,7 +81,7 @@ def slotting_from(
         for name, sku in zip(names, listed.texts("sku"), strict=True)
     ]
     if not any(name and sku for name, sku in zip(names, skus, strict=True)):
-        if any(listed.texts("sku")) and has_quantities:
+        if any(map(all, zip(names, listed.texts("sku"), strict=True))):
             raise InputError(
                 f"{listed.table.name} has nothing on hand in any row. If {listed.headers['quantity']} "
                 "is no quantity on hand, give --slotting-column quantity=none, or name another."
