@@ -46,7 +46,7 @@ def plan_command(
     ] = None,
     speed: Annotated[float, option(value="M/S", help="Walking speed, for the hours.")] = 1.0,
     move_minutes: Annotated[
-        float, option(value="MIN", help="The work of moving one SKU; a swap is two.")
+        float, option(value="MIN", help="The work of one handling; a swap is two.")
     ] = 5.0,
     unit_seconds: Annotated[
         float, option(value="S", help="More work for each unit on hand that is moved.")
@@ -143,6 +143,7 @@ def evaluate_command(
     """Score any slotting on a file of orders."""
     check_choice("format", format_, ("table", "json"))
     from slotbench._planning.assess import evaluate
+    from slotbench._planning.describe import restrictions
     from slotbench._planning.picking import walking
 
     with plugins_at_work():
@@ -165,6 +166,8 @@ def evaluate_command(
             f"{found['m_per_order']:,.1f} m an order."
         )
     )
+    if text := restrictions(found):
+        print(paragraph(text))
     if found["missing"]:
         print(
             paragraph(

@@ -29,7 +29,7 @@ def chains_between(
 ) -> list[Chain]:
     """Return disjoint chains that lead from `current` to a slotting with the tours of `target`."""
     layout, history = problem.layout, problem.history
-    limits = [] if problem.capacity is None else problem.capacity.limit.T
+    limits = () if problem.capacity is None else tuple(problem.capacity.limit.T)
     alike = np.column_stack([layout.stop, layout.visit_m, layout.zone, *limits])
     chains = _split(
         problem, current, target, usable, np.unique(alike, axis=0, return_inverse=True)[1]

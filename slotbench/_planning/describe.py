@@ -21,14 +21,29 @@ _SHAPES = {"lines": "order lines", "baskets": "baskets", "matrix": "a matrix"}
 
 def sentences(summary: _Summary) -> list[str]:
     """Describe a plan's summary in short paragraphs: the result first, then what it is based on."""
-    parts = _headline, _daily_saving, _labour, _payback_cutoff, _basis, _left_out, _layout_caveat
-    return [text for part in parts if (text := part(summary))]
+    result = _headline, _daily_saving, _labour, _payback_cutoff
+    basis = _basis, restrictions, _left_out, _layout_caveat
+    return [text for part in (*result, *basis) if (text := part(summary))]
+
+
+def restrictions(s: _Summary) -> str:
+    """Say which restrictions apply to a plan or an evaluation, and how many SKUs break them."""
+    if not (applied := s["restrictions"]["applied"]):
+        return ""
+    broken = s["restrictions"]["broken_today"]
+    counts = ", ".join(f"{e['name']} {e['broken_today']:,}" for e in applied if e["broken_today"])
+    breaking = f"{_count(broken, 'SKU')} break{'s' * (broken == 1)} them today ({counts})"
+    names = ", ".join(each["name"] for each in applied)
+    return f"Restrictions applied: {names}. {breaking if broken else 'No SKU breaks them today'}."
 
 
 def _headline(s: _Summary) -> str:
     if s["moves"] == 0:
         if s["moves_cut"]:
-            return f"The first move does not pay back within {_payback_limit(s)}. Move nothing."
+            return (
+                f"The first job does not pay back within {_payback_limit(s)}. Move nothing, or look "
+                "for quicker jobs with a small --max-moves."
+            )
         limit = (
             ""
             if s["max_moves"] is None
@@ -83,15 +98,16 @@ def _labour(s: _Summary) -> str:
     repaid = "which the saving does not pay back"
     if s["payback"] is not None:
         repaid = f"which the saving pays back in {_rounded(s['payback'])} {s['payback_unit']}"
+    per_unit = f" and {s['unit_seconds']:g} seconds a unit" * bool(s["unit_seconds"])
     text = (
-        f"{s['skus_moved']:,} of {s['skus']:,} SKUs change place, in {_count(s['moves'], 'move')}. "
-        f"At {s['move_minutes']:g} minutes each time that a SKU is moved, that is "
-        f"{_rounded(s['labour_hours'])} hours of work, {repaid}."
+        f"{s['skus_moved']:,} of {s['skus']:,} SKUs change place, in {_count(s['jobs'], 'job')} "
+        f"with {_count(s['handlings'], 'handling')}. At {s['move_minutes']:g} minutes a handling"
+        f"{per_unit}, that is {_rounded(s['labour_hours'])} hours of work, {repaid}."
     )
     if s["forced_moves"]:
         text += (
-            f" The list starts with {_count(s['forced_moves'], 'move')} into a SKU's own zone, to "
-            "be made whatever the payback."
+            f" The list starts with {_count(s['forced_moves'], 'move')} for SKUs that stand "
+            "outside their zone, to be made whatever the payback."
         )
     return text
 
@@ -151,13 +167,14 @@ def page(plan: Plan) -> str:
         move["cumulative_saving_pct"] = (
             100 * move["cumulative_saving_m"] / (plan.summary["before_m"] or 1)
         )
+    last_rows = {move["job"]: move for move in moves}
     curve = {
-        "y": [0, *(move["cumulative_saving_pct"] for move in moves)],
+        "y": [0, *(move["cumulative_saving_pct"] for move in last_rows.values())],
         "mode": "lines",
         "line": {"color": "#1d4ed8"},
-        "hovertemplate": "%{x} moves save %{y:.1f}%<extra></extra>",
+        "hovertemplate": "%{x} jobs save %{y:.1f}%<extra></extra>",
     }
-    steps = {"dtick": 1} if len(moves) < 10 else {}
+    steps = {"dtick": 1} if len(last_rows) < 10 else {}
     return render(
         Path(__file__).with_name("plan.html"),
         s=plan.summary,
@@ -165,11 +182,12 @@ def page(plan: Plan) -> str:
         shape=_SHAPES[plan.summary["shape"]],
         walking=walking(plan.summary),
         figure=_rounded,
+        quantity=lambda units: "" if units is None else f"{units:,.10g}",
         maps=[
             (c, heat_map(plan.layout, f, scale_max)) for c, f in zip(captions, faces, strict=True)
         ],
         legend=legend(scale_max),
         moves=moves,
-        curve=chart([curve], "moves made", "pick distance saved, %", xaxis=steps),
+        curve=chart([curve], "jobs done", "pick distance saved, %", xaxis=steps),
         left_out=plan.left_out,
     )

@@ -36,8 +36,18 @@ def handlings(job: Chain) -> int:
     return len(job.skus) + (job.is_cycle and len(job.skus) > 2)
 
 
-def list_jobs(problem: Problem, current: IntArray, target: IntArray, usable: BoolArray) -> JobList:
-    """List the jobs toward a feasible `target`, up to where the saving on the history is greatest."""
+def list_jobs(
+    problem: Problem,
+    current: IntArray,
+    target: IntArray,
+    usable: BoolArray,
+    minutes: FloatArray | None = None,
+) -> JobList:
+    """List the jobs toward a feasible `target`, up to where the saving on the history is greatest.
+
+    `minutes` is the work of handling each SKU once. By default it is the same for all.
+    """
+    work = np.ones(len(current)) if minutes is None else minutes + 1e-9
     forced: list[Chain] = []
     free = []
     is_astray = problem.layout.zone[current] != problem.sku_zone
@@ -49,7 +59,7 @@ def list_jobs(problem: Problem, current: IntArray, target: IntArray, usable: Boo
         forced += parts[:needed]
         free += [parts[needed:]] if parts[needed:] else []
     with progress_step(0, 0.7):
-        jobs = forced + _best_first(problem, after(forced, current), free)
+        jobs = forced + _best_first(problem, after(forced, current), free, work)
     while True:
         gains = job_gains(problem, problem.history, current, jobs)
         kept = len(forced) + int(np.append(0, gains[len(forced) :].cumsum()).round(6).argmax())
@@ -129,8 +139,10 @@ def _parts(problem: Problem, chain: Chain, current: IntArray) -> list[Chain]:
     return [*parts, Chain(skus, slots, True)]
 
 
-def _best_first(problem: Problem, start: IntArray, sequences: list[list[Chain]]) -> list[Chain]:
-    """Merge sequences of jobs, always taking the job that saves most for each handling.
+def _best_first(
+    problem: Problem, start: IntArray, sequences: list[list[Chain]], work: FloatArray
+) -> list[Chain]:
+    """Merge sequences of jobs, always taking the job that saves most for its work.
 
     Some jobs save only together, as when a family of SKUs moves in several swaps. So where none saves,
     they go by how much nearer they bring their picks, which is alike within a family.
@@ -143,8 +155,8 @@ def _best_first(problem: Problem, start: IntArray, sequences: list[list[Chain]])
         skus, slots, _ = job = pending[sequence][-1]
         sources = tours.slot_of[skus]
         nearer_m = problem.history.frequency[skus] @ (trip_m[sources] - trip_m[slots])
-        gain_m = max(tours.gain_of(skus, slots), 0)
-        return -gain_m / handlings(job), -nearer_m / handlings(job), sources.max()
+        gain_m, cost = max(tours.gain_of(skus, slots), 0), handlings(job) * work[skus].mean()
+        return -gain_m / cost, -nearer_m / cost, sources.max()
 
     for sequence in (queue := LazyQueue(range(len(pending)), key, 2 * (passes - 1))):
         jobs.append(pending[sequence].pop())

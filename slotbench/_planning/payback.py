@@ -12,22 +12,18 @@ from slotbench._planning.moves import Move
 class Labour(NamedTuple):
     """The rates that convert moves and metres to time."""
 
-    move_minutes: float  # to move one SKU
+    minutes: FloatArray  # (skus,) to handle each one's stock once
     speed: float  # of walking, in metres per second
     orders_per_day: float | None  # in the history; None if it has no dates
-    unit_seconds: float = 0.0  # for each unit of its stock, on top of `move_minutes`
-    quantity: FloatArray | None = None  # (skus,) the units on hand; NaN if unknown
 
     @property
     def unit(self) -> str:
         """The unit of paybacks: days, or orders if the history has no dates."""
         return "orders" if self.orders_per_day is None else "days"
 
-    def minutes(self, moves: list[Move]) -> float:
-        """Return the work of some moves."""
-        skus = [sku for move in moves for sku in move.skus]
-        units = 0.0 if self.quantity is None else float(np.nansum(self.quantity[skus]))
-        return len(skus) * self.move_minutes + units * self.unit_seconds / 60
+    def work(self, moves: list[Move]) -> float:
+        """Return the minutes that some moves take."""
+        return float(self.minutes[[sku for move in moves for sku in move.skus]].sum())
 
     def payback(self, minutes: float, m_per_order: float) -> float:
         """Return the time after which a saving repays some work, or infinity if nothing is saved.
@@ -59,7 +55,7 @@ def with_paybacks(
     Some jobs gain little themselves, but enable later ones. If a job's gain per minute is less than
     half that of the best run of jobs starting with it, that whole run shares one payback.
     """
-    gains, work = np.append(0, gains_m.cumsum()), np.cumsum([0, *map(labour.minutes, jobs)])
+    gains, work = np.append(0, gains_m.cumsum()), np.cumsum([0, *map(labour.work, jobs)])
     effort = work + 1e-9 * np.arange(len(work))  # which rises even if moves take no time
     rows: list[Job] = []
     while (start := len(rows)) < len(jobs):

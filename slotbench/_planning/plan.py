@@ -190,6 +190,7 @@ def plan(
             else:
                 limits = MoveLimits(pinned, max_moves, max_payback, labour)
                 change = _from_today(site, scenario, picking, planner, seed, limits)
+                change.figures.update(move_minutes=move_minutes, unit_seconds=unit_seconds)
         summary = {
             "policy": _name(policy, planner),
             "router": _name(router, loaded_router),
@@ -223,7 +224,8 @@ def _labour(site: Site, move_minutes: float, unit_seconds: float, speed: float) 
             "name their column with --slotting-column quantity=COLUMN."
         )
     span = date_span(site.days[: len(site.history)])
-    return Labour(move_minutes, speed, span and span.orders_per_day, unit_seconds, site.quantity)
+    units = np.zeros(len(site.catalogue)) if site.quantity is None else np.nan_to_num(site.quantity)
+    return Labour(move_minutes + units * unit_seconds / 60, speed, span and span.orders_per_day)
 
 
 def _scenario_without_restocking(
@@ -257,7 +259,7 @@ def _from_today(
     """Choose on the history the jobs that pay back in time, and measure what they save."""
     problem = dataclasses.replace(scenario.instance(seed).problem, capacity=site.capacity)
     planner = Planner(policy, seed, lambda: _opening(scenario, policy, seed))
-    with progress_step(0, 0.95):
+    with progress_step(0, 0.95, "searching"):
         found, kept, chains, listed = reslot(site, problem, planner, limits)
     before, code, jobs = site.current_slots(), location_coder(site), found[:kept]
     planned, n_moves = after(chains, before), sum(len(job.moves) for job in jobs)

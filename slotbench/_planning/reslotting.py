@@ -66,10 +66,10 @@ def reslot(site: Site, problem: Problem, planner: Planner, limits: MoveLimits) -
         usable[start[astray]] = False
     if most < len(before):
         most -= int((start != before).sum())
-    with progress_step(0, 0.8, "searching"):
+    with progress_step(0, 0.8):
         target = _target(problem, planner, start, usable, most)
     with progress_step(0.8, 1, "listing the jobs"):
-        chains, gains_m, forced = list_jobs(problem, before, target, usable)
+        chains, gains_m, forced = list_jobs(problem, before, target, usable, limits.labour.minutes)
     moves = moves_of(problem, chains, before, usable, move_coder(site))
     listed = [i for i, own in enumerate(moves) if own]
     jobs = with_paybacks(

@@ -70,15 +70,13 @@ def labour_figures(site: Site, jobs: list[Job], labour: Labour, saving_m: float)
     moves, span = [move for job in jobs for move in job.moves], date_span(site.days)
     if span and labour.orders_per_day:
         labour = labour._replace(orders_per_day=span.orders_per_day)
-    payback = labour.payback(labour.minutes(moves), saving_m / len(site.scored))
+    payback = labour.payback(labour.work(moves), saving_m / len(site.scored))
     return {
         "jobs": len(jobs),
         "moves": len(moves),
         "handlings": sum(len(move.skus) for move in moves),
         "forced_moves": sum(len(job.moves) for job in jobs if job.forced),
-        "move_minutes": labour.move_minutes,
-        "unit_seconds": labour.unit_seconds,
-        "labour_hours": labour.minutes(moves) / 60,
+        "labour_hours": labour.work(moves) / 60,
         "payback": payback if jobs and np.isfinite(payback) else None,
         "payback_unit": labour.unit,
     }

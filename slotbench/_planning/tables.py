@@ -40,7 +40,7 @@ def move_table(
         "saving_m": np.diff(so_far, prepend=0),
         "cumulative_saving_m": so_far,
         "cumulative_saving_pct": 100 * so_far / (before_m or 1),
-        "minutes": [labour.minutes([move]) for move in moves],
+        "minutes": [labour.work([move]) for move in moves],
         f"payback_{labour.unit}": np.where(np.isfinite(paybacks), paybacks, np.nan),
     }
     rounded = {name: np.round(values, 2) for name, values in figures.items()}

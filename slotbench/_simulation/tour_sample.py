@@ -65,7 +65,7 @@ def sampled_tours(problem: Problem, orders: Orders, slot_of: IntArray, budget: f
         ceiling = np.interp(budget, [0, *total_if_ceiling], [0, *ascending])
         chance = np.minimum(ceiling / costs, 1)
         kept = np.flatnonzero(random_stream(0, "sample").random(len(costs)) < chance)
-        kept = kept if len(kept) else costs.argmin(keepdims=True)
+        kept = kept if len(kept) else np.array([costs.argmin()])
         orders, weights, exact = orders[kept], (weights / chance)[kept], False
     tours = Tours(dataclasses.replace(problem, batch=1), orders, slot_of, weights)
     return TourSample(tours, exact, max(budget / costs.sum(), 1))

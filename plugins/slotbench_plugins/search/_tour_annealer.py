@@ -166,12 +166,17 @@ class TourAnnealer(Annealer):
             np.array(problem.tour_lengths(orders, slot_of), float),
             self.best,
             np.array([0.0, moved]),
-            np.zeros(1, np.int64),
-            *np.zeros((2, len(orders)), np.int64),
-            np.zeros(problem.layout.n_slots, np.int64),
-            np.zeros((_MAX_PROPOSALS, MAX_SWAPS, 2), np.int64),
-            *np.zeros((2, _MAX_PROPOSALS + 1), np.int64),
-            *np.zeros((4, lines + 1), np.int64),
+            clock=np.zeros(1, np.int64),
+            listed_at=np.zeros(len(orders), np.int64),
+            changed_at=np.zeros(len(orders), np.int64),
+            swapped_at=np.zeros(problem.layout.n_slots, np.int64),
+            swaps=np.zeros((_MAX_PROPOSALS, MAX_SWAPS, 2), np.int64),
+            n_swaps=np.zeros(_MAX_PROPOSALS, np.int64),
+            tour_offsets=np.zeros(_MAX_PROPOSALS + 1, np.int64),
+            tour_orders=np.zeros(lines, np.int64),
+            line_offsets=np.zeros(lines + 1, np.int64),
+            line_slots=np.zeros(lines, np.int64),
+            line_classes=np.zeros(lines, np.int64),
         )
 
     def typical_change(self, n: Neighbourhood, budget: float, rng: np.random.Generator) -> float:
