@@ -18,28 +18,29 @@ class _Swaps:
         self._problem, self._home, self.slot_of = problem, current, current.copy()
         self.occupant = np.full(problem.layout.n_slots, EMPTY)
         self.occupant[current] = np.arange(len(current))
-        self.moves_left = len(current) if most is None else most
+        self.moved, self._most = 0, len(current) if most is None else most
 
     def allowed(self, sku: int, slots: IntArray) -> BoolArray:
         """Return whether the SKU may swap with each slot's occupant, or move there if it has none."""
         source, others = self.slot_of[sku], self.occupant[slots]
         comes = self._problem.fits(sku, slots) | (slots == self._home[sku])
         leaves = self._problem.fits(others, source) | (self._home[others] == source)
-        within_cap = self._added_moves(sku, slots) <= self.moves_left
+        within_cap = self.moved_after(sku, slots) <= self._most
         return comes & (leaves | (others == EMPTY)) & within_cap | (slots == source)
+
+    def moved_after(self, sku: int, slots: IntArray) -> IntArray:
+        """Return the number of SKUs away from today's slots after each such swap."""
+        source, others, home = self.slot_of[sku], self.occupant[slots], self._home
+        of_others = (others != EMPTY) * (1 * (home[others] == slots) - (home[others] == source))
+        return np.asarray(self.moved + int(source == home[sku]) - (slots == home[sku]) + of_others)
 
     def swap(self, sku: int, slot: int) -> None:
         source, other = self.slot_of[sku], self.occupant[slot]
-        self.moves_left -= int(self._added_moves(sku, np.array(slot))) * (slot != source)
+        self.moved = int(self.moved_after(sku, np.array(slot)))
         self.occupant[source], self.occupant[slot] = other, sku
         self.slot_of[sku] = slot
         if other not in (EMPTY, sku):
             self.slot_of[other] = source
-
-    def _added_moves(self, sku: int, slots: IntArray) -> IntArray:
-        source, others, home = self.slot_of[sku], self.occupant[slots], self._home
-        of_others = (others != EMPTY) * (1 * (home[others] == slots) - (home[others] == source))
-        return np.asarray(int(source == home[sku]) - (slots == home[sku]) + of_others)
 
 
 def is_feasible(problem: Problem, current: IntArray, target: IntArray, usable: BoolArray) -> bool:
@@ -58,7 +59,8 @@ def approach_by_turnover(
 ) -> IntArray:
     """Swap the SKUs into the slots wanted for them, the most ordered first.
 
-    A SKU that may not take its slot gets the nearest one that it may, once the others are placed.
+    A SKU that may not take its slot gets the nearest one that it may. One whose slot is not usable has
+    its turn last. The swaps end before the first that would pass the cap.
 
     Parameters
     ----------
@@ -76,22 +78,19 @@ def approach_by_turnover(
     ndarray of shape (skus,)
         The new slot of each SKU.
     """
-    swaps, is_open, ranked = _Swaps(problem, current, most), usable.copy(), []
-    for sku in problem.history.most_ordered_first.tolist():
-        slot = int(wanted[sku])
-        if usable[current[sku]] and is_open[slot] and swaps.allowed(sku, np.array(slot)):
-            swaps.swap(sku, slot)
-            is_open[slot] = False
-        elif usable[current[sku]]:
-            ranked.append(sku)
-    for sku in ranked if swaps.moves_left else ():
-        slots = np.flatnonzero(is_open & (problem.layout.zone == problem.sku_zone[sku]))
-        slots = np.append(swaps.slot_of[sku], slots[swaps.allowed(sku, slots)])
-        slot = int(slots[problem.layout.distance(wanted[sku], slots).argmin()])
+    swaps, is_open = _Swaps(problem, current), usable.copy()
+    ranked = problem.history.most_ordered_first
+    ranked = ranked[usable[current[ranked]]]
+    for sku in ranked[np.argsort(~usable[wanted[ranked]], kind="stable")].tolist():
+        slot = wanted[sku]
+        if not (is_open[slot] and swaps.allowed(sku, slot)):
+            slots = np.flatnonzero(is_open & (problem.layout.zone == problem.sku_zone[sku]))
+            slots = np.append(swaps.slot_of[sku], slots[swaps.allowed(sku, slots)])
+            slot = slots[problem.layout.distance(slot, slots).argmin()]
+        if most is not None and swaps.moved_after(sku, slot) > most:
+            break
         swaps.swap(sku, slot)
         is_open[slot] = False
-        if not swaps.moves_left:
-            break
     return swaps.slot_of
 
 
@@ -158,12 +157,12 @@ def into_zones(problem: Problem, current: IntArray, usable: BoolArray, most: int
         return current
     budget = 4 * _BUDGET / _ZONE_CANDIDATES * len(current) / len(astray)
     tours = sampled_tours(problem, problem.history, current, budget).tours
-    swaps, nearest, left = _Swaps(problem, current, most), problem.layout.nearest_first, -1
-    while left != swaps.moves_left:
-        left = swaps.moves_left
+    swaps, nearest, moved = _Swaps(problem, current, most), problem.layout.nearest_first, -1
+    while moved < swaps.moved:
+        moved = swaps.moved
         for sku in astray:
             source = int(swaps.slot_of[sku])
-            if zone[source] == problem.sku_zone[sku] or not swaps.moves_left:
+            if zone[source] == problem.sku_zone[sku] or swaps.moved == most:
                 continue
             slots = nearest[(usable & (zone == problem.sku_zone[sku]))[nearest]]
             slots = slots[swaps.allowed(sku, slots)]

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import slotbench
-from slotbench import EMPTY, InputError, Layout
+from sites import replay
+from slotbench import InputError, Layout
 from slotbench._planning.describe import page, sentences
 from slotbench._planning.moves import Move
 from slotbench._planning.payback import Labour, count_within_payback, with_paybacks
@@ -39,8 +40,8 @@ def test_a_swap_worked_out_by_hand(cli, write, dates, unit, payback):
 
 
 def test_enabling_moves_share_a_payback_and_are_cut_together():
-    moves = [Move(0, 0, 1, EMPTY, gain) for gain in (-9, 60, -10, 1, 99, 20, 0, 12)]
-    rows = with_paybacks(moves, 1, Labour(1, 1, None), 10)
+    gains = np.array([-9, 60, -10, 1, 99, 20, 0, 12.0])
+    rows = with_paybacks([[Move(0, 0, 1)]] * 8, gains, 1, Labour(np.ones(1), 1, None), 10)
     assert [row.payback for row in rows] == [np.inf, 10, 20, 20, 20, 30, 100, 100]
     assert [count_within_payback(rows, most) for most in (0, 19, 20, 99, None)] == [1, 2, 5, 6, 8]
 
@@ -57,11 +58,8 @@ def test_the_slotting_summary_and_page_reflect_the_payback_cutoff(whole):
     assert made.moves.equals(whole.moves[:kept])
     assert made.moves.payback_days.max() <= 90 < whole.moves.payback_days[kept]
     assert (s["moves"], s["moves_cut"]) == (kept, len(whole.moves) - kept)
-    today = pd.read_csv(FILES["current"], dtype=str).set_index("SKU").Location.to_dict()
-    places = dict(today)
-    for move in made.moves.itertuples():
-        places |= {move.sku: move.to_location, move.swap_with: move.from_location}
-    places.pop("", None)
+    today = pd.read_csv(FILES["current"], dtype=str).dropna().set_index("SKU").Location.to_dict()
+    places = replay(made.moves, today)
     assert places == made.slotting.set_index("sku").location.to_dict()
     assert s["skus_moved"] == sum(places[sku] != today[sku] for sku in today)
     latest = lines[lines.Order.isin(lines.Order.unique()[-s["held_out_orders"] :])]
@@ -74,7 +72,7 @@ def test_the_picks_and_companions_named_are_those_of_the_history(whole):
     lines = lines[lines.Order.isin(lines.Order.unique()[: whole.summary["history_orders"]])]
     holding, aisle = lines.groupby("SKU").Order.agg(set), whole.slotting.set_index("sku").aisle
     named = 0
-    for move in whole.moves.itertuples():
+    for move in whole.moves[~whole.moves.why.str.startswith("set aside")].itertuples():
         own, _, companions = move.why.split(";")[0].partition(", joins ")
         assert own.startswith(f"{len(holding[move.sku])} pick")
         for other in filter(None, companions.split(" and ")):
@@ -97,7 +95,7 @@ def test_a_move_into_a_zone_stays_whatever_its_payback():
     (row,) = made.moves.itertuples()
     assert np.isnan(row.payback_orders)
     assert row.why == "8 picks; belongs in the zone 'chilled'"
-    assert "1 move into a SKU's own zone" in " ".join(sentences(made.summary))
+    assert "1 move for SKUs that stand outside their zone" in " ".join(sentences(made.summary))
     assert "<td>never</td>" in page(made)
 
 

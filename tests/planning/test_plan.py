@@ -9,6 +9,7 @@ import pytest
 
 import plain
 import slotbench
+from sites import handled, replay
 from slotbench import Layout
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "warehouse"
@@ -17,7 +18,7 @@ QUICK = "optimize[effort=0.1]"
 
 
 def today():
-    return pd.read_csv(FILES["current"], dtype=str).set_index("Location").SKU.to_dict()
+    return pd.read_csv(FILES["current"], dtype=str).dropna().set_index("Location").SKU.to_dict()
 
 
 @pytest.mark.parametrize(
@@ -28,15 +29,9 @@ def test_the_move_list_can_be_carried_out_from_top_to_bottom(policy, most):
     made = slotbench.plan(
         EXAMPLE / "orders.csv", **FILES, policy=policy, max_moves=most, pin=pinned
     )
-    racks, moved = today(), set()
-    for move in made.moves.itertuples():
-        assert racks.pop(move.from_location) == move.sku
-        assert racks.get(move.to_location, "") == move.swap_with
-        if move.swap_with:
-            racks[move.from_location] = move.swap_with
-        racks[move.to_location] = move.sku
-        moved |= {move.sku, move.swap_with} - {""}
-    assert racks == made.slotting.set_index("location").sku.to_dict()
+    places = replay(made.moves, {sku: code for code, sku in today().items()})
+    assert places == made.slotting.set_index("sku").location.to_dict()
+    moved = set(handled(made.moves))
     assert 0 < len(moved) <= (most or 10**6)
     assert not moved & set(pinned)
     assert made.moves.cumulative_saving_m.iloc[-1] == pytest.approx(
@@ -48,12 +43,12 @@ def test_the_move_list_can_be_carried_out_from_top_to_bottom(policy, most):
 def test_the_best_gains_on_the_history_come_first(policy, most):
     """Each gain is checked with the plain S-shape formula.
 
-    One move can raise the gain of the next, so the gains need not fall. What is promised is that a
-    move gains at least as much as any later one would in its place. The queue is updated lazily,
-    which makes that exact for the first five moves, and true of most of the rest.
+    One job can raise the gain of the next, so the gains need not fall. What is promised is that a job
+    gains at least as much for each handling as any later one would in its place. The queue is updated
+    lazily, which makes that exact for the first five jobs, and true of most of the rest.
     """
     made = slotbench.plan(EXAMPLE / "orders.csv", **FILES, policy=policy, max_moves=most)
-    layout, moves = made.layout, list(made.moves.itertuples())
+    layout, jobs = made.layout, [rows for _, rows in made.moves.groupby("job")]
     lines = pd.read_csv(EXAMPLE / "orders.csv", dtype=str)
     history = lines.groupby("Order", sort=False).SKU.agg(set)[: made.summary["history_orders"]]
     place = {sku: code for code, sku in today().items()}
@@ -62,12 +57,12 @@ def test_the_best_gains_on_the_history_come_first(policy, most):
     def tour_m(codes):  # such as A08.12.L; the side makes no difference to the walk
         return plain.s_shape(layout, [layout.slot(int(c[1:3]), int(c[4:6])) for c in codes])
 
-    def changes(move):
-        displaced = [sku for sku, code in place.items() if code == move.to_location]
-        return dict.fromkeys(displaced, place[move.sku]) | {move.sku: move.to_location}
+    def changes(job):
+        displaced = dict(zip(job.swap_with, job.from_location, strict=True))
+        return displaced | dict(zip(job.sku, job.to_location, strict=True))
 
-    def gain(move):
-        changed = changes(move)
+    def gain(job):
+        changed = changes(job)
         orders = [order for order in history if order & changed.keys()]
         before, after = (
             sum(tour_m(frozenset(each[sku] for sku in order)) for order in orders)
@@ -76,15 +71,15 @@ def test_the_best_gains_on_the_history_come_first(policy, most):
         return before - after
 
     was_best = []
-    for row, move in enumerate(moves):
-        gains = [gain(later) for later in moves[row:]]
-        assert move.history_gain_m == pytest.approx(gains[0], abs=0.01)
-        was_best.append(gains[0] >= max(gains) - 1e-6)
-        place |= changes(move)
-    assert len(moves) > 10
+    for number, job in enumerate(jobs):
+        rates = [gain(later) / handled(later).total() for later in jobs[number:]]
+        assert job.history_gain_m.sum() == pytest.approx(gain(job), abs=0.01)
+        was_best.append(rates[0] >= max(rates) - 1e-6)
+        place |= changes(job)
+    assert len(jobs) > 5
     assert all(was_best[:5])
-    assert sum(was_best) >= 0.75 * len(moves)
-    assert made.moves.history_gain_m.cumsum().argmax() == len(moves) - 1  # it stops at the peak
+    assert sum(was_best) >= 0.75 * len(jobs)
+    assert made.moves.history_gain_m.cumsum().argmax() == len(made.moves) - 1  # it ends at the peak
 
 
 def test_the_saving_stated_is_what_evaluate_finds_on_the_held_out_orders():

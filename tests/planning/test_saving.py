@@ -31,7 +31,7 @@ def orders(skus, days=None):
 
 def test_the_half_width_equals_that_of_a_paired_t_test_on_the_blocks():
     saved = np.random.default_rng(1000).normal(3, 5, 200)
-    block = time_blocks(np.full(200, "NaT", "datetime64[D]"), 1)
+    block = time_blocks(np.full(200, "NaT", "datetime64[D]"), np.arange(200))
     low, high = stats.ttest_1samp(saved.reshape(10, 20).sum(axis=1), 0).confidence_interval()
     assert interval_half_width(saved, block) == pytest.approx((high - low) / 2 * 10)
 
@@ -48,14 +48,16 @@ def test_the_interval_covers_95_percent_though_orders_near_in_time_are_alike(day
             alike = signal.lfilter([2], [1, -0.8], rng.normal(size=600))
         saved = alike + rng.exponential(5, len(dates))
         error = abs(saved.sum() - 5 * len(saved))
-        covered.append(error <= interval_half_width(saved, time_blocks(dates, 1)))
+        covered.append(
+            error <= interval_half_width(saved, time_blocks(dates, np.arange(len(dates))))
+        )
         covered_unblocked.append(error <= interval_half_width(saved, np.arange(len(saved))))
     assert 0.925 < np.mean(covered) < 0.97
     assert np.mean(covered_unblocked) < 0.8
 
 
 def test_no_block_splits_a_tour():
-    block = time_blocks(np.full(20, "NaT", "datetime64[D]"), 8)
+    block = time_blocks(np.full(20, "NaT", "datetime64[D]"), np.arange(20) // 8)
     assert block.tolist() == [0] * 8 + [1] * 8 + [2] * 4
 
 

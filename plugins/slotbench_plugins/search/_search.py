@@ -153,6 +153,10 @@ class Search:
             simple = min(from_today(problem, slot_of, usable, most), key=history_m)
         with progress_step(0.1, 1):
             found = self._search(simple, self._neighbourhood(slot_of, usable, most))
+        if history_m(found) > history_m(simple) and (self._smoothing or self._by_recency):
+            with progress_step(1, 1):
+                exact = Search(problem, self._effort, self._rng, 0.0, by_recency=False)
+                return exact.reslot_limited(slot_of, usable, most)
         candidates = [found, simple]
         if (moved := int((found != slot_of).sum())) <= _SHORT_LIST:
             # A move list may have to cut a cycle of three, and one SKU fewer can then be better.

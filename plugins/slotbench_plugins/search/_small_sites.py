@@ -16,11 +16,12 @@ from slotbench_plugins.search._neighbourhood import Neighbourhood
 from slotbench_plugins.search._sample import training_orders, usual_smoothing
 from slotbench_plugins.search._tour_annealer import TourAnnealer, evaluations_per_proposal
 
-_BUDGET = 1e9  # evaluations at effort 1
+_BUDGET = 7e8  # evaluations at effort 1
 # Proposals for each pair of a SKU and a slot: the fewest that are worth making, those of a full
 # annealing, and the most. A shorter annealing starts cooler.
-_MIN_PER_PAIR, _FULL_PER_PAIR, _MAX_PER_PAIR = 1, 100, 400
+_MIN_PER_PAIR, _FULL_PER_PAIR, _MAX_PER_PAIR = 1, 60, 360
 _SCHEDULE = np.append(np.geomspace(0.3, 0.02, 30), [0, 0])  # times a typical change
+_HEATS = 1, 4  # the factors on the temperatures of successive annealings
 _GROUP_SHARE = 0.05  # of the proposals
 
 
@@ -47,7 +48,7 @@ def anneal_small_site(
     unit = scale * annealer.typical_change(n, budget / 20, rng)
     for run in range(runs):
         with progress_step(run / runs, (run + 1) / runs):
-            annealer.anneal(n, unit, _SCHEDULE, budget, rng)
+            annealer.anneal(n, unit * _HEATS[run % len(_HEATS)], _SCHEDULE, budget, rng)
     return annealer.best
 
 

@@ -18,7 +18,7 @@ from slotbench_plugins.search._sample import latest_orders, usual_smoothing
 from slotbench_plugins.search._search import Search
 from slotbench_plugins.search._starts import best_of, by_turnover
 
-_CANDIDATES = 0.0, 0.8
+_CANDIDATES = 0.0, 0.4, 0.8
 _VALIDATION_SHARE, _MIN_VALIDATION_ORDERS = 0.25, 5
 _AMPLE_ORDERS_PER_SKU = 4  # with more, smoothing is not tried
 _EFFORT_SHARE = 0.1  # of the search itself, for each candidate
