@@ -114,7 +114,8 @@ def open_site(
 
     With `add_skus`, or without `current`, every ordered SKU is kept as far as there are free slots.
     Otherwise the SKUs are those of `current`, and the orders held out have no say in the catalogue.
-    With `whole_tours`, no recorded tour has orders both in the history and among those held out.
+    With `whole_tours`, an order is split among its recorded tours, and no tour has orders both in the
+    history and among those held out.
     """
     check_number("holdout", holdout, 0, 0.99)
     read, log = site_layout(layout, reading), as_log(orders, reading)

@@ -256,6 +256,13 @@ def holds_orders(sample: Sample, index: int) -> bool:
     return len({value for _, value in pairs}) < len(pairs) == len({order for order, _ in pairs})
 
 
+def shared_by_orders(sample: Sample, index: int) -> bool:
+    """Most orders have one value, and some orders share theirs."""
+    pairs = set(filter(all, zip(_order_of_rows(sample), sample.columns[index], strict=True)))
+    counts = [*Counter(order for order, _ in pairs).values()]
+    return len({value for _, value in pairs}) < len(pairs) and 2 * counts.count(1) > len(counts)
+
+
 def explains_restarts(sample: Sample, index: int) -> bool:
     """Order ids come in runs and return later, and this column is constant within each run."""
     keys = zip(*(sample.columns[i] for i in sample.chosen.get("order", [])), strict=True)

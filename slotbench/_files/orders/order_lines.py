@@ -1,5 +1,6 @@
 """From a table with chosen columns to orders."""
 
+import dataclasses
 import shlex
 from functools import partial
 
@@ -16,10 +17,17 @@ from slotbench._files.formats.numbers import AmbiguousValueError, read_numbers
 from slotbench._files.formats.table import Column, joined, read_table
 from slotbench._files.messages import inform, warn
 from slotbench._files.orders.matrix import matrix_lines
-from slotbench._files.orders.order_log import OrderLog, PickPlaces, ReadOptions, catalogue_of
+from slotbench._files.orders.order_log import (
+    OrderLog,
+    PickPlaces,
+    ReadOptions,
+    TourLines,
+    catalogue_of,
+)
 from slotbench._files.orders.order_warnings import AS_LOG, report_dropped, warn_of_rows
 from slotbench._files.orders.pivot import drop_sums
 from slotbench._files.orders.rows import OrderRows, Parts, is_sorted
+from slotbench._files.orders.tours import last_tours, number_tours
 from slotbench._warehouse.orders import Orders
 
 
@@ -43,9 +51,12 @@ def read_lines(source: str, parts: Parts, options: ReadOptions) -> OrderLog:
     order, dates = _by_date(
         source, _by_id(rows, order, skus) if seconds is None else order, seconds
     )
-    tours, places = _tours(rows, order), _places(rows)
+    places = _places(rows)
+    carts = joined(rows.all("tour")).take(rows.kept) if rows.all("tour") else None
+    tours = None if carts is None else number_tours(carts, order, seconds)
     if rows.is_matrix:
-        order = order[np.cumsum(rows.kept)[row_of_line] - 1]
+        kept_row = np.cumsum(rows.kept)[row_of_line] - 1
+        order, tours = order[kept_row], None if tours is None else tours[kept_row]
     shape = "matrix" if rows.is_matrix else "baskets" if rows.is_listed else "lines"
     dropped, count = rows.dropped, len(rows.kept)
     del rows, seconds
@@ -55,7 +66,12 @@ def read_lines(source: str, parts: Parts, options: ReadOptions) -> OrderLog:
     span = None if dates is None else (str(np.nanmin(dates))[:10], str(np.nanmax(dates))[:10])
     picks = PickPlaces(order, sku_of, places) if places else None
     read = source, catalogue, orders, dropped, names, span
-    return OrderLog(*read, {}, shape, count, dates, order_tours=tours, pick_places=picks)
+    log = OrderLog(*read, {}, shape, count, dates, pick_places=picks)
+    if carts is None or tours is None:
+        return log
+    n_carts = len({*carts.compact().values} - {""})
+    lines = TourLines(order, sku_of, units, tours, n_carts)
+    return dataclasses.replace(log, order_tours=last_tours(lines), tour_lines=lines)
 
 
 def _check_choices(parts: Parts, options: ReadOptions) -> None:
@@ -145,17 +161,6 @@ def _seconds(rows: OrderRows) -> FloatArray | None:
                 raise
             warn(f"{error} Until then, the orders stay as in the file.")
     return None
-
-
-def _tours(rows: OrderRows, order: IntArray) -> IntArray | None:
-    """Return each order's tour, numbered from 0, or -1. `order` is that of each kept row."""
-    if not rows.all("tour"):
-        return None
-    column, tours = joined(rows.all("tour")).take(rows.kept), np.full(order.max() + 1, -1)
-    named = ~column.equals("")
-    tours[order[named]] = column.codes[named]
-    tours[tours >= 0] = pd.factorize(tours[tours >= 0])[0]
-    return tours
 
 
 def _places(rows: OrderRows) -> list[Column]:

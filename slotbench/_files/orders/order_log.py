@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from slotbench._base.arrays import IntArray
+from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
 from slotbench._files.formats.table import Column
 from slotbench._warehouse.orders import Catalogue, Orders
@@ -28,6 +28,16 @@ class PickPlaces(NamedTuple):
     orders: IntArray  # (rows,) indices
     skus: IntArray
     columns: list[Column]  # each may have the locations' names
+
+
+class TourLines(NamedTuple):
+    """The lines of a file of orders, each with the tour that it was picked on."""
+
+    orders: IntArray  # (lines,) indices
+    skus: IntArray
+    units: FloatArray
+    tours: IntArray  # numbered from 0; -1 for none
+    carts: int  # the number of distinct ids, each of which makes a tour a day
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +69,14 @@ class OrderLog:
     notes, warnings : tuple of str
         What was logged while reading.
     order_tours : int array of shape (orders,) or None
-        The number, from 0, of the pick list or cart that each order was on; -1 for none.
+        The number, from 0, of the pick list or cart that each order's last line was on; -1 for
+        none. An id that recurs on another day is another tour.
     pick_places : tuple or None
         Each row's order, SKU and location, if the rows name their locations.
     sku_attributes : tuple
         All that the table of SKUs says of them, such as storage types and volumes.
+    tour_lines : tuple or None
+        Each line's order, SKU, units and tour, if the rows name their pick lists or carts.
     """
 
     source: str
@@ -81,6 +94,7 @@ class OrderLog:
     order_tours: IntArray | None = None
     pick_places: PickPlaces | None = field(default=None, repr=False)
     sku_attributes: Attributes = field(default=NO_ATTRIBUTES, repr=False)
+    tour_lines: TourLines | None = field(default=None, repr=False)
 
 
 def catalogue_of(skus: Column) -> tuple[Catalogue, IntArray]:
