@@ -173,3 +173,10 @@ def test_stored_files_of_format_3_open():
         ("cold / Pallet", "cold / Shelf", "dry / -"),
         [900, 15, np.inf],
     )
+
+
+def test_an_overloaded_location_only_takes_what_brings_it_within_its_limit():
+    today = frame(
+        sku="a b c d", bin="1-1 1-1 1-2 1-3", unit_weight="36 28 25 5", max_weight="50 50 50 50"
+    )
+    assert limits(opened(today)) == [50 - 28, 50 - 36, 50, 50]

@@ -87,7 +87,10 @@ def _shared(
     stated: Mapping[object, float],
     each: Mapping[object, float],
 ) -> Limit:
-    """Give each slot its occupant's load, and an equal share of what its location has to spare."""
+    """Give each slot its occupant's load, and an equal share of what its location has to spare.
+
+    An excess is taken whole from each slot, so that any one arrival leaves the location within its limit.
+    """
 
     def load(sku: str, quantity: float) -> float:
         return round(each.get(sku, 0.0) * (1 if math.isnan(quantity) else quantity), _DIGITS)
@@ -105,7 +108,8 @@ def _shared(
     limit, broken = np.full(layout.n_slots, np.inf), set()
     for slot in (slot for slot in range(layout.n_slots) if slot in stated):
         spare = round(stated[slot] - totals[location[slot]], _DIGITS)
-        limit[slot] = max(loads.get(slot, 0) + spare / max(sharing[location[slot]], 1), 0)
+        share = min(spare, spare / max(sharing[location[slot]], 1))
+        limit[slot] = max(loads.get(slot, 0) + share, 0)
         if spare < 0 and loads.get(slot) and placed[held[slot]] == slot:
             broken.add(held[slot])
     stock = np.array([loads[placed[s]] if s in placed else load(s, math.nan) for s in ids])
