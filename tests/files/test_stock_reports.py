@@ -253,3 +253,12 @@ def test_the_flags_and_the_keys_of_a_scenario_file(cli, write):
         "1-3",
         ("x", "z"),
     )
+
+
+def test_zones_that_repeat_aisles_racks_and_bins_stand_side_by_side():
+    labels = [(z, a, r, b) for z in "NS" for a in (1, 2) for r in (1, 2, 3) for b in (1, 2)]
+    master = pd.DataFrame(labels, columns=["zone", "aisle", "rack", "bin"])
+    master["location"] = ["{}-{}-{}-{}".format(*own) for own in labels]
+    site = opened(stocked(master["location"]), master)
+    assert (site.layout.aisles, site.layout.positions, site.layout.levels) == (4, 3, 1)
+    assert (place(site, "K00"), place(site, "K12")) == ((1, 1), (3, 1))

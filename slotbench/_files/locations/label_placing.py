@@ -187,14 +187,11 @@ def _in_areas(rows: Rows, role: str) -> Rows:
 def _aisles_by_zone(rows: Rows, layout: Layout | None) -> Rows:
     """Give each zone aisles of its own, if many places are listed in several zones."""
     role: str | None = "area"
-    if role not in rows.columns:  # without levels, codes that differ may lie above each other
-        keys = (
-            "aisle",
-            "position",
-            "side",
-            "place",
-            "level" if "level" in rows.headers else "location",
-        )
+    if (
+        role not in rows.columns
+    ):  # without levels or bins, codes that differ may lie above each other
+        is_complete = rows.headers.keys() & {"level", "place"}
+        keys = "aisle", "position", "side", "place", "level" if is_complete else "location"
         role = area_that_repeats(rows, list(zip(*map(rows.texts, keys), strict=True)))
     apart = _in_areas(rows, role) if role else rows
     if apart is rows or (layout is not None and len(apart.columns["aisle"].values) > layout.aisles):
