@@ -262,3 +262,23 @@ def test_zones_that_repeat_aisles_racks_and_bins_stand_side_by_side():
     site = opened(stocked(master["location"]), master)
     assert (site.layout.aisles, site.layout.positions, site.layout.levels) == (4, 3, 1)
     assert (place(site, "K00"), place(site, "K12")) == ((1, 1), (3, 1))
+
+
+def test_a_sku_outside_the_master_is_not_said_to_be_missing_from_the_report(caplog):
+    orders = frame(order="1 2", sku="K00 K24")
+    opened(stocked([*RACKS, "DOCK-1"]), pd.DataFrame({"location": RACKS}), orders)
+    assert "1 ordered SKUs have no stock at a pick location" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [{"location_column": ["shelf", "bin"]}, {"slotting_column": ["aisle=shelf", "position=bin"]}],
+)
+def test_stock_on_no_shelf_is_at_no_pick_location(reading):
+    today = frame(sku="K00 K01 K02 K03", shelf="A A B N/A", bin="1 2 1 0")
+    assert usable(opened(today, **reading)) == ["A-1", "A-2", "B-1"]
+
+
+def test_bare_bin_numbers_are_refused_with_the_way_to_join_columns():
+    with pytest.raises(InputError, match="--location-column; repeat that to join several"):
+        opened(frame(sku="K00 K01 K02", room="Crib Crib Cage", shelf="A B A", bin="1 2 3"))

@@ -77,7 +77,8 @@ def unreadable(codes: Sequence[str], pattern: str | None) -> dict[str, str]:
         unclear = set()
     return {
         code: f"cannot tell the aisle and position of {code!r}. Give --location-pattern, {_EXAMPLE}. "
-        "If another column has the codes, name it with --location-column."
+        "If another column has the codes, name it with --location-column; repeat that to join "
+        "several, such as a room, a shelf and a bin."
         for code in fields
         if code in unclear or len(_in_pairs(code)) < 2
     }

@@ -15,10 +15,11 @@ from slotbench._files.messages import warn
 
 _FEWEST_IN_AN_AREA = 10  # a word with fewer numbers behind it, as in VAS-1, names no racks
 _NAMES_SHOWN = 12
+_NO_LABEL = re.compile(r"(?<![\w/])n/a(?![\w/])", re.IGNORECASE)  # not as in N/A/01
 
 
 def named_places(rows: Rows) -> dict[str, str]:
-    """Return the locations whose name, zone or storage type is such as DOCK, each with the reason.
+    """Return the locations whose name, zone or storage type is such as DOCK or N/A, each with the reason.
 
     A word that every location has says nothing of any.
     """
@@ -28,7 +29,7 @@ def named_places(rows: Rows) -> dict[str, str]:
     marks = set(
         filter(compiled("<no_pick_place>").fullmatch, set().union(*words.values()) - common)
     )
-    found = {name for name, own in words.items() if own & marks}
+    found = {name for name, own in words.items() if own & marks or _NO_LABEL.search(name)}
     for role in filter(rows.columns.__contains__, AREAS):
         areas = {*rows.columns[role].values} - {""}
         if (marks := set(filter(compiled("<no_pick_area>").fullmatch, areas))) != areas:

@@ -135,7 +135,8 @@ class PlaceReader:
         kept[kept] = picked
         left_out = every.take(~kept)
         if layout is not None and "in_layout" in rows.columns and len(left_out):
-            left_out = left_out.with_texts("name", layout_names(left_out, layout))
+            names = zip(layout_names(left_out, layout), left_out.texts("name"), strict=True)
+            left_out = left_out.with_texts("name", [known or own for known, own in names])
         return rows.take(picked), left_out
 
     def place(self, own: Rows, layout: AnyLayout | None, others: Sequence[OtherStock]) -> Placement:
