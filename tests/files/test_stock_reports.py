@@ -282,3 +282,11 @@ def test_stock_on_no_shelf_is_at_no_pick_location(reading):
 def test_bare_bin_numbers_are_refused_with_the_way_to_join_columns():
     with pytest.raises(InputError, match="--location-column; repeat that to join several"):
         opened(frame(sku="K00 K01 K02", room="Crib Crib Cage", shelf="A B A", bin="1 2 3"))
+
+
+def test_two_columns_with_the_same_codes_need_no_choice():
+    both = pd.DataFrame({"location_id": RACKS, "location_code": RACKS})
+    assert usable(opened(stocked(RACKS[:5]), both)) == RACKS
+    assert usable(opened(both.assign(sku=stocked(RACKS)["sku"]))) == RACKS
+    with pytest.raises(InputError, match="could be 'location_id' or 'location_code'"):
+        opened(stocked(RACKS), both.assign(location_id=RACKS[::-1]))

@@ -429,6 +429,10 @@ def same_groups(sample: Sample, a: int, b: int) -> bool:
     return sample.distinct(a) == sample.distinct(a, b) == sample.distinct(b)
 
 
+def same_cells(sample: Sample, a: int, b: int) -> bool:
+    return sample.columns[a] == sample.columns[b]
+
+
 def is_alias(sample: Sample, a: int, b: int) -> bool:
     """Where both are filled, column `b` nearly has a code of its own for each value of `a`."""
     pairs = set(filter(all, zip(sample.columns[a], sample.columns[b], strict=True)))
