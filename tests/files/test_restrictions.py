@@ -180,3 +180,24 @@ def test_an_overloaded_location_only_takes_what_brings_it_within_its_limit():
         sku="a b c d", bin="1-1 1-1 1-2 1-3", unit_weight="36 28 25 5", max_weight="50 50 50 50"
     )
     assert limits(opened(today)) == [50 - 28, 50 - 36, 50, 50]
+
+
+@pytest.mark.parametrize(
+    "column", ["Storage requirement", "allowed_category", "compatibility_class", "max_temp_c"]
+)
+def test_a_likely_restriction_is_reported_until_it_is_matched(column):
+    today = TODAY.assign(**{column: ["8", "8", "25", "25"]})
+    assert opened(today).restrictions["not_applied"] == [f"{column} in The DataFrame"]
+    site = opened(today, match=column)
+    assert site.restrictions["not_applied"] == []
+    assert site.catalogue.zones == ("8", "8", "25", "25")
+
+
+def test_skus_in_zones_that_no_location_has_are_warned_of_with_a_remedy(caplog):
+    today = TODAY.assign(zone=["cold", "cold", "dry", "dry"])
+    skus = frame(sku="a b c d", zone="2-8C cold dry dry", weight="1 1 1 1")
+    opened(today, skus=skus)
+    assert "No location is in '2-8C'" in caplog.text
+    assert "--skus-column zone=none" in caplog.text
+    site = opened(today, skus=skus, skus_column="zone=none")
+    assert site.catalogue.zones == ("cold", "cold", "dry", "dry")

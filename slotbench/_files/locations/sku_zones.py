@@ -41,9 +41,15 @@ def zones_of(
         sku for sku, zone in today.items() if zone_key(given.get(sku, zone)) != zone_key(zone)
     ]
     if astray:
+        known_zones = {*map(zone_key, names)}
+        unknown = sorted({given[sku] for sku in astray if zone_key(given[sku]) not in known_zones})
+        advice = (
+            f" No location is in {', '.join(map(repr, unknown[:5]))}. Write the zones alike in all "
+            "files, or give --skus-column zone=none to keep each SKU in its zone of today."
+        )
         warn(
             f"SKUs that stand outside their zone: {len(astray):,}, such as {astray[0]!r}, which belongs in "
-            f"{given[astray[0]]!r}."
+            f"{given[astray[0]]!r}.{advice * bool(unknown)}"
         )
     return layout, today | dict(given)
 
