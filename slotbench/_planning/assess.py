@@ -89,7 +89,7 @@ def evaluate(
         "lines": len(site.history.skus),
         "missing_skus": len(site.left_out),
         "missing_lines": site.left_out_lines,
-        "orders_without_picks": len(log.orders) - len(site.history),
+        "orders_without_picks": len(site.log.orders) - len(site.history),
         "missing": list(site.left_out),
         "router": router if isinstance(router, str) else type(router).__name__,
         "batch": int(batch),

@@ -36,7 +36,8 @@ class Zoning(NamedTuple):
             problem = f"are in the zone {label!r}, which has no slots" if label else "have no zone"
             raise InputError(
                 f"{count:,} SKUs, such as {sku!r}, {problem}. The layout's zones are "
-                f"{', '.join(filter(None, names))}. Give each SKU one of those."
+                f"{', '.join(filter(None, names))}. Give each SKU one of those; or to ignore the "
+                "zones in your own files, give --zone-column none."
             )
         return Zoning(frozen([numbers[label] for label in labels], np.int64), sizes, names)
 

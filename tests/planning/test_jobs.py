@@ -208,3 +208,19 @@ def test_identical_orders_are_merged_with_their_weights():
         [[1, 2], [0], [0, 2]],
         [5, 18, 8],
     )
+
+
+def test_a_pinned_sku_may_have_nothing_on_hand():
+    lines = pd.DataFrame({"order": range(5), "sku": "far"})
+    stock = pd.DataFrame(
+        {"sku": ["gone", "far"], "location": ["01-01", "01-09"], "on_hand": [0, 3]}
+    )
+    made = slotbench.plan(lines, current=stock, policy="col", pin=["gone"])
+    assert made.moves.to_location.tolist() == ["01-01"]
+
+
+def test_an_order_on_two_carts_is_no_order_without_picks():
+    lines = pd.DataFrame({"order": [1, 1, 2, 3], "sku": [*"abab"], "cart_id": ["x", "y", "x", "y"]})
+    stock = pd.DataFrame({"sku": ["a", "b"], "location": ["01-01", "01-09"]})
+    found = slotbench.evaluate(lines, stock, batching="recorded", tour_column="cart_id")
+    assert (found["orders"], found["orders_without_picks"], found["pick_m"]) == (3, 0, 2 + 18)

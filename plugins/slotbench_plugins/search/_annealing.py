@@ -7,7 +7,8 @@
         raise the price a little if the cap is reached, and lower it if not
 
 So the price settles at what the least useful move saves. While it is above that, such moves are taken
-back, which makes room for better ones. Without a cap it falls to a minimum, which only breaks ties.
+back, which makes room for better ones. Its steps shrink with the temperature, since a good move that is
+taken back is slow to find again. Without a cap the price stays at a minimum, which only breaks ties.
 
 Work is counted and never timed, which keeps the results the same on every machine. Its unit is the
 evaluation, which is about the work of looking at one line of one order.
@@ -23,7 +24,8 @@ from slotbench_plugins.search._neighbourhood import THRESHOLD_DRAW, Neighbourhoo
 
 # The entries of the array that a kernel updates as it goes.
 TEMPERATURE, PRICE, MIN_PRICE, PRICE_RATE, MOVED = range(5)
-_PRICE_TRAVEL = 20.0  # the total change of log(price) over one annealing
+# The change of log(price) over a whole budget, for a schedule at 1; and over a last descent.
+_PRICE_TRAVEL, _LAST_PRICE_FALL = 75.0, 4.0
 _MIN_PRICE = 1e-4  # as a share of the temperature's unit
 
 
@@ -50,11 +52,12 @@ class Annealer(ABC):
         least = _MIN_PRICE * unit + 1e-6
         moved = neighbourhood.count_moved(self.slot_of)
         price = max(price or unit * (moved >= neighbourhood.most - 1), least)
-        control = np.array([0, price, least, _PRICE_TRAVEL / budget, moved], float)
+        control = np.array([0, price, least, 0, moved], float)
         for done, temperature in enumerate(schedule, 1):
             control[TEMPERATURE], left = unit * temperature, budget / len(schedule)
+            control[PRICE_RATE] = _PRICE_TRAVEL * temperature / budget
             if done == len(schedule) and not temperature:
-                control[PRICE_RATE] *= -1
+                control[PRICE_RATE] = -_LAST_PRICE_FALL / left
             while left > 0:
                 left -= self._run(neighbourhood, control, left, rng)
             report_progress(done / len(schedule))

@@ -74,8 +74,9 @@ class BlendSearch:
         assert log is not None
         self._weights = self._better_weights(problem, log)
         self._ensemble.reset(problem, rng)
-        self._stays = fit_stays(log)
-        self._features, self._ranked = LoadFeatures(), RankedSlots(problem)
+        if self._weights is not None:
+            self._stays = fit_stays(log)
+            self._features, self._ranked = LoadFeatures(), RankedSlots(problem)
 
     def wave(self, state: State) -> IntArray:
         """Choose free slots for a wave of arrivals.

@@ -62,7 +62,7 @@ _COOLING_SCHEDULE = np.append(np.geomspace(0.2, 0.03, 60), [0, 0])
 _COOL = 1 / 16  # scales the schedule for a pass that should keep most of its start
 _TEMPERATURE_PAIRS = 400  # swaps that measure the typical change
 
-_GROUP_SHARE, _OPENING_GROUP_SHARE = 0.05, 0.005  # of the proposals, with and without homes
+_GROUP_SHARE, _OPENING_GROUP_SHARE = 0.03, 0.005  # of the proposals, with and without homes
 _SHORT_LIST = 40  # SKUs moved; in a longer list, one job matters little
 
 
