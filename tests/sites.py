@@ -71,7 +71,7 @@ def cases(draw):
     orders = [
         list({*families[family], *rng.choice(skus, int(rng.random() < 0.2)).tolist()})
         for family in rng.choice(
-            len(families), draw(st.sampled_from([8, 60])), p=shares / shares.sum()
+            len(families), draw(st.sampled_from([8, 60, 200])), p=shares / shares.sum()
         )
     ]
     slots = rng.permutation(layout.n_slots)[:count]

@@ -16,6 +16,7 @@ import numpy as np
 from slotbench import Orders, Problem
 from slotbench.kit import IntArray
 
+MIN_ORDERS_TO_SPLIT = 100  # with fewer, two parts of a history say too little about each other
 _MAX_LINES = 1_200_000
 _MAX_TABLE_ENTRIES = 300_000_000  # orders times groups, in the surrogate evaluator's table
 _OLDEST_WEIGHT = 16
@@ -51,7 +52,8 @@ def training_orders(
 ) -> tuple[Orders, IntArray]:
     """Return shuffled orders, each of which is a whole tour, and a whole-number weight for each."""
     orders, copies = latest_orders(problem)
-    recency = np.geomspace(1, _drift(orders) if by_recency else 1, len(orders))
+    drift = _drift(orders) if by_recency and len(orders) >= MIN_ORDERS_TO_SPLIT else 1
+    recency = np.geomspace(1, drift, len(orders))
     weights = np.round(_OLDEST_WEIGHT * recency).astype(np.int64)
     parts = [orders, *(_smoothed(orders, smoothing, rng) for _ in range(copies * (smoothing > 0)))]
     orders, weights = Orders.join(parts), np.tile(weights, len(parts))

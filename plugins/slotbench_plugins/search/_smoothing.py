@@ -6,6 +6,7 @@
     keep the usual choice, unless another is better by more than one standard error
 
 The usual choice is much smoothing for a history with fewer orders than SKUs, and none for any other.
+A history that is too short to validate on is not smoothed.
 """
 
 import dataclasses
@@ -14,12 +15,12 @@ import numpy as np
 
 from slotbench import Problem
 from slotbench.kit import progress_step
-from slotbench_plugins.search._sample import latest_orders, usual_smoothing
+from slotbench_plugins.search._sample import MIN_ORDERS_TO_SPLIT, latest_orders, usual_smoothing
 from slotbench_plugins.search._search import Search
 from slotbench_plugins.search._starts import best_of, by_turnover
 
 _CANDIDATES = 0.0, 0.4, 0.8
-_VALIDATION_SHARE, _MIN_VALIDATION_ORDERS = 0.25, 5
+_VALIDATION_SHARE = 0.25
 _AMPLE_ORDERS_PER_SKU = 4  # with more, smoothing is not tried
 _EFFORT_SHARE = 0.1  # of the search itself, for each candidate
 
@@ -44,8 +45,8 @@ def choose_smoothing(problem: Problem, effort: float, rng: np.random.Generator) 
     history, usual = problem.history, usual_smoothing(problem.history)
     held_out = int(_VALIDATION_SHARE * len(history))
     is_ample = len(history) > _AMPLE_ORDERS_PER_SKU * np.count_nonzero(history.frequency)
-    if is_ample or held_out < _MIN_VALIDATION_ORDERS or not latest_orders(problem)[1]:
-        return usual
+    if is_ample or len(history) < MIN_ORDERS_TO_SPLIT or not latest_orders(problem)[1]:
+        return 0.0
     earlier = dataclasses.replace(
         problem, history=history[:-held_out], batching="arrival", capacity=None
     )
