@@ -24,19 +24,23 @@ NAMES = {
     "slotbench.kit": """FIRST_TRAINING_SEED BoolArray Features FloatArray Instance IntArray Lanes Offers
         Outcome Rehearsal Tours check_choice check_limit check_number check_whole inner kernel play
         random_stream walk WithHistory is_test_seed Rollout TourCostSurrogate
-        WithHindsight LoadFeatures RankedSlots RecordedEpisode RecordedOffers""",
+        WithHindsight LoadFeatures RankedSlots RecordedEpisode RecordedOffers Capacity approach_by_gain
+        approach_by_turnover distinct_orders inner_no_alloc listed_slotting progress_step
+        report_progress""",
     "slotbench.shell": """Jobs Outputs Page Plugins Pool Progress Registry ScenarioFlags Spec Worker
         WorkerLost as_csv markdown_text need_extra note_reads option paragraph progress_bar reads_orders table
         takes_scenarios usable_cores""",
     "slotbench.sb3": "SharedSlotPolicy TrainVecEnv",
     "slotbench_plugins": "train",
     "slotbench_plugins.search": """DriftWatch LoadSearch Search is_scant refined is_sparse_history
-        anneal_on_real_tours BlendSearch""",
+        anneal_on_real_tours BlendSearch best_of by_turnover choose_smoothing""",
     "slotbench_leaderboard": "check new_plugin report reproduce run",
 }
 READING = """order-column sku-column quantity-column date-column date-order decimal shape separator
-    encoding sheet skus weight-column where zone-column tour-column skus-column """
-SITE = "slotting-column layout-column location-column location-pattern numbering "
+    encoding sheet skus weight-column where zone-column tour-column skus-column
+    pick-location-column """
+SITE = """slotting-column layout-column location-column location-pattern numbering current-where
+    layout-where match """
 MOVEMENTS = """movements opening movement-column opening-column receipt issue loads reversals same-time
     time-unit """
 FLAGS = {
@@ -59,7 +63,7 @@ FLAGS = {
     "plan": READING
     + SITE
     + """out layout policy router holdout current max-moves pin speed seed format plugin
-    pin-column move-minutes max-payback batch batching""",
+    pin-column move-minutes unit-seconds max-payback batch batching""",
     "evaluate": READING + SITE + "plan layout router format plugin batch batching",
     "put-away": READING
     + SITE

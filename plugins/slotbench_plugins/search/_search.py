@@ -11,10 +11,11 @@ One search serves an empty warehouse and a site in use, with any cap on the SKUs
             anneal on the surrogate                                         (_surrogate_evaluator)
         best = the better of it and the result, by the router's own metres
     on regular aisles, or on a floor of MAX_STOPS stops or more:
-        try the swaps that the surrogate rates best, and keep those that the router confirms
+        try the swaps that the surrogate rates best, and keep those that the router confirms (_polish)
     on any other floor:
         anneal on explicit routes, and keep the result if it is better      (_route_evaluator)
-    if the problem is small: anneal on the router's own tours, several times (_tour_annealer)
+    if the problem is small: anneal on the router's own tours, several times (_small_sites)
+    for a site in use, if the history prefers a simple slotting: search again, on the plain history
 
 `Search.wave` slots a few arrivals by descent, which is annealing at temperature 0, while all other
 SKUs stay in place.
@@ -64,6 +65,7 @@ _TEMPERATURE_PAIRS = 400  # swaps that measure the typical change
 
 _GROUP_SHARE, _OPENING_GROUP_SHARE = 0.03, 0.005  # of the proposals, with and without homes
 _SHORT_LIST = 40  # SKUs moved; in a longer list, one job matters little
+_RETRIES = 2  # of a short list, each with one SKU fewer
 
 
 def _evaluations_for(lines: int, skus: int, slots: int) -> int:
@@ -144,6 +146,9 @@ class Search:
             A slotting that `problem.fits` allows. On the history, it is no worse than `slot_of`, or
             than what the simple rules by turnover make of that within the cap.
         """
+        return self._reslot(slot_of, usable, most, _RETRIES)
+
+    def _reslot(self, slot_of: IntArray, usable: BoolArray, most: int, retries: int) -> IntArray:
         problem = self._batched
 
         def history_m(slotting: IntArray) -> float:
@@ -156,14 +161,14 @@ class Search:
         if history_m(found) > history_m(simple) and (self._smoothing or self._by_recency):
             with progress_step(1, 1):
                 exact = Search(problem, self._effort, self._rng, 0.0, by_recency=False)
-                return exact.reslot_limited(slot_of, usable, most)
+                return exact._reslot(slot_of, usable, most, retries)
         candidates = [found, simple]
         if (moved := int((found != slot_of).sum())) <= _SHORT_LIST:
             # A move list may have to cut a cycle of three, and one SKU fewer can then be better.
             candidates = [listed_slotting(problem, slot_of, each, usable) for each in candidates]
-            if history_m(candidates[0]) > history_m(found):
+            if retries and history_m(candidates[0]) > history_m(found):
                 with progress_step(1, 1):
-                    candidates.append(self.reslot_limited(slot_of, usable, moved - 1))
+                    candidates.append(self._reslot(slot_of, usable, moved - 1, retries - 1))
         return min(candidates, key=history_m)
 
     def wave(self, skus: IntArray, occupant: IntArray, allowed: BoolArray) -> IntArray:
