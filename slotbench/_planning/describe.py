@@ -34,7 +34,8 @@ def restrictions(s: _Summary) -> str:
     counts = ", ".join(f"{e['name']} {e['broken_today']:,}" for e in applied if e["broken_today"])
     breaking = f"{_count(broken, 'SKU')} break{'s' * (broken == 1)} them today ({counts})"
     names = ", ".join(each["name"] for each in applied)
-    return f"Restrictions applied: {names}. {breaking if broken else 'No SKU breaks them today'}."
+    today = f" {breaking if broken else 'No SKU breaks them today'}."
+    return f"Restrictions applied: {names}.{today * (s.get('baseline', 'current') == 'current')}"
 
 
 def _headline(s: _Summary) -> str:

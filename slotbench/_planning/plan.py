@@ -15,6 +15,7 @@ from slotbench._base.progress import listening, progress_step
 from slotbench._files.columns.roles import RoleColumns
 from slotbench._files.formats.sheets import Source
 from slotbench._files.locations.layout_file import LayoutLike
+from slotbench._files.messages import warn
 from slotbench._files.orders.sku_file import read_sku_list
 from slotbench._files.site import OrdersLike, Site, open_site
 from slotbench._planning.cycles import after
@@ -22,12 +23,13 @@ from slotbench._planning.jobs import job_gains
 from slotbench._planning.payback import Labour
 from slotbench._planning.picking import Picking, is_recorded, picking_of
 from slotbench._planning.reasons import reasons
-from slotbench._planning.reslotting import MoveLimits, Planner, reslot
+from slotbench._planning.reslotting import MoveLimits, Planner, first_slotting, reslot
 from slotbench._planning.run_messages import capture_messages, message_summary
 from slotbench._planning.saving import date_span
 from slotbench._planning.slotting_table import location_coder, slotting_table
 from slotbench._planning.summary import labour_figures, saving_figures, site_figures
 from slotbench._planning.tables import move_table
+from slotbench._planning.targets import within_capacity
 from slotbench._plugins.lookup import PolicyLike, load_policy, load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
@@ -186,7 +188,7 @@ def plan(
         pinned = _pinned_slots(site, pin, pin_column, reading.get("encoding"))
         with listening(progress and (lambda done, note: progress(int(100 * done), 100, note))):
             if site.current is None:
-                change = _from_empty(scenario, picking, planner, seed)
+                change = _from_empty(site, scenario, picking, planner, seed)
             else:
                 limits = MoveLimits(pinned, max_moves, max_payback, labour)
                 change = _from_today(site, scenario, picking, planner, seed, limits)
@@ -242,11 +244,22 @@ def _scenario_without_restocking(
     return scenario.replace(batch=picking.batch, batching=picking.batching), picking
 
 
-def _from_empty(scenario: Scenario, picking: Picking, planner: Policy, seed: int) -> _Change:
-    """Compare the planner's slotting with the mean of several draws of the baseline."""
+def _from_empty(
+    site: Site, scenario: Scenario, picking: Picking, policy: Policy, seed: int
+) -> _Change:
+    """Compare the policy's slotting with the mean of several draws of the baseline."""
+    problem = dataclasses.replace(scenario.instance(seed).problem, capacity=site.capacity)
     with progress_step(0, 0.95, "searching"):
-        problem, planned = scenario.instance(seed).problem, _opening(scenario, planner, seed)
-    draws = [_opening(scenario, load_policy(_BASELINE), seed + i) for i in range(_BASELINE_DRAWS)]
+        planned = first_slotting(problem, _planner(scenario, policy, seed))
+    if len(over := np.flatnonzero(~problem.fits(np.arange(len(planned)), planned))):
+        warn(
+            f"SKUs that find no location within its limits, and stand over one in the plan: "
+            f"{len(over):,}, such as {site.catalogue.ids[over[0]]!r}."
+        )
+    baselines = (
+        _planner(scenario, load_policy(_BASELINE), seed + i) for i in range(_BASELINE_DRAWS)
+    )
+    draws = [within_capacity(problem, each.opening()) for each in baselines]
     after_m, *drawn_m = (picking.metres(problem, each) for each in (planned, *draws))
     return _Change(
         draws[0], planned, np.mean(drawn_m, axis=0), after_m, None, dict.fromkeys(_MOVE_FIGURES)
@@ -258,9 +271,10 @@ def _from_today(
 ) -> _Change:
     """Choose on the history the jobs that pay back in time, and measure what they save."""
     problem = dataclasses.replace(scenario.instance(seed).problem, capacity=site.capacity)
-    planner = Planner(policy, seed, lambda: _opening(scenario, policy, seed))
     with progress_step(0, 0.95, "searching"):
-        found, kept, chains, listed = reslot(site, problem, planner, limits)
+        found, kept, chains, listed = reslot(
+            site, problem, _planner(scenario, policy, seed), limits
+        )
     before, code, jobs = site.current_slots(), location_coder(site), found[:kept]
     planned, n_moves = after(chains, before), sum(len(job.moves) for job in jobs)
     before_m, after_m = (picking.metres(problem, each) for each in (before, planned))
@@ -292,10 +306,12 @@ def _as_plan(site: Site, change: _Change, summary: dict[str, Any]) -> Plan:
     return Plan(site.saved_layout, slotting, change.moves, summary, site.left_out, *picks)
 
 
-def _opening(scenario: Scenario, policy: Policy, seed: int) -> IntArray:
-    """Return where a policy puts each SKU in an empty warehouse."""
-    instance = scenario.instance(seed)
-    return play(instance, policy).slots[np.argsort(instance.schedule.opening)]
+def _planner(scenario: Scenario, policy: Policy, seed: int) -> Planner:
+    def opening() -> IntArray:
+        instance = scenario.instance(seed)
+        return play(instance, policy).slots[np.argsort(instance.schedule.opening)]
+
+    return Planner(policy, seed, opening)
 
 
 def _pinned_slots(

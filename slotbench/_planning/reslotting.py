@@ -15,7 +15,7 @@ from slotbench._planning.jobs import list_jobs
 from slotbench._planning.moves import STAGING, moves_of
 from slotbench._planning.payback import Job, Labour, count_within_payback, with_paybacks
 from slotbench._planning.slotting_table import location_coder
-from slotbench._planning.targets import approach_by_gain, into_zones, is_feasible
+from slotbench._planning.targets import approach_by_gain, into_zones, is_feasible, within_capacity
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.problem import Problem
 
@@ -83,6 +83,20 @@ def reslot(site: Site, problem: Problem, planner: Planner, limits: MoveLimits) -
     return MoveList(
         jobs, kept, chains[: max(forced, listed[kept - 1] + 1 if kept else 0)], listed[:kept]
     )
+
+
+def first_slotting(problem: Problem, planner: Planner) -> IntArray:
+    """Return the planner's slotting of the empty warehouse, within the limits of weight and volume."""
+    with progress_step(0, 0.5 if problem.capacity else 1):
+        wanted = planner.opening()
+    start, usable = (
+        within_capacity(problem, wanted),
+        problem.layout.zone < len(problem.zoning.names),
+    )
+    if start is wanted:
+        return wanted
+    with progress_step(0.5, 1):
+        return _target(problem, planner._replace(opening=lambda: start), start, usable, len(start))
 
 
 def _target(

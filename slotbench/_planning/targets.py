@@ -172,3 +172,22 @@ def into_zones(problem: Problem, current: IntArray, usable: BoolArray, most: int
                 swaps.swap(sku, slot)
                 tours.swap(source, slot)
     return swaps.slot_of
+
+
+def within_capacity(problem: Problem, wanted: IntArray) -> IntArray:
+    """Adapt the slotting of an empty warehouse to the limits of weight and volume, where possible.
+
+    The SKUs that fit the fewest slots choose first. Each takes the nearest slot to the wanted one that
+    is left and that it fits, or if there is none, the nearest that is left in its zone.
+    """
+    skus, layout = problem.history.most_ordered_first, problem.layout
+    if problem.fits(skus, wanted[skus]).all():
+        return wanted
+    slot_of, slots = wanted.copy(), np.arange(layout.n_slots)
+    choices = np.array([problem.fits(sku, slots).sum() or len(slots) + 1 for sku in skus])
+    for sku in skus[np.argsort(choices, kind="stable")]:
+        fits = problem.fits(sku, slots)
+        left = slots[fits if fits.any() else layout.zone[slots] == problem.sku_zone[sku]]
+        slot_of[sku] = left[(layout.distance(wanted[sku], left) - (left == wanted[sku])).argmin()]
+        slots = slots[slots != slot_of[sku]]
+    return slot_of
