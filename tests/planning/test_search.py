@@ -52,18 +52,15 @@ def test_families_that_stand_together_far_from_the_door_are_moved(most):
 
 
 def test_a_family_moves_whole_where_turnover_would_split_it():
-    """By turnover, the cap would go on three single SKUs that gain less."""
+    """By turnover, part of the cap goes on a single SKU's small gain, and the family is left apart."""
     layout = named(Layout(3, 10, sides=1))
     today = {f"s{slot}": slot for slot in range(30)}
-    orders = [["s3"], ["s4"], ["s5"]] * 21 + [["s27", "s28", "s29"]] * 20
+    orders = [["s1"]] * 21 + [["s27", "s28", "s29"]] * 20
     case = Case(layout, "return", orders, today)
     made = case.plan("optimize[effort=0.3,smoothing=0]", 6)
-    assert set(made.slotting.set_index("sku").location[["s27", "s28", "s29"]]) == {"L0", "L1", "L2"}
-    assert (
-        made.summary["saving_m"]
-        == 20 * (32 - 6)
-        > case.metres(today) - case.metres(case.by_popularity(6))
-    )
+    assert set(made.slotting.set_index("sku").location[["s27", "s28", "s29"]]) == {"L0", "L2", "L3"}
+    assert made.summary["saving_m"] == 20 * (32 - 8)
+    assert case.metres(today) - case.metres(case.by_popularity(6)) < 100
 
 
 @pytest.mark.parametrize("seed", range(3))
