@@ -41,10 +41,7 @@ def restrictions(s: _Summary) -> str:
 def _headline(s: _Summary) -> str:
     if s["moves"] == 0:
         if s["moves_cut"]:
-            return (
-                f"The first job does not pay back within {_payback_limit(s)}. Move nothing, or look "
-                "for quicker jobs with a small --max-moves."
-            )
+            return f"The first job does not pay back within {_payback_limit(s)}. Move nothing."
         limit = (
             ""
             if s["max_moves"] is None
@@ -118,7 +115,8 @@ def _payback_cutoff(s: _Summary) -> str:
         return ""
     return (
         f"The list stops at a payback of {_payback_limit(s)}, which leaves out "
-        f"{_count(s['moves_cut'], 'move')}. All figures are for the list as cut."
+        f"{_count(s['moves_cut'], 'move')}. All figures are for the list as cut. A plan with "
+        "--max-moves may save more with as much work."
     )
 
 

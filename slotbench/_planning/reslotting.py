@@ -19,6 +19,8 @@ from slotbench._planning.targets import approach_by_gain, into_zones, is_feasibl
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.problem import Problem
 
+_LEAST_SHARE_KEPT, _CAP_DIVISOR = 0.25, 4
+
 
 class MoveLimits(NamedTuple):
     """The user's limits on a move list, and the cost of a move."""
@@ -45,6 +47,10 @@ class MoveList(NamedTuple):
     chains: list[Chain]  # those of the jobs kept, and any between them that need no row
     listed: list[int]  # the index in `chains` of each job kept
 
+    def gain_m(self, count: int | None = None) -> float:
+        """Return what the first `count` jobs, or all, save on the history, without the forced ones."""
+        return sum(job.gain_m for job in self.jobs[:count] if not job.forced)
+
 
 def move_coder(site: Site) -> Callable[[int], str]:
     """Return a function from a slot id, or `STAGING`, to its location code."""
@@ -53,7 +59,12 @@ def move_coder(site: Site) -> Callable[[int], str]:
 
 
 def reslot(site: Site, problem: Problem, planner: Planner, limits: MoveLimits) -> MoveList:
-    """Find a target on the history, and list the jobs that lead to it."""
+    """Find a target on the history, and list the jobs that lead to it.
+
+    The first jobs toward a distant target save less than the best few moves would. So while the limit
+    on payback leaves little of a list's saving, a planner that searches is asked again with a smaller
+    cap.
+    """
     before, usable = site.current_slots(), site.layout.zone < len(site.layout.zone_names)
     usable[limits.pinned] = False
     most = len(before) if limits.max_moves is None else min(limits.max_moves, len(before))
@@ -66,10 +77,24 @@ def reslot(site: Site, problem: Problem, planner: Planner, limits: MoveLimits) -
         usable[start[astray]] = False
     if most < len(before):
         most -= int((start != before).sum())
-    with progress_step(0, 0.8):
-        target = _target(problem, planner, start, usable, most)
-    with progress_step(0.8, 1, "listing the jobs"):
-        chains, gains_m, forced = list_jobs(problem, before, target, usable, limits.labour.minutes)
+    lists: list[MoveList] = []
+    searches = type(planner.policy).improve is not Policy.improve
+    while not lists or most > 1:
+        with progress_step(0, 0.8, "searching for quicker jobs" * bool(lists)):
+            target = _target(problem, planner, start, usable, most)
+        with progress_step(0.8, 1, "listing the jobs"):
+            lists.append(latest := _move_list(site, problem, target, usable, limits))
+        if not searches or latest.gain_m(latest.kept) >= _LEAST_SHARE_KEPT * latest.gain_m():
+            break
+        most = int((target != start).sum()) // _CAP_DIVISOR
+    return max(lists, key=lambda each: each.gain_m(each.kept))
+
+
+def _move_list(
+    site: Site, problem: Problem, target: IntArray, usable: BoolArray, limits: MoveLimits
+) -> MoveList:
+    before = site.current_slots()
+    chains, gains_m, forced = list_jobs(problem, before, target, usable, limits.labour.minutes)
     moves = moves_of(problem, chains, before, usable, move_coder(site))
     listed = [i for i, own in enumerate(moves) if own]
     jobs = with_paybacks(

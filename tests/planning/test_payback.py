@@ -67,6 +67,17 @@ def test_the_slotting_summary_and_page_reflect_the_payback_cutoff(whole):
     assert page(made).count('<td class="done">') == kept
 
 
+def test_a_tight_payback_gets_a_short_list_of_its_own():
+    whole, made = (
+        slotbench.plan(
+            EXAMPLE / "orders.csv", **FILES, policy="optimize[effort=0.05]", max_payback=days
+        )
+        for days in (None, 35)
+    )
+    assert whole.moves.payback_days[0] > 35 >= made.moves.payback_days.max()
+    assert made.summary["saving_pct"] > 3
+
+
 def test_the_picks_and_companions_named_are_those_of_the_history(whole):
     lines = pd.read_csv(EXAMPLE / "orders.csv", dtype=str)
     lines = lines[lines.Order.isin(lines.Order.unique()[: whole.summary["history_orders"]])]

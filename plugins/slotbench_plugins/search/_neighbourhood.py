@@ -5,7 +5,7 @@ A proposal is a short sequence of swaps of two slots' contents, where either slo
     swap            a SKU goes to a random slot, or to that of a SKU of similar turnover
     return          a SKU that has been moved goes back to its home, which is its slot of today
     redirect        it goes home and then to another slot, so that it displaces another SKU instead
-    group           the SKUs of one order, or of a run of slots, go to a run of slots, or go home
+    group           the SKUs of one order, or of a run of slots, do one of those, toward a run of slots
 
 Swaps that share a slot add up to chains and cycles. A group can cross a distance that none of its SKUs
 would gain from alone. No proposal takes a SKU out of its zone, over a slot's limit or past the cap.
@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from slotbench import EMPTY, Orders, Problem
 from slotbench.kit import FloatArray, IntArray, inner_no_alloc
 
-MAX_SWAPS = 8  # in one proposal
+_MAX_GROUP = 8  # SKUs
+MAX_SWAPS = 2 * _MAX_GROUP  # in one proposal
 DRAWS = 5  # the uniform numbers for one proposal
 SKU_DRAW, SLOT_DRAW, KIND_DRAW, GROUP_DRAW, THRESHOLD_DRAW = range(DRAWS)
 REFUSED = 1 << 40  # in place of a number of SKUs
@@ -162,8 +163,8 @@ def _propose_group(
     zone, n_orders = n.zone[slot_of[sku]], n.orders_offsets[sku + 1] - n.orders_offsets[sku]
     first, end = n.slot_offsets[zone], n.slot_offsets[zone + 1]
     by_order, draw = _digit(draws[GROUP_DRAW], 2)
-    go_home, draw = _digit(draw, 4)
-    size, draw = _digit(draw, MAX_SWAPS - 1)
+    way, draw = _digit(draw, 4)  # 0: home; 1 and 2: by way of home; 3: directly
+    size, draw = _digit(draw, _MAX_GROUP - 1)
     size += 2
     start = n.slot_index[slot_of[sku]] - int(draw * size)
     by_order *= n_orders > 0
@@ -171,23 +172,24 @@ def _propose_group(
         index, draw = _digit(draw, n_orders)
         order = n.sku_orders[n.orders_offsets[sku] + index]
         lines = n.order_offsets[order + 1] - n.order_offsets[order]
-        size = min(lines, MAX_SWAPS)
+        size = min(lines, _MAX_GROUP)
         start = n.order_offsets[order] + int(draw * (lines - size + 1))
-    to_index, count = first + int(draws[SLOT_DRAW] * max(end - first - size + 1, 1)), 0
-    for i in range(start, start + size):
-        source = slot_of[n.order_skus[i]] if by_order else n.slots[min(max(i, first), end - 1)]
-        member = occupant[source]
-        if member == EMPTY or not first <= n.slot_index[source] < end or to_index == end:
-            continue
-        target = n.slots[to_index]
-        if go_home == 0 and n.home[member] != EMPTY:
-            target = n.home[member]
-        to_index += 1
-        for j in range(count):  # follow the SKU through the earlier swaps
-            if source in (swaps[j, 0], swaps[j, 1]):
-                source = swaps[j, 0] + swaps[j, 1] - source
-        swaps[count, 0], swaps[count, 1] = source, target
-        count += source != target
+    first_target, count = first + int(draws[SLOT_DRAW] * max(end - first - size + 1, 1)), 0
+    for going_home in (True, False):
+        to_index = first_target
+        for i in range(start, start + size):
+            source = slot_of[n.order_skus[i]] if by_order else n.slots[min(max(i, first), end - 1)]
+            member = occupant[source]
+            if member == EMPTY or not first <= n.slot_index[source] < end or to_index == end:
+                continue
+            home, target, to_index = n.home[member], n.slots[to_index], to_index + 1
+            if (home == EMPTY or way == 3) if going_home else (home != EMPTY and way == 0):
+                continue
+            for j in range(count):  # follow the SKU through the earlier swaps
+                if source in (swaps[j, 0], swaps[j, 1]):
+                    source = swaps[j, 0] + swaps[j, 1] - source
+            swaps[count, 0], swaps[count, 1] = source, home if going_home else target
+            count += source != swaps[count, 1]
     return count
 
 

@@ -1,7 +1,8 @@
 """The last step of the search on a small problem, where the models of the tours are too coarse.
 
     as many times as the budget allows, up to a few:
-        anneal on the router's own tours, from the best slotting so far     (_tour_annealer)
+        anneal on the router's own tours, at a low and a high temperature by turns   (_tour_annealer)
+    descend from the best slotting seen
 
 Identical orders are routed once, and the budget allows for how slow the router is.
 """
@@ -19,9 +20,10 @@ from slotbench_plugins.search._tour_annealer import TourAnnealer, evaluations_pe
 _BUDGET = 7e8  # evaluations at effort 1
 # Proposals for each pair of a SKU and a slot: the fewest that are worth making, those of a full
 # annealing, and the most. A shorter annealing starts cooler.
-_MIN_PER_PAIR, _FULL_PER_PAIR, _MAX_PER_PAIR = 1, 60, 360
+_MIN_PER_PAIR, _FULL_PER_PAIR, _MAX_PER_PAIR = 1, 60, 1000
 _SCHEDULE = np.append(np.geomspace(0.3, 0.02, 30), [0, 0])  # times a typical change
 _HEATS = 1, 4  # the factors on the temperatures of successive annealings
+_DESCENT_SHARE = 0.1  # of the budget, on top of it
 _GROUP_SHARE = 0.05  # of the proposals
 
 
@@ -49,7 +51,10 @@ def anneal_small_site(
     for run in range(runs):
         with progress_step(run / runs, (run + 1) / runs):
             annealer.anneal(n, unit * _HEATS[run % len(_HEATS)], _SCHEDULE, budget, rng)
-    return annealer.best
+    descent = TourAnnealer(problem, orders, weights, annealer.best, n.count_moved(annealer.best))
+    with progress_step(1, 1):
+        descent.anneal(n, 0.0, np.zeros(1), _DESCENT_SHARE * budget * runs, rng)
+    return descent.best
 
 
 def anneal_on_real_tours(

@@ -35,7 +35,7 @@ from slotbench_plugins.search._neighbourhood import (
 
 _NANOSECONDS_PER_EVALUATION = 5.0  # converts `Problem.routing_cost`
 _EVALUATIONS_PER_PROPOSAL, _EVALUATIONS_PER_CALL = 40, 6000
-_MIN_PROPOSALS, _MAX_PROPOSALS = 8, 256  # in one call
+_MIN_PROPOSALS, _USUAL_PROPOSALS, _MAX_PROPOSALS = 8, 32, 256  # in one call
 _LINES_PER_CALL = 20_000  # a call takes no further proposal once it has this many
 
 
@@ -127,7 +127,7 @@ def _decide(
         added = (
             REFUSED if is_stale else added_moves(n, t.occupant, swaps, count, int(control[MOVED]))
         )
-        if added == REFUSED or change > threshold(control, draws[i], added):
+        if added == REFUSED or change > threshold(control, draws[i], added) - 1e-9:
             continue
         for row in range(count):
             _swap(t, swaps, row)
@@ -210,5 +210,5 @@ class TourAnnealer(Annealer):
 def evaluations_per_proposal(problem: Problem, orders: Orders) -> float:
     """Return the mean work of a proposal that swaps two of the SKUs in these orders."""
     per_sku = orders.sizes @ problem.routing_cost(orders.sizes) / np.count_nonzero(orders.frequency)
-    overhead = _EVALUATIONS_PER_PROPOSAL + _EVALUATIONS_PER_CALL / _MAX_PROPOSALS
+    overhead = _EVALUATIONS_PER_PROPOSAL + _EVALUATIONS_PER_CALL / _USUAL_PROPOSALS
     return float(2 * per_sku / _NANOSECONDS_PER_EVALUATION + overhead)
