@@ -31,6 +31,13 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
     return np.frombuffer(array.tobytes(), dtype=array.dtype).reshape(array.shape)
 
 
+def occupants(slot_of: IntArray, n_slots: int) -> IntArray:
+    """Return the SKU in each slot, or EMPTY. A SKU whose slot is EMPTY is in none."""
+    occupant, placed = np.full(n_slots, EMPTY), np.flatnonzero(slot_of != EMPTY)
+    occupant[slot_of[placed]] = placed
+    return occupant
+
+
 def offsets_of(sizes: ArrayLike) -> IntArray:
     """Return the offsets of consecutive segments of these sizes: 0, then the cumulative sums."""
     return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))

@@ -233,7 +233,7 @@ def _warn_left_out(
         return
     ids, layout = log.catalogue.ids, rules.layout
     if today:
-        is_listed = {*today.out_of_stock, *(other.sku for other in today.placement.others)}
+        is_listed = today.with_unpicked_rows
         has_rows = any(ids[sku] in is_listed for sku in skus)
         why = "have no stock at a pick location in" if has_rows else "are not in"
         why += f" {today.placement.rows.table.name}"

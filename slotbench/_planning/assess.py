@@ -55,9 +55,9 @@ def evaluate(
     dict
         `pick_m` and `m_per_order`, in metres; the counts `orders`, `lines`, `missing_skus`,
         `missing_lines` and `orders_without_picks`; `missing`, the SKUs that the slotting lacks;
-        `router`, `batch` and `batching`; `restrictions`, with the SKUs that break them; and `source`,
-        `shape`, `columns`, `rows`, `dropped`,
-        `notes` and `warnings`, which say how the files were read.
+        `router`, `batch` and `batching`; `restrictions`, with the SKUs that break them; and
+        `source`, `shape`, `columns`, `rows`, `dropped`, `notes` and `warnings`, which say how the
+        files were read.
 
     Raises
     ------

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, BoolArray, IntArray, offsets_of
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray, occupants, offsets_of
 from slotbench._base.kernel import kernel
 from slotbench._simulation.problem import Problem
 
@@ -55,15 +55,14 @@ def _split(
     problem: Problem, current: IntArray, target: IntArray, usable: BoolArray, class_of: IntArray
 ) -> list[Chain]:
     class_of, ranked = class_of.ravel(), problem.history.most_ordered_first
-    is_filler, hub = _fillers(problem, current, target, usable), int(class_of.max()) + 1
-    movers = ranked[((class_of[current] != class_of[target]) & ~is_filler)[ranked]]
+    is_displaceable, hub = _displaceable(problem, current, target, usable), int(class_of.max()) + 1
+    movers = ranked[((class_of[current] != class_of[target]) & ~is_displaceable)[ranked]]
     tails, heads = class_of[current[movers]], class_of[target[movers]]
     excess = np.bincount(heads, minlength=hub) - np.bincount(tails, minlength=hub)
 
     # A class that gains SKUs gives up that many slots, its empty ones first.
-    occupant = np.full(len(usable), EMPTY)
-    occupant[current] = np.arange(len(current))
-    spare = np.append(np.flatnonzero(usable & (occupant == EMPTY)), current[is_filler])
+    occupant = occupants(current, len(usable))
+    spare = np.append(np.flatnonzero(usable & (occupant == EMPTY)), current[is_displaceable])
     spare = spare[np.argsort(class_of[spare], kind="stable")]
     rank_in_class = np.arange(len(spare)) - np.searchsorted(class_of[spare], class_of[spare])
     spare = spare[rank_in_class < excess[class_of[spare]]]
@@ -88,17 +87,19 @@ def _split(
     return chains
 
 
-def _fillers(problem: Problem, current: IntArray, target: IntArray, usable: BoolArray) -> BoolArray:
+def _displaceable(
+    problem: Problem, current: IntArray, target: IntArray, usable: BoolArray
+) -> BoolArray:
     """Return which SKUs are never ordered and may take any slot that is left in their zone."""
     zone = problem.layout.zone
     crossing = zone[current] != zone[target]
-    is_filler = (problem.history.frequency == 0) & usable[current]
-    is_filler &= ~np.isin(zone[current], [zone[current[crossing]], zone[target[crossing]]])
+    is_displaceable = (problem.history.frequency == 0) & usable[current]
+    is_displaceable &= ~np.isin(zone[current], [zone[current[crossing]], zone[target[crossing]]])
     if problem.capacity is not None:
         least = np.full((zone.max() + 1, problem.capacity.limit.shape[1]), np.inf)
         np.minimum.at(least, zone[usable], problem.capacity.limit[usable])
-        is_filler &= (problem.capacity.stock <= least[zone[current]]).all(axis=1)
-    return np.asarray(is_filler)
+        is_displaceable &= (problem.capacity.stock <= least[zone[current]]).all(axis=1)
+    return np.asarray(is_displaceable)
 
 
 @kernel

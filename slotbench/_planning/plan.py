@@ -322,7 +322,7 @@ def _pinned_slots(
     if isinstance(pin, str | os.PathLike | pd.DataFrame):
         pin = read_sku_list(pin, site.current.slots, column, encoding)
     # A SKU that is listed, but has no stock at a pick location, has no slot to keep.
-    listed = {*site.current.out_of_stock, *(other.sku for other in site.current.placement.others)}
+    listed = site.current.with_unpicked_rows
     skus = [sku for sku in map(str, pin) if sku in site.current.slots or sku not in listed]
     if absent := [sku for sku in skus if sku not in site.current.slots]:
         raise InputError(

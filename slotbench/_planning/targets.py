@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, BoolArray, IntArray
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray, occupants
 from slotbench._planning.lazy_queue import LazyQueue
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.tour_sample import sampled_tours
@@ -16,8 +16,7 @@ class _Swaps:
 
     def __init__(self, problem: Problem, current: IntArray, most: int | None = None) -> None:
         self._problem, self._home, self.slot_of = problem, current, current.copy()
-        self.occupant = np.full(problem.layout.n_slots, EMPTY)
-        self.occupant[current] = np.arange(len(current))
+        self.occupant = occupants(current, problem.layout.n_slots)
         self.moved, self._most = 0, len(current) if most is None else most
 
     def allowed(self, sku: int, slots: IntArray) -> BoolArray:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray
+from slotbench._base.arrays import EMPTY, FloatArray, IntArray, occupants
 from slotbench._base.errors import IllegalSlotError, InputError, check_whole
 from slotbench._base.kernel import kernel
 from slotbench._simulation.problem import (
@@ -71,9 +71,7 @@ class Tours:
             orders = merge_into_tours(orders, tour_of)
             weights = np.bincount(tour_of, weighted_shares).astype(float)
         self._problem, self._orders, self._weights = problem, orders, weights
-        self.occupant = np.full(n_slots, EMPTY)
-        placed = np.flatnonzero(self.slot_of != EMPTY)
-        self.occupant[self.slot_of[placed]] = placed
+        self.occupant = occupants(self.slot_of, n_slots)
         self._metres = np.full(len(orders), np.nan)  # routed when first needed
         self._trial: tuple[object, IntArray, FloatArray] | None = None  # of the last `gain_of`
         self.lines_routed = 0

@@ -25,7 +25,7 @@ from slotbench_plugins.search._neighbourhood import THRESHOLD_DRAW, Neighbourhoo
 # The entries of the array that a kernel updates as it goes.
 TEMPERATURE, PRICE, MIN_PRICE, PRICE_RATE, MOVED = range(5)
 # The change of log(price) over a whole budget, for a schedule at 1; and over a last descent.
-_PRICE_TRAVEL, _LAST_PRICE_FALL = 75.0, 4.0
+_LOG_PRICE_CHANGE, _LAST_LOG_PRICE_FALL = 75.0, 4.0
 _MIN_PRICE = 1e-4  # as a share of the temperature's unit
 
 
@@ -55,9 +55,9 @@ class Annealer(ABC):
         control = np.array([0, price, least, 0, moved], float)
         for done, temperature in enumerate(schedule, 1):
             control[TEMPERATURE], left = unit * temperature, budget / len(schedule)
-            control[PRICE_RATE] = _PRICE_TRAVEL * temperature / budget
+            control[PRICE_RATE] = _LOG_PRICE_CHANGE * temperature / budget
             if done == len(schedule) and not temperature:
-                control[PRICE_RATE] = -_LAST_PRICE_FALL / left
+                control[PRICE_RATE] = -_LAST_LOG_PRICE_FALL / left
             while left > 0:
                 left -= self._run(neighbourhood, control, left, rng)
             report_progress(done / len(schedule))

@@ -149,10 +149,12 @@ class Search:
         return self._reslot(slot_of, usable, most, _RETRIES)
 
     def _reslot(self, slot_of: IntArray, usable: BoolArray, most: int, retries: int) -> IntArray:
-        problem = self._batched
+        problem, routed_m = self._batched, dict[bytes, float]()
 
         def history_m(slotting: IntArray) -> float:
-            return float(problem.tour_lengths(problem.history, slotting).sum().round(6))
+            if (key := slotting.tobytes()) not in routed_m:
+                routed_m[key] = problem.tour_lengths(problem.history, slotting).sum().round(6)
+            return routed_m[key]
 
         with progress_step(0, 0.1):
             simple = min(from_today(problem, slot_of, usable, most), key=history_m)

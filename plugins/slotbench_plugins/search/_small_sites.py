@@ -1,6 +1,6 @@
 """The last step of the search on a small problem, where the models of the tours are too coarse.
 
-    as many times as the budget allows, up to a few:
+    as many times as the budget allows:
         anneal on the router's own tours, at a low and a high temperature by turns   (_tour_annealer)
     descend from the best slotting seen
 
@@ -22,7 +22,7 @@ _BUDGET = 7e8  # evaluations at effort 1
 # annealing, and the most. A shorter annealing starts cooler.
 _MIN_PER_PAIR, _FULL_PER_PAIR, _MAX_PER_PAIR = 1, 60, 1000
 _SCHEDULE = np.append(np.geomspace(0.3, 0.02, 30), [0, 0])  # times a typical change
-_HEATS = 1, 4  # the factors on the temperatures of successive annealings
+_TEMPERATURE_FACTORS = 1, 4  # of successive annealings
 _DESCENT_SHARE = 0.1  # of the budget, on top of it
 _GROUP_SHARE = 0.05  # of the proposals
 
@@ -50,7 +50,8 @@ def anneal_small_site(
     unit = scale * annealer.typical_change(n, budget / 20, rng)
     for run in range(runs):
         with progress_step(run / runs, (run + 1) / runs):
-            annealer.anneal(n, unit * _HEATS[run % len(_HEATS)], _SCHEDULE, budget, rng)
+            factor = _TEMPERATURE_FACTORS[run % len(_TEMPERATURE_FACTORS)]
+            annealer.anneal(n, unit * factor, _SCHEDULE, budget, rng)
     descent = TourAnnealer(problem, orders, weights, annealer.best, n.count_moved(annealer.best))
     with progress_step(1, 1):
         descent.anneal(n, 0.0, np.zeros(1), _DESCENT_SHARE * budget * runs, rng)

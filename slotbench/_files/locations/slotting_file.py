@@ -42,6 +42,11 @@ class Slotting:
     sku_attributes: Attributes
     placement: Placement
 
+    @property
+    def with_unpicked_rows(self) -> set[str]:
+        """The SKUs that are listed with nothing on hand, or in a row that is left out."""
+        return {*self.out_of_stock, *(other.sku for other in self.placement.others)}
+
 
 def read_slotting(
     source: Source, layout: AnyLayout | None = None, *, known: KnownSkus = NO_SKUS, **reading: Any
