@@ -1,6 +1,6 @@
 """The learning curves of docs/results/learning.md: PPO from scratch, for both rewards and three learners.
 
-`measure FILE [RUNS]` trains, and writes the scores on two validation seeds as a share of `col`'s metres.
+`measure FILE [RUNS]` trains, and writes the scores on two validation seeds as a ratio to `col`'s metres.
 Each learner is trained RUNS times, by default three.
 `draw FILE PICTURE` prints the figures of the table and draws the figure, which needs matplotlib.
 """

@@ -1,6 +1,6 @@
 """The table of docs/results/learning.md on `slotbench train es` under recorded stock, with defaults.
 
-Each agent is trained with one of three seeds, and scored on the test as a share of `col`'s metres. The
+Each agent is trained with one of three seeds, and scored on the test as a ratio to `col`'s metres. The
 untrained score is on the trainer's validation seeds. Give scenarios to measure only those.
 """
 

@@ -1,6 +1,6 @@
 """The table of docs/results/learning.md on `slotbench train ppo`: from scratch, with its defaults.
 
-Each agent is scored on leaderboard seeds 0 to 2, as a share of `col`'s metres, beside the best
+Each agent is scored on leaderboard seeds 0 to 2, as a ratio to `col`'s metres, beside the best
 policy from the papers there and a random offer. The untrained score is on the trainer's validation
 seeds.
 """

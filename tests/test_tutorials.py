@@ -51,10 +51,8 @@ def test_a_tutorial_prints_what_it_shows(page, tmp_path):
     outputs, leeway = list(follow(page, tmp_path)), LEEWAY.get(page.name, 0)
     assert len(outputs) >= 3
     for shown, printed in outputs:
-        words, numbers = words_and_numbers(shown.removesuffix("...\n"))
+        words, numbers = words_and_numbers(shown)
         true_words, true_numbers = words_and_numbers(printed)
-        if shown.endswith("...\n"):
-            true_words, true_numbers = true_words[: len(words)], true_numbers[: len(numbers)]
         assert words, "the page shows no output"
         assert true_words == words, printed
         assert true_numbers == pytest.approx(numbers, rel=leeway, abs=50 * leeway), printed
