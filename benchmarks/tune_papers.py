@@ -1,13 +1,15 @@
 """Tune each paper policy on each scenario of the full and real suites, with one budget.
 
-    python benchmarks/tune_papers.py [SCENARIO ...]
+    python benchmarks/tune_papers.py [-s SCENARIO ...] [-p POLICY ...]
 
 It rewrites the table of tuned settings from which the suites take their extra policies; with
-scenarios named, only their rows. The runs are stored in `slotbench-results`, so it can be resumed.
+scenarios or policies named, only their rows. The runs are stored in `slotbench-results`, so it can
+be resumed.
 """
 
-import sys
+import argparse
 import time
+from itertools import product
 
 import pandas as pd
 
@@ -40,14 +42,17 @@ def tuned(scenario: str, policy: str) -> dict[str, object]:
 
 def main() -> None:
     in_suites = [*SUITES["full"].scenarios, *SUITES["real"].scenarios]
-    for scenario in sys.argv[1:] or in_suites:
-        rows = pd.DataFrame([tuned(scenario, policy) for policy in PAPER_POLICIES])
-        table = read_table()
-        table = pd.concat([table[table.scenario != scenario], rows] if len(table) else [rows])
-        table = table.sort_values(
-            "scenario", key=lambda names: names.map(in_suites.index), kind="stable"
-        )
-        table.to_csv(TABLE, index=False, float_format="%.3f")
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("-s", "--scenarios", nargs="+", choices=in_suites, default=in_suites)
+    parser.add_argument(
+        "-p", "--policies", nargs="+", choices=PAPER_POLICIES, default=PAPER_POLICIES
+    )
+    chosen = parser.parse_args()
+    rows = {(row["scenario"], row["default"]): row for row in read_table().to_dict("records")}
+    for scenario, policy in product(chosen.scenarios, chosen.policies):
+        rows[scenario, policy] = tuned(scenario, policy)
+        in_order = [rows[pair] for pair in product(in_suites, PAPER_POLICIES) if pair in rows]
+        pd.DataFrame(in_order).to_csv(TABLE, index=False, float_format="%.3f")
 
 
 if __name__ == "__main__":

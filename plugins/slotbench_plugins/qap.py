@@ -41,7 +41,7 @@ class Qap(PlannedPolicy):
         The number of orders after which to plan again, as in `WavePolicy`; 0 for never.
     """
 
-    parameter_ranges: ClassVar = {"effort": [0.1, 0.3, 1.0, 3]}
+    parameter_ranges: ClassVar = {"effort": [0.1, 0.3, 1.0, 3, 10]}
 
     def __init__(self, exact: int = 10, effort: float = 1.0, refit: int = 0) -> None:
         super().__init__(refit)

@@ -48,9 +48,7 @@ class RunMatrix:
     policies: dict[str, Component | Record]
     baseline: str
     pairs: list[tuple[str, str]]  # each scenario with each policy that is to run on it
-    seeds_on: dict[str, int] = field(
-        default_factory=dict
-    )  # where the suite has a number of its own
+    seeds_on: dict[str, int] = field(default_factory=dict)  # where the suite overrules its number
 
 
 @dataclass

@@ -24,8 +24,8 @@ class Suite:
 
 
 def _with_tuned_settings(scenarios: str, others: _ByScenario) -> Suite:
-    names = tuple(scenarios.split())
-    return Suite(names, 10, {n: (*others.get(n, ()), *tuned_settings(n)) for n in names})
+    names, tuned = tuple(scenarios.split()), tuned_settings()
+    return Suite(names, 10, {n: (*others.get(n, ()), *tuned.get(n, ())) for n in names})
 
 
 _ARTOOL, _GROCERY, _PALLETS = (
@@ -49,7 +49,7 @@ SUITES = {
             ),
             _PALLETS: ("arb[alpha=0]", "arm-exchange[stage=1]"),  # an order has only one line
         },
-        seeds_on={_ARTOOL: 5},  # each seed draws other order patterns, so seeds differ widely
+        seeds_on={_ARTOOL: 5, _PALLETS: 5},  # their seeds differ widely
     ),
     "full": _with_tuned_settings(
         """artool-v0 artool-large-v0 grocery-v0 grocery-live-v0 grocery-drift-v0 grocery-batch-v0

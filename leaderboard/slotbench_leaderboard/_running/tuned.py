@@ -24,7 +24,8 @@ def read_table() -> pd.DataFrame:
     return pd.read_csv(TABLE)
 
 
-def tuned_settings(scenario: str) -> tuple[str, ...]:
-    """Return the settings that beat their policy's default on a scenario, in validation."""
+def tuned_settings() -> dict[str, tuple[str, ...]]:
+    """Return, by scenario, the settings that beat their policy's default in validation."""
     table = read_table()
-    return tuple(table.best[(table.scenario == scenario) & table.improved.astype(bool)])
+    improved = table[table.improved.astype(bool)]
+    return {str(name): tuple(rows.best) for name, rows in improved.groupby("scenario")}
