@@ -1,4 +1,8 @@
-"""What released programs and files rely on. Add to these lists; never take away."""
+"""The public names, the flags and the stored files.
+
+What the manual shows keeps working. A name or a flag may leave these lists only where users gain by it,
+and then it gets a line under Upgrading in the changelog. No alias stays behind.
+"""
 
 import importlib
 import pkgutil
@@ -21,8 +25,8 @@ NAMES = {
         Movements MovementBook Recorded scenario_from_movements lower_bound""",
     "slotbench.wrappers": """Agent AisleAction DenseReward FlatObservation RLlibObservation TopKAction
         demonstrate""",
-    "slotbench.kit": """FIRST_TRAINING_SEED BoolArray Features FloatArray Instance IntArray Lanes Offers
-        Outcome Rehearsal Tours check_choice check_limit check_number check_whole inner kernel play
+    "slotbench.kit": """FIRST_TRAINING_SEED BoolArray Features FloatArray Instance IntArray Offers
+        Outcome Tours check_choice check_limit check_number check_whole inner kernel play
         random_stream walk WithHistory is_test_seed Rollout TourCostSurrogate
         WithHindsight LoadFeatures RankedSlots RecordedEpisode RecordedOffers Capacity approach_by_gain
         approach_by_turnover distinct_orders inner_no_alloc listed_slotting progress_step
@@ -32,7 +36,7 @@ NAMES = {
         takes_scenarios usable_cores""",
     "slotbench.sb3": "SharedSlotPolicy TrainVecEnv",
     "slotbench_plugins": "train",
-    "slotbench_plugins.search": """DriftWatch LoadSearch Search is_scant refined is_sparse_history
+    "slotbench_plugins.search": """DriftWatch LoadSearch Search is_sparse_history
         anneal_on_real_tours BlendSearch best_of by_turnover choose_smoothing""",
     "slotbench_leaderboard": "check new_plugin report reproduce run Tuning tune",
 }

@@ -34,7 +34,6 @@ class Es(WavePolicy):
     ----------
     weights : str or dict of arrays, optional
         A file from `slotbench train es`, or its arrays. The default is the shipped agent.
-        A single array is taken as the weights of format 1.
     refit : int, default 0
         Fit again each time that this many more orders have been picked. 0 means never.
 
@@ -44,10 +43,8 @@ class Es(WavePolicy):
         If the file is missing or damaged, or holds another kind of agent.
     """
 
-    def __init__(self, weights: str | Arrays | FloatArray | None = None, refit: int = 0) -> None:
+    def __init__(self, weights: str | Arrays | None = None, refit: int = 0) -> None:
         super().__init__(refit)
-        if isinstance(weights, np.ndarray):
-            weights = {"weights": weights}
         arrays = weights if isinstance(weights, dict) else read_agent(weights, "es").arrays
         self.networks = networks_in(arrays)
         self.recorded = recorded_network(arrays, len(LoadFeatures.COLUMNS))

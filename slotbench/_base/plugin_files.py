@@ -7,7 +7,6 @@ module has the name already, the file is imported as `slotbench_plugin_my_policy
 
 import ast
 import contextlib
-import hashlib
 import importlib
 import re
 import sys
@@ -154,8 +153,6 @@ def _execute(name: str, path: Path, text: bytes) -> ModuleType:
     package, _, own_name = name.rpartition(".")
     if package:
         setattr(sys.modules[package], own_name, module)
-    # Pickles written by earlier releases refer to the module by a digest of its text.
-    sys.modules[f"slotbench_plugin_{hashlib.sha256(text).hexdigest()[:16]}"] = module
     return module
 
 

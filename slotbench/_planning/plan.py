@@ -38,7 +38,7 @@ from slotbench._simulation.policy import Policy
 from slotbench._simulation.scenario import Scenario
 from slotbench._simulation.schedule import PickFace
 from slotbench._simulation.simulator import play
-from slotbench._warehouse.layout import SomeLayout
+from slotbench._warehouse.any_layout import AnyLayout
 
 _BASELINE, _BASELINE_DRAWS = "cbaa", 4
 _MOVE_FIGURES = (
@@ -68,7 +68,7 @@ class Plan:
         The lines picked from each slot, in the orders that the saving is measured on.
     """
 
-    layout: SomeLayout
+    layout: AnyLayout
     slotting: pd.DataFrame
     moves: pd.DataFrame | None
     summary: dict[str, Any]

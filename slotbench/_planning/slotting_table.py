@@ -8,6 +8,7 @@ from slotbench._base.arrays import IntArray
 from slotbench._files.attributes import NAMED, OF_SKU, is_matched
 from slotbench._files.locations.grid import regular_aisles
 from slotbench._files.locations.label_placing import EXTENT, ON_A_FLOOR
+from slotbench._files.locations.place_reader import PLAN_FORMAT
 from slotbench._files.locations.rack_labels import standard_code
 from slotbench._files.locations.slotting_file import RESERVE
 from slotbench._files.site import Site
@@ -31,7 +32,6 @@ def slotting_table(site: Site, slot_of: IntArray) -> pd.DataFrame:
     slots, code = sorted(skus), location_coder(site)
     rows = [(skus[slot], code(slot), *layout.location(slot)) for slot in slots]
     table = pd.DataFrame(rows, columns="sku location aisle position side level".split())
-    plain = set(table)
     for key, attribute in site.matched.items():
         table[key.removeprefix(NAMED)] = [attribute.of_slots[slot] for slot in slots]
     if reserves:
@@ -49,8 +49,7 @@ def slotting_table(site: Site, slot_of: IntArray) -> pd.DataFrame:
             table[header] = [own.values[key].get(skus[slot], "") for slot in slots]
     if site.layout_from == "labels":
         _add_extent(table, layout, slots)
-    added = set(table) - plain
-    return table.assign(plan_format=3 if added - {"zone", "use"} else 2 if added else 1)
+    return table.assign(plan_format=PLAN_FORMAT)
 
 
 def _add_extent(table: pd.DataFrame, layout: AnyLayout, slots: list[int]) -> None:

@@ -31,12 +31,6 @@ from slotbench._plugins.hooks import HOOKS, Kind
 from slotbench._plugins.placeholders import Summaries, placeholder_plugin, summarise
 from slotbench._plugins.spec import call, check_parameters, parameters_of, parse_spec
 
-# Built-ins that came after the first release. A plugin may have had the name, and keeps it.
-_ADDED_LATER = (
-    *("greedy", "dos", "sequence", "shortest"),
-    *("site-v0", "journey-v0", "grocery-batch-v0", "wepa-v0", "pallet-flow-v0"),
-)
-
 
 @dataclass(frozen=True)
 class Entry:
@@ -186,17 +180,12 @@ class PluginIndex:
         for offer in offers:
             entry = self._entry(offer, wrappers)
             holder = entries.get(offer.name) or _newest_version(offer.name, entries)
-            gives_way = holder and holder.built_in and holder.name in _ADDED_LATER
-            if (
-                not holder
-                or gives_way
-                or (holder.plugin == offer.plugin and holder.name != offer.name)
-            ):
+            if not holder or (holder.plugin == offer.plugin and holder.name != offer.name):
                 entries[offer.name] = entry
             elif not entry.built_in:
                 taken = f"the {kind} name {offer.name!r} is taken by {holder.plugin}"
                 report(offer.plugin, f"{taken}; choose another")
-            elif offer.name not in _ADDED_LATER:
+            else:
                 report(holder.plugin, f"it replaces the built-in {kind} {offer.name!r}")
         return entries
 

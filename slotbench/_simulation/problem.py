@@ -13,9 +13,9 @@ from slotbench._routing.router import Router
 from slotbench._simulation.recorded import STOCK_RULES, Recorded, StockRule
 from slotbench._simulation.schedule import PickFace, UnitLoad
 from slotbench._simulation.zoning import Zoning
+from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.associations import Associations
 from slotbench._warehouse.capacity import Capacity
-from slotbench._warehouse.layout import SomeLayout
 from slotbench._warehouse.movements import Movements
 from slotbench._warehouse.orders import Catalogue, Orders
 
@@ -71,7 +71,7 @@ class Problem(Value):
         stock.
     """
 
-    layout: SomeLayout
+    layout: AnyLayout
     catalogue: Catalogue
     history: Orders
     router: Router  # of the pick tours
@@ -119,11 +119,6 @@ class Problem(Value):
         slots = offsets[:-1].copy()
         # Rounded, so that slots equally far away tie exactly.
         return frozen(router.lengths(self.layout, slots, offsets, 0 * slots).round(9))
-
-    @property
-    def room(self) -> Zoning:
-        """An alias of `zoning`."""
-        return self.zoning
 
     @property
     def sku_zone(self) -> IntArray:  # (skus,)

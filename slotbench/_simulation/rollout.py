@@ -94,6 +94,3 @@ class Rollout:
                 raise InputError("first has more slots than the rollout has arrivals.")
             simulator.place(slot)
         return run_to_end(simulator, policy)
-
-
-Rehearsal = Rollout  # the earlier name of `Rollout`

@@ -18,7 +18,6 @@ from slotbench._simulation.recorded import Recorded, StockRule, schedule_of, typ
 from slotbench._simulation.schedule import PickFace, Schedule
 from slotbench._simulation.zoning import Zoning
 from slotbench._warehouse.any_layout import AnyLayout
-from slotbench._warehouse.layout import SomeLayout
 from slotbench._warehouse.movements import Movements
 from slotbench._warehouse.orders import Catalogue, Orders
 
@@ -99,7 +98,7 @@ class Scenario(Immutable):
     """
 
     name: str
-    layout: SomeLayout
+    layout: AnyLayout
     orders: Callable[[int], OrderBook]
     stock: StockRule = _PICK_FACE
     router: str | Router = None  # type: ignore[assignment]  # s-shape; on a floor, shortest

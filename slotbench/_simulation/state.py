@@ -5,7 +5,7 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, BoolArray, IntArray, frozen, offsets_of
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.stock import Racks
-from slotbench._warehouse.layout import SomeLayout
+from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.movements import RECEIPT, Movements
 from slotbench._warehouse.orders import Catalogue, Orders
 
@@ -35,7 +35,7 @@ class State:
         return self._problem
 
     @property
-    def layout(self) -> SomeLayout:
+    def layout(self) -> AnyLayout:
         """The layout of the warehouse."""
         return self._problem.layout
 

@@ -81,32 +81,6 @@ class TourCostSurrogate(NamedTuple):
         return _quantised(problem, _fit_groupings(terms, probed), probed.sku_class)
 
 
-class Lanes(NamedTuple):
-    """The earlier name of `TourCostSurrogate`: the same arrays, in the same order."""
-
-    lane: IntArray  # (groupings, slots) `TourCostSurrogate.group`
-    reach: IntArray  # (groupings, slots) `TourCostSurrogate.depth`
-    metres: FloatArray  # (groupings,) `TourCostSurrogate.weight_m`
-    first_lane: IntArray  # (skus,) `TourCostSurrogate.class_offset`
-
-    @staticmethod
-    def fit(
-        problem: Problem,
-        orders: Orders,
-        slot_of: IntArray,
-        rng: np.random.Generator,
-        probes: int = 4000,
-    ) -> "Lanes":
-        """Fit a surrogate, and return it with the earlier names of its fields.
-
-        Parameters
-        ----------
-        problem, orders, slot_of, rng, probes
-            As for `TourCostSurrogate.fit`.
-        """
-        return Lanes(*TourCostSurrogate.fit(problem, orders, slot_of, rng, probes))
-
-
 class _Probes(NamedTuple):
     """Tours before and after one pick of each is moved."""
 

@@ -365,11 +365,6 @@ class AnyLayout(Value, ABC):
         """The arrays that a kernel passes to `kit.walk` to compute distances."""
         return self._flat_distance_data.with_levels(self.visit_m)
 
-    @property
-    def ways(self) -> DistanceData:
-        """An alias of `distance_data`."""
-        return self.distance_data
-
     def distance(self, first: ArrayLike, second: ArrayLike) -> FloatArray:
         """Return the shortest walking distances between slots.
 

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -348,8 +348,3 @@ class Layout(AnyLayout):
                 points += [(from_x, cross_y), (x, cross_y)]
             points.append((x, y))
         return points
-
-
-# The type of a layout that is handed to users. It may be any layout, but programs that use the
-# attributes of a regular one must still pass type checking.
-SomeLayout: TypeAlias = Layout | Any

@@ -41,7 +41,7 @@ def test_guessed_walkways_are_drawn_and_written_out_to_be_corrected(cli, site, b
     written = Path("locations.layout.toml")
     assert slotbench.read_layout(written) == slotbench.read_layout("locations.csv")
     written.write_text(
-        corrected := written.read_text().replace("format = 2", "level_m = [0, 0, 9]")
+        corrected := written.read_text().replace("format = 3", "level_m = [0, 0, 9]")
     )
     assert "has been edited" in cli("layout", "locations.csv").err
     assert written.read_text() == corrected

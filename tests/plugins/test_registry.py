@@ -78,13 +78,6 @@ def test_a_bare_name_is_the_newest_version(write):
     assert slotbench.load_scenario("mine-v2[opening=random]", registry).truck_capacity == 2
 
 
-def test_a_plugin_keeps_a_bare_name_that_a_later_built_in_shares(write):
-    source = HOOK + "def slotbench_scenarios(): return {'site': slotbench.load_scenario('tiny')}"
-    registry = Registry([write("p.py", source)])
-    assert registry.find("scenario", "site").plugin.endswith("p.py")
-    assert registry.find("scenario", "site-v0").plugin == "slotbench-scenarios"
-
-
 def test_the_built_ins_come_through_entry_points():
     plugins = slotbench.registered().groupby("kind").plugin.unique().map(list).to_dict()
     assert plugins == {
@@ -123,16 +116,6 @@ def test_specs_keep_types_nesting_and_quotes():
         "path": "x,y",
     }
     assert parse_spec(str(spec)) == spec
-
-
-def test_a_plugin_keeps_a_name_that_a_later_built_in_took(write):
-    plugin = """
-        import slotbench
-        @slotbench.hookimpl
-        def slotbench_policies():
-            return {"greedy": lambda: slotbench.load_policy("col")}
-    """
-    assert type(Registry([write("p.py", plugin)]).policy("greedy")).__name__ == "ClosestOpen"
 
 
 @pytest.mark.in_process

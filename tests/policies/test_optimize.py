@@ -9,8 +9,7 @@ import slotbench
 from cases import SMALL_GROCERY, homes, static
 from public_cases import read_case
 from slotbench import EMPTY, Layout, Orders
-from slotbench.kit import Lanes, TourCostSurrogate, Tours
-from slotbench_plugins import search
+from slotbench.kit import TourCostSurrogate, Tours
 from slotbench_plugins.search._surrogate_evaluator import SurrogateEvaluator
 from strategies import layouts
 
@@ -76,30 +75,6 @@ def test_the_surrogate_fitted_to_the_return_router_reproduces_it():
     surrogate = TourCostSurrogate.fit(problem, orders, slot_of, rng)
     true_m = problem.tour_lengths(orders, slot_of).sum()
     assert surrogate_m(surrogate, orders, [1] * 300, slot_of) == pytest.approx(true_m, rel=0.005)
-
-
-def test_the_earlier_names_give_the_same_results():
-    problem = slotbench.load_scenario(SMALL_GROCERY).instance(1000).problem
-    slot_of, usable = np.arange(70), np.ones(problem.layout.n_slots, bool)
-    lanes, surrogate = (
-        each.fit(problem, problem.history, slot_of, np.random.default_rng(0), probes=300)
-        for each in (Lanes, TourCostSurrogate)
-    )
-    assert lanes._fields == ("lane", "reach", "metres", "first_lane")
-    np.testing.assert_equal(tuple(lanes), tuple(surrogate))
-
-    def new_search():
-        return search.Search(problem, 0.01, np.random.default_rng(0))
-
-    moved = new_search().few(slot_of, usable, most=4)
-    assert 0 < (moved != slot_of).sum() <= 4
-    np.testing.assert_equal(moved, new_search().reslot_limited(slot_of, usable, 4))
-    np.testing.assert_equal(
-        new_search().whole(slot_of, usable), new_search().reslot_all(slot_of, usable)
-    )
-    assert search.is_scant is search.is_sparse_history
-    assert search.refined is search.anneal_on_real_tours
-    assert search.DriftWatch.shifted_to is search.DriftWatch.new_history
 
 
 def test_it_finds_families_that_turnover_cannot_see():

@@ -14,10 +14,6 @@ from slotbench_plugins.search._smoothing import choose_smoothing
 from slotbench_plugins.search._starts import best_of, by_turnover
 from slotbench_plugins.search._unit_load import LoadSearch
 
-# Copies of `optimize` still import these.
-is_scant = is_sparse_history  # the earlier name of `is_sparse_history`
-refined = anneal_on_real_tours  # the earlier name of `anneal_on_real_tours`
-
 __all__ = [
     "BlendSearch",
     "DriftWatch",
@@ -27,7 +23,5 @@ __all__ = [
     "best_of",
     "by_turnover",
     "choose_smoothing",
-    "is_scant",
     "is_sparse_history",
-    "refined",
 ]

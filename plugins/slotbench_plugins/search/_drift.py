@@ -53,8 +53,6 @@ class DriftWatch:
         known = Orders.join([state.history, picked])
         return _predictive_orders(known, self._interval, len(state.history))
 
-    shifted_to = new_history  # the earlier name, which copies of `optimize` still call
-
 
 def _has_shifted(history: Orders, recent: Orders) -> bool:
     """Test whether the turnovers differ.

@@ -201,10 +201,6 @@ class Search:
         evaluator.anneal(neighbourhood, 0.0, np.zeros(1), budget, self._rng)
         return evaluator.slot_of[skus]
 
-    # Copies of `optimize` still call these.
-    whole = reslot_all  # the earlier name of `reslot_all`
-    few = reslot_limited  # the earlier name of `reslot_limited`
-
     def _neighbourhood(
         self, slot_of: IntArray, usable: BoolArray, most: int | None = None
     ) -> Neighbourhood:

@@ -4,13 +4,13 @@ import numpy as np
 
 from slotbench._base.arrays import EMPTY, IntArray
 from slotbench._base.kernel import kernel
-from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.any_layout import AnyLayout
 
 
 class Candidates:
     """Lists each aisle's free slots, nearest the doors first. A `mask` is nonzero for a free slot."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: AnyLayout) -> None:
         to_doors = layout.entrance_distance + layout.exit_distance
         self._slots = np.lexsort((to_doors, layout.aisle))
         self._offsets = layout.aisle_offsets

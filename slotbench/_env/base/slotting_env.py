@@ -9,7 +9,7 @@ from slotbench._env.base import rendering
 from slotbench._env.base.sources import Episode, EpisodeSource, ScenarioSource
 from slotbench._plugins.lookup import ScenarioLike, load_scenario
 from slotbench._simulation.state import State
-from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.any_layout import AnyLayout
 
 _O = TypeVar("_O")
 
@@ -34,7 +34,7 @@ class SlottingEnv(gymnasium.Env[_O, Any], Generic[_O]):
         self._running: Episode | None = None
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> AnyLayout:
         """The warehouse, which is the same in every episode."""
         return self._source.layout
 

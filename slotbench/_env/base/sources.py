@@ -12,7 +12,7 @@ from slotbench._simulation.books import FIRST_TRAINING_SEED, OrderBook, _TestSee
 from slotbench._simulation.scenario import Scenario, instance_of
 from slotbench._simulation.simulator import Simulator
 from slotbench._simulation.state import State
-from slotbench._warehouse.layout import Layout
+from slotbench._warehouse.any_layout import AnyLayout
 
 _T = TypeVar("_T")
 
@@ -39,7 +39,7 @@ class Episode(Protocol):
 class EpisodeSource(ABC):
     """Starts an env's episodes."""
 
-    layout: Layout
+    layout: AnyLayout
     stock_rule: str
     seed = 0  # of the latest episode
     replay = 0  # how many episodes before the latest had the same history

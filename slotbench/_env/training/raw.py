@@ -13,7 +13,7 @@ from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import InputError
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.state import State
-from slotbench._warehouse.layout import SomeLayout
+from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.orders import Orders
 
 EDGES_PER_SKU = 8
@@ -28,7 +28,7 @@ class RawObserver:
     `rows_space` is that of the offers' rows. Arrays by SKU are padded to `n_skus` entries.
     """
 
-    def __init__(self, layout: SomeLayout, n_skus: int, rows_space: spaces.Box) -> None:
+    def __init__(self, layout: AnyLayout, n_skus: int, rows_space: spaces.Box) -> None:
         def ids(count: int, *shape: int) -> spaces.Box:
             return spaces.Box(EMPTY, count - 1, shape, np.int32)
 
@@ -80,7 +80,7 @@ class RawObserver:
         return (counts / max(len(orders), 1)).astype(np.float32)
 
 
-def _geometry(layout: SomeLayout) -> Arrays:
+def _geometry(layout: AnyLayout) -> Arrays:
     """Return the slots' coordinates, with one scale for x and y, and their walks to the doors."""
     xy = np.column_stack((layout.x, layout.y))
     levels = _scaled(layout.level - 1)

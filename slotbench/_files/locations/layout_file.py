@@ -35,7 +35,7 @@ from slotbench._files.locations.placing import has_coordinates
 from slotbench._files.messages import inform, warn
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.floor import Floor
-from slotbench._warehouse.layout import Layout, SomeLayout
+from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.layout_inference import infer_layout
 from slotbench._warehouse.locations import Distances, Locations
 
@@ -102,7 +102,7 @@ def read_layout(
     location_pattern: str | None = None,
     numbering: str | Sequence[str] | None = None,
     match: str | Sequence[str] | None = None,
-) -> SomeLayout:
+) -> AnyLayout:
     """Read a layout from a TOML file, or infer one from a table of locations.
 
     Parameters

@@ -33,7 +33,7 @@ from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.zones import infer_zones, zone_key
 
-PLAN_FORMAT = 3  # a plan is written in the oldest format that holds it
+PLAN_FORMAT = 3  # the newest, in which plans are written
 SLOTTING_KEYWORDS = "slotting_column", "location_column", "current_where"  # need a slotting
 SITE_KEYWORDS = *SLOTTING_KEYWORDS, "location_pattern", "numbering", "layout_column", "layout_where"
 _FLAG = "--current-where"

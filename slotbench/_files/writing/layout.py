@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from slotbench._base.arrays import Value
+from slotbench._files.formats.toml_file import FORMAT
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.floor import Floor
-from slotbench._warehouse.layout import Layout, SomeLayout
+from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.locations import Distances
 from slotbench._warehouse.zones import Zone
 
-_FORMAT_2_KEYS = "slots", "level_m", "zones", "aisle_names", "codes", "blocked", "locations"
 _COMMENTS = {
     "walkways": "centre lines: x1, y1, x2, y2",
     "codes": "the locations that exist: code, aisle, position, side, level. Without this list, all do",
@@ -21,17 +21,14 @@ _COMMENTS = {
 
 
 def layout_as_toml(layout: AnyLayout) -> str:
-    """Return the text of one file that reads back as the layout, in the oldest format that holds it."""
+    """Return the text of one file that reads back as the layout."""
     data = {key: value for key, value in layout_as_data(layout).items() if value not in (None, [])}
     if "distances" in data:
         raise ValueError("a floor with a table of distances is kept as that table")
     if data.get("slots") == 1:
         del data["slots"]
-    version = 2 if data.keys() & _FORMAT_2_KEYS else 1
     locations, attributes = data.pop("locations", None), data.pop("attributes", None)
-    if attributes or any("slots" in rule for rule in data.get("zones", ())):
-        version = 3
-    lines = [f"format = {version}"]
+    lines = [f"format = {FORMAT}"]
     for key in sorted(data, key=lambda key: key in _COMMENTS):  # the long lists last
         if key in (*_COMMENTS, "zones"):
             lines += [f"{key} = [" + (f"  # {_COMMENTS[key]}" if key in _COMMENTS else "")]
@@ -70,7 +67,7 @@ def _plain(value: Any) -> Any:
     return list(map(_plain, value)) if isinstance(value, tuple) else value
 
 
-def layout_from_data(data: dict[str, Any]) -> SomeLayout:
+def layout_from_data(data: dict[str, Any]) -> AnyLayout:
     """Rebuild a layout from what `layout_as_data` returned."""
     if "locations" not in data:
         return Layout(**data)
