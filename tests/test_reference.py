@@ -169,13 +169,45 @@ def public_callables():
                     yield each
 
 
+def docstring_faults(function):
+    """A Parameters section lists every parameter. Without one, the text names the optional ones."""
+    text = inspect.getdoc(function)
+    if not text:
+        return ["has no docstring"]
+    parameters = dict(inspect.signature(function).parameters)
+    parameters.pop("self", None)
+    section = re.search(r"^Parameters\n-+\n(.*?)(?=^\w[\w ]*\n---|\Z)", text, re.M | re.S)
+    if section:
+        heads = [line.partition(" : ")[0] for line in re.findall(r"^\S.*", section[1], re.M)]
+        listed = set(re.findall(r"\w+", " ".join(heads)))
+        missing = [f"does not list {name}" for name in parameters.keys() - listed]
+        return missing + [f"lists the unknown {name}" for name in listed - parameters.keys()]
+    quoted = re.findall(r"\w+", " ".join(re.findall(r"`([^`]*)`", text)))
+    optional = [name for name, each in parameters.items() if each.default is not each.empty]
+    return [f"does not mention `{name}`" for name in optional if name not in quoted]
+
+
+@pytest.mark.parametrize(
+    ("docstring", "faults"),
+    [
+        (None, ["has no docstring"]),
+        ("Route the slots, with some effort.", ["does not mention `effort`"]),
+        ("Route the slots. `effort` scales the search.", []),
+        ("Route.\n\nParameters\n---\neffort : float\n    For slots.", ["does not list slots"]),
+        ("Route.\n\nParameters\n---\nslots, effort, seed : int", ["lists the unknown seed"]),
+        ("Route.\n\nParameters\n---\nslots, effort : int\n\nReturns\n---\nTour", []),
+    ],
+)
+def test_the_faults_of_a_docstring_are_found(docstring, faults):
+    def route(slots, effort=1): ...
+
+    route.__doc__ = docstring
+    assert docstring_faults(route) == faults
+
+
 def test_every_public_function_documents_its_parameters():
     pytest.importorskip("sb3_contrib", reason="needs the rl extra")
-    functions, missing = list(public_callables()), []
-    for function in functions:
-        section = (inspect.getdoc(function) or "").partition("Parameters\n")[2]
-        listed = re.findall(r"\w+", " ".join(re.findall(r"^\S.*", section, re.M)))
-        names = inspect.signature(function).parameters.keys() - {"self", *listed}
-        missing += [f"{function.__qualname__}({name})" for name in sorted(names)]
+    functions = list(public_callables())
+    faults = [f"{f.__qualname__} {fault}" for f in functions for fault in docstring_faults(f)]
     assert len(functions) > 100
-    assert not missing, " ".join(missing)
+    assert not faults, "\n".join(sorted(faults))
