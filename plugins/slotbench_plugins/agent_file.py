@@ -51,7 +51,7 @@ class AgentFile(NamedTuple):
 
 
 def read_agent(source: str | os.PathLike[str] | None, kind: str) -> AgentFile:
-    """Read an agent's file.
+    """Read an agent's file, which holds its arrays by name and the description of their training.
 
     Parameters
     ----------
@@ -59,11 +59,6 @@ def read_agent(source: str | os.PathLike[str] | None, kind: str) -> AgentFile:
         The path of the file, or None for the agent that ships with the package.
     kind
         The kind of agent that it must hold, such as `es` or `ppo`.
-
-    Returns
-    -------
-    AgentFile
-        The arrays by name, and the description of their training.
 
     Raises
     ------

@@ -13,20 +13,9 @@ class ClosestOpen(WavePolicy):
         super().__init__()
 
     def rank(self, state: State, slots: IntArray) -> FloatArray | IntArray:
-        """Score the free slots. Subclasses override this to define other simple rules.
+        """Return a score for each of the free `slots`. Subclasses override this to define other rules.
 
-        Parameters
-        ----------
-        state : State
-            The current state of the warehouse.
-        slots : ndarray of int
-            The free slots.
-
-        Returns
-        -------
-        ndarray
-            A score for each slot. The lowest is taken first, and ties go to the slot nearest the
-            exit.
+        The lowest score is taken first, and ties go to the slot nearest the exit.
         """
         return state.layout.exit_distance[slots]
 

@@ -61,23 +61,10 @@ def _association_index(
 def aisle_scores(
     pairs: csr_array, skus: IntArray, layout: AnyLayout, occupant: IntArray
 ) -> FloatArray:
-    """Sum each SKU's pair values over the distinct SKUs stored in each aisle.
+    """Sum the pair values of each of `skus` over the distinct SKUs stored in each aisle.
 
-    Parameters
-    ----------
-    pairs : scipy.sparse.csr_array
-        A value for each pair of SKUs, such as `Associations.weighted_count`.
-    skus : ndarray of int
-        The SKUs to score.
-    layout : AnyLayout
-        The warehouse.
-    occupant : ndarray of shape (slots,)
-        The SKU in each slot, or EMPTY.
-
-    Returns
-    -------
-    ndarray of shape (len(skus), aisles)
-        The sums.
+    `pairs` has a value for each pair of SKUs, such as `Associations.weighted_count`, and `occupant`
+    has the SKU in each slot, or EMPTY. The result has the shape (len(skus), aisles).
     """
     taken = np.flatnonzero(occupant != EMPTY)
     sku, aisle = np.divmod(
@@ -88,18 +75,7 @@ def aisle_scores(
 
 
 def check_size(rows: int, columns: int) -> None:
-    """Check that an assignment problem is small enough to solve.
-
-    Parameters
-    ----------
-    rows, columns : int
-        The numbers of SKUs and of places.
-
-    Raises
-    ------
-    InputError
-        If there are more than 30 million pairs.
-    """
+    """Raise `InputError` if assigning `rows` SKUs to `columns` places has over 30 million pairs."""
     if rows * columns > _MAX_ARCS:
         raise InputError(
             f"Assigning {rows:,} SKUs to {columns:,} places is beyond the limit of "

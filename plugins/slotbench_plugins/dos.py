@@ -94,18 +94,7 @@ class DurationOfStay(WavePolicy):
 
 
 def fit_stays(log: Movements) -> StayModel:
-    """Fit the forecast to a log.
-
-    Parameters
-    ----------
-    log : Movements
-        The history.
-
-    Returns
-    -------
-    StayModel
-        The fitted model. If the log has nothing to learn from, all its targets are 0.
-    """
+    """Fit the forecast to a history. If `log` has nothing to learn from, all its targets are 0."""
     rows, turns, is_censored = _examples(log)
     is_receipt = rows[:, _OPENING] == 0
     if not is_receipt.any() or is_censored.all():

@@ -61,18 +61,6 @@ class Es(WavePolicy):
             self._features = Offers(self.problem) if self.networks else Features(self.problem)
 
     def place_wave(self, state: State) -> IntArray:
-        """Return a different free slot for each arrival in `state.wave`.
-
-        Parameters
-        ----------
-        state : State
-            The present state, which has an arrival to slot.
-
-        Returns
-        -------
-        IntArray of shape (len(state.wave),)
-            The slot ids.
-        """
         if isinstance(self._features, LoadFeatures):
             assert self.recorded
             rows = self._features.of_wave(state)

@@ -27,18 +27,6 @@ class Greedy(WavePolicy):
         self._offers = RankedSlots(self.problem) if recorded else Offers(self.problem)
 
     def place_wave(self, state: State) -> IntArray:
-        """Return a different free slot for each arrival in `state.wave`.
-
-        Parameters
-        ----------
-        state : State
-            The present state, which has an arrival to slot.
-
-        Returns
-        -------
-        IntArray of shape (len(state.wave),)
-            The slot ids.
-        """
         if isinstance(self._offers, RankedSlots):
             return self._offers.nearest_to(state, 0)
         return self._offers.best_slots(state, **greedy_network())

@@ -53,11 +53,6 @@ class Optimize(WavePolicy):
         How far to distrust which SKUs share orders, from 0 to 1, under pick-face stock. It is the
         share of lines that get a random SKU in copies of the history. With 0, the search fits exactly
         the orders given, each counting once. By default it is chosen on a split of the history.
-
-    Raises
-    ------
-    InputError
-        If a parameter is out of range.
     """
 
     def __init__(
@@ -90,18 +85,6 @@ class Optimize(WavePolicy):
         self._opening: IntArray | None = None  # (skus,) one plan serves the waves of all zones
 
     def place_wave(self, state: State) -> IntArray:
-        """Return a different free slot for each arrival in `state.wave`.
-
-        Parameters
-        ----------
-        state : State
-            The present state, which has an arrival to slot.
-
-        Returns
-        -------
-        IntArray of shape (len(state.wave),)
-            The slot ids.
-        """
         if isinstance(self._search, Search) and self.adapt:
             self._refit_on_drift(state)
         if isinstance(self._search, DurationOfStay):
@@ -150,26 +133,7 @@ class Optimize(WavePolicy):
         most: int,
         rng: np.random.Generator,
     ) -> IntArray:
-        """Improve today's slotting, for `slotbench plan`.
-
-        Parameters
-        ----------
-        problem : Problem
-            The warehouse, its router and its history.
-        slot_of : IntArray of shape (skus,)
-            Today's slot of every SKU.
-        usable : BoolArray of shape (slots,)
-            The slots that may change.
-        most : int
-            The most SKUs to move.
-        rng : numpy.random.Generator
-            The source of all random choices.
-
-        Returns
-        -------
-        IntArray of shape (skus,)
-            The new slot of every SKU.
-        """
+        """Search for a better slotting that moves at most `most` SKUs, for `slotbench plan`."""
         search = self._new_search(problem, rng)
         with progress_step(_CHOOSING_SHARE, 1):
             return search.reslot_limited(slot_of, usable, most)

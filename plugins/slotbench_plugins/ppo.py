@@ -62,18 +62,6 @@ class Ppo(WavePolicy):
             self._features = Offers(self.problem) if self.networks else Features(self.problem)
 
     def place_wave(self, state: State) -> IntArray:
-        """Return a different free slot for each arrival in `state.wave`.
-
-        Parameters
-        ----------
-        state : State
-            The present state, which has an arrival to slot.
-
-        Returns
-        -------
-        IntArray of shape (len(state.wave),)
-            The slot ids.
-        """
         if isinstance(self._features, RecordedOffers):
             own = self.recorded
             assert own
@@ -83,18 +71,6 @@ class Ppo(WavePolicy):
         return self._features.best_slots(state, **network)
 
     def choose(self, state: State) -> int:
-        """Return a free slot for `state.sku`.
-
-        Parameters
-        ----------
-        state : State
-            The present state, which has an arrival to slot.
-
-        Returns
-        -------
-        int
-            The slot id.
-        """
         if isinstance(self._features, Offers | RecordedOffers):
             return super().choose(state)
         # An agent of format 1 scores the slots that the `TopKAction` wrapper offers.

@@ -41,11 +41,6 @@ def simulate(
     test : bool, default False
         If True, use the test orders for any seed, as the leaderboard does.
 
-    Returns
-    -------
-    Outcome
-        The metres of picking and put-away, and the slots chosen.
-
     Raises
     ------
     InputError
@@ -59,8 +54,9 @@ def simulate(
 def lower_bound(scenario: ScenarioLike, seed: int = 0, *, test: bool = False) -> float:
     """Return metres that no policy can beat on one instance of a scenario with recorded stock.
 
-    The bound holds even for a policy that knows every movement to come and places the opening stock
-    itself. The best possible total may lie above it.
+    This is a bound on `simulate(scenario, policy, seed, test=test).total_m`. It holds even for a
+    policy that knows every movement to come and places the opening stock itself. The best possible
+    total may lie above it.
 
     Parameters
     ----------
@@ -70,11 +66,6 @@ def lower_bound(scenario: ScenarioLike, seed: int = 0, *, test: bool = False) ->
         The instance's seed, as in `simulate`.
     test : bool, default False
         If True, use the test movements for any seed, as the leaderboard does.
-
-    Returns
-    -------
-    float
-        A lower bound on `simulate(scenario, policy, seed, test=test).total_m`.
 
     Raises
     ------
@@ -98,7 +89,7 @@ def route(
     *,
     classes: Iterable[int] | None = None,
 ) -> Tour:
-    """Return the tour from the entrance through some slots to the exit.
+    """Return the tour from the entrance through some slots to the exit, which is 0 m without slots.
 
     Parameters
     ----------
@@ -110,11 +101,6 @@ def route(
         The default is `"s-shape"` on regular aisles, and `"shortest"` on a floor.
     classes : iterable of int, optional
         The weight class of each slot, with 0 the heaviest, for `"heavy-first"`. The default is 0.
-
-    Returns
-    -------
-    Tour
-        Its length in metres, its visiting order and its path. Without slots, the length is 0.
 
     Raises
     ------

@@ -49,11 +49,6 @@ class Insertion(Router):
         The thresholds of the association rules, each from 0 to 1.
     listing : {"location", "arrival"}, default "location"
         Whether trucks bid for a wave's loads by slot id, or in the order of their assignment.
-
-    Raises
-    ------
-    InputError
-        If a parameter is out of range.
     """
 
     def __init__(

@@ -91,59 +91,26 @@ class Router(ABC):
                 setattr(cls, name, _add_level_costs(vars(cls)[name]))
 
     def check(self, layout: AnyLayout) -> None:  # noqa: B027
-        """Check that this router can be used on a layout. The default accepts every layout.
-
-        Parameters
-        ----------
-        layout : AnyLayout
-            The layout to be routed on.
-
-        Raises
-        ------
-        InputError
-            If the router is not defined for that layout.
-        """
+        """Raise `InputError` if this router is not defined for a layout. The default accepts all."""
 
     @abstractmethod
     def route(self, layout: AnyLayout, slots: IntArray, classes: IntArray) -> Tour:
-        """Return the tour through one or more distinct slots.
+        """Return the tour from the entrance through one or more distinct slots to the exit.
 
-        Parameters
-        ----------
-        layout : AnyLayout
-            The warehouse.
-        slots : ndarray of int
-            The slot ids to visit, in any order.
-        classes : ndarray of int
-            The weight class of each slot's load, with 0 the heaviest. Most routers ignore it.
-
-        Returns
-        -------
-        Tour
-            The walk from the entrance through all the slots to the exit.
+        `slots` may be in any order. `classes` holds the weight class of each slot's load, with 0
+        the heaviest, and most routers ignore it.
         """
 
     def lengths(
         self, layout: AnyLayout, slots: IntArray, offsets: IntArray, classes: IntArray
     ) -> FloatArray:
-        """Return the lengths of many tours at once.
+        """Return the metres of many tours at once. Tour i visits `slots[offsets[i]:offsets[i + 1]]`.
+
+        `classes` holds the weight class for each element of `slots`, and all three arrays are of
+        int64. A tour without slots has a length of 0.
 
         The simulator scores picking with this method. The default calls `route` for each tour, so
         override it for speed.
-
-        Parameters
-        ----------
-        layout : AnyLayout
-            The warehouse.
-        slots, offsets : ndarray of int64
-            Tour i visits `slots[offsets[i]:offsets[i + 1]]`.
-        classes : ndarray of int64
-            The weight class for each element of `slots`.
-
-        Returns
-        -------
-        ndarray of shape (tours,)
-            Metres. A tour without slots has a length of 0.
         """
         return np.array(
             [
@@ -154,24 +121,11 @@ class Router(ABC):
         )
 
     def put_away(self, layout: AnyLayout, slots: IntArray, capacity: int) -> float:
-        """Return the metres driven to put a wave of arrivals away.
+        """Return the total metres that trucks of `capacity` loads drive to put a wave of arrivals away.
 
-        The default fills trucks in order of slot id, and so aisle by aisle, and routes each truck
-        as a pick tour.
-
-        Parameters
-        ----------
-        layout : AnyLayout
-            The warehouse.
-        slots : ndarray of int
-            The slot of each load, in the order in which they were assigned.
-        capacity : int
-            The maximum number of loads on a truck.
-
-        Returns
-        -------
-        float
-            The total metres of all trucks.
+        `slots` holds the slot of each load, in the order in which they were assigned. The default
+        fills trucks in order of slot id, and so aisle by aisle, and routes each truck as a pick
+        tour.
         """
         offsets = np.append(np.arange(0, len(slots), capacity), len(slots))
         return float(self.lengths(layout, np.sort(slots), offsets, np.zeros_like(slots)).sum())
@@ -179,20 +133,9 @@ class Router(ABC):
     def picker(self, layout: AnyLayout, history: Orders) -> Picker:
         """Return the function that chooses which units to pick under unit-load stock.
 
-        Where first-in, first-out leaves a choice, the default takes the units nearest the exit.
-
-        Parameters
-        ----------
-        layout : AnyLayout
-            The warehouse.
-        history : Orders
-            The past orders, for a router that learns from them.
-
-        Returns
-        -------
-        callable
-            A function from a `Choice`, the eligible units of one order, to the slots picked and the
-            metres of their tour.
+        It takes a `Choice`, the eligible units of one order, and returns the slots picked and the
+        metres of their tour. Where first-in, first-out leaves a choice, the default takes the units
+        nearest the exit. `history` holds the past orders, for a router that learns from them.
         """
 
         def pick(choice: Choice) -> tuple[IntArray, float]:

@@ -37,37 +37,16 @@ class PlannedPolicy(WavePolicy):
 
     @abstractmethod
     def plan(self, problem: Problem, rng: np.random.Generator) -> IntArray:
-        """Assign home slots to the SKUs.
+        """Assign home slots to the SKUs. A SKU needs `problem.loads[sku]` slots.
 
-        Parameters
-        ----------
-        problem : Problem
-            The warehouse and its order history. A SKU needs `problem.loads[sku]` slots.
-        rng : numpy.random.Generator
-            The source of randomness.
-
-        Returns
-        -------
-        ndarray of int, of shape (slots,)
-            The SKU whose home each slot is, or EMPTY.
+        Return an integer array of shape (slots,), with the SKU whose home each slot is, or EMPTY.
         """
 
     def detour(self, home: int, slots: IntArray) -> FloatArray:
-        """Return the cost of using other slots in place of a home slot that is taken.
+        """Return the cost of using each of the free `slots` when the slot `home` is taken.
 
-        The default is the walking distance, plus the length of an aisle for slots in another aisle.
-
-        Parameters
-        ----------
-        home : int
-            The home slot.
-        slots : ndarray of int
-            The free slots to compare.
-
-        Returns
-        -------
-        ndarray of float
-            A cost for each of `slots`. The lowest is chosen.
+        The slot with the lowest cost is chosen. The default is the walking distance, plus the
+        length of an aisle for slots in another aisle.
         """
         layout = self.problem.layout
         other_aisle = layout.aisle[slots] != layout.aisle[home]

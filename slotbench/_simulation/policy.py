@@ -38,29 +38,13 @@ class Policy(ABC):
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
         """Prepare for a new run. An override should call this, and keep nothing from earlier runs.
 
-        Parameters
-        ----------
-        problem : Problem
-            The warehouse and its order history.
-        rng : numpy.random.Generator
-            The generator to draw all random numbers from, so that runs are reproducible.
+        Draw all random numbers from `rng`, so that runs are reproducible.
         """
         self.problem, self.rng = problem, rng
 
     @abstractmethod
     def choose(self, state: State) -> int:
-        """Choose the slot for the arriving load, whose SKU is `state.sku`.
-
-        Parameters
-        ----------
-        state : State
-            The current state of the warehouse.
-
-        Returns
-        -------
-        int
-            The id of a slot that is free in `state.free`.
-        """
+        """Return a slot id for the arriving load of `state.sku`. It must be free in `state.free`."""
 
     def improve(
         self,
@@ -125,18 +109,7 @@ class WavePolicy(Policy):
 
     @abstractmethod
     def place_wave(self, state: State) -> ArrayLike:
-        """Choose the slots for all arrivals in `state.wave`.
-
-        Parameters
-        ----------
-        state : State
-            The current state of the warehouse.
-
-        Returns
-        -------
-        array-like of int
-            A different free slot for each element of `state.wave`, in the same order.
-        """
+        """Return a different free slot for each arrival in `state.wave`, in the same order."""
 
     def choose(self, state: State) -> int:
         """Return the next of the slots from `place_wave`, calling that when a new wave starts.

@@ -128,37 +128,22 @@ class Problem(Value):
     def fits(self, skus: ArrayLike, slots: ArrayLike) -> BoolArray:
         """Return whether each SKU may move to its slot: in its zone, and within `capacity`.
 
-        Parameters
-        ----------
-        skus, slots : int or array-like of int
-            SKU indices and slot ids, which are broadcast against each other.
-
-        Returns
-        -------
-        ndarray of bool
-            In the shape of the broadcast.
+        `skus` and `slots` are broadcast against each other.
         """
         in_zone = self.sku_zone[np.asarray(skus)] == self.layout.zone[np.asarray(slots)]
         return np.asarray(in_zone & (self.capacity is None or self.capacity.fits(skus, slots)))
 
     def routing_cost(self, sizes: IntArray) -> FloatArray:
-        """Estimate the work of routing pick tours, so that a search can keep to a budget.
+        """Estimate the nanoseconds of routing pick tours, of which tour i has `sizes[i]` slots.
 
-        Parameters
-        ----------
-        sizes : ndarray of int
-            The number of slots on each tour.
-
-        Returns
-        -------
-        ndarray of float
-            Nominal nanoseconds. They come from a formula, and are the same on every machine.
+        The estimate lets a search keep to a budget. It comes from a formula, and is the same on
+        every machine.
         """
         fixed, linear, quadratic = self.router._time_model(self.layout)
         return fixed + sizes * (linear + sizes * quadratic)
 
     def deal(self, skus: IntArray, slots: IntArray) -> IntArray:
-        """Assign slots to SKUs in order, giving each the first unassigned slot of its zone.
+        """Return a slot for each of `skus`, giving each in turn the first unassigned slot of its zone.
 
         Parameters
         ----------
@@ -166,11 +151,6 @@ class Problem(Value):
             The SKUs, in order of priority. A SKU may be repeated.
         slots : ndarray of int
             Distinct slot ids, in order of preference. Each zone must have enough of them.
-
-        Returns
-        -------
-        ndarray of int
-            The slot of each element of `skus`.
         """
         dealt, wanted, zone = np.empty(len(skus), np.int64), self.sku_zone[skus], self.layout.zone
         for number, count in zip(*np.unique(wanted, return_counts=True), strict=True):
@@ -178,21 +158,9 @@ class Problem(Value):
         return dealt
 
     def draw(self, skus: IntArray, slots: IntArray, rng: np.random.Generator) -> IntArray:
-        """Draw a random slot for each SKU from its zone, with replacement.
+        """Draw a random slot of its zone for each of `skus`, from `slots` and with replacement.
 
-        Parameters
-        ----------
-        skus : ndarray of int
-            The SKUs, in any shape.
-        slots : ndarray of int
-            The slot ids to draw from. They must include one in each SKU's zone.
-        rng : numpy.random.Generator
-            The source of randomness.
-
-        Returns
-        -------
-        ndarray of int
-            Slot ids, in the shape of `skus`.
+        `slots` must include one in each SKU's zone. The result has the shape of `skus`.
         """
         by_zone = slots[np.argsort(self.layout.zone[slots], kind="stable")]
         zones, wanted = self.layout.zone[by_zone], self.sku_zone[skus]
@@ -201,53 +169,22 @@ class Problem(Value):
         return by_zone[first + drawn * (end - first) // len(slots)]
 
     def loads_of(self, skus: IntArray) -> IntArray:
-        """Repeat each SKU once for every slot that its lot fills.
-
-        Parameters
-        ----------
-        skus : ndarray of int
-            SKU indices.
-
-        Returns
-        -------
-        ndarray of int
-            The SKU of each load, in the order of `skus`.
-        """
+        """Repeat each of `skus`, in order, once for every slot that its lot fills."""
         return np.repeat(skus, self.loads[skus])
 
     def tour_lengths(self, orders: Orders, slot_of: IntArray) -> FloatArray:
-        """Return the metres of picking each order under a fixed slotting.
+        """Return the metres of picking each order, with each SKU in the slot `slot_of[sku]`.
 
-        The orders of a batch share its tour's metres in proportion to their lines.
-
-        Parameters
-        ----------
-        orders : Orders
-            The orders to pick.
-        slot_of : ndarray of shape (skus,)
-            The slot that each SKU is picked from. Lines of a SKU whose slot is EMPTY are skipped.
-
-        Returns
-        -------
-        ndarray of shape (orders,)
-            Metres.
+        Lines of a SKU whose slot is EMPTY are skipped. The orders of a batch share its tour's
+        metres in proportion to their lines.
         """
         return pick_orders(self, orders, slot_of)[0]
 
     def batches(self, orders: Orders, slot_of: IntArray) -> IntArray:
-        """Group orders into tours as the simulator would if no wave arrived between them.
+        """Return the number of each order's tour, from 0.
 
-        Parameters
-        ----------
-        orders : Orders
-            The orders to group.
-        slot_of : ndarray of shape (skus,)
-            The slot of each SKU, or EMPTY. Only batching by savings uses it.
-
-        Returns
-        -------
-        ndarray of shape (orders,)
-            The number of each order's tour, from 0.
+        The orders are grouped as the simulator would if no wave arrived between them. Only batching
+        by savings uses `slot_of`, which holds the slot of each SKU, or EMPTY.
         """
         if self.batching == "arrival" or self.batch == 1:
             return np.arange(len(orders)) // self.batch

@@ -65,7 +65,7 @@ class Rollout:
         self._snapshot = Simulator(instance, trusted=True, racks=racks)
 
     def play(self, policy: Policy, first: Iterable[int] = ()) -> Outcome:
-        """Simulate from the snapshot to the end of the sampled orders.
+        """Simulate from the snapshot to the end of the sampled orders, and return that part's outcome.
 
         Parameters
         ----------
@@ -73,11 +73,6 @@ class Rollout:
             The policy that makes the decisions. It is reset, so it must not be the calling policy.
         first : iterable of int, optional
             Slots for the next arrivals, which are placed before `policy` takes over.
-
-        Returns
-        -------
-        Outcome
-            The decisions and metres from the snapshot on.
 
         Raises
         ------

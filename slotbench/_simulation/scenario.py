@@ -90,11 +90,6 @@ class Scenario(Immutable):
         The maximum number of orders on a pick tour.
     batching : {"arrival", "savings"}, default "arrival"
         Whether a tour takes the next orders, or those that save most together.
-
-    Raises
-    ------
-    InputError
-        If an argument is invalid, or two arguments cannot be combined.
     """
 
     name: str
@@ -134,22 +129,13 @@ class Scenario(Immutable):
                 raise InputError(f"SKUs {holders[slot]!r} and {sku!r} are both in slot {slot}.")
 
     def replace(self, **changes: Any) -> "Scenario":
-        """Return a copy with some of the constructor's arguments changed.
-
-        Parameters
-        ----------
-        **changes
-            The new values, by name.
-
-        Returns
-        -------
-        Scenario
-            The copy, validated like any new scenario.
-        """
+        """Return a validated copy with some of the constructor's arguments changed."""
         return dataclasses.replace(self, **changes)
 
     def instance(self, seed: int, *, test: bool = False) -> Instance:
         """Build the orders, arrivals and opening stock of one seed. Any process gives the same.
+
+        The result is an episode that is ready for `kit.play`.
 
         Parameters
         ----------
@@ -157,11 +143,6 @@ class Scenario(Immutable):
             A non-negative seed. Those from 1,000 up are training seeds.
         test : bool, default False
             If True, the seed counts as a test seed, so a fixed `OrderBook` gives its test orders.
-
-        Returns
-        -------
-        Instance
-            The episode, ready for `kit.play`.
 
         Raises
         ------

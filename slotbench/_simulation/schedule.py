@@ -54,7 +54,7 @@ class UnitLoad:
         check_number("fill", self.fill, 0.01, 1)
 
     def loads(self, history: Orders, n_slots: Zoning | int) -> IntArray:
-        """Return the size of each SKU's lot, which is also the number of slots that it fills.
+        """Return the units in each SKU's lot, at least 1, which is also the number of slots it fills.
 
         Parameters
         ----------
@@ -62,11 +62,6 @@ class UnitLoad:
             The orders that lots are sized from.
         n_slots : int or Zoning
             The number of slots, or `problem.zoning` for a warehouse with zones.
-
-        Returns
-        -------
-        ndarray of shape (skus,)
-            Units, at least 1 for each SKU.
 
         Raises
         ------
@@ -115,11 +110,6 @@ class UnitLoad:
         rng : numpy.random.Generator
             Not used by this rule.
 
-        Returns
-        -------
-        Schedule
-            The opening stock and the waves.
-
         Raises
         ------
         InputError
@@ -144,25 +134,10 @@ class UnitLoad:
         n_slots: Zoning | int,
         rng: np.random.Generator,
     ) -> tuple[Orders, Schedule]:
-        """Compute the arrivals from a given stock on, for a rollout.
+        """Compute the arrivals for a rollout, starting with `stock[sku]` units of each SKU.
 
-        Parameters
-        ----------
-        history, orders : Orders
-            The orders that lots are sized from, and the orders to be picked.
-        stock : ndarray of shape (skus,)
-            The units of each SKU that are in the warehouse.
-        n_slots : int or Zoning
-            The number of slots, or `problem.zoning` for a warehouse with zones.
-        rng : numpy.random.Generator
-            Not used by this rule.
-
-        Returns
-        -------
-        orders : Orders
-            The orders, without those whose arrivals would not fit.
-        schedule : Schedule
-            Their waves.
+        Return `orders` without those whose arrivals would not fit, and their waves. The other
+        parameters are as in `schedule`.
         """
         zoning = Zoning.coerce(n_slots, history.n_skus)
         schedule, full_zone = self._from_stock(history, orders, stock, zoning)
@@ -254,22 +229,8 @@ class PickFace:
     def loads(self, history: Orders, n_slots: Zoning | int) -> IntArray:
         """Return the number of slots that each SKU fills, which is always 1.
 
-        Parameters
-        ----------
-        history : Orders
-            Any orders with the catalogue's SKUs.
-        n_slots : int or Zoning
-            The number of slots, or `problem.zoning` for a warehouse with zones.
-
-        Returns
-        -------
-        ndarray of shape (skus,)
-            Ones.
-
-        Raises
-        ------
-        InputError
-            If a zone has more SKUs than slots.
+        `history` gives only the number of SKUs, and `n_slots` is as in `schedule`. Raises
+        `InputError` if a zone has more SKUs than slots.
         """
         zoning = Zoning.coerce(n_slots, history.n_skus)
         for zone, skus in enumerate(np.bincount(zoning.sku_zone)):
@@ -300,11 +261,6 @@ class PickFace:
             The number of slots, or `problem.zoning` for a warehouse with zones.
         rng : numpy.random.Generator
             Draws how much of each opening lot is left.
-
-        Returns
-        -------
-        Schedule
-            The opening stock and the waves.
         """
         ranked = Zoning.coerce(n_slots, history.n_skus).sorted_by_zone(history.most_ordered_first)
         lots = np.full(history.n_skus, math.inf)
@@ -336,25 +292,10 @@ class PickFace:
         n_slots: Zoning | int,
         rng: np.random.Generator,
     ) -> tuple[Orders, Schedule]:
-        """Compute the arrivals from a given stock on, for a rollout.
+        """Compute the arrivals for a rollout, starting with `stock[sku]` slots, 0 or 1, for each SKU.
 
-        Parameters
-        ----------
-        history, orders : Orders
-            The orders that lots are sized from, and the orders to be picked.
-        stock : ndarray of shape (skus,)
-            The number of slots that each SKU has, 0 or 1.
-        n_slots : int or Zoning
-            The number of slots, or `problem.zoning` for a warehouse with zones.
-        rng : numpy.random.Generator
-            Draws how much of each lot is left.
-
-        Returns
-        -------
-        orders : Orders
-            The orders, without the lines of SKUs that have no slot.
-        schedule : Schedule
-            Their waves.
+        Return `orders` without the lines of SKUs that have no slot, and their waves. The other
+        parameters are as in `schedule`.
         """
         orders = orders.renumbered(np.where(stock, np.arange(len(stock)), EMPTY), len(stock))
         return orders, self.schedule(history, orders, np.zeros_like(stock), n_slots, rng)

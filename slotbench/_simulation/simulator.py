@@ -245,11 +245,6 @@ def play(
         If True, the policy gets the instance's own problem instead of a copy. Several runs then
         share one computation of `problem.associations`.
 
-    Returns
-    -------
-    Outcome
-        The metres and the decisions.
-
     Raises
     ------
     IllegalSlotError

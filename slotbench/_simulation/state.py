@@ -14,13 +14,7 @@ class State:
     """A live, read-only view of the warehouse, which the simulator passes to a policy.
 
     The view changes as the episode goes on. Each array is a snapshot, made when it is asked for.
-
-    Parameters
-    ----------
-    problem : Problem
-        The problem being simulated.
-    racks : Racks
-        The simulator's record of the stock. Only the simulator builds a state.
+    Only the simulator builds a state, from the problem and its own record of the stock, `racks`.
     """
 
     __slots__ = ("_problem", "_racks", "_zoned")
@@ -108,18 +102,7 @@ class State:
         return frozen(self._free().nonzero()[0])
 
     def is_free(self, slot: int) -> bool:
-        """Return whether the arrival may take a slot, without building the whole mask `free`.
-
-        Parameters
-        ----------
-        slot : int
-            A slot id.
-
-        Returns
-        -------
-        bool
-            True if the slot is empty and in the arrival's zone.
-        """
+        """Return whether a slot is empty and in the arrival's zone, without building all of `free`."""
         empty = self._racks.occupant[slot] == EMPTY
         return bool(empty and (not self._zoned or self.layout.zone[slot] == self.zone))
 

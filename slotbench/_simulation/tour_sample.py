@@ -14,19 +14,8 @@ from slotbench._warehouse.orders import Orders
 def distinct_orders(orders: Orders, weights: FloatArray | None = None) -> tuple[Orders, FloatArray]:
     """Merge the orders that have the same SKUs.
 
-    Parameters
-    ----------
-    orders : Orders
-        The orders.
-    weights : ndarray of shape (orders,), optional
-        How many times each order counts. The default is once.
-
-    Returns
-    -------
-    Orders
-        The first order with each set of SKUs, in the order given.
-    ndarray of float
-        The total weight of the orders that each stands for.
+    Return the first order with each set of SKUs, in the order given, and the total weight of the
+    orders that it stands for. `weights` says how many times each order counts, by default once.
     """
     # The sum of the SKUs' random 64-bit keys identifies a set, but for a negligible chance.
     keys = random_stream(0, "distinct").integers(1 << 64, size=orders.n_skus, dtype=np.uint64)

@@ -82,23 +82,11 @@ class Tours:
         return float((self._current_metres(np.arange(len(self._orders))) * self._weights).sum())
 
     def gain(self, a: int, b: int) -> float:
-        """Return the metres that swapping the contents of two slots would save.
+        """Return the metres that swapping the contents of slots `a` and `b` would save.
 
-        Parameters
-        ----------
-        a, b : int
-            Slot ids. If one of the slots is empty, the swap is a move.
-
-        Returns
-        -------
-        float
-            The saving, which is negative for a loss, and `-inf` if a SKU would end outside its
-            zone.
-
-        Raises
-        ------
-        IllegalSlotError
-            If a slot id is outside the layout.
+        If one of the slots is empty, the swap is a move. The saving is negative for a loss, and
+        `-inf` if a SKU would end outside its zone. Raises `IllegalSlotError` if a slot id is
+        outside the layout.
         """
         zone, sku_zone = self._problem.layout.zone, self._problem.sku_zone
         if any(sku_zone[sku] != zone[slot] for sku, slot in self._movers(a, b)):
@@ -106,22 +94,10 @@ class Tours:
         return self._reroute(a, b)[0]
 
     def swap(self, a: int, b: int) -> float:
-        """Swap the contents of two slots.
+        """Swap the contents of slots `a` and `b`, and return the metres saved.
 
-        Parameters
-        ----------
-        a, b : int
-            Slot ids. If one of the slots is empty, the swap is a move.
-
-        Returns
-        -------
-        float
-            The metres saved.
-
-        Raises
-        ------
-        IllegalSlotError
-            If a slot id is outside the layout, or a SKU would end outside its zone.
+        If one of the slots is empty, the swap is a move. Raises `IllegalSlotError` if a slot id is
+        outside the layout, or a SKU would end outside its zone.
         """
         for sku, slot in self._movers(a, b):
             check_zone(self._problem, sku, slot)
@@ -136,15 +112,12 @@ class Tours:
     def gain_of(self, skus: IntArray, slots: IntArray) -> float:
         """Return the metres that moving several SKUs at once would save, as in a chain or a cycle.
 
+        The saving is negative for a loss. Zones are not checked.
+
         Parameters
         ----------
         skus, slots : ndarray of int
             Distinct SKUs, and a different slot for each. A slot must be empty or hold one of `skus`.
-
-        Returns
-        -------
-        float
-            The saving, which is negative for a loss. Zones are not checked.
 
         Raises
         ------
@@ -162,22 +135,10 @@ class Tours:
         return round(float((before_m - after_m) @ self._weights[touched]), 6)
 
     def move(self, skus: IntArray, slots: IntArray) -> float:
-        """Move several SKUs at once.
+        """Move several SKUs at once, and return the metres saved.
 
-        Parameters
-        ----------
-        skus, slots : ndarray of int
-            As for `gain_of`. If that was the last call, the tours are not routed again.
-
-        Returns
-        -------
-        float
-            The metres saved.
-
-        Raises
-        ------
-        IllegalSlotError
-            If a slot is given twice, or holds a SKU that does not move.
+        The arguments and errors are those of `gain_of`. If that was the last call, the tours are
+        not routed again.
         """
         if self._trial is None or self._trial[0] != (skus.tolist(), slots.tolist()):
             self.gain_of(skus, slots)
@@ -234,17 +195,8 @@ class Tours:
     def put(self, sku: int, slot: int) -> None:
         """Put a SKU in an empty slot, and empty any slot that it had.
 
-        Parameters
-        ----------
-        sku, slot : int
-            The SKU and its new slot.
-
-        Raises
-        ------
-        InputError
-            If `sku` is out of range.
-        IllegalSlotError
-            If the slot is not empty, or is outside the SKU's zone.
+        Raises `InputError` if `sku` is out of range, and `IllegalSlotError` if `slot` is not empty
+        or is outside the SKU's zone.
         """
         self._checked_free_slots(sku, [slot])
         check_zone(self._problem, sku, slot)

@@ -136,47 +136,20 @@ class AnyLayout(Value, ABC):
 
     @abstractmethod
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with some of the constructor's arguments changed.
-
-        Parameters
-        ----------
-        **changes
-            The new values, by name.
-
-        Returns
-        -------
-        AnyLayout
-            A layout of the same class.
-        """
+        """Return a copy with some of the constructor's arguments changed."""
 
     @abstractmethod
     def with_zones(self, labels: Sequence[str]) -> Self:
-        """Return a copy with other zones.
+        """Return a copy in which `labels` gives each slot's zone name, or `""` for none.
 
-        Parameters
-        ----------
-        labels : sequence of str
-            The zone name of each slot, or `""` for none. An empty sequence removes all zones.
-
-        Returns
-        -------
-        AnyLayout
-            A layout of the same class.
+        An empty sequence removes all zones.
         """
 
     @abstractmethod
     def corners(self, slots: Sequence[int]) -> list[Point]:
-        """Return the points of the walk from the entrance through some slots to the exit.
+        """Return the points of the walk from the entrance through `slots`, in that order, to the exit.
 
-        Parameters
-        ----------
-        slots : sequence of int
-            Slot ids in visiting order.
-
-        Returns
-        -------
-        list of (float, float)
-            The x and y of the doors, the slots and the turns between them, for drawing.
+        They are the x and y of the doors, the slots and the turns between them, for drawing.
         """
 
     def _check_shared_fields(self) -> None:
@@ -221,22 +194,9 @@ class AnyLayout(Value, ABC):
         return self._addresses[3]
 
     def location(self, slot: int) -> Location:
-        """Return the address of a slot. This is the inverse of `slot`.
+        """Return the address `(aisle, position, side, level)` of a slot. This is the inverse of `slot`.
 
-        Parameters
-        ----------
-        slot : int
-            A slot id.
-
-        Returns
-        -------
-        Location
-            The named tuple `(aisle, position, side, level)`.
-
-        Raises
-        ------
-        InputError
-            If the layout has no such slot.
+        Raises `InputError` if the layout has no such slot.
         """
         slot = check_whole("A slot id", slot, 0, self.n_slots - 1)
         return Location(*self._addresses[:, slot].tolist())
@@ -253,11 +213,6 @@ class AnyLayout(Value, ABC):
         level : int, default 1
             The level, from 1.
 
-        Returns
-        -------
-        int
-            The slot id.
-
         Raises
         ------
         InputError
@@ -269,18 +224,7 @@ class AnyLayout(Value, ABC):
         raise InputError(f"No slot is at aisle {aisle}, position {position}, level {level}.")
 
     def slots_at(self, name: str) -> list[int]:
-        """Return the slots of a named location.
-
-        Parameters
-        ----------
-        name : str
-            The name of the location.
-
-        Returns
-        -------
-        list of int
-            Its slot ids, or an empty list if no location has that name.
-        """
+        """Return the slot ids of a named location, or an empty list if no location has that name."""
         return list(self._slots_by_name.get(name, ()))
 
     @cached_property
@@ -366,22 +310,10 @@ class AnyLayout(Value, ABC):
         return self._flat_distance_data.with_levels(self.visit_m)
 
     def distance(self, first: ArrayLike, second: ArrayLike) -> FloatArray:
-        """Return the shortest walking distances between slots.
+        """Return the metres of the shortest walks between the slots `first` and `second`.
 
-        Parameters
-        ----------
-        first, second : int or array-like of int
-            Slot ids. The two are broadcast against each other.
-
-        Returns
-        -------
-        float or ndarray
-            Metres, in the broadcast shape.
-
-        Raises
-        ------
-        IndexError
-            If an id is too large for the layout.
+        Each is a slot id or an array of them, and the two are broadcast against each other. Raises
+        `IndexError` if an id is too large for the layout.
         """
         a, b = np.broadcast_arrays(
             self._slot_ids[np.asarray(first)], self._slot_ids[np.asarray(second)]

@@ -20,16 +20,11 @@ _CHUNK_PAIRS = 1 << 22
 
 
 class Associations(Immutable):
-    """How often SKUs are ordered together.
+    """How often SKUs are ordered together in `orders`.
 
     Each measure is a read-only sparse matrix of shape (skus, skus), in which row a and column b
     describe the rule a → b. The diagonal, and pairs that are never ordered together, are not
     stored.
-
-    Parameters
-    ----------
-    orders : Orders
-        The orders to count in.
 
     Attributes
     ----------
@@ -93,22 +88,9 @@ class Associations(Immutable):
         return self._matrix_of(signed)
 
     def rules(self, support: float, confidence: float) -> csr_array:
-        """Return the association rules that reach two thresholds.
+        """Return the confidence of each association rule that reaches two thresholds.
 
-        Parameters
-        ----------
-        support, confidence : float
-            The minimum support and the minimum confidence, each from 0 to 1.
-
-        Returns
-        -------
-        scipy.sparse.csr_array of shape (skus, skus)
-            The confidence of each rule that is kept.
-
-        Raises
-        ------
-        InputError
-            If a threshold is not a number from 0 to 1.
+        `support` and `confidence` are the minimum values, each from 0 to 1.
         """
         check_number("support", support, 0, 1)
         check_number("confidence", confidence, 0, 1)

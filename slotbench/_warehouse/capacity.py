@@ -25,15 +25,7 @@ class Capacity(NamedTuple):
     def fits(self, skus: ArrayLike, slots: ArrayLike) -> BoolArray:
         """Return whether each SKU's stock is within every limit of its slot.
 
-        Parameters
-        ----------
-        skus, slots : int or array-like of int
-            SKU indices and slot ids, which are broadcast against each other.
-
-        Returns
-        -------
-        ndarray of bool
-            In the shape of the broadcast.
+        `skus` and `slots` are broadcast against each other.
         """
         within = self.stock[np.asarray(skus)] <= self.limit[np.asarray(slots)]
         return np.asarray(within.all(axis=-1))

@@ -147,7 +147,7 @@ def _distance(
 
 @inner_no_alloc
 def walk(ways: DistanceData, a: int, b: int) -> Any:
-    """Return the shortest walking distance between two slots, for use inside a kernel.
+    """Return `layout.distance(a, b)`, the metres of the shortest walk, for use inside a kernel.
 
     Parameters
     ----------
@@ -155,11 +155,6 @@ def walk(ways: DistanceData, a: int, b: int) -> Any:
         The layout's `distance_data`.
     a, b : int
         Slot ids, which are not checked. The entrance is `n_slots`, and the exit `n_slots + 1`.
-
-    Returns
-    -------
-    float
-        Metres, equal to `layout.distance(a, b)` for two slots.
     """
     return _distance(ways, ways.has_levels, a, ways.points, b)
 

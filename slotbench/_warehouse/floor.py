@@ -108,17 +108,9 @@ class Floor(AnyLayout):
         raise InputError(f"{name} must be {wanted}{'' if door is None else f', not {door!r}'}.")
 
     def replace(self, **changes: Any) -> "Floor":
-        """Return a copy with some of the constructor's arguments changed.
+        """Return a validated copy with some of the constructor's arguments changed.
 
-        Parameters
-        ----------
-        **changes
-            The new values, by name. An exit that is at the entrance moves with the entrance.
-
-        Returns
-        -------
-        Floor
-            The copy, validated like any new floor.
+        An exit that is at the entrance moves with the entrance.
         """
         if self.exit == self.entrance:
             changes.setdefault("exit", None)

@@ -119,17 +119,9 @@ class Layout(AnyLayout):
         return check_whole(f"The {name} aisle", door[0], 1, self.aisles), door[1]
 
     def replace(self, **changes: Any) -> "Layout":
-        """Return a copy with some of the constructor's arguments changed.
+        """Return a validated copy with some of the constructor's arguments changed.
 
-        Parameters
-        ----------
-        **changes
-            The new values, by name. An exit that is at the entrance moves with the entrance.
-
-        Returns
-        -------
-        Layout
-            The copy, validated like any new layout.
+        An exit that is at the entrance moves with the entrance.
         """
         if self.exit == self.entrance:
             changes.setdefault("exit", None)
@@ -183,18 +175,7 @@ class Layout(AnyLayout):
         return self.sides == 2 and not self.outer_faces
 
     def sides_of(self, aisle: int) -> tuple[int, ...]:
-        """Return the sides of an aisle that have racks.
-
-        Parameters
-        ----------
-        aisle : int
-            The aisle, from 1.
-
-        Returns
-        -------
-        tuple of int
-            One or both of 1 (left) and 2 (right).
-        """
+        """Return the sides that have racks, 1 (left), 2 (right) or both, of an aisle counted from 1."""
         if self._lacks_outer_faces and aisle in (1, self.aisles):
             return (2,) if aisle == 1 else (1,)
         return (1, 2)[: self.sides]

@@ -90,18 +90,7 @@ class Movements(Value):
         )
 
     def followed_by(self, later: "Movements") -> "Movements":
-        """Join two logs.
-
-        Parameters
-        ----------
-        later : Movements
-            The entries that come next, such as `state.moved`.
-
-        Returns
-        -------
-        Movements
-            The entries of both, from this log's opening stock.
-        """
+        """Return this log, with its opening stock, followed by a later one such as `state.moved`."""
         times, skus = np.append(self.times, later.times), np.append(self.skus, later.skus)
         return Movements(times, skus, np.append(self.loads, later.loads), self.opening)
 

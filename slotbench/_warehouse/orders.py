@@ -65,17 +65,9 @@ class Catalogue(Value):
         return len(self.ids)
 
     def among(self, skus: IntArray) -> "Catalogue":
-        """Return the catalogue of a subset of the SKUs.
+        """Return the catalogue of the SKUs with the indices `skus`, in that order.
 
-        Parameters
-        ----------
-        skus : ndarray of int
-            The indices of the SKUs to keep, in their new order.
-
-        Returns
-        -------
-        Catalogue
-            A catalogue without zones, whose SKUs keep the weight classes that they have here.
+        It has no zones, and its SKUs keep the weight classes that they have here.
         """
         weights = None if self.weights is None else self.weights[skus]
         part = Catalogue(tuple(self.ids[sku] for sku in skus), weights)
@@ -155,11 +147,6 @@ class Orders(Value):
         n_skus : int
             The size of the catalogue.
 
-        Returns
-        -------
-        Orders
-            One order for each distinct order number.
-
         Raises
         ------
         InputError
@@ -184,24 +171,10 @@ class Orders(Value):
 
     @classmethod
     def from_baskets(cls, baskets: Iterable[Sequence[int]], *, n_skus: int) -> "Orders":
-        """Build orders from a list of SKUs for each order.
+        """Build one order from each basket that is not empty. A basket is a list of SKU indices.
 
-        Parameters
-        ----------
-        baskets : iterable of sequence of int
-            The SKU indices of each order. A SKU that is listed twice has a quantity of two.
-        n_skus : int
-            The size of the catalogue.
-
-        Returns
-        -------
-        Orders
-            One order for each basket that is not empty.
-
-        Raises
-        ------
-        InputError
-            If a SKU index is out of range.
+        A SKU that is listed twice has a quantity of two. `n_skus` is the size of the catalogue, and
+        an index outside it raises `InputError`.
         """
         listed = list(baskets)
         order = np.repeat(np.arange(len(listed)), [len(basket) for basket in listed])
@@ -209,18 +182,7 @@ class Orders(Value):
 
     @classmethod
     def join(cls, parts: Sequence["Orders"]) -> "Orders":
-        """Concatenate several sequences of orders.
-
-        Parameters
-        ----------
-        parts : sequence of Orders
-            One or more sequences that refer to the same catalogue.
-
-        Returns
-        -------
-        Orders
-            The orders of all parts, in the order given.
-        """
+        """Concatenate one or more sequences of orders that refer to the same catalogue."""
         return cls(
             offsets_of(np.concatenate([part.sizes for part in parts])),
             np.concatenate([part.skus for part in parts]),
@@ -286,19 +248,10 @@ class Orders(Value):
         return frozen(offsets_of(self.frequency)), frozen(self.line_orders[lines], np.uint32)
 
     def renumbered(self, new_index: IntArray, n_skus: int) -> "Orders":
-        """Return the orders with their SKUs mapped to another catalogue.
+        """Return the orders with their SKUs mapped to another catalogue, which has `n_skus` SKUs.
 
-        Parameters
-        ----------
-        new_index : ndarray of int
-            The new index of each SKU, or EMPTY to drop its lines.
-        n_skus : int
-            The size of the new catalogue.
-
-        Returns
-        -------
-        Orders
-            The orders that still have a line.
+        `new_index` holds the new index of each SKU, or EMPTY to drop its lines. Orders that are
+        left without a line are dropped too.
         """
         if n_skus == self.n_skus and np.array_equal(new_index, np.arange(n_skus)):
             return self

@@ -32,18 +32,10 @@ class DriftWatch:
         self._interval = int(_LINES_PER_SKU * history.n_skus / history.sizes.mean()) + 1  # orders
 
     def new_history(self, state: State) -> Orders | None:
-        """Return the orders to learn from again, if demand has shifted.
+        """Return the latest orders to learn from again, at most as many as `state.history` has.
 
-        Parameters
-        ----------
-        state : State
-            The present state, which has the orders picked so far.
-
-        Returns
-        -------
-        Orders or None
-            The latest orders, at most as many as `state.history` has. None if demand has not
-            shifted, or if too few orders have been picked since the last test.
+        Return None if demand has not shifted, or if too few orders have been picked since the last
+        test.
         """
         if state.orders_picked < self._last_tested + self._interval:
             return None

@@ -59,15 +59,7 @@ class _Ensemble(WavePolicy):
 
 
 class BlendSearch:
-    """Slots the waves of one episode under recorded stock.
-
-    Parameters
-    ----------
-    problem : Problem
-        The warehouse, its routers and its log of movements.
-    rng : numpy.random.Generator
-        The source of randomness.
-    """
+    """Slots the waves of one episode under recorded stock, from the log of movements in `problem`."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         log, self._ensemble = problem.movements, _Ensemble()
@@ -79,18 +71,7 @@ class BlendSearch:
             self._features, self._ranked = LoadFeatures(), RankedSlots(problem)
 
     def wave(self, state: State) -> IntArray:
-        """Choose free slots for a wave of arrivals.
-
-        Parameters
-        ----------
-        state : State
-            The present state, which has an arrival to slot.
-
-        Returns
-        -------
-        IntArray of shape (arrivals,)
-            A different free slot for each arrival in `state.wave`.
-        """
+        """Return a different free slot for each arrival in `state.wave`, which must not be empty."""
         if self._weights is None:
             return self._ensemble.place_wave(state)
         targets = self._targets(self._stays, self._features.of_wave(state))

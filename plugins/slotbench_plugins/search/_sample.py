@@ -29,15 +29,7 @@ _BATCHES_MIXED = 4  # an order may be delayed by up to this many batches to get 
 def is_sparse_history(history: Orders) -> bool:
     """Return whether a history has too few orders to trust its pairs of SKUs.
 
-    Parameters
-    ----------
-    history : Orders
-        The orders to learn from.
-
-    Returns
-    -------
-    bool
-        True if there are fewer orders than SKUs that occur in them.
+    That is so if it has fewer orders than there are SKUs in them.
     """
     return len(history) < int(np.count_nonzero(history.frequency))
 

@@ -112,39 +112,19 @@ class Search:
         self._uses_routes = not isinstance(layout, Layout) and layout.stop[-1] < MAX_STOPS
 
     def reslot_all(self, slot_of: IntArray, usable: BoolArray) -> IntArray:
-        """Find a slotting for a warehouse that is yet to be filled, so that moves cost nothing.
+        """Return the best slotting found for a warehouse yet to be filled, where moves cost nothing.
 
-        Parameters
-        ----------
-        slot_of : IntArray of shape (skus,)
-            The slot of every SKU to start from.
-        usable : BoolArray of shape (slots,)
-            The slots that may change. SKUs in the other slots stay where they are.
-
-        Returns
-        -------
-        IntArray of shape (skus,)
-            The best slotting found. Every SKU stays in its zone.
+        The search starts from `slot_of`, and the result likewise holds the slot of every SKU. Only
+        the slots in the mask `usable` may change, and every SKU stays in its zone.
         """
         return self._search(slot_of, self._neighbourhood(slot_of, usable))
 
     def reslot_limited(self, slot_of: IntArray, usable: BoolArray, most: int) -> IntArray:
-        """Improve the slotting of a site in use, by moving at most so many SKUs.
+        """Improve the slotting of a site in use, by changing the slots of at most `most` SKUs.
 
-        Parameters
-        ----------
-        slot_of : IntArray of shape (skus,)
-            The slot of every SKU to start from.
-        usable : BoolArray of shape (slots,)
-            The slots that may change. SKUs in the other slots stay where they are.
-        most : int
-            The most SKUs that may change slot.
-
-        Returns
-        -------
-        IntArray of shape (skus,)
-            A slotting that `problem.fits` allows. On the history, it is no worse than `slot_of`, or
-            than what the simple rules by turnover make of that within the cap.
+        `slot_of` and `usable` are as in `reslot_all`. The result is a slotting that `problem.fits`
+        allows. On the history, it is no worse than `slot_of`, or than what the simple rules by
+        turnover make of that within the cap.
         """
         return self._reslot(slot_of, usable, most, _RETRIES)
 
@@ -174,7 +154,7 @@ class Search:
         return min(candidates, key=history_m)
 
     def wave(self, skus: IntArray, occupant: IntArray, allowed: BoolArray) -> IntArray:
-        """Choose free slots for a wave of arrivals, while all other SKUs stay in place.
+        """Return a different allowed slot for each arrival, while all other SKUs stay in place.
 
         Parameters
         ----------
@@ -184,11 +164,6 @@ class Search:
             The SKU in each slot, or EMPTY.
         allowed : BoolArray of shape (slots,)
             The free slots of that zone.
-
-        Returns
-        -------
-        IntArray of shape (arrivals,)
-            A different allowed slot for each arrival.
         """
         slot_of, occupant = self._start_of_wave(skus, occupant, allowed)
         evaluator = self._evaluator = self._evaluator or self._new_evaluator(slot_of)

@@ -26,21 +26,10 @@ _EFFORT_SHARE = 0.1  # of the search itself, for each candidate
 
 
 def choose_smoothing(problem: Problem, effort: float, rng: np.random.Generator) -> float:
-    """Choose the `smoothing` of a `Search` on a split of the history.
+    """Choose the `smoothing` of a `Search`, from 0 to 1, on a split of the history.
 
-    Parameters
-    ----------
-    problem : Problem
-        The warehouse, its router and its history, which must have at least one order.
-    effort : float
-        That of the search itself. The trial searches take a fraction of it.
-    rng : numpy.random.Generator
-        The source of all random choices.
-
-    Returns
-    -------
-    float
-        The smoothing, from 0 to 1.
+    The history must have at least one order. `effort` is that of the search itself, and the trial
+    searches take a fraction of it.
     """
     history, usual = problem.history, usual_smoothing(problem.history)
     held_out = int(_VALIDATION_SHARE * len(history))

@@ -9,19 +9,10 @@ _ORDERS_COMPARED = 2000
 
 
 def by_turnover(problem: Problem) -> list[IntArray]:
-    """Return slottings with the most ordered SKUs nearest.
+    """Return distinct slottings with the most ordered SKUs nearest, each as the slot of every SKU.
 
-    Nearest is to the exit, to both doors, or aisle by aisle, with weight classes or without.
-
-    Parameters
-    ----------
-    problem : Problem
-        The warehouse and its history.
-
-    Returns
-    -------
-    list of IntArray of shape (skus,)
-        The slot of every SKU, in each distinct slotting. The first is that of `col`.
+    Nearest is to the exit, to both doors, or aisle by aisle, with weight classes or without. The
+    first slotting is that of `col`.
     """
     layout, ranked = problem.layout, problem.history.most_ordered_first
     to_doors = layout.entrance_distance + layout.exit_distance
@@ -41,17 +32,7 @@ def by_turnover(problem: Problem) -> list[IntArray]:
 def best_of(problem: Problem, slottings: list[IntArray]) -> IntArray:
     """Return the slotting with the shortest tours for the history's latest 2,000 orders.
 
-    Parameters
-    ----------
-    problem : Problem
-        The warehouse, its router and its history.
-    slottings : list of IntArray of shape (skus,)
-        The slot of every SKU, in each slotting to compare.
-
-    Returns
-    -------
-    IntArray of shape (skus,)
-        The first of those that are best.
+    Each of `slottings` holds the slot of every SKU. In a tie, the first is returned.
     """
     latest = problem.history[-_ORDERS_COMPARED:]
     return min(slottings, key=lambda slot_of: problem.tour_lengths(latest, slot_of).sum())

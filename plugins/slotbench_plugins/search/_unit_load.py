@@ -41,18 +41,7 @@ class LoadSearch:
         self._base_policy: WavePolicy | None = None
 
     def wave(self, state: State) -> IntArray:
-        """Choose free slots for a wave of arrivals.
-
-        Parameters
-        ----------
-        state : State
-            The present state, which has an arrival to slot.
-
-        Returns
-        -------
-        IntArray of shape (arrivals,)
-            A different free slot for each arrival in `state.wave`.
-        """
+        """Return a different free slot for each arrival in `state.wave`, which must not be empty."""
         if self._base_policy is None:
             self._base_policy = self._best_policy(state)
             self._base_policy.reset(self._problem, self._rng)

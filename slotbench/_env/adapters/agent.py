@@ -146,36 +146,12 @@ class Agent(Policy):
         }
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        """Forget the last run, so that the next one starts with a new env and new wrappers.
-
-        Parameters
-        ----------
-        problem : Problem
-            The warehouse and its history.
-        rng : numpy.random.Generator
-            Stored as `self.rng`. The agent does not draw from it.
-        """
+        """Forget the last run, so that the next one starts with a new env and new wrappers."""
         super().reset(problem, rng)
         self._coroutine = None
 
     def choose(self, state: State) -> int:
-        """Run the agent's env up to its next placement, and return that slot.
-
-        Parameters
-        ----------
-        state : State
-            The present state, which has an arrival to slot.
-
-        Returns
-        -------
-        int
-            The slot id.
-
-        Raises
-        ------
-        InputError
-            If the wrapped env does not have the model's spaces.
-        """
+        """Run the agent's env up to its next placement, and return that slot."""
         if self._coroutine is None:
             model = self._predict
             predict = model.new_predictor() if isinstance(model, ModelSnapshot) else model
@@ -305,11 +281,6 @@ def demonstrate(policy: PolicyLike, env: Env, seed: int | None = None) -> Iterat
     ------
     Demonstration
         A named tuple of the `observation` and the `mask` before a step, its `action` and its `reward`.
-
-    Raises
-    ------
-    InputError
-        If the policy is not known.
     """
     teacher, (observation, _) = load_policy(policy), env.reset(seed=seed)
     simulator = env.get_wrapper_attr("_episode")

@@ -32,11 +32,6 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
     **arguments
         `max_episode_steps`, and the other arguments of `PutAwayTrain-v0`: `offers`, `reward`,
         `split`, `render_mode`, `refit`, `observation` and `max_skus`.
-
-    Raises
-    ------
-    InputError
-        If an argument is not valid.
     """
 
     def __init__(
@@ -66,56 +61,25 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
         return self._vector.envs
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        """Give env `i` the seed `seed + i` at the next reset, and return those seeds.
-
-        Parameters
-        ----------
-        seed : int, optional
-            The first env's seed. The default is a random one.
-
-        Returns
-        -------
-        list of int
-            The seed of each env.
-        """
+        """Give env `i` the seed `seed + i` at the next reset, and return those seeds."""
         self._next_seeds = seeds = super().seed(seed)
         return seeds
 
     def reset(self) -> Any:
-        """Start a new episode in every env, and return the observations.
-
-        Returns
-        -------
-        FloatArray of shape (n_envs, offers, columns), or a dict of arrays
-            The first observations. Their infos are in `reset_infos`.
-        """
+        """Start a new episode in every env, and return the observations."""
         observations, infos = self._vector.reset(seed=self._next_seeds)
         self.reset_infos, self._next_seeds = _by_env(infos), None
         self._returns[:] = self._lengths[:] = 0
         return observations
 
     def step_async(self, actions: Any) -> None:
-        """Store the index of an offer for each env, for `step_wait`.
-
-        Parameters
-        ----------
-        actions : array of int, of shape (n_envs,)
-            The actions.
-        """
+        """Store the index of an offer for each env, for `step_wait`."""
         self._actions = actions
 
     def step_wait(self) -> Any:
-        """Take the stored actions, and reset the episodes that end.
+        """Take the stored actions, and reset the episodes that end. The rewards are in metres.
 
-        Returns
-        -------
-        observations, rewards, dones, infos
-            As in Stable-Baselines3. The rewards are in metres.
-
-        Raises
-        ------
-        IllegalSlotError
-            If an action is not the index of an offer.
+        Raises `IllegalSlotError` if an action is not the index of an offer.
         """
         observations, rewards, terminated, truncated, batched = self._vector.step(self._actions)
         infos, ended = _by_env(batched), terminated | truncated
@@ -149,102 +113,30 @@ class TrainVecEnv(VecEnv):  # type: ignore[misc, unused-ignore]
         return list(self._vector.render())
 
     def has_attr(self, attr_name: str) -> bool:
-        """Return whether all the single envs have an attribute, without reading it.
-
-        Parameters
-        ----------
-        attr_name : str
-            The attribute.
-
-        Returns
-        -------
-        bool
-            True if every env has it.
-        """
+        """Return whether all the single envs have an attribute, without reading it."""
         return all(
             attr_name in vars(env) or hasattr(type(env), attr_name) for env in self._vector._envs
         )
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        """Return an attribute of the single envs.
-
-        Parameters
-        ----------
-        attr_name : str
-            The attribute, such as `state` or `offers`.
-        indices : int or iterable of int, optional
-            The envs to ask. The default is all of them.
-
-        Returns
-        -------
-        list
-            Its value in each env.
-
-        Raises
-        ------
-        AttributeError
-            If the envs have no such attribute.
-        """
+        """Return an attribute of the single envs, such as `state` or `offers`."""
         return self._vector._read(attr_name, self._selected(indices))
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        """Set an attribute of the single envs.
-
-        Parameters
-        ----------
-        attr_name : str
-            The attribute, such as `reward` or `refit`.
-        value : object
-            Its new value.
-        indices : int or iterable of int, optional
-            The envs to change. The default is all of them.
-        """
+        """Set an attribute of the single envs, such as `reward` or `refit`."""
         for i in self._selected(indices):
             self._vector._write(attr_name, i, value)
 
     def env_method(
         self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any
     ) -> list[Any]:
-        """Call a method of the single envs.
-
-        Parameters
-        ----------
-        method_name : str
-            The method, such as `action_masks`.
-        *method_args, **method_kwargs
-            Its arguments.
-        indices : int or iterable of int, optional
-            The envs to ask. The default is all of them.
-
-        Returns
-        -------
-        list
-            Its result in each env.
-
-        Raises
-        ------
-        InputError
-            If the method is `step` or `reset`.
-        """
+        """Call a method of the single envs. Calling `step` or `reset` raises `InputError`."""
         return self._vector._read(
             method_name, self._selected(indices), (method_args, method_kwargs)
         )
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        """Return whether the single envs act as if they had a wrapper.
-
-        Parameters
-        ----------
-        wrapper_class : type
-            The wrapper. They act as a `Monitor`, and with `max_episode_steps` as a `TimeLimit`.
-        indices : int or iterable of int, optional
-            The envs to ask. The default is all of them.
-
-        Returns
-        -------
-        list of bool
-            The answer for each env.
-        """
+        """Report each env as wrapped in a `Monitor`, and with `max_episode_steps` in a `TimeLimit`."""
         wrapped = any(issubclass(each, wrapper_class) for each in self._wrappers)
         return [wrapped for _ in self._selected(indices)]
 

@@ -68,40 +68,15 @@ class _ShortListAction(_Wrapper, ABC):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Reset the env, and return its observation and info for the first offers.
-
-        Parameters
-        ----------
-        seed : int, optional
-            Passed to the env.
-        options : dict, optional
-            Passed to the env.
-
-        Returns
-        -------
-        observation, info
-            As in Gymnasium.
-        """
+        """Reset the env, and return its observation and info for the first offers."""
         self._invalid_actions = 0
         return self._narrow(*self.env.reset(seed=seed, options=options))
 
     def step(self, action: Any) -> _Step:
         """Take the slot `offers[action]`. A masked action is treated as the env's `on_invalid` says.
 
-        Parameters
-        ----------
-        action : int
-            The index of an offer. Under `nearest`, a masked one becomes the nearest legal index.
-
-        Returns
-        -------
-        observation, reward, terminated, truncated, info
-            As in Gymnasium. The reward is in metres.
-
-        Raises
-        ------
-        IllegalSlotError
-            If the action is out of range, or is masked and `on_invalid` is `raise`.
+        Under `nearest` it becomes the nearest legal index, and under `raise` it raises
+        `IllegalSlotError`. An action that is out of range always raises that error.
         """
         index = whole_number(action, "an action")
         if not 0 <= index < len(self.offers):
@@ -177,11 +152,6 @@ class FlatObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
     ----------
     env : gymnasium.Env
         `PutAway-v0`, with its Dict observation.
-
-    Raises
-    ------
-    InputError
-        If the env does not have that observation.
     """
 
     def __init__(self, env: Env) -> None:
@@ -189,18 +159,7 @@ class FlatObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
         self.observation_space = _flat_space(self._dict_space())
 
     def observation(self, observation: Observation) -> Any:
-        """Return the Dict observation as one vector of float32.
-
-        Parameters
-        ----------
-        observation : dict
-            The wrapped env's observation.
-
-        Returns
-        -------
-        FloatArray
-            A new array in `observation_space`.
-        """
+        """Return the Dict observation as a new vector of float32."""
         return _flatten(self.env.observation_space, observation)
 
 
@@ -211,11 +170,6 @@ class RLlibObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
     ----------
     env : gymnasium.Env
         `PutAway-v0`, with its Dict observation.
-
-    Raises
-    ------
-    InputError
-        If the env does not have that observation.
     """
 
     def __init__(self, env: Env) -> None:
@@ -225,18 +179,7 @@ class RLlibObservation(_Wrapper, gymnasium.ObservationWrapper[Any, Any, Any]):
         self.observation_space = spaces.Dict(observations=_flat_space(space), action_mask=mask)
 
     def observation(self, observation: Observation) -> Any:
-        """Return the Dict observation in the form that RLlib's action masking expects.
-
-        Parameters
-        ----------
-        observation : dict
-            The wrapped env's observation.
-
-        Returns
-        -------
-        dict
-            The arrays `observations` and `action_mask`, both of float32.
-        """
+        """Return the float32 arrays `observations` and `action_mask`, for RLlib's action masking."""
         mask = observation["action_mask"].astype(np.float32)
         return {
             "observations": _flatten(self.env.observation_space, observation),
@@ -285,20 +228,7 @@ class DenseReward(_Wrapper):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Reset the env, and forget all charges.
-
-        Parameters
-        ----------
-        seed : int, optional
-            Passed to the env.
-        options : dict, optional
-            Passed to the env.
-
-        Returns
-        -------
-        observation, info
-            As in Gymnasium.
-        """
+        """Reset the env, and forget all charges."""
         result = self.env.reset(seed=seed, options=options)
         self._state: State = self.get_wrapper_attr("state")
         layout, history = self._state.layout, self._state.history
@@ -309,18 +239,7 @@ class DenseReward(_Wrapper):
         return result
 
     def step(self, action: Any) -> _Step:
-        """Step the env, and add this step's refunds to its reward, or subtract its charge.
-
-        Parameters
-        ----------
-        action : int
-            Passed to the env.
-
-        Returns
-        -------
-        observation, reward, terminated, truncated, info
-            As in Gymnasium. The reward is in metres.
-        """
+        """Step the env, and add this step's refunds to its reward, or subtract its charge."""
         observation, reward, terminated, truncated, info = self.env.step(action)
         state, wave, self._wave = self._state, self._wave, self._state.wave_number
         if terminated or truncated or state.wave_number != wave:

@@ -64,12 +64,8 @@ def arrival_table(problem: Problem) -> FloatArray:
 class Features:
     """The features that `PutAway-v0` observes, kept up to date through one episode.
 
-    Call `update` before reading `slots` or `arrival`. Every feature lies from 0 to 1.
-
-    Parameters
-    ----------
-    problem : Problem
-        The warehouse and the history that the features are computed from.
+    They are computed from the warehouse and the history in `problem`. Call `update` before reading
+    `slots` or `arrival`. Every feature lies from 0 to 1.
     """
 
     SLOT: ClassVar[tuple[str, ...]] = SLOT_FEATURES  # the names of the columns of `slots`
@@ -90,13 +86,7 @@ class Features:
         return duplicate
 
     def update(self, state: State) -> None:
-        """Bring the features up to date.
-
-        Parameters
-        ----------
-        state : State
-            The episode's present state, any number of steps after the last update.
-        """
+        """Bring the features up to `state`, which may be any number of steps after the last update."""
         tables, racks, sku = self._tables, state._racks, state.sku
         new_wave, after_opening = racks.wave_number != self._wave_number, racks.wave_number > 0
         if new_wave or sku == EMPTY:
@@ -112,13 +102,7 @@ class Features:
         self._sku, self._placed = sku, racks.placed
 
     def arrival(self) -> FloatArray:
-        """Return the features of the present arrival.
-
-        Returns
-        -------
-        FloatArray of shape (len(ARRIVAL),)
-            A new array of float32.
-        """
+        """Return the `ARRIVAL` features of the present arrival, as a new array of float32."""
         row = self._arrivals[self._sku].copy()
         row[_WAVE_LEFT] = 1 - self._placed / self._wave_size
         row[_FREE_SHARE] = 1 - (self._taken_before_wave + self._placed) / len(self._all_slots)
@@ -126,83 +110,36 @@ class Features:
         return row
 
     def slots(self, which: IntArray | None = None) -> FloatArray:
-        """Return the features of slots, for the present arrival.
+        """Return the `SLOT` features for the present arrival, as a new array of float32.
 
-        Parameters
-        ----------
-        which : IntArray, optional
-            The slots to describe. The default is all of them.
-
-        Returns
-        -------
-        FloatArray of shape (slots, len(SLOT))
-            A new array of float32, with a row for each slot.
+        It has a row for each slot in `which`, or by default for every slot.
         """
         which = self._all_slots if which is None else self._all_slots[which]
         return _rows(self._tables.by_slot, self._tables.by_aisle, self._aisle, which)
 
     def nearest(self, state: State, count: int) -> IntArray:
-        """Return the free slots that `TopKAction` would offer.
+        """Return the free slots that `TopKAction` would offer, at most `count` of them.
 
-        Parameters
-        ----------
-        state : State
-            The present state.
-        count : int
-            The most slots to return.
-
-        Returns
-        -------
-        IntArray
-            Each aisle's free slot nearest the doors, then each aisle's second nearest, and so on.
+        They are each aisle's free slot nearest the doors, then each aisle's second nearest, and so
+        on.
         """
         offers = self._candidates.top(state.free.astype(np.int8), count)
         return offers[offers != EMPTY]
 
     def of_skus(self, skus: IntArray, name: str) -> FloatArray:
-        """Return an arrival feature that depends on the SKU alone, for any SKUs.
+        """Return the arrival feature `name` for each of `skus`, if it depends on the SKU alone.
 
-        Parameters
-        ----------
-        skus : IntArray
-            The indices of the SKUs.
-        name : str
-            One of `ARRIVAL`. Those that change during an episode are returned as 0.
-
-        Returns
-        -------
-        FloatArray
-            The feature of each SKU.
-
-        Raises
-        ------
-        ValueError
-            If `name` is not in `ARRIVAL`.
+        Features that change during an episode are returned as 0. Raises `ValueError` if `name` is
+        not in `ARRIVAL`.
         """
         return self._arrivals[skus, ARRIVAL_FEATURES.index(name)]
 
     def best_slots(self, state: State, weights: FloatArray) -> IntArray:
-        """Slot the rest of the wave by a linear score, in one compiled call.
+        """Return a different free slot for each arrival in `state.wave`, by a linear score.
 
         Arrival `i` takes the free slot with the highest `slots() @ weights[i]`, where the features
-        include the arrivals before it. The state is not changed.
-
-        Parameters
-        ----------
-        state : State
-            The present state.
-        weights : FloatArray of shape (len(state.wave), len(SLOT))
-            The weights for each arrival.
-
-        Returns
-        -------
-        IntArray of shape (len(state.wave),)
-            A different free slot for each arrival.
-
-        Raises
-        ------
-        InputError
-            If `weights` has another shape.
+        include the arrivals before it. This takes one compiled call, and does not change the state.
+        Raises `InputError` unless `weights` has the shape `(len(state.wave), len(SLOT))`.
         """
         if np.shape(weights) != (shape := (len(state.wave), len(SLOT_FEATURES))):
             raise InputError(f"The weights must have the shape {shape}, not {np.shape(weights)}.")

@@ -63,25 +63,10 @@ class PutAwayEnv(SlottingEnv[Observation]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Start an episode.
+        """Start an episode, on the instance that the leaderboard calls by `seed`.
 
-        Parameters
-        ----------
-        seed : int, optional
-            Gives the instance that the leaderboard calls by that seed. Without a seed, a training
-            instance is drawn; if a leaderboard instance has just ended, that warns once.
-        options : dict, optional
-            Ignored.
-
-        Returns
-        -------
-        observation, info
-            As in Gymnasium.
-
-        Raises
-        ------
-        InputError
-            If nothing arrives in the scenario, so that an episode has no steps.
+        Without a seed, a training instance is drawn; if a leaderboard instance has just ended, that
+        warns once. `options` is ignored. Raises `InputError` if nothing arrives in the scenario.
         """
         if seed is None:
             self._warn_if_training_on_a_test_seed()
@@ -92,22 +77,10 @@ class PutAwayEnv(SlottingEnv[Observation]):
         return self._observe()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Put the present arrival in a slot.
+        """Put the present arrival in the slot `action`. The reward is in metres.
 
-        Parameters
-        ----------
-        action : int
-            The id of the slot.
-
-        Returns
-        -------
-        observation, reward, terminated, truncated, info
-            As in Gymnasium. The reward is in metres, and `truncated` is always False.
-
-        Raises
-        ------
-        IllegalSlotError
-            If it is no slot id, or if the slot is not free and `on_invalid` is `raise`.
+        `truncated` is always False. Raises `IllegalSlotError` if the action is no slot id, or if
+        the slot is not free and `on_invalid` is `raise`.
         """
         episode, slot = self._episode, checked_slot(action, self.layout.n_slots)
         if self.on_invalid == "nearest" and not (episode.done or episode.state.is_free(slot)):

@@ -60,22 +60,13 @@ class RecordedEpisode:
     """An instance with recorded stock, prepared so that it can be played many times in compiled code.
 
     It is for training and tuning. It holds the instance's whole future, so a policy may only build
-    one from its own history.
-
-    Parameters
-    ----------
-    instance : Instance
-        The episode, from `Scenario.instance`.
+    one from its own history. `instance` comes from `Scenario.instance`, and one with another stock
+    rule raises `InputError`.
 
     Attributes
     ----------
     rows : FloatArray of shape (steps, len(LoadFeatures.COLUMNS))
         The features of each arrival, as `LoadFeatures.of_wave` gives them.
-
-    Raises
-    ------
-    InputError
-        If the stock rule is not recorded.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -108,22 +99,12 @@ class RecordedEpisode:
         self._start = run._replace(arrivals=arrivals[len(given) :], chosen=chosen[len(given) :])
 
     def play(self, targets: ArrayLike) -> float:
-        """Play the episode as a policy that calls `RankedSlots.nearest_to` would.
+        """Return the metres of put-away and picking of a policy that calls `RankedSlots.nearest_to`.
 
         Parameters
         ----------
         targets : array-like of shape (steps,), or one number
             The target of each arrival. With 0, every load takes the nearest free slot.
-
-        Returns
-        -------
-        float
-            The metres of put-away and picking.
-
-        Raises
-        ------
-        InputError
-            If `targets` has another shape, or holds something other than numbers.
         """
         run = self._new_run()
         _play(run, checked_targets(targets, len(self.rows)))

@@ -116,22 +116,10 @@ class LoadFeatures:
         self._parts_seen, self._wave_number = 0, EMPTY
 
     def of_wave(self, state: State) -> FloatArray:
-        """Describe the arrivals that still need a slot.
+        """Return the `COLUMNS` of each arrival in `state.wave`, as a row of float32.
 
-        Parameters
-        ----------
-        state : State
-            The episode's present state, any number of steps after the last call.
-
-        Returns
-        -------
-        FloatArray of shape (len(state.wave), len(COLUMNS))
-            A row of float32 for each arrival in `state.wave`.
-
-        Raises
-        ------
-        InputError
-            If the stock rule is not recorded.
+        `state` may be any number of steps after the last call. Raises `InputError` if the stock
+        rule is not recorded.
         """
         return self._rest_of_wave(state)[: len(state.wave)].copy()
 

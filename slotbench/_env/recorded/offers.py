@@ -40,11 +40,6 @@ class RecordedOffers:
         The warehouse and its routers.
     count : int, default 32
         The number of slots offered to each arrival, from 1 to 4096.
-
-    Raises
-    ------
-    InputError
-        If `count` is out of range.
     """
 
     COLUMNS: ClassVar[tuple[str, ...]] = COLUMNS  # the names of the columns of a row
@@ -60,10 +55,7 @@ class RecordedOffers:
     def at(self, state: State) -> Offered:
         """Return the offers to the present arrival, as the named tuple `(slots, rows, added_m)`.
 
-        Parameters
-        ----------
-        state : State
-            The episode's present state, any number of steps after the last call.
+        `state` may be any number of steps after the last call.
 
         Returns
         -------
@@ -100,19 +92,11 @@ class RecordedOffers:
         return Offered(slots, rows, own_m)
 
     def best_slots(self, state: State, score: Callable[[FloatArray], FloatArray]) -> IntArray:
-        """Give each arrival of the wave in turn the offer that scores highest.
+        """Return a slot for each arrival in `state.wave`, giving each in turn its best offer.
 
-        Parameters
-        ----------
-        state : State
-            The present state, which has an arrival to slot. It is not changed.
-        score : callable
-            Takes the `rows` that `at` would give at that arrival's turn, and returns a number for each.
-
-        Returns
-        -------
-        IntArray of shape (len(state.wave),)
-            A different free slot for each arrival.
+        The best offer has the highest score. `score` takes the `rows` that `at` would give at that
+        arrival's turn, and returns a number for each. The state must have an arrival to slot, and
+        is not changed.
         """
         start, end = self._ranked._zone_offsets[state.zone : state.zone + 2].tolist()
         free = self._ranked._free(state._racks.occupant, start, end)

@@ -18,14 +18,10 @@ from slotbench._simulation.state import State
 class RankedSlots(Immutable):
     """The slots of each zone, ranked by the metres of a trip in and a trip out.
 
-    A policy can name a target for each arrival, and leave the choice of the slot to `nearest_to`.
-    A target is a rank, as a share of the loads that the zone holds once the wave is put away. So 0 is
-    the nearest slot, and 1 the farthest that the stock would need if it left no gaps.
-
-    Parameters
-    ----------
-    problem : Problem
-        The warehouse and its routers, under any stock rule.
+    A policy can name a target for each arrival, and leave the choice of the slot to `nearest_to`. A
+    target is a rank, as a share of the loads that the zone holds once the wave is put away. So 0 is
+    the nearest slot, and 1 the farthest that the stock would need if it left no gaps. `problem` may
+    have any stock rule.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -37,24 +33,10 @@ class RankedSlots(Immutable):
         self._zone_offsets = offsets_of(problem.zoning.sizes)
 
     def nearest_to(self, state: State, targets: ArrayLike) -> IntArray:
-        """Give each arrival in turn the free slot whose rank is closest to its target.
+        """Return for each arrival in turn the free slot whose rank is closest to its target.
 
-        Parameters
-        ----------
-        state : State
-            The present state, which is not changed.
-        targets : array-like of shape (len(state.wave),), or one number
-            The target of each arrival.
-
-        Returns
-        -------
-        IntArray of shape (len(state.wave),)
-            A different free slot for each arrival.
-
-        Raises
-        ------
-        InputError
-            If `targets` has another shape, or holds something other than numbers.
+        `targets` has a number for each arrival in `state.wave`, or is one number for all; anything
+        else raises `InputError`. No slot is given twice, and the state is not changed.
         """
         start, end = self._zone_offsets[state.zone : state.zone + 2]
         free, arrivals = self._free(state._racks.occupant, start, end), len(state.wave)

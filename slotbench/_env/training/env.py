@@ -145,28 +145,15 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Start an episode.
+        """Start an episode, on an instance that depends on `split` and `seed`. `options` is ignored.
 
-        Parameters
-        ----------
-        seed : int, optional
-            With `split="train"`, a seed from 1,000 up gives that instance, and any other draws a
-            training instance. With `"test"`, it gives the leaderboard's instance, by default the next.
-            With `"validation"`, it chooses where the cycle of instances starts. Without a seed, the
-            cycle moves on if the last episode terminated, and otherwise starts again.
-        options : dict, optional
-            Ignored.
+        With `split="train"`, a seed from 1,000 up gives that instance, and any other draws a
+        training instance. With `"test"`, it gives the leaderboard's instance, by default the next.
+        With `"validation"`, it chooses where the cycle of instances starts. Without a seed, the
+        cycle moves on if the last episode terminated, and otherwise starts again.
 
-        Returns
-        -------
-        observation, info
-            As in Gymnasium.
-
-        Raises
-        ------
-        InputError
-            If nothing arrives in the scenario, so that an episode has no steps, or if the
-            instance has more SKUs than the raw observation has room for.
+        Raises `InputError` if nothing arrives in the scenario, or if the instance has more SKUs
+        than the raw observation has room for.
         """
         self._start(seed)
         self._problem, self._fitted_at = self.state.problem, 0
@@ -175,22 +162,9 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
         return self._observation(), self._info()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        """Put the present arrival in a slot.
+        """Put the present arrival in the offer with the index `action`. The reward is in metres.
 
-        Parameters
-        ----------
-        action : int
-            The index of the offer to take.
-
-        Returns
-        -------
-        observation, reward, terminated, truncated, info
-            As in Gymnasium. The reward is in metres, and `truncated` is always False.
-
-        Raises
-        ------
-        IllegalSlotError
-            If it is not the index of an offer.
+        `truncated` is always False. Raises `IllegalSlotError` if there is no such offer.
         """
         episode, index = self._episode, whole_number(action, "an action")
         if not 0 <= index < self._count:

@@ -36,11 +36,6 @@ class Offers:
         The warehouse and the history that the estimates are computed from.
     count : int, default 32
         The number of slots offered to each arrival, from 1 to 4096.
-
-    Raises
-    ------
-    InputError
-        If `count` is out of range.
     """
 
     COLUMNS: ClassVar[tuple[str, ...]] = COLUMNS  # the names of the columns of a row
@@ -64,10 +59,8 @@ class Offers:
     def at(self, state: State) -> Offered:
         """Return the offers to the present arrival, as the named tuple `(slots, rows, added_m)`.
 
-        Parameters
-        ----------
-        state : State
-            The episode's present state, any number of steps after the last call.
+        `state` may be any number of steps after the last call. Raises `InputError` if the episode
+        has ended.
 
         Returns
         -------
@@ -78,22 +71,17 @@ class Offers:
         added_m : FloatArray of shape (count,)
             The metres that each offer is expected to add, less those of the best; under
             pick-face stock, per order. This is minus the marginal reward.
-
-        Raises
-        ------
-        InputError
-            If the episode has ended.
         """
         return self._catch_up(state, _NO_SCORER).offered(0)
 
     def best_slots(
         self, state: State, to_hidden: FloatArray, from_hidden: FloatArray, linear: FloatArray
     ) -> IntArray:
-        """Slot the rest of the wave by the scores of a small network, in one compiled call.
+        """Return a different free slot for each arrival in `state.wave`, by a small network's scores.
 
-        Each arrival in turn takes the offer with the highest score. With `x` its row followed by a 1,
-        that is `relu(x @ to_hidden) @ from_hidden + x[OF_THE_SLOT:] @ linear @ x[:OF_THE_SLOT]`.
-        The state is not changed.
+        Each arrival in turn takes the offer with the highest score. With `x` its row followed by a
+        1, that is `relu(x @ to_hidden) @ from_hidden + x[OF_THE_SLOT:] @ linear @ x[:OF_THE_SLOT]`.
+        This takes one compiled call, and does not change the state.
 
         Parameters
         ----------
@@ -105,11 +93,6 @@ class Offers:
             The weights of the output.
         linear : FloatArray of shape (len(COLUMNS) + 1 - OF_THE_SLOT, OF_THE_SLOT)
             The weights of the linear path.
-
-        Returns
-        -------
-        IntArray of shape (len(state.wave),)
-            A different free slot for each arrival.
 
         Raises
         ------

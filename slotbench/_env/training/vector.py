@@ -115,24 +115,10 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, _Infos]:
-        """Start new episodes.
+        """Start new episodes, in all envs or only where `options["reset_mask"]` is true.
 
-        Parameters
-        ----------
-        seed : int or list, optional
-            A seed for each env. Given one number, env `i` gets `seed + i`.
-        options : dict, optional
-            With the key `reset_mask`, only the envs where that array is true are reset.
-
-        Returns
-        -------
-        observations, infos
-            Batched as in Gymnasium.
-
-        Raises
-        ------
-        InputError
-            If the seeds or the mask do not have one entry for each env.
+        `seed` is a list with a seed for each env, or one number, of which env `i` gets `seed + i`.
+        Raises `InputError` if the list or the mask does not have one entry for each env.
         """
         seeds: Any = seed
         if seed is None or isinstance(seed, int | np.integer):
@@ -150,24 +136,10 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
         return self._observations(), self._infos_of(chosen)
 
     def step(self, actions: Any) -> tuple[Any, FloatArray, BoolArray, BoolArray, _Infos]:
-        """Put each episode's arrival in one of its offers.
+        """Put each episode's arrival in the offer that its action indexes. The rewards are in metres.
 
-        Parameters
-        ----------
-        actions : array of int, of shape (num_envs,)
-            The index of the offer that each episode takes.
-
-        Returns
-        -------
-        observations, rewards, terminated, truncated, infos
-            Batched as in Gymnasium. The rewards are in metres.
-
-        Raises
-        ------
-        IllegalSlotError
-            If an action is not the index of an offer.
-        gymnasium.error.ResetNeeded
-            If an episode has not begun, or has ended while autoreset is disabled.
+        Raises `IllegalSlotError` if there is no such offer, and Gymnasium's `ResetNeeded` if an
+        episode has not begun, or has ended while autoreset is disabled.
         """
         indices, restarting = self._checked(actions), self._ended
         if self._unstarted or (restarting and self.autoreset_mode is AutoresetMode.DISABLED):
@@ -193,56 +165,20 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
         return self.call("render")
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Call a method of each single env, or get an attribute that is not callable.
+        """Call the method `name` of each single env, or get an attribute that is not callable.
 
-        Parameters
-        ----------
-        name : str
-            The method or the attribute.
-        *args, **kwargs
-            The method's arguments.
-
-        Returns
-        -------
-        tuple
-            The result in each env.
-
-        Raises
-        ------
-        InputError
-            If the method is `step` or `reset`.
+        Calling `step` or `reset` raises `InputError`.
         """
         return tuple(self._read(name, range(self.num_envs), (args, kwargs)))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
-        """Return an attribute of each single env. As in Gymnasium, a method is called.
-
-        Parameters
-        ----------
-        name : str
-            The attribute, such as `state` or `offers`.
-
-        Returns
-        -------
-        tuple
-            Its value in each env.
-        """
+        """Return an attribute of each single env. As in Gymnasium, a method is called."""
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Set an attribute of each single env.
+        """Set an attribute of each single env, such as `reward` or `refit`.
 
-        Parameters
-        ----------
-        name : str
-            The attribute, such as `reward` or `refit`.
-        values : list, tuple or any other value
-            A value for each env, or one for all.
-
-        Raises
-        ------
-        InputError
-            If a list or tuple does not have one value for each env.
+        A list or tuple must have one value for each env. Any other value is given to all of them.
         """
         listed = values if isinstance(values, list | tuple) else [values] * self.num_envs
         if len(listed) != self.num_envs:
