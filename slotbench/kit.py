@@ -13,10 +13,9 @@ from slotbench._env.recorded.ranked_slots import RankedSlots
 from slotbench._env.training.offers import Offers
 from slotbench._planning.jobs import listed_slotting
 from slotbench._planning.targets import approach_by_gain, approach_by_turnover
-from slotbench._simulation.books import FIRST_TRAINING_SEED
+from slotbench._simulation.books import FIRST_TRAINING_SEED, is_test_seed
 from slotbench._simulation.rollout import Rollout
 from slotbench._simulation.scenario import Instance
-from slotbench._simulation.seeds import is_test_seed
 from slotbench._simulation.simulator import Outcome, play
 from slotbench._simulation.surrogate import TourCostSurrogate
 from slotbench._simulation.tour_sample import distinct_orders

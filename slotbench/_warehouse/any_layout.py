@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from slotbench._base.arrays import FloatArray, IntArray, Value, frozen
 from slotbench._base.errors import InputError, check_number, check_whole
 from slotbench._warehouse.distance import DistanceData, walk_pairs
-from slotbench._warehouse.drawing import Drawing
 from slotbench._warehouse.zones import number_zones
 
 Point = tuple[float, float]
@@ -25,6 +24,31 @@ class Location(NamedTuple):
     position: int
     side: int
     level: int
+
+
+class Drawing(NamedTuple):
+    """The shapes that show a layout from above.
+
+    A face is the rectangle shared by all the slots that lie above one another.
+    """
+
+    face: IntArray  # (slots,) the index of each slot's face
+    centres: FloatArray  # (faces, 2)
+    halves: (
+        FloatArray  # (faces, 2, 2) vectors from the centre to an edge: along the aisle, across it
+    )
+    walkways: FloatArray  # (lines, 4) x1, y1, x2, y2
+
+    @property
+    def outlines(self) -> FloatArray:  # (faces, 4, 2)
+        """The four corners of each face, in order round its edge."""
+        return self.centres[:, None] + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ self.halves
+
+    @property
+    def bounds(self) -> FloatArray:  # (2, 2)
+        """The minimum x and y, and the maximum x and y, of all faces and walkways."""
+        points = np.vstack((self.outlines.reshape(-1, 2), self.walkways.reshape(-1, 2)))
+        return np.array([points.min(axis=0), points.max(axis=0)])
 
 
 def zones_of_slots(layout: "AnyLayout") -> list[str]:

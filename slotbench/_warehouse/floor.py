@@ -13,9 +13,8 @@ import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray, frozen, offsets_of
 from slotbench._base.errors import InputError, check_number
-from slotbench._warehouse.any_layout import AnyLayout, Point
+from slotbench._warehouse.any_layout import AnyLayout, Drawing, Point
 from slotbench._warehouse.distance import DistanceData, walk_pairs
-from slotbench._warehouse.drawing import Drawing
 from slotbench._warehouse.geometry import (
     FloorGeometry,
     checked_walkways,

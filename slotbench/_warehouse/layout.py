@@ -11,9 +11,8 @@ import numpy as np
 from slotbench._base.arrays import FloatArray, IntArray, frozen, offsets_of
 from slotbench._base.errors import InputError, check_choice, check_number, check_whole
 from slotbench._base.limits import check_limit
-from slotbench._warehouse.any_layout import MAX_WALK_M, AnyLayout, Point
+from slotbench._warehouse.any_layout import MAX_WALK_M, AnyLayout, Drawing, Point
 from slotbench._warehouse.distance import DistanceData
-from slotbench._warehouse.drawing import Drawing
 from slotbench._warehouse.zones import Zone, parse_zone_rules, rules_from_labels, zone_labels
 
 Door = tuple[int, str]  # an aisle, and "front" or "back"
