@@ -11,7 +11,7 @@ import slotbench
 from slotbench import EMPTY, InputError, Layout, scenario_from_movements
 from slotbench._files.movements.movement_file import read_movements
 from slotbench.shell import ScenarioFlags
-from slotbench_leaderboard._running.fingerprint import fingerprint
+from slotbench_leaderboard._running.pickling import fingerprint
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "pallets"
 START = 1_736_726_400  # 2025-01-13

@@ -12,8 +12,7 @@ import pytest
 import slotbench
 import slotbench_leaderboard
 from commands import FAR, NEAR, runs, signed_policy, wait_for
-from slotbench_leaderboard._running.bundle import Bundle
-from slotbench_leaderboard._running.dask_worker import is_cancelled
+from slotbench_leaderboard._running.bundle import files_to_send
 
 pytest.importorskip("distributed")
 
@@ -164,12 +163,7 @@ def test_a_bundle_has_no_hidden_files_environments_or_results(write, tmp_path):
         name
     ) in "p.py sub/w.npz .env .git/HEAD env/pyvenv.cfg out/results.sqlite out/runs.csv".split():
         write(name, "")
-    (files,) = Bundle.pack([tmp_path, tmp_path / "sub"]).folders.values()
-    assert set(files) == {"p.py", "sub/w.npz"}
-
-
-def test_a_dask_without_the_private_task_state_cancels_nothing():
-    assert is_cancelled(object(), "key") is False
+    assert set(files_to_send(tmp_path)) == {tmp_path / "p.py", tmp_path / "sub/w.npz"}
 
 
 def test_runs_end_with_their_command_and_a_lost_scheduler_is_one_line(cluster):

@@ -14,7 +14,7 @@ import slotbench
 import slotbench_leaderboard
 from commands import FAR, NEAR, metres, signed_policy
 from slotbench_leaderboard._running import results, versions
-from slotbench_leaderboard._running.fingerprint import fingerprint
+from slotbench_leaderboard._running.pickling import fingerprint
 
 STORED = Path(__file__).parents[1] / "stored"
 ORDERS = "a,b\nb\nc\n" * 5

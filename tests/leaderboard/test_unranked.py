@@ -16,7 +16,8 @@ import slotbench
 import slotbench_leaderboard
 from slotbench import EMPTY, Catalogue, Layout, MovementBook, Movements, Recorded, Scenario
 from slotbench_leaderboard._ranking.tables import formatted
-from slotbench_leaderboard._running.specs import FromOrders, object_digest
+from slotbench_leaderboard._running.pickling import fingerprint
+from slotbench_leaderboard._running.specs import FromOrders
 from slotbench_leaderboard._running.suites import SUITES, Suite
 from slotbench_leaderboard._running.unranked import BOUND, HINDSIGHT, SITE
 
@@ -143,7 +144,7 @@ def test_hindsight_comes_first_of_the_unranked_and_says_what_it_sees():
 def test_the_cache_key_follows_the_content_of_a_log():
     other = Movements(LOG.times, [2, 1, 0, 0, 0, 0, 2], LOG.loads, LOG.opening)
     scenarios = site(), site(), site(log=other), site([0] * 7)
-    first, same, *others = map(object_digest, scenarios)
+    first, same, *others = map(fingerprint, scenarios)
     assert first == same not in others
 
 

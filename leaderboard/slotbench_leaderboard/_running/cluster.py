@@ -2,48 +2,45 @@
 
 import contextlib
 import logging
-import pickle
 import sys
-import threading
 import uuid
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+
+from distributed import Client
 
 from slotbench import InputError
-from slotbench.shell import need_extra
-from slotbench_leaderboard._running import dask_worker
-from slotbench_leaderboard._running.bundle import Bundle, import_folder
+from slotbench_leaderboard._running.bundle import files_to_send
 from slotbench_leaderboard._running.components import Job
-from slotbench_leaderboard._running.session import Result
-from slotbench_leaderboard._running.versions import (
-    SourceFile,
-    code_versions,
-    content_digest,
-    file_digest,
-    source_files,
+from slotbench_leaderboard._running.dask_plugins import (
+    Workspace,
+    WorkspaceRemover,
+    mismatch,
+    run_task,
 )
+from slotbench_leaderboard._running.dispatch import SchedulerLost
+from slotbench_leaderboard._running.pickling import Pickled
+from slotbench_leaderboard._running.session import Result
+from slotbench_leaderboard._running.versions import SourceFile, file_digest, job_versions
 
 _SCHEDULER_SECONDS = 30  # for the scheduler to answer
-
-
-class SchedulerLost(Exception):
-    """No more runs can be made."""
 
 
 class Cluster:
     """A connection to a Dask scheduler, for the given jobs. It opens no port of its own."""
 
     def __init__(
-        self, address: str, jobs: Sequence[Job], sources: Mapping[str, bytes], timeout: float | None
+        self, address: str, jobs: list[Job], sources: Mapping[str, bytes], timeout: float | None
     ) -> None:
-        distributed = need_extra("cluster", "distributed", "--scheduler")
-        self._command = _describe_command(jobs, sources, timeout)
+        workspace, self._originals = _workspace(jobs, sources, timeout)
+        self._name, self._numbers = workspace.name, {id(job): i for i, job in enumerate(jobs)}
+        self._versions, self._lost = cache(job_versions), False
+        points = entry_points(group="slotbench")
+        self._installed_plugins = {point.module.partition(".")[0] for point in points}
         try:
-            self._client = distributed.Client(address, timeout=10, set_as_default=False)
+            self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give "
@@ -52,11 +49,15 @@ class Cluster:
         self._log = logging.getLogger("distributed.client")  # it reports a loss at great length
         self._level = self._log.level
         self._log.setLevel(logging.CRITICAL + 1)
-        self._lost, self._lock = False, threading.Lock()
-        self._code_versions, self._job_versions = code_versions(), cache(dask_worker.job_versions)
-        self._sent: dict[object, Any] = {}
-        points = entry_points(group="slotbench")
-        self._installed_plugins = {point.module.partition(".")[0] for point in points}
+        try:
+            self._client.register_plugin(WorkspaceRemover(self._name, self._client.id))
+            self._client.register_plugin(workspace)
+        except Exception as error:
+            self.close()
+            raise InputError(
+                f"The Dask cluster at {address} cannot take the runs ({error!r:.300}). Install the "
+                "same slotbench for its scheduler and its workers."
+            ) from error
 
     def threads(self) -> int:
         """Return how many runs the cluster can take at once, or raise `SchedulerLost`."""
@@ -68,8 +69,17 @@ class Cluster:
 
     def run(self, job: Job, preferred: str | None) -> tuple[Result, str | None]:
         """Return a job's result and the worker that made it. Dask reruns what a lost worker had."""
+        expected = self._versions(job.plugins.packages, job.policy.data_files)
         try:
-            result, address = self._submit(job, preferred).result()
+            result, address = self._client.submit(
+                run_task,
+                self._name,
+                self._numbers[id(job)],
+                expected,
+                pure=False,
+                workers=preferred,
+                allow_other_workers=bool(preferred),
+            ).result()
         except InputError:
             raise
         except Exception as error:
@@ -80,53 +90,17 @@ class Cluster:
         for file in result.source_files:
             if Path(file.relative).parts[0].removesuffix(".py") in self._installed_plugins:
                 continue  # each is imported for every run, and compared for those that need it
-            if not (original := self._original_of(file, job)):
-                return dask_worker.mismatch(address, f"the module {file.relative}"), None
-            originals.append(original)
+            if not (original := self._originals.get(file.path) or _identical_file_here(file)):
+                return mismatch(address, f"the module {file.relative}"), None
+            originals.append(file._replace(path=str(original)))
         return Result(result.record, tuple(originals)), address
 
     def close(self) -> None:
-        """End the command's idle processes on the workers, and disconnect."""
-        with contextlib.suppress(Exception):
-            self.threads()
-            self._client.run(dask_worker.close, self._command.id, on_error="ignore")
+        """Disconnect, which ends the command's processes on the workers."""
         with contextlib.suppress(Exception):
             self._client.close(timeout=2 if self._lost else 10)
         if not self._lost:
             self._log.setLevel(self._level)
-
-    def _original_of(self, file: SourceFile, job: Job) -> SourceFile | None:
-        """Return the file on this machine of which a worker imported a copy, if there is one."""
-        own = [up for each in job.plugins.files for up in (Path(each).parent, import_folder(each))]
-        for folder in (*own, *map(Path, sys.path)):
-            path = Path(folder, file.relative).absolute()
-            sent = self._command.bundle.content_of(path)  # the file may have been edited since
-            if file.digest == (file_digest(path) if sent is None else content_digest(sent)):
-                return file._replace(path=str(path))
-        return None
-
-    def _submit(self, job: Job, preferred: str | None) -> Any:
-        with self._lock, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            of_job = self._job_versions(job.plugins.packages, tuple(job.policy.data_files))
-            return self._client.submit(
-                dask_worker.run,
-                self._command.id,
-                self._sent_once(self._command),
-                self._sent_once(job.scenario),
-                self._sent_once(job.policy),
-                job.seed,
-                self._code_versions | of_job,
-                pure=False,
-                workers=preferred,
-                allow_other_workers=bool(preferred),
-            )
-
-    def _sent_once(self, value: object) -> Any:
-        """Return a future of the value's pickle. As a task, it outlives any one worker."""
-        if id(value) not in self._sent:
-            self._sent[id(value)] = self._client.submit(bytes, pickle.dumps(value), pure=False)
-        return self._sent[id(value)]
 
 
 class ClusterExecutor:
@@ -147,19 +121,41 @@ class ClusterExecutor:
         """Do nothing: the cluster is closed by whoever opened it."""
 
 
-def _describe_command(
-    jobs: Sequence[Job], sources: Mapping[str, bytes], timeout: float | None
-) -> dask_worker.Command:
-    """Collect the plugin files that the jobs need, and the folders of those and of their modules."""
-    files = {file for job in jobs for file in job.plugins.files}
-    components = {id(each): each for job in jobs for each in (job.scenario, job.policy)}.values()
-    modules = {variable.module for each in components for variable in each.module_state}
-    module_folders = {import_folder(file.path) for file in source_files(modules)}
-    return dask_worker.Command(
-        uuid.uuid4().hex,
+def _workspace(
+    jobs: list[Job], sources: Mapping[str, bytes], timeout: float | None
+) -> tuple[Workspace, dict[str, Path]]:
+    """Return what the workers need for the jobs, and the original of each of its `files`."""
+    plugin_files = {file for job in jobs for file in job.plugins.files}
+    payloads = (each.payload for job in jobs for each in (job.scenario, job.policy))
+    modules = {file for each in payloads if isinstance(each, Pickled) for file in each.module_files}
+    folders = sorted({_import_folder(file) for file in plugin_files | modules})  # outer ones first
+
+    def in_copy(path: Path) -> str:
+        """Each folder is copied under its number. A path in none of them gives an empty text."""
+        for number, folder in enumerate(folders):
+            if path.is_relative_to(folder):
+                return Path(str(number), path.relative_to(folder)).as_posix()
+        return ""
+
+    originals = {in_copy(file): file for folder in folders for file in files_to_send(folder)}
+    workspace = Workspace(
+        f"slotbench-{uuid.uuid4().hex}",
+        jobs,
         timeout,
-        {file: sources[file] for file in files},
-        sorted(map(str, module_folders)),
-        str(Path.cwd()),
-        Bundle.pack([*map(import_folder, files), *module_folders]),
+        {name: file.read_bytes() for name, file in originals.items()},
+        {file: (in_copy(Path(file)), sources[file]) for file in plugin_files},
+        sorted({in_copy(_import_folder(file)) for file in modules}),
+        in_copy(Path.cwd()),
     )
+    return workspace, originals
+
+
+def _import_folder(file: str) -> Path:
+    """Return the folder from which a file is imported: its own, or the one above its package."""
+    return next(up for up in Path(file).parents if not (up / "__init__.py").is_file())
+
+
+def _identical_file_here(file: SourceFile) -> Path | None:
+    """Return this machine's equal of a module that a worker has of its own, if there is one."""
+    paths = (Path(folder, file.relative).absolute() for folder in sys.path)
+    return next((path for path in paths if file_digest(path) == file.digest), None)

@@ -1,12 +1,11 @@
 """A policy or a scenario in the form in which it is sent to workers, and a job of one of each."""
 
 import copy
-import pickle
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from slotbench_leaderboard._running.module_state import ModuleState
+from slotbench_leaderboard._running.pickling import Pickled
 from slotbench_leaderboard._running.splits import Split
 from slotbench_leaderboard._running.versions import digest_of
 
@@ -16,17 +15,6 @@ class Named:
     """A plugin's policy, which is built from its name for each run, as `simulate` builds it."""
 
     spec: str
-
-
-@dataclass(frozen=True)
-class Pickled:
-    """An object for another process."""
-
-    content: bytes
-
-    def load(self) -> Any:
-        """Return a new copy of the object."""
-        return pickle.loads(self.content)
 
 
 @dataclass(frozen=True)
@@ -68,8 +56,7 @@ class Component:
     payload: Payload
     built_in: bool  # it is made of slotbench's code alone, so the digest covers everything
     plugins: Plugins = field(default_factory=Plugins)
-    module_state: ModuleState = field(default_factory=dict)  # what to set before loading it
-    data_files: dict[str, str] = field(default_factory=dict)  # digests of files named in parameters
+    data_files: tuple[str, ...] = ()  # those that its parameters name
     about: dict[str, Any] = field(default_factory=dict)  # for the report, on a scenario
     split: Split = "test"  # which of a scenario's orders its runs are scored on
     hindsight: bool = False  # the policy is shown the test orders

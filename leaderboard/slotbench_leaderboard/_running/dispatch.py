@@ -14,6 +14,10 @@ from slotbench_leaderboard._running.session import Result
 _WORTH_SHARING = 4  # jobs left in a group, for an idle executor to draw their instance again
 
 
+class SchedulerLost(Exception):
+    """The cluster can make no more runs."""
+
+
 class Event(NamedTuple):
     """A job has started, or with a `result`, has finished."""
 

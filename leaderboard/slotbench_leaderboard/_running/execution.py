@@ -8,10 +8,15 @@ from functools import cached_property
 
 from slotbench import InputError
 from slotbench.kit import check_number, check_whole
-from slotbench.shell import Progress, Registry, usable_cores
-from slotbench_leaderboard._running.cluster import Cluster, ClusterExecutor, SchedulerLost
+from slotbench.shell import Progress, Registry, need_extra, usable_cores
 from slotbench_leaderboard._running.components import Job
-from slotbench_leaderboard._running.dispatch import Event, ExecutorPool, in_parallel, in_this_thread
+from slotbench_leaderboard._running.dispatch import (
+    Event,
+    ExecutorPool,
+    SchedulerLost,
+    in_parallel,
+    in_this_thread,
+)
 from slotbench_leaderboard._running.executors import ProcessExecutor, ThisProcess, WorkerProcess
 from slotbench_leaderboard._running.records import AT_BREAKPOINT
 from slotbench_leaderboard._running.results import Results
@@ -46,6 +51,9 @@ class Execution:
             here = ThisProcess(sources)
             yield from in_this_thread(jobs, ProcessExecutor(lambda _: here, None))
         elif self.scheduler:
+            need_extra("cluster", "distributed", "--scheduler")
+            from slotbench_leaderboard._running.cluster import Cluster, ClusterExecutor
+
             with closing(Cluster(self.scheduler, jobs, sources, self.timeout)) as cluster:
                 pool = ExecutorPool(
                     lambda: ClusterExecutor(cluster), lambda: self.jobs or cluster.threads()

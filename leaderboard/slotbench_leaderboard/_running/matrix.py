@@ -7,17 +7,16 @@ from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 
-import cloudpickle
-
 from slotbench import InputError, Scenario
 from slotbench.shell import Registry, Spec, WorkerLost
-from slotbench_leaderboard._running.components import Component, Held, Pickled, Plugins
+from slotbench_leaderboard._running.components import Component, Held, Plugins
 from slotbench_leaderboard._running.executors import (
     Process,
     ThisProcess,
     WorkerProcess,
     build_timeout,
 )
+from slotbench_leaderboard._running.pickling import Pickled
 from slotbench_leaderboard._running.records import Record, failure, scenario_failure
 from slotbench_leaderboard._running.session import Session
 from slotbench_leaderboard._running.specs import (
@@ -162,7 +161,6 @@ class MatrixBuilder:
                 digest=digest_of(built.digest, source.digest, code),
                 built_in=False,
                 plugins=source.plugins,
-                module_state=source.module_state | built.module_state,
             )
         return built.name, built
 
@@ -182,7 +180,7 @@ class MatrixBuilder:
             except InputError:  # then it is a file, which may name any scenario as its base
                 entries[:0] = self.registry.entries("scenario").values()
         built_in = all(entry.built_in for entry in entries)
-        payload = Held(value) if built_in or self.debug else Pickled(cloudpickle.dumps(value))
+        payload = Held(value) if built_in or self.debug else Pickled.of(value, {})
         return Component(name, "", payload, built_in, Plugins.of(entries))
 
     def _process(self, plugins: Plugins | None) -> Process:

@@ -14,15 +14,15 @@ from functools import cached_property
 from importlib import import_module
 from typing import Any, NamedTuple
 
-import cloudpickle
 from threadpoolctl import threadpool_limits
 
 import slotbench
 from slotbench import InputError, OrderBook, Policy
 from slotbench.kit import Instance, WithHindsight, play
 from slotbench.shell import Page, Registry, Spec, Worker
-from slotbench_leaderboard._running import module_state, unranked
-from slotbench_leaderboard._running.components import Component, Held, Job, Named, Pickled
+from slotbench_leaderboard._running import unranked
+from slotbench_leaderboard._running.components import Component, Held, Job, Named
+from slotbench_leaderboard._running.pickling import Pickled, fingerprint, variables_behind
 from slotbench_leaderboard._running.records import (
     Record,
     clocks,
@@ -31,7 +31,6 @@ from slotbench_leaderboard._running.records import (
     scenario_failure,
     success,
 )
-from slotbench_leaderboard._running.specs import object_digest
 from slotbench_leaderboard._running.splits import instance_in
 from slotbench_leaderboard._running.versions import SourceFile, source_files
 
@@ -62,7 +61,6 @@ class Session:
     _instance: Instance | None = None
     _is_test: bool = True  # of that instance
     _policy: Policy | None = None
-    _restored: set[str] = field(default_factory=set)  # components whose module state is set
     _plugin_warnings: dict[str, int] = field(default_factory=dict)
 
     @cached_property
@@ -76,9 +74,6 @@ class Session:
 
     def load(self, component: Component) -> Any:
         """Return a new copy of what a component stands for."""
-        if component.digest not in self._restored:
-            module_state.restore(component.module_state)
-            self._restored.add(component.digest)
         payload = component.payload
         if not isinstance(payload, Named):
             return payload.load()
@@ -97,11 +92,15 @@ class Session:
         Whatever building it sets in a plugin's modules is sent along.
         """
         try:
-            source, self.registry.gave_plugin = self.load(given), False
             modules = [] if debug or given.built_in else self._plugin_modules()
-            before = module_state.capture(modules)
+            before = {key: fingerprint(value) for key, value in variables_behind(modules).items()}
+            source, self.registry.gave_plugin = self.load(given), False
             (scenario,) = self.registry.scenarios([source])
-            payload = Held(scenario) if debug else Pickled(cloudpickle.dumps(scenario))
+            after = {} if debug else variables_behind([source, *modules])
+            changed = {
+                k: value for k, value in after.items() if fingerprint(value) != before.get(k)
+            }
+            payload = Held(scenario) if debug else Pickled.of(scenario, changed)
         except (InputError, KeyboardInterrupt):
             raise
         except BaseException as error:
@@ -114,10 +113,9 @@ class Session:
         }
         return Component(
             scenario.name,
-            object_digest(scenario.replace(name="")),
+            fingerprint(scenario.replace(name="")),
             payload,
             built_in=not self.registry.gave_plugin,
-            module_state=module_state.changes(before, module_state.capture(modules)),
             about=about,
         )
 

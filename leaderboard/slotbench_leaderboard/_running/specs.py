@@ -3,21 +3,12 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
-
-import cloudpickle
 
 from slotbench import InputError, Policy, Scenario
 from slotbench.shell import Registry, ScenarioFlags, Spec
-from slotbench_leaderboard._running import module_state
-from slotbench_leaderboard._running.components import Component, Held, Named, Pickled, Plugins
-from slotbench_leaderboard._running.fingerprint import fingerprint
-from slotbench_leaderboard._running.versions import (
-    digest_of,
-    file_digest,
-    package_digest,
-    user_module_file,
-)
+from slotbench_leaderboard._running.components import Component, Held, Named, Plugins
+from slotbench_leaderboard._running.pickling import Pickled, fingerprint, variables_behind
+from slotbench_leaderboard._running.versions import digest_of, file_digest, package_digest
 
 PolicyLike = str | Policy | Callable[[], Policy]
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
@@ -70,37 +61,29 @@ def policy_component(
     if entry.built_in:
         built = registry.policy(policy)
         digest = digest_of(str(spec), fingerprint(built))
-        return Component(label, digest, Pickled(cloudpickle.dumps(built)), built_in=True)
+        return Component(label, digest, Pickled.of(built, {}), built_in=True)
     texts = (value for value in spec.parameters.values() if isinstance(value, str))
     data_files = {text: file_digest(text) for text in texts if os.path.isfile(text)}  # noqa: PTH113
     plugins = Plugins.of([entry])
     digest = digest_of(str(spec), plugins_digest(plugins, registry), data_files)
-    return Component(label, digest, Named(policy), False, plugins, data_files=data_files)
+    return Component(label, digest, Named(policy), False, plugins, tuple(data_files))
 
 
 def object_component(name: str, value: object, registry: Registry, debug: bool) -> Component:
     """Return the component for a policy or a scenario that was given as an object or a class."""
     plugins = Plugins(tuple(registry.sources))  # it may be an instance of any of their classes
+    if debug:
+        return Component(name, fingerprint(value), Held(value), False, plugins)
     try:
-        payload = Held(value) if debug else Pickled(cloudpickle.dumps(value))
-        state = module_state.capture(value)
+        variables = variables_behind(value)
+        payload = Pickled.of(value, variables)
     except Exception as error:
         raise InputError(
             f"{value!r:.60} cannot be sent to a worker process ({error}). Have it open files and "
             "connections when it runs, not before."
         ) from error
-    variables = sorted((*variable, value.digest) for variable, value in state.items())
-    modules = sorted({str(user_module_file(variable.module)) for variable in state})
-    digest = digest_of(object_digest(value), variables, [Path(file).absolute() for file in modules])
-    return Component(name, digest, payload, False, plugins, {} if debug else state)
-
-
-def object_digest(value: object) -> str:
-    """Return an object's fingerprint; if it has none, a random one, so that no run is reused."""
-    try:
-        return fingerprint(value)
-    except Exception:
-        return os.urandom(16).hex()
+    digest = digest_of(fingerprint((value, variables)), payload.module_files)
+    return Component(name, digest, payload, False, plugins)
 
 
 def plugins_digest(plugins: Plugins, registry: Registry) -> str:

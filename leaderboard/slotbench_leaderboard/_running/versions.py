@@ -42,6 +42,15 @@ def code_versions() -> dict[str, str]:
     }
 
 
+def job_versions(packages: Iterable[str], data_files: Iterable[str]) -> dict[str, str]:
+    """Return the `code_versions`, with digests of these installed plugins and files."""
+    return (
+        code_versions()
+        | {f"the module {name}": package_digest(name) for name in packages}
+        | {f"the file {path}": file_digest(path) for path in data_files}
+    )
+
+
 def library_version(name: str) -> str:
     """Return the version of an installed distribution, or `MISSING`."""
     try:
@@ -67,11 +76,6 @@ def file_digest(path: str | Path) -> str:
     return MISSING
 
 
-def content_digest(content: bytes) -> str:
-    """Return the `file_digest` of a file with this content."""
-    return hashlib.sha256(content).hexdigest()[:32]
-
-
 def digest_of(*parts: object) -> str:
     """Return a digest of plain values: numbers, text, bytes, and lists and dicts of those."""
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
@@ -92,7 +96,7 @@ def user_module_file(name: str) -> str | None:
     is_alias = attributes.get("__name__") != name
     if not isinstance(file, str) or is_alias or is_library_file(file) or not Path(file).is_file():
         return None
-    return file
+    return str(Path(file).absolute())
 
 
 def source_files(modules: Iterable[str]) -> list[SourceFile]:
@@ -100,7 +104,7 @@ def source_files(modules: Iterable[str]) -> list[SourceFile]:
     found = []
     for name in modules:
         if file := user_module_file(name):
-            path = Path(file).absolute()
+            path = Path(file)
             depth = name.count(".") + (2 if path.stem == "__init__" else 1)
-            found.append(SourceFile(str(path), "/".join(path.parts[-depth:]), file_digest(path)))
+            found.append(SourceFile(file, "/".join(path.parts[-depth:]), file_digest(path)))
     return found
