@@ -14,8 +14,8 @@ from tabulate import tabulate
 import slotbench
 from slotbench import kit
 from slotbench.sb3 import SharedSlotPolicy, TrainVecEnv
-from slotbench_leaderboard._running.tuned import PAPER_POLICIES
-from slotbench_plugins._training.controls import RandomOffer
+from slotbench_leaderboard._running.suites import PAPER_POLICIES
+from slotbench_plugins._training.run import RandomOffer
 from slotbench_plugins.agent_file import arrays_of
 from slotbench_plugins.ppo import Ppo
 

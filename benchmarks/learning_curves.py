@@ -22,8 +22,8 @@ import slotbench
 from slotbench import kit
 from slotbench.sb3 import SharedSlotPolicy, TrainVecEnv
 from slotbench.wrappers import Agent
-from slotbench_plugins._training.controls import RandomOffer
 from slotbench_plugins._training.paired_ppo import PairedPpo, Settings
+from slotbench_plugins._training.run import RandomOffer
 from slotbench_plugins.agent_file import arrays_of
 from slotbench_plugins.ppo import Ppo
 

@@ -14,7 +14,7 @@ from tabulate import tabulate
 
 import slotbench
 import slotbench_plugins
-from slotbench_plugins._training.controls import RandomOffer
+from slotbench_plugins._training.run import RandomOffer
 
 TEST_SEEDS = {"wepa": 1, "pallet-flow": 10, "examples/pallets/scenario.toml": 1}
 TRAINING_SEEDS = 1000, 11_000, 21_000

@@ -17,7 +17,7 @@ from tabulate import tabulate
 import slotbench
 import slotbench_plugins
 from slotbench import kit
-from slotbench_plugins._training.controls import RandomOffer
+from slotbench_plugins._training.run import RandomOffer
 
 PAPERS = "col dedicated cbaa dmsa arb mcbh asbh arm-exchange qap".split()
 TRAINING_SEEDS = {

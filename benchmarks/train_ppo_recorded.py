@@ -15,8 +15,8 @@ from tabulate import tabulate
 
 import slotbench
 import slotbench_plugins
-from slotbench_plugins._training.controls import RandomOffer
 from slotbench_plugins._training.paired_ppo import PairedPpo, Settings
+from slotbench_plugins._training.run import RandomOffer
 from slotbench_plugins.agent_file import arrays_of
 from slotbench_plugins.ppo import Ppo
 

@@ -14,8 +14,7 @@ from itertools import product
 import pandas as pd
 
 import slotbench_leaderboard
-from slotbench_leaderboard._running.suites import SUITES
-from slotbench_leaderboard._running.tuned import BUDGET, PAPER_POLICIES, TABLE, read_table
+from slotbench_leaderboard._running.suites import BUDGET, PAPER_POLICIES, SUITES, TABLE, read_table
 
 # Where demand shifts, a policy may also learn again as the test goes on. Each refit of `qap` is a
 # whole annealing run, so it is left out; the full suite enters it with refit=10000.

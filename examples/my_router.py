@@ -1,4 +1,7 @@
-"""A router. Use it with: slotbench run --plugin examples/my_router.py -s 'tiny[router=nearest]'"""
+"""A router. Use it with:
+
+slotbench run --plugin examples/my_router.py -s "tiny[router=nearest]"
+"""
 
 import numpy as np
 

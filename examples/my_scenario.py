@@ -1,4 +1,7 @@
-"""A scenario. Run it with: slotbench run --plugin examples/my_scenario.py -s 'kits[kits=20]'"""
+"""A scenario. Run it with:
+
+slotbench run --plugin examples/my_scenario.py -s "kits[kits=20]"
+"""
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 """For those who write commands: all that the built-in ones use. It is quick to import."""
 
-from slotbench._base.errors import need_extra
+from slotbench._base.errors import command_line, need_extra
 from slotbench._base.reads import note_reads
 from slotbench._base.workers import Pool, Worker, WorkerLost, usable_cores
 from slotbench._commands.options import Jobs, Plugins, option
@@ -32,6 +32,7 @@ __all__ = [
     "Worker",
     "WorkerLost",
     "as_csv",
+    "command_line",
     "markdown_text",
     "need_extra",
     "note_reads",

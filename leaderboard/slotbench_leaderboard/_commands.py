@@ -1,7 +1,6 @@
 """`slotbench run`, `report`, `reproduce`, `check` and `new-plugin`."""
 
 import logging
-import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,6 +12,7 @@ from slotbench.shell import (
     Outputs,
     Plugins,
     ScenarioFlags,
+    command_line,
     option,
     paragraph,
     progress_bar,
@@ -97,7 +97,7 @@ def run_command(
                 timeout=timeout,
                 out=out,
                 publish=publish,
-                command=shlex.join(["slotbench", *sys.argv[1:]]),
+                command=command_line("slotbench", *sys.argv[1:]),
                 progress=bar,
             )
     except KeyboardInterrupt:
@@ -212,6 +212,6 @@ def new_plugin_command(
 
     folder = new_plugin(name, copy=copy, plugins=plugin or ())
     print(f"Wrote {folder}/. Edit the policy in it, then:")
-    print(f"  slotbench check {name} --plugin {folder}")
-    print(f"  slotbench run --plugin {folder} -p {name} -p col -p random")
+    print(f"  slotbench check {name} --plugin {command_line(folder)}")
+    print(f"  slotbench run --plugin {command_line(folder)} -p {name} -p col -p random")
     print(f"To use it without --plugin: pip install -e ./{folder}")

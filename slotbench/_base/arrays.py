@@ -66,11 +66,6 @@ def random_stream(seed: int, *names: str | int) -> np.random.Generator:
         A non-negative seed, usually that of the instance.
     *names : str or int
         Labels that separate this stream from others of the same seed, such as `"orders"`.
-
-    Returns
-    -------
-    numpy.random.Generator
-        A new generator.
     """
     return np.random.default_rng([seed, *(zlib.crc32(str(name).encode()) for name in names)])
 

@@ -3,6 +3,9 @@
 import difflib
 import importlib
 import math
+import os
+import re
+import shlex
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -19,6 +22,27 @@ class IllegalSlotError(ValueError):
     """Raised when a policy chooses anything but a free slot in the zone of the arriving SKU."""
 
 
+class BrokenInstallation(ImportError):
+    """Raised when one of slotbench's own plugins fails to load."""
+
+
+def command_line(*words: object) -> str:
+    """Join the words of a suggested command, quoted for sh, cmd.exe and PowerShell alike.
+
+    All three take double quotes. A word with `$`, a backtick or a double quote has no spelling that
+    they share, and is quoted for the usual shell of this system.
+    """
+    return " ".join(_quoted(str(word)) for word in words)
+
+
+def _quoted(word: str) -> str:
+    if re.fullmatch(r"[\w./:=+-]+", word):
+        return word
+    if os.name == "posix" and re.search(r'[$`"\\]|!(?!=)', word):
+        return shlex.quote(word)
+    return '"' + word.replace('"', '""') + '"'
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """Build the error for a name that is not among `known`, suggesting the closest matches."""
     names = sorted(known)
@@ -29,21 +53,9 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
-    """Check that a value is one of several choices.
+    """Raise `InputError` unless the parameter `name` has one of the `choices` as its `value`.
 
-    Parameters
-    ----------
-    name : str
-        What the value is, for the message.
-    value : object
-        The value to check.
-    choices : iterable of str
-        The values allowed.
-
-    Raises
-    ------
-    InputError
-        If the value is not a choice. The message lists them and suggests the closest.
+    The message lists them and suggests the closest.
     """
     known = list(choices)
     if value not in known:
@@ -51,26 +63,9 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
 
 
 def check_whole(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
-    """Check that a value is an integer within bounds.
+    """Return the `value` of the parameter `name` as an int, or raise `InputError`.
 
-    Parameters
-    ----------
-    name : str
-        What the value is, for the message.
-    value : object
-        The value to check. Booleans and floats, even 2.0, are refused.
-    low, high : number, default 0 and infinity
-        The bounds, both inclusive.
-
-    Returns
-    -------
-    int
-        The value as a Python int.
-
-    Raises
-    ------
-    InputError
-        If the value is not an integer, or is out of bounds.
+    It must be an integer from `low` to `high`, both included. Booleans and floats, even 2.0, are refused.
     """
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(
@@ -80,26 +75,9 @@ def check_whole(name: str, value: object, low: int = 0, high: float = math.inf) 
 
 
 def check_number(name: str, value: object, low: float = 0, high: float = math.inf) -> float:
-    """Check that a value is a finite number within bounds.
+    """Return the `value` of the parameter `name` as a float, or raise `InputError`.
 
-    Parameters
-    ----------
-    name : str
-        What the value is, for the message.
-    value : object
-        The value to check. Booleans are refused.
-    low, high : float, default 0 and infinity
-        The bounds, both inclusive.
-
-    Returns
-    -------
-    float
-        The value as a Python float.
-
-    Raises
-    ------
-    InputError
-        If the value is not a finite number, or is out of bounds.
+    It must be a finite number from `low` to `high`, both included. Booleans are refused.
     """
     if not isinstance(value, bool) and isinstance(value, Real):
         number = float(value)
@@ -109,33 +87,17 @@ def check_number(name: str, value: object, low: float = 0, high: float = math.in
 
 
 def need_extra(extra: str, module: str, user: str) -> Any:
-    """Import a module that is installed only by one of slotbench's optional extras.
+    """Import and return a `module` that only an optional `extra`, such as `"rl"`, installs.
 
-    Parameters
-    ----------
-    extra : str
-        The name of the extra, such as `"rl"`.
-    module : str
-        The module to import.
-    user : str
-        What needs the module, as the subject of the message, such as `"This scenario"`.
-
-    Returns
-    -------
-    module
-        The imported module.
-
-    Raises
-    ------
-    InputError
-        If the import fails. The message says how to install the extra.
+    If that fails, an `InputError` says how to install it. `user` is what needs the module, as the subject
+    of that message, such as `"This scenario"`.
     """
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
             f"{user} needs the {extra} extra. Install slotbench again as you did, adding [{extra}]: "
-            f"from its folder, that is pip install '.[{extra}]'"
+            f'from its folder, that is pip install ".[{extra}]"'
         ) from error
 
 

@@ -30,23 +30,13 @@ as_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def kernel(function: _F) -> _F:
-    """Compile a function over arrays and numbers with numba, on first use.
+    """Compile a function over arrays and numbers in numba's nopython mode, on first use.
 
     The machine code is cached on disk where there is room. It is compiled again when the file of the
     function or of any kernel that it calls is edited, or when a constant or a `numba.njit` function
     that they use changes. A kernel that calls other code, such as a jitclass, an overload or a function
     with `cache=True`, is compiled anew in each process. Indices are not checked, and division by zero
     gives infinity.
-
-    Parameters
-    ----------
-    function
-        A function that numba can compile in nopython mode.
-
-    Returns
-    -------
-    callable
-        The compiled function, which Python and other kernels can call.
     """
     compiled = numba.njit(**_OPTIONS)(record_source(function, _OPTIONS))
     enable_cache(compiled)
@@ -56,31 +46,12 @@ def kernel(function: _F) -> _F:
 def inner(function: _F) -> _F:
     """Mark a function that kernels call. It compiles faster than a kernel of its own would.
 
-    Parameters
-    ----------
-    function
-        A function that numba can compile in nopython mode.
-
-    Returns
-    -------
-    callable
-        The same function. Called from Python, it runs as plain Python.
+    Called from Python, it runs as plain Python.
     """
     return register_jitable(**_OPTIONS)(record_source(function, _OPTIONS))
 
 
 def inner_no_alloc(function: _F) -> _F:
-    """Like `inner`, for a function that allocates no array and so needs no reference counting.
-
-    Parameters
-    ----------
-    function
-        A function that numba can compile in nopython mode, and that returns no array.
-
-    Returns
-    -------
-    callable
-        The same function.
-    """
+    """Like `inner`, for a function that allocates and returns no array, so needs no reference counts."""
     options = _OPTIONS | _NO_REFERENCE_COUNTS
     return register_jitable(**options)(record_source(function, options))

@@ -10,7 +10,6 @@ simply compiled in each process.
 
 import contextlib
 import hashlib
-import marshal
 import pickle
 import sys
 import uuid
@@ -35,7 +34,7 @@ _sources: dict[Any, str] = {}  # for each decorated function: its module, its te
 
 def record_source(function: _F, options: dict[str, Any]) -> _F:
     """Remember the text of a function's file as it is at import, and return the function."""
-    text = marshal.dumps(function.__code__, 2)
+    text = cloudpickle.dumps(function.__code__)
     with contextlib.suppress(OSError):
         text = Path(function.__code__.co_filename).read_bytes()
     _sources[function] = f"{function.__module__} {hashlib.sha256(text).hexdigest()} {options}"
@@ -109,7 +108,7 @@ def _callable(name: str, value: Any) -> Any:
         if is_jitted(value):
             if value.stats.cache_path:  # numba's own cache may hold old code, which we would keep
                 raise _Uncacheable
-            code = marshal.dumps(plain.__code__, 2)  # later versions vary with reference counts
+            code = cloudpickle.dumps(plain.__code__)
             return code, value.targetoptions, value.locals, _fixed_signatures(value)
         module = getattr(value, "__module__", None) or type(value).__module__
         if module.partition(".")[0] not in _KNOWN_TO_NUMBA or hasattr(value, "_dispatcher"):

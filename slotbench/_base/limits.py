@@ -22,7 +22,7 @@ FEWER_ORDERS = "Use the most recent orders only."
 
 
 def check_limit(what: str, count: float, remedy: str) -> None:
-    """Check a count against slotbench's size limits, before memory is spent on it.
+    """Raise `InputError` if a count is above slotbench's size limit, before memory is spent on it.
 
     Parameters
     ----------
@@ -32,11 +32,6 @@ def check_limit(what: str, count: float, remedy: str) -> None:
         How many there are.
     remedy : str
         A sentence that ends the message and tells the user what to do.
-
-    Raises
-    ------
-    InputError
-        If the count is above the limit.
     """
     if count > LIMITS[what]:
         raise InputError(f"{count:,.0f} {what} is beyond the limit of {LIMITS[what]:,}. {remedy}")

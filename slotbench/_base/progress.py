@@ -20,13 +20,7 @@ _span: ContextVar[_Span] = ContextVar("progress", default=_NO_LISTENER)
 
 
 def report_progress(share: float) -> None:
-    """Report how far the present step has come. Without a progress bar, this does nothing.
-
-    Parameters
-    ----------
-    share : float
-        From 0 to 1.
-    """
+    """Report the `share` of the present step that is done, from 0 to 1, to any progress bar."""
     span = _span.get()
     if span.listener:
         span.listener(span.start + span.width * min(share, 1), span.note)

@@ -41,12 +41,8 @@ def note_reads(paths: Iterable[str | os.PathLike[str]]) -> None:
 
     slotbench declares the files that it reads itself, and any file that a parameter in
     `name[key=value]` names. A plugin calls this for other files that it opens. It also works inside
-    a `Worker`, and does nothing outside a command or an `Outputs` block.
-
-    Parameters
-    ----------
-    paths
-        The files. A relative path counts from the present working folder.
+    a `Worker`, and does nothing outside a command or an `Outputs` block. A relative path counts from
+    the present working folder.
     """
     if not getattr(_thread, "unrecorded", False):
         absolute = [os.path.abspath(path) for path in paths]  # noqa: PTH100

@@ -1,7 +1,8 @@
-"""Keeping a plugin's prints out of a command's results, and its `sys.exit` out of the exit code."""
+"""A command's output streams and exit code, which a plugin's prints and `sys.exit` must not spoil."""
 
 import contextlib
 import ctypes
+import io
 import os
 import sys
 import threading
@@ -74,6 +75,14 @@ def plugins_at_work() -> Iterator[None]:
 def exit_as_failure(error: SystemExit) -> RunFailed:
     """Return the error that reports a plugin's call of `sys.exit`."""
     return RunFailed(f"a plugin called sys.exit({error.code!r})")
+
+
+def use_utf8() -> None:
+    """Write redirected output as UTF-8. A terminal gets escapes for the characters that it lacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def flush_output() -> None:

@@ -13,14 +13,13 @@ import pickle
 import signal
 import sys
 import traceback
-from pathlib import Path
 from typing import IO, Any
 
 import cloudpickle
 
 from slotbench._base.plugin_files import import_from_parent
 from slotbench._base.reads import recording
-from slotbench._base.streams import exit_as_failure
+from slotbench._base.streams import exit_as_failure, use_utf8
 
 COUNTER_BYTES = 16
 
@@ -59,18 +58,17 @@ def send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
-def serve(status_path: str) -> None:
+def serve(status_name: str) -> None:
     """Answer calls until the parent sends None or ends, and then let the interpreter exit as usual."""
     global counters
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
+    use_utf8()
     try:
         with contextlib.suppress(EOFError, OSError), requests, answers:  # the parent has ended
-            counters = Counters(status := os.open(status_path, os.O_RDWR | os.O_APPEND))
-            with contextlib.suppress(OSError):
-                Path(status_path).unlink()
+            counters = Counters(status := _open_status(status_name))
             faulthandler.enable(status, all_threads=False)
             if os.name == "posix":
                 faulthandler.register(signal.SIGINT, status, all_threads=False, chain=True)
@@ -81,6 +79,13 @@ def serve(status_path: str) -> None:
                 send(answers, cloudpickle.dumps((failed, value, files_read)))
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # so that exit handlers are not interrupted
+
+
+def _open_status(name: str) -> int:
+    if sys.platform == "win32":
+        return os.open(name, os.O_RDWR | os.O_APPEND | os.O_TEMPORARY)
+    os.set_inheritable(int(name), False)
+    return int(name)
 
 
 def _call(request: bytes) -> tuple[bool, Any]:

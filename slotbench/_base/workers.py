@@ -18,7 +18,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import Any, TypeVar
 
 import cloudpickle
 
@@ -30,6 +30,7 @@ from slotbench._base.streams import RunFailed
 from slotbench._base.worker_loop import COUNTER_BYTES, Counters, send
 
 _T = TypeVar("_T")
+_POSIX = os.name == "posix"
 _EXIT_SECONDS = 10  # for an idle worker to run its exit handlers
 _ENDED = object()  # in place of an answer: the process has closed its pipe
 # The search path is an argument, since PYTHONPATH would be inherited by the worker's own children.
@@ -97,7 +98,7 @@ class Worker:
     def call(
         self, function: Callable[..., _T], *arguments: Any, timeout: float | None = None
     ) -> _T:
-        """Call a function in the worker.
+        """Call a function in the worker, and return its result.
 
         Parameters
         ----------
@@ -105,11 +106,6 @@ class Worker:
             What to call, and with what. They are sent with cloudpickle.
         timeout
             The limit in seconds, counted from when the function starts. By default there is none.
-
-        Returns
-        -------
-        object
-            The function's result.
 
         Raises
         ------
@@ -141,24 +137,12 @@ class Worker:
 
     @staticmethod
     def report_progress(progress: int) -> None:
-        """From inside a call, report how far it has come.
-
-        Parameters
-        ----------
-        progress
-            Any whole number, such as the present step.
-        """
+        """From inside a call, report how far it has come, as any whole number such as the step."""
         worker_loop.counters.progress = progress
 
     @staticmethod
     def pause_timeout(paused: bool) -> None:
-        """From inside a call, stop or restart the clock of its time limit. Pauses may nest.
-
-        Parameters
-        ----------
-        paused
-            True to begin a pause, and False to end it.
-        """
+        """From inside a call, stop the clock of its time limit, or restart it with False. Pauses nest."""
         worker_loop.counters.pauses += 1 if paused else -1
 
     def close(self) -> None:
@@ -179,10 +163,14 @@ class _Process:
     def __init__(self, sources: list[PluginSource]) -> None:
         reaper = sys.executable, "-IS", Path(__file__).with_name("reaper.py"), str(os.getpid())
         try:
-            self._status, status_path = _status_file()
-            command = sys.executable, "-P", "-c", _START, status_path, json.dumps(search_path())
+            # The system deletes it with its last handle. Outside Windows its name is a descriptor.
+            self._status = tempfile.TemporaryFile(buffering=0, prefix="slotbench-")  # noqa: SIM115
+            self._status.write(bytes(COUNTER_BYTES))
+            arguments = str(self._status.name), json.dumps(search_path())
+            command = sys.executable, "-P", "-c", _START, *arguments
             self._popen = subprocess.Popen(
-                [*(reaper if os.name == "posix" else ()), *command],
+                [*(reaper if _POSIX else ()), *command],
+                pass_fds=[self._status.fileno()] if _POSIX else [],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 start_new_session=True,  # Ctrl-C is for the parent to handle
@@ -251,17 +239,6 @@ class _Process:
         self._answers.put(_ENDED)
 
 
-def _status_file() -> tuple[IO[bytes], str]:
-    """Return a new status file, and the path by which a child opens it."""
-    if hasattr(os, "memfd_create") and Path("/proc/self/fd").is_dir():  # needs no disk
-        descriptor = os.memfd_create("slotbench")
-        path = f"/proc/{os.getpid()}/fd/{descriptor}"
-    else:
-        descriptor, path = tempfile.mkstemp(prefix="slotbench-")
-    os.write(descriptor, bytes(COUNTER_BYTES))
-    return os.fdopen(descriptor, "rb", buffering=0), path
-
-
 class Pool:
     """Several `Worker`s, for a `with` block of calls that do not depend on one another.
 
@@ -274,11 +251,6 @@ class Pool:
         The number of workers, which is kept as `size`. By default there is one for each core.
     sources
         The plugin files that each worker imports first, as for `Worker`.
-
-    Raises
-    ------
-    InputError
-        If `jobs` is not a whole number of at least 1.
     """
 
     def __init__(self, jobs: int | None = None, sources: Mapping[str, bytes] | None = None) -> None:
@@ -298,22 +270,9 @@ class Pool:
             list(closing.map(Worker.close, self._workers))
 
     def map(self, calls: Iterable[Callable[[], _T]]) -> Iterator[_T]:
-        """Make the calls, each in whichever worker is idle.
+        """Call functions without arguments, each in an idle worker, and yield their results in order.
 
-        Parameters
-        ----------
-        calls
-            Functions that take no arguments.
-
-        Returns
-        -------
-        iterator
-            An iterator over their results, in the order of the calls.
-
-        Raises
-        ------
-        WorkerLost
-            If a worker's process ends. That, or a call's own error, is raised by the iterator.
+        The iterator raises a call's own error, or `WorkerLost` if a worker's process ends.
         """
         return self._threads.map(self._call, calls)
 

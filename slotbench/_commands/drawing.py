@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from slotbench._base.errors import InputError
+from slotbench._base.errors import InputError, command_line
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph
 from slotbench._commands.reading import reads_layout
@@ -73,7 +73,7 @@ def _may_replace(path: Path, layout: str) -> bool:
     if found in (layout, _with_checksum("".join(found.splitlines(keepends=True)[:-1]))):
         return True
     warn(
-        f"{path} has been edited, so it is kept, but it was not used. Add --layout {path} to plan "
-        "with it."
+        f"{path} has been edited, so it is kept, but it was not used. Add --layout "
+        f"{command_line(path)} to plan with it."
     )
     return False

@@ -19,22 +19,9 @@ _KINDS: tuple[Kind, ...] = "policy", "scenario", "router"
 
 
 def registered(plugins: Iterable[str | os.PathLike[str]] = ()) -> "pd.DataFrame":
-    """List every registered policy, scenario and router.
+    """List every policy, scenario and router, of the installed plugins and of the files in `plugins`.
 
-    Parameters
-    ----------
-    plugins
-        Plugin files or folders to include, beside the installed plugins.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A DataFrame with the columns `kind`, `name`, `summary`, `parameters` and `plugin`.
-
-    Raises
-    ------
-    InputError
-        If one of `plugins` does not exist.
+    The table has the columns `kind`, `name`, `summary`, `parameters` and `plugin`.
     """
     import pandas as pd
 
@@ -77,7 +64,7 @@ def list_command(plugin: Plugins = None, format_: TextOrJson = "table") -> None:
         print(table(lines, (kind, "what it is [parameters]"), "ll"), end="\n\n")
     print(
         paragraph(
-            "Parameters go in brackets: -p 'mcbh[reserved=0.3]'. Every scenario also takes router, "
+            'Parameters go in brackets: -p "mcbh[reserved=0.3]". Every scenario also takes router, '
             "putaway_router, opening (empty, random or stale), truck_capacity, batch (the orders "
             "on one tour) and batching (arrival or savings)."
         )

@@ -11,9 +11,9 @@ from typing import Annotated
 
 import typer
 
-from slotbench._base.errors import IllegalSlotError, InputError
+from slotbench._base.errors import BrokenInstallation, IllegalSlotError, InputError
 from slotbench._base.reads import recording
-from slotbench._base.streams import RunFailed, flush_output, running_command
+from slotbench._base.streams import RunFailed, flush_output, running_command, use_utf8
 from slotbench._base.version import __version__
 from slotbench._commands.output import StderrHandler
 from slotbench._plugins.registry import Registry
@@ -39,8 +39,7 @@ def _run(arguments: list[str]) -> None:
     log, handler = logging.getLogger("slotbench"), StderrHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
+    use_utf8()
     try:
         try:
             with running_command(), recording():
@@ -50,6 +49,9 @@ def _run(arguments: list[str]) -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except BrokenInstallation as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)
     except (IllegalSlotError, RunFailed) as error:
         print(f"Error: a run failed: {error}.", file=sys.stderr)
         sys.exit(1)

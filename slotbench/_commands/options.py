@@ -7,7 +7,7 @@ import typer
 
 
 def option(*names: str, value: str | None = None, help: str) -> Any:
-    """Describe a flag of a command, for `Annotated[type, option(...)]`.
+    """Return the Typer option that describes a flag of a command, for `Annotated[type, option(...)]`.
 
     Parameters
     ----------
@@ -17,11 +17,6 @@ def option(*names: str, value: str | None = None, help: str) -> Any:
         What stands for its value in the help, such as `FILE`.
     help
         Its description in the help.
-
-    Returns
-    -------
-    object
-        A Typer option.
     """
     return typer.Option(*names, metavar=value, help=help)
 

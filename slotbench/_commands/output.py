@@ -41,15 +41,7 @@ def printable(text: str) -> str:
 
 
 def paragraph(text: str, indent: int = 0) -> str:
-    """Return text wrapped to 80 columns, without terminal control characters.
-
-    Parameters
-    ----------
-    text
-        One paragraph.
-    indent
-        The number of spaces before each line.
-    """
+    """Return text wrapped to 80 columns with `indent` spaces, without terminal control characters."""
     lines = textwrap.fill(
         printable(text), WIDTH - indent, break_long_words=False, break_on_hyphens=False
     )
@@ -100,32 +92,20 @@ def _wrapped(text: str, width: int) -> str:
 
 
 def as_csv(frame: "pd.DataFrame") -> str:
-    """Return a table as CSV, escaped so that a spreadsheet takes no text for a formula.
-
-    Parameters
-    ----------
-    frame
-        The table. Its index is not written.
-    """
+    """Return a table as CSV without its index, so that a spreadsheet takes no text for a formula."""
     from slotbench._files.writing import spreadsheet
 
     return spreadsheet.as_csv(frame)
 
 
 def markdown_text(text: str) -> str:
-    """Return text escaped so that Markdown shows it as it is.
-
-    Parameters
-    ----------
-    text
-        Text for one line or one cell of a table.
-    """
+    """Return one line of text, escaped so that Markdown shows it as it is."""
     return re.sub(r"([\\`*|<>&]|\](?=\()|\b_|_\b)", r"\\\1", text)
 
 
 @contextmanager
 def progress_bar(title: str, *, animated: bool = True) -> Iterator[Progress]:
-    """Show the progress of a command's work, for a `with` block around that work.
+    """Show the progress of a command's work, for a `with` block that gets the `Progress` to call.
 
     Within the block, whatever is printed goes to standard error and `sys.exit` is a failure, so that
     a plugin cannot spoil the results. Print those after it.
@@ -137,11 +117,6 @@ def progress_bar(title: str, *, animated: bool = True) -> Iterator[Progress]:
     animated
         Whether to draw a bar in a terminal. Without, and elsewhere, a line is printed at most every
         ten seconds.
-
-    Returns
-    -------
-    context manager
-        A context manager that gives the `Progress` to call as the work goes on.
     """
     with _bar(title, animated) as progress, plugins_at_work():
         yield progress

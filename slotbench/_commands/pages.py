@@ -23,25 +23,14 @@ class Page:
         self._template = template
 
     def render(self, **values: Any) -> str:
-        """Render the template.
-
-        Parameters
-        ----------
-        **values
-            The template's variables. They are HTML-escaped.
-
-        Returns
-        -------
-        str
-            The page, which works offline.
-        """
+        """Return the page, which works offline, with the `values` escaped as the template's variables."""
         from slotbench._pages.page import render
 
         return render(self._template, **values)
 
     @staticmethod
     def chart(traces: list[dict[str, Any]], x: str, y: str, **layout: Any) -> str:
-        """Build a Plotly figure.
+        """Return a Plotly figure as JSON.
 
         Place it in the template with `<div class="chart" data-figure="{{ figure }}"></div>`.
 
@@ -53,11 +42,6 @@ class Page:
             The titles of the axes.
         **layout
             Further Plotly layout settings.
-
-        Returns
-        -------
-        str
-            The figure as JSON.
         """
         from slotbench._pages.page import chart, label
 
@@ -101,36 +85,14 @@ class Page:
 
     @staticmethod
     def layout_as_data(layout: "AnyLayout") -> dict[str, Any]:
-        """Convert a layout to plain data, for results that are stored now and drawn later.
-
-        Parameters
-        ----------
-        layout : AnyLayout
-            The layout.
-
-        Returns
-        -------
-        dict
-            Data that can be written as JSON.
-        """
+        """Return a layout as data that JSON can hold, for results that are stored now and drawn later."""
         from slotbench._files.writing.layout import layout_as_data
 
         return layout_as_data(layout)
 
     @staticmethod
     def layout_from_data(data: dict[str, Any]) -> "AnyLayout":
-        """Rebuild a layout from the result of `layout_as_data`.
-
-        Parameters
-        ----------
-        data : dict
-            Data written by this release or an earlier one.
-
-        Returns
-        -------
-        AnyLayout
-            The layout.
-        """
+        """Rebuild a layout from what `layout_as_data` returned, in this release or an earlier one."""
         from slotbench._files.writing.layout import layout_from_data
 
         return layout_from_data(data)

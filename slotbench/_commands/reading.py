@@ -40,7 +40,7 @@ _MOVEMENT_FLAGS: dict[str, tuple[Any, str, str]] = {
 }
 ORDER_KEYWORDS, MOVEMENT_KEYWORDS = frozenset(_ORDER_FLAGS), frozenset(_MOVEMENT_FLAGS)
 _LAYOUT_FLAGS: dict[str, tuple[Any, str, str]] = {
-    "location_pattern": (str, "PATTERN", "A code's parts, as in '{zone}-{aisle:2}{position}'."),
+    "location_pattern": (str, "PATTERN", 'Parts of a code, as in "{zone}-{aisle:2}{position}".'),
     "numbering": (list[str], "odd-even|serpentine", "How the bays are numbered. Repeatable."),
     "layout_column": (
         list[str],
@@ -63,17 +63,9 @@ _SITE_FLAGS: dict[str, tuple[Any, str, str]] = {
 
 
 def reads_orders(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command an option for each keyword of `read_orders`.
+    """Give a Typer command an option for each keyword of `read_orders`.
 
-    Parameters
-    ----------
-    command : callable
-        A Typer command that takes `**reading`. The options arrive there, as None if not given.
-
-    Returns
-    -------
-    callable
-        The same command, with the options in its signature.
+    The command must take `**reading`. The options arrive there, as None if not given.
     """
     return _with_flags(command, _ORDER_FLAGS)
 

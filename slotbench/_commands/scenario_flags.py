@@ -70,18 +70,9 @@ class ScenarioFlags:
         self._given = {k: v for k, v in values.items() if v not in (_FLAGS[k].default, [], ())}
 
     def load(self) -> "list[str | Scenario]":
-        """Return the scenarios that the flags ask for.
+        """Return the names given with `-s`, then a scenario made from `--orders` or `--movements`.
 
-        Returns
-        -------
-        list of str or Scenario
-            The names given with `-s`, then a scenario made from `--orders` or `--movements`.
-            `Registry.scenarios` takes this list.
-
-        Raises
-        ------
-        InputError
-            If a file cannot be read, or a flag is given without the file that it is for.
+        `Registry.scenarios` takes this list. A flag without the file that it is for raises `InputError`.
         """
         keywords = dict(self._given)
         named = keywords.pop("scenario", [])
@@ -99,7 +90,7 @@ class ScenarioFlags:
             if files.keys().isdisjoint(kinds := [k for k in _GO_WITH if name in _GO_WITH[k]]):
                 hint = _UNDER_MOVEMENTS.get(name, "") if files else ""
                 if not files and name in ("router", "batch", "batching"):
-                    hint = f" For a scenario, write -s 'NAME[{name}=...]'."
+                    hint = f' For a scenario, write -s "NAME[{name}=...]".'
                 other = "".join(f", and not with {_flag(kind)}" for kind in files)
                 raise InputError(
                     f"{_flag(name)} goes with {' or '.join(map(_flag, kinds))}{other}.{hint}"
@@ -120,7 +111,7 @@ class ScenarioFlags:
 
     @property
     def words(self) -> list[str]:
-        """The flags as they were given, for a hint that repeats them with `shlex.join`."""
+        """The flags as they were given, for a hint that repeats them with `command_line`."""
         words = []
         for name, given in self._given.items():
             for value in given if isinstance(given, list | tuple) else [given]:
@@ -132,17 +123,8 @@ def takes_scenarios(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the flags that choose scenarios.
 
     They are `-s`, `--orders`, `--movements`, `--opening`, `--layout`, `--current`, `--router`,
-    `--batch`, `--batching`, `--holdout`, and those that say how the files are read.
-
-    Parameters
-    ----------
-    command : callable
-        A Typer command with a parameter `scenarios`, in which the flags arrive as `ScenarioFlags`.
-
-    Returns
-    -------
-    callable
-        A command that has those flags in place of that parameter.
+    `--batch`, `--batching`, `--holdout`, and those that say how the files are read. The command must
+    have a parameter `scenarios`, in which they arrive as `ScenarioFlags`.
     """
 
     @functools.wraps(command)

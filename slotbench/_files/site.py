@@ -311,7 +311,7 @@ def scenario_from_orders(
     batching: str = "arrival",
     **reading: Any,
 ) -> Scenario:
-    """Make a scenario with pick-face stock from your own orders.
+    """Make a scenario with pick-face stock from your own orders, named after their file.
 
     Parameters
     ----------
@@ -333,11 +333,6 @@ def scenario_from_orders(
         The keywords of `read_orders` and `read_layout`, and these for `current`: `slotting_column`
         (a dict, or a list of "ROLE=COLUMN"), `location_column` and `current_where` (conditions such
         as "Warehouse=North"). `location_pattern`, `numbering` and `match` apply to it too.
-
-    Returns
-    -------
-    Scenario
-        It is named after the file of orders.
 
     Raises
     ------

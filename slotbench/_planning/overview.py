@@ -22,11 +22,6 @@ def inspect(orders: OrdersLike, **reading: Any) -> dict[str, Any]:
         `lines_per_order` and `largest_order`, in lines; `top_fifth_share`, the share of lines that
         the most ordered fifth of the SKUs has; `top_skus`, the lines of the five most ordered; and
         `rows`, `dropped`, `warnings`, `shape`, `columns` and `dates`, as in `OrderLog`.
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read or is ambiguous.
     """
     log = as_log(orders, reading)
     frequency, ranked = log.orders.frequency, log.orders.most_ordered_first

@@ -155,11 +155,6 @@ def plan(
     **reading
         How the files are read, as for `scenario_from_orders`.
 
-    Returns
-    -------
-    Plan
-        The slotting, the moves and the summary.
-
     Raises
     ------
     InputError

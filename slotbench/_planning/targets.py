@@ -103,17 +103,8 @@ def approach_by_gain(
     """Swap the SKUs into the slots wanted for them, the largest gain on the history first.
 
     A swap may lose metres to enable a better one. They end where the saving is greatest. This is what
-    `slotbench plan` does with the slotting of a policy that has no `improve`.
-
-    Parameters
-    ----------
-    problem, current, wanted, usable, most
-        As for `approach_by_turnover`.
-
-    Returns
-    -------
-    ndarray of shape (skus,)
-        The new slot of each SKU.
+    `slotbench plan` does with the slotting of a policy that has no `improve`. The arguments and the
+    result are as for `approach_by_turnover`, with `most` as the cap.
     """
     target, ordered = (
         approach_by_turnover(problem, current, wanted, usable),

@@ -11,12 +11,14 @@ import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import pluggy
 
+from slotbench._base.errors import BrokenInstallation
 from slotbench._base.streams import protect_results
 from slotbench._plugins import hooks
 
@@ -56,7 +58,26 @@ def report(plugin: str, problem: str) -> None:
     logging.getLogger("slotbench").warning("Plugin %s: %s.", plugin, problem)
 
 
-def describe(error: BaseException) -> str:
+def report_failure(plugin: str, what: str, error: BaseException) -> None:
+    """Warn that a plugin raised an error. Nothing works without a built-in one, so that is raised."""
+    if plugin in _built_in_plugins():
+        raise BrokenInstallation(
+            f"slotbench's own plugin {plugin} failed to load ({_describe(error)}). Install slotbench "
+            "again in a new virtual environment."
+        ) from error
+    report(plugin, f"{what} ({_describe(error)})")
+
+
+def is_built_in(point: EntryPoint) -> bool:
+    """Whether an entry point is one of slotbench's own."""
+    return getattr(point.dist, "name", None) == hooks.PROJECT
+
+
+def _built_in_plugins() -> set[str]:
+    return {point.name for point in entry_points(group=hooks.PROJECT) if is_built_in(point)}
+
+
+def _describe(error: BaseException) -> str:
     """Return an error's type and message, and the line that raised it."""
     frames = traceback.extract_tb(error.__traceback__)
     outside = [f for f in frames if Path(__file__).parents[1] not in Path(f.filename).parents]
@@ -77,14 +98,16 @@ def call_hook(hook: str, impls: Sequence[pluggy.HookImpl]) -> list[Offer]:
     """
     try:
         return _call(hook, impls)
-    except (Exception, SystemExit):  # only a wrapper can raise: find out which
+    except BrokenInstallation:
+        raise
+    except (Exception, SystemExit):  # any other comes from a wrapper: find out which
         working = [impl for impl in impls if not is_wrapper(impl)]
     for wrapper in filter(is_wrapper, impls):
         try:
             _call(hook, [*working, wrapper])
             working.append(wrapper)
         except (Exception, SystemExit) as error:
-            report(wrapper.plugin_name, f"its wrapper of {hook} failed ({describe(error)})")
+            report_failure(wrapper.plugin_name, f"its wrapper of {hook} failed", error)
     return _call(hook, working)
 
 
@@ -112,7 +135,7 @@ def _call(hook: str, impls: Sequence[pluggy.HookImpl]) -> list[Offer]:
 def _guard(hook: str, impl: pluggy.HookImpl, offered: list[Offer]) -> Callable[[], Any]:
     """Return an implementation with the options of `impl`, which calls that one.
 
-    Unless it is a wrapper, it never raises, and it adds its valid names to `offered`.
+    Unless it is a wrapper, it reports its errors, and it adds its valid names to `offered`.
     """
     plugin = impl.plugin_name
 
@@ -125,7 +148,7 @@ def _guard(hook: str, impl: pluggy.HookImpl, offered: list[Offer]) -> Callable[[
             with inside(hook, plugin):
                 result = impl.function() or {}
         except (Exception, SystemExit) as error:
-            report(plugin, f"{hook} failed ({describe(error)})")
+            report_failure(plugin, f"{hook} failed", error)
             return None
         if not isinstance(result, Mapping):
             report(plugin, f"{hook} must return a dict keyed by name")

@@ -21,11 +21,12 @@ from slotbench._plugins import hooks
 from slotbench._plugins.hook_calls import (
     Offer,
     call_hook,
-    describe,
     inside,
+    is_built_in,
     is_wrapper,
     plugins_inside,
     report,
+    report_failure,
 )
 from slotbench._plugins.hooks import HOOKS, Kind
 from slotbench._plugins.placeholders import Summaries, placeholder_plugin, summarise
@@ -63,7 +64,7 @@ class PluginIndex:
         for point in sorted(entry_points(group=hooks.PROJECT), key=_built_ins_first):
             if point.name in plugins_inside("import"):
                 continue
-            if self._load(point.name, point.load) and not _is_built_in(point):
+            if self._load(point.name, point.load) and not is_built_in(point):
                 self._package_of[point.name] = point.module.partition(".")[0]
         for path, file in found.items():
             if self._load(str(file), partial(self._import_file, path)):
@@ -73,32 +74,17 @@ class PluginIndex:
         return type(self), (list(self.sources),)
 
     def names(self, kind: Kind, *, ready: bool = False) -> list[str]:
-        """Return the registered names of one kind.
+        """Return the names of one `kind`: `policy`, `scenario`, `router` or `command`.
 
-        Parameters
-        ----------
-        kind
-            `policy`, `scenario`, `router` or `command`.
-        ready
-            Whether to leave out those that need a parameter.
+        With `ready`, those that need a parameter are left out.
         """
         entries = self.entries(kind).values()
         return [each.name for each in entries if not (ready and _needs_parameters(each.factory))]
 
     def check(self, kind: Kind, spec: str) -> None:
-        """Check a name and its keys, without building anything.
+        """Check a name or `name[key=value,...]`, without building anything.
 
-        Parameters
-        ----------
-        kind
-            `policy`, `scenario` or `router`.
-        spec
-            A name, or `name[key=value,...]`.
-
-        Raises
-        ------
-        InputError
-            If the name or a key is unknown, or a key that is needed is missing.
+        `InputError` is raised if the name or a key is unknown, or a key that is needed is missing.
         """
         name, parameters = parse_spec(spec)
         if callable(factory := self.find(kind, name).factory):
@@ -108,11 +94,6 @@ class PluginIndex:
         """Return all that is registered of one kind, by name, as `find` gives each.
 
         The hook is first called here, so that a plugin can put off its imports until then.
-
-        Parameters
-        ----------
-        kind
-            `policy`, `scenario`, `router` or `command`.
         """
         if kind in self._entries:
             return self._entries[kind]
@@ -128,25 +109,11 @@ class PluginIndex:
         return entries if end < len(impls) else self._entries.setdefault(kind, entries)
 
     def find(self, kind: Kind, name: str) -> Entry:
-        """Return what is registered under a name.
+        """Return what is registered under a name, or raise `InputError`.
 
-        Parameters
-        ----------
-        kind
-            `policy`, `scenario`, `router` or `command`.
-        name
-            Without its `-vN`, a name means the newest version.
-
-        Returns
-        -------
-        Entry
-            An entry with the full `name`, the `factory`, the `plugin` that gave it, and whether it is
-            `built_in`. Its `files` and `packages` are the plugins that another process needs for it.
-
-        Raises
-        ------
-        InputError
-            If the name is unknown.
+        Without its `-vN`, a name means the newest version. The entry has the full `name`, the `factory`,
+        the `plugin` that gave it, and whether it is `built_in`. Its `files` and `packages` are the plugins
+        that another process needs for it.
         """
         entries = self.entries(kind)
         entry = entries.get(name) or _newest_version(name, entries)
@@ -155,20 +122,7 @@ class PluginIndex:
         return entry
 
     def build(self, kind: Kind, spec: str) -> Any:
-        """Return a new policy or router.
-
-        Parameters
-        ----------
-        kind
-            `policy` or `router`.
-        spec
-            A name, or `name[key=value,...]`.
-
-        Raises
-        ------
-        InputError
-            If the name, a key or a value is not accepted.
-        """
+        """Return a new policy or router from its name, or from `name[key=value,...]`."""
         name, parameters = parse_spec(spec)
         return call(self.find(kind, name).factory, name, parameters)
 
@@ -215,7 +169,7 @@ class PluginIndex:
             with protect_results(), inside("import", name):
                 plugin = load()
         except (Exception, SystemExit) as error:
-            report(name, f"it failed to import ({describe(error)})")
+            report_failure(name, "it failed to import", error)
             return False
         if self._manager.is_registered(plugin):
             return False
@@ -271,12 +225,8 @@ def _needs_parameters(factory: Any) -> bool:
     return any(default is inspect.Parameter.empty for default in defaults)
 
 
-def _is_built_in(point: Any) -> bool:
-    return getattr(point.dist, "name", None) == hooks.PROJECT
-
-
 def _built_ins_first(point: Any) -> tuple[bool, str]:
-    return not _is_built_in(point), point.name
+    return not is_built_in(point), point.name
 
 
 def _newest_version(name: str, entries: Mapping[str, Entry]) -> Entry | None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from slotbench._base.errors import InputError
+from slotbench._base.errors import InputError, command_line
 from slotbench._plugins.index import PluginIndex, installed
 from slotbench._plugins.spec import Spec, call, parameters_of, parse_spec
 from slotbench._routing.router import Router
@@ -20,7 +20,7 @@ SHARED_PARAMETERS = ("router", "putaway_router", "opening", "truck_capacity", "b
 
 
 def load_scenario(scenario: ScenarioLike, registry: PluginIndex | None = None) -> Scenario:
-    """Return a scenario, with its routers built.
+    """Return a scenario, with its routers built and checked against its layout.
 
     Parameters
     ----------
@@ -28,11 +28,6 @@ def load_scenario(scenario: ScenarioLike, registry: PluginIndex | None = None) -
         A name, `name[key=value]`, the path of a TOML file, or a `Scenario`.
     registry
         The `shell.Registry` in which to look up names. By default, that of the installed plugins.
-
-    Raises
-    ------
-    InputError
-        If a name, a parameter or the file is not accepted, or a router does not suit the layout.
     """
     registry = registry or installed()
     if not isinstance(scenario, Scenario):
@@ -82,7 +77,8 @@ def _find_scenario(name: str, registry: PluginIndex) -> tuple[str | None, Callab
 
         return None, lambda: read_scenario(Path(name), lambda base: load_scenario(base, registry))
     if Path(name).suffix and Path(name).is_file():
-        raise InputError(f"{name} is not a scenario file (.toml). For orders, use --orders {name}.")
+        flag = command_line("--orders", name)
+        raise InputError(f"{name} is not a scenario file (.toml). For orders, use {flag}.")
     entry = registry.find("scenario", name)
     return entry.name, entry.factory if callable(entry.factory) else lambda: entry.factory
 
@@ -97,11 +93,6 @@ def load_policy(policy: PolicyLike, registry: PluginIndex | None = None) -> Poli
         without arguments; or a policy, which is returned as it is.
     registry
         The `shell.Registry` in which to look up names. By default, that of the installed plugins.
-
-    Raises
-    ------
-    InputError
-        If the name or a parameter is not accepted, or the result is not a `Policy`.
     """
     if isinstance(policy, str):
         built = (registry or installed()).build("policy", policy)

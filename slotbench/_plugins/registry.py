@@ -22,43 +22,18 @@ class Registry(PluginIndex):
     ----------
     files
         Plugin files, or folders such as `slotbench new-plugin` writes.
-
-    Raises
-    ------
-    InputError
-        If one of them does not exist, or is a folder without a plugin.
     """
 
     def policy(self, policy: "PolicyLike") -> "Policy":
-        """Return a policy.
-
-        Parameters
-        ----------
-        policy
-            A name or `name[key=value]`, which gives a new policy; a class, which is called; or a
-            policy, which is returned as it is.
-
-        Raises
-        ------
-        InputError
-            If the name or a parameter is not accepted, or the result is not a `Policy`.
-        """
+        """Return a policy as `slotbench.load_policy` does, with the names of this registry."""
         from slotbench._plugins.lookup import load_policy
 
         return load_policy(policy, self)
 
     def scenarios(self, scenarios: "ScenarioLike | Iterable[ScenarioLike]") -> "list[Scenario]":
-        """Return a list of scenarios, each once, with their routers built.
+        """Load one scenario or several as `slotbench.load_scenario` does, and return each once.
 
-        Parameters
-        ----------
-        scenarios
-            One or several: names, `name[key=value]`, paths of TOML files, or `Scenario`s.
-
-        Raises
-        ------
-        InputError
-            If one cannot be loaded, or two different ones have the same name.
+        Two different ones with the same name raise `InputError`.
         """
         from slotbench._plugins.lookup import load_scenarios
 

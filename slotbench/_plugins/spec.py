@@ -22,17 +22,9 @@ class Spec(NamedTuple):
 
     @staticmethod
     def parse(text: str) -> "Spec":
-        """Return the spec that a text spells.
+        """Return the spec of a name or of `name[key=value,...]`, or raise `InputError`.
 
-        Parameters
-        ----------
-        text
-            A name, or `name[key=value,...]`. A value is a number, true, false, none or text.
-
-        Raises
-        ------
-        InputError
-            If the text has another form, or gives a key twice.
+        A value is a number, true, false, none or text. No key may be given twice.
         """
         return parse_spec(text)
 

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import slotbench
-from slotbench_leaderboard._running.suites import SUITES
-from slotbench_leaderboard._running.tuned import PAPER_POLICIES, read_table
+from slotbench_leaderboard._running.suites import PAPER_POLICIES, SUITES, read_table
 from slotbench_leaderboard._running.unranked import BOUND, HINDSIGHT
 
 LEADERBOARD = Path(__file__).parents[2] / "leaderboard"

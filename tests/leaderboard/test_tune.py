@@ -14,7 +14,7 @@ from slotbench import InputError, Layout, MovementBook, OrderBook, Orders, Scena
 from slotbench.shell import Registry, Spec
 from slotbench_leaderboard import tune
 from slotbench_leaderboard._running.splits import instance_in
-from slotbench_leaderboard._running.tuned import PAPER_POLICIES
+from slotbench_leaderboard._running.suites import PAPER_POLICIES
 from slotbench_leaderboard._tuning.ranges import ends_of
 from slotbench_leaderboard._tuning.space import SearchSpace
 

@@ -158,11 +158,6 @@ def check(
     -------
     pandas.DataFrame
         A DataFrame with a row for each `check`: whether the policy `passed`, and if not, the `problem`.
-
-    Raises
-    ------
-    InputError
-        If the policy's name or parameters are not accepted.
     """
     check_number("timeout", timeout, 0.001)
     registry = Registry(plugins)

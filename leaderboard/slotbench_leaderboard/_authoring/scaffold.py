@@ -52,7 +52,7 @@ class {title}(slotbench.Policy):
     parameter_ranges: ClassVar = {{"spread": (0, 1)}}  # for slotbench tune
 
     def __init__(self, spread: float = 0.5) -> None:
-        self.spread = spread  # set it with -p '{name}[spread=0.2]'
+        self.spread = spread  # set it with -p "{name}[spread=0.2]"
 
     def reset(self, problem: slotbench.Problem, rng: np.random.Generator) -> None:
         ranked = problem.history.most_ordered_first
@@ -97,7 +97,7 @@ def new_plugin(
     copy: str | None = None,
     plugins: Iterable[str | os.PathLike[str]] = (),
 ) -> Path:
-    """Write an installable package with a working policy, its entry point and a test.
+    """Write an installable package with a working policy, its entry point and a test. Return its folder.
 
     Parameters
     ----------
@@ -109,11 +109,6 @@ def new_plugin(
         A registered policy whose file the new one starts from.
     plugins
         Plugin files or folders in which to look for `copy`.
-
-    Returns
-    -------
-    Path
-        The new folder, `parent/name`.
 
     Raises
     ------

@@ -59,11 +59,6 @@ def reproduce(
     DataFrame
         A row for each claim, with the columns `paper`, `group`, `claim`, `unit`, `paper_value`,
         `ours`, `low` and `high` (our 95% interval), and `verdict`.
-
-    Raises
-    ------
-    InputError
-        If an argument is invalid, or the orders cannot be read or are too few.
     """
     if paper is not None:
         check_choice("paper", paper, _PAPERS)

@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from slotbench import InputError
-from slotbench.shell import table
+from slotbench.shell import command_line, table
 from slotbench_leaderboard._ranking.board import Board, samples
 from slotbench_leaderboard._ranking.intervals import saving
 from slotbench_leaderboard._ranking.tables import as_text, with_interval
-from slotbench_leaderboard._running.tuned import BUDGET, PAPER_POLICIES, read_table
+from slotbench_leaderboard._running.suites import BUDGET, PAPER_POLICIES, read_table
 
 _PAGE = """\
 # Standings
@@ -69,7 +69,7 @@ def check_page(folder: str | os.PathLike[str] | None, suite: str | None) -> None
     if there and there[1] not in (suite, "quick"):
         raise InputError(
             f"{readme} has the standings of the {there[1]} suite. Give this run a folder of its "
-            f"own: --publish {Path(folder, suite or 'other')}"
+            f"own: --publish {command_line(Path(folder, suite or 'other'))}"
         )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from slotbench import InputError
 from slotbench.kit import check_choice
-from slotbench.shell import Outputs, Page
+from slotbench.shell import Outputs, Page, command_line
 from slotbench_leaderboard._ranking import charts, tables
 from slotbench_leaderboard._ranking.board import Board, load_board, ranked_everywhere, samples
 from slotbench_leaderboard._running.store import FILE_NAME, Store
@@ -30,11 +30,6 @@ def report(
     baseline
         Another of its policies to measure savings against.
 
-    Returns
-    -------
-    Board
-        The board, as `run` returns it.
-
     Raises
     ------
     InputError
@@ -50,7 +45,8 @@ def report(
                 with Outputs() as outputs:
                     outputs.write(report_files(board, store, Path(folder)))
                 return board
-    raise InputError(f"No run has finished in {folder}. Start with: slotbench run --out {folder}")
+    command = command_line("slotbench", "run", "--out", folder)
+    raise InputError(f"No run has finished in {folder}. Start with: {command}")
 
 
 def report_files(board: Board, store: Store, folder: Path) -> dict[Path, str | pd.DataFrame | None]:

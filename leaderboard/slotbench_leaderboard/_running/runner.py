@@ -104,11 +104,6 @@ def run(
         nothing: its row in `runs` has the `error`, and `tracebacks` has the whole text. Under recorded
         stock, `standings` also has `gap_pct` and unranked rows for the lower bound and the site's own
         metres.
-
-    Raises
-    ------
-    InputError
-        If a name, a parameter or a file is not accepted, or an output cannot be written.
     """
     check_choice("suite", suite or "quick", SUITES)
     in_suite = SUITES[suite or "quick"]

@@ -3,7 +3,6 @@
 import json
 import logging
 import math
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +14,7 @@ from slotbench.shell import (
     Outputs,
     Plugins,
     ScenarioFlags,
+    command_line,
     option,
     paragraph,
     progress_bar,
@@ -144,7 +144,7 @@ def _as_text(tuning: "Tuning", scenario_flags: list[str]) -> str:
             paragraph(f"In validation, on {validation}, {verdict}"),
         ]
     policies = (word for each in {tuning.default: 0, tuning.policy: 0} for word in ("-p", each))
-    command = shlex.join(["slotbench", "run", *scenario_flags, *policies])
+    command = command_line("slotbench", "run", *scenario_flags, *policies)
     return "\n".join([*lines, "", f"Use: {tuning.policy}", f"Test it with: {command}"])
 
 

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import shlex
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeAlias
@@ -19,6 +18,7 @@ from slotbench.shell import (
     Registry,
     ScenarioFlags,
     Spec,
+    command_line,
     need_extra,
     option,
     paragraph,
@@ -189,4 +189,4 @@ def train_command(
     print(f"Wrote {files[0]} and {files[1]}.")
     given = [*scenarios.words, *(word for file in plugin or () for word in ("--plugin", str(file)))]
     policies = "-p", "col", "-p", "greedy", "-p", str(Spec(agent, {"weights": str(out)}))
-    print("Rank it with:", shlex.join(["slotbench", "run", *given, *policies]))
+    print("Rank it with:", command_line("slotbench", "run", *given, *policies))

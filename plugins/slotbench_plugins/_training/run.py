@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 
 import slotbench
-from slotbench import InputError, Policy, Recorded, Scenario
-from slotbench.kit import FIRST_TRAINING_SEED, check_whole, play
+from slotbench import InputError, Policy, Problem, Recorded, Scenario, State
+from slotbench.kit import FIRST_TRAINING_SEED, Offers, RecordedOffers, check_whole, play
 from slotbench.shell import Outputs
-from slotbench_plugins._training.controls import RandomOffer
 from slotbench_plugins.agent_file import STOCK_RULES, AgentFile, Arrays, read_agent
 from slotbench_plugins.col import ClosestOpen
 from slotbench_plugins.greedy import Greedy
@@ -116,3 +115,15 @@ class TrainingRun:
                 self._col_m[key] = play(self._instance(*key), ClosestOpen(), trusted=True).total_m
             ratios.append(metres_of(*key) / self._col_m[key])
         return float(np.mean(ratios))
+
+
+class RandomOffer(Policy):
+    """Takes a random offer of `PutAwayTrain-v0`, to show how much the choice of offers gives alone."""
+
+    def reset(self, problem: Problem, rng: np.random.Generator) -> None:
+        super().reset(problem, rng)
+        self._offers = (RecordedOffers if problem.stock_rule == Recorded.name else Offers)(problem)
+
+    def choose(self, state: State) -> int:
+        slots = self._offers.at(state).slots
+        return int(slots[self.rng.integers(len(slots))])

@@ -24,14 +24,13 @@ refusals are collected, and make one message. `Choice.read` raises that or logs 
 """
 
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from slotbench._base.errors import InputError, unknown
+from slotbench._base.errors import InputError, command_line, unknown
 from slotbench._files.columns.content import named_for, passes
 from slotbench._files.columns.roles import ACCEPT, SUGGEST, SURE, Clue, Kind, Role, compiled
 from slotbench._files.columns.sample import Sample
@@ -157,7 +156,7 @@ class Choice:
         if column is None:
             return flag + "COLUMN" * flag.endswith("=")
         name = self.sample.header.reference(column)
-        return flag + " " * (not flag.endswith("=")) + shlex.quote(name)
+        return flag + " " * (not flag.endswith("=")) + command_line(name)
 
     def name(self, role: str) -> str | None:
         """Return the names of a role's columns, joined by +, or None if it has none."""

@@ -42,7 +42,7 @@ def read_numbers(
             if point != comma and not math.isnan(point or 0):
                 raise AmbiguousValueError(
                     f"{table.place_of(column, text)}: the {what} {text!r} could be {point:g} or "
-                    f"{comma:g}. Say which with --decimal . or --decimal ,"
+                    f'{comma:g}. Say which with --decimal . or --decimal ","'
                 )
     return np.array(readings[sound[0]], np.float64)[column.codes]
 

@@ -14,7 +14,7 @@ from slotbench._warehouse.layout import Layout
 FIELDS = "zone", "aisle", "position", "side", "level"
 _ALIASES = {"bay": "position", "shelf": "level", "_": "skip"}
 _LETTERS = dict(zip("ZAPSL", FIELDS, strict=True)) | {"B": "position", "X": "skip", "?": "skip"}
-_EXAMPLE = "such as '{zone}-{aisle}-{position}' or '{aisle:2}{position:2}{level}'"
+_EXAMPLE = 'such as "{zone}-{aisle}-{position}" or "{aisle:2}{position:2}{level}"'
 _SEPARATORS = re.compile(r"[-_./:|\\> ]+")
 _LABEL_WORD = re.compile(r"\b(aisle|row|rack|bay|shelf|level|bin|position) (?=\w)", re.IGNORECASE)
 
@@ -160,7 +160,7 @@ def _by_separators(
     if may_be_aisle and first + 2 == shortest:
         warn(
             f"{table.name}: every code starts with {shared}, which is taken for a site or a zone. If "
-            "it is the aisle, give --location-pattern '{aisle}-{position}-{level}'."
+            'it is the aisle, give --location-pattern "{aisle}-{position}-{level}".'
         )
     rests = {code: own[first:] for code, own in fields.items()}
     rests |= {code: own[min(first, len(own) - 2) :] for code, own in short.items()}
@@ -217,7 +217,7 @@ def _aisle_field(
             return 1
         warn(
             f"{table.name}: the codes' third field has more values than the second, so the first "
-            "may be a zone. If it is, give --location-pattern '{zone}-{aisle}-{position}'."
+            'may be a zone. If it is, give --location-pattern "{zone}-{aisle}-{position}".'
         )
     return 0
 
@@ -252,7 +252,7 @@ def _starts_with_aisle(table: Table, codes: list[list[str]], layout: Layout | No
         return False
     warn(
         f"{table.name}: every code starts with {shared}, which is taken for the aisle. If it is a site "
-        "or a zone, give --location-pattern '{zone}-{aisle}-{position}'."
+        'or a zone, give --location-pattern "{zone}-{aisle}-{position}".'
     )
     return True
 
@@ -283,5 +283,5 @@ def _warn_of_joined_fields(table: Table, aisles: list[str], positions: list[str]
         warn(
             f"{table.name}: the codes give {len(parts)} aisles of {len({*positions})} positions. If "
             f"{aisles[0]} is an aisle and a bay, give --location-pattern "
-            "'{aisle}{position}-{level}', with the codes' own separator."
+            '"{aisle}{position}-{level}", with the codes\' own separator.'
         )

@@ -55,7 +55,7 @@ def numbers_in(table: Table, column: Column, what: str, decimal: str | None) -> 
         return read_numbers(table, column, what, decimal, "remove the row")
     except InputError as error:
         said = str(error).replace(
-            "--decimal . or --decimal ,", 'decimal = "." or "," in a layout file.'
+            '--decimal . or --decimal ","', 'decimal = "." or "," in a layout file.'
         )
         raise InputError(said) from None
 

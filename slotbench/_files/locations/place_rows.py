@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from slotbench._base.arrays import BoolArray
-from slotbench._base.errors import InputError
+from slotbench._base.errors import InputError, command_line
 from slotbench._files.attributes import Attributes, is_matched, measure_key, unused_in
 from slotbench._files.columns.choice import Choice
 from slotbench._files.columns.roles import ColumnNames, as_names
@@ -134,7 +134,7 @@ def _warn_of_unfiltered(choice: Choice, table: Table, kept: BoolArray, flag: str
                 name, values = choice.sample.names[index], [v for v, _ in counts.most_common(5)]
                 warn(
                     f"{table.name} has {len(counts)} values of {name} ({', '.join(map(repr, values))}), "
-                    f"and {consequence}, as with {flag} '{name}={values[0]}'."
+                    f"and {consequence}, as with {command_line(flag, f'{name}={values[0]}')}."
                 )
 
 

@@ -1,13 +1,12 @@
 """How many loads each row of a log moves, and whether in or out."""
 
 import re
-import shlex
 from typing import NamedTuple
 
 import numpy as np
 
 from slotbench._base.arrays import BoolArray, FloatArray, IntArray
-from slotbench._base.errors import InputError
+from slotbench._base.errors import InputError, command_line
 from slotbench._base.limits import check_limit
 from slotbench._files.columns.directions import NEITHER, directions_of, word_of
 from slotbench._files.columns.roles import as_names, matches
@@ -96,7 +95,7 @@ def _directions(rows: MovementRows, column: Column) -> IntArray:
         if len({*map(word_of, own)}) > 1 and name and not getattr(rows.options, flag[2:]):
             warn(
                 f"{rows.source}: {said[-1]}. If these are steps of one load's journey, it is counted "
-                f"several times. Keep one step, as with --where {shlex.quote(f'{name}!={own[0]}')}."
+                f"several times. Keep one step, as with --where {command_line(f'{name}!={own[0]}')}."
             )
     if said:
         inform(f"{rows.source}: in {where}, {', and '.join(said)}.")
@@ -112,10 +111,10 @@ def _unknown_direction(
     found, name = column.among({*strange}) & rows.kept, rows.choice.name("direction")
     text = column.values[column.codes[found.argmax()]]
     others = " or ".join([repr(value) for value in strange if value != text][:8])
-    ways = f"Give --receipt {shlex.quote(text)} or --issue {shlex.quote(text)}"
+    ways = f"Give --receipt {command_line(text)} or --issue {command_line(text)}"
     ways = ways if text else "Fill it in"
     if name:
-        ways += f", or leave such rows out with --where {shlex.quote(f'{name}!={text}')}"
+        ways += f", or leave such rows out with --where {command_line(f'{name}!={text}')}"
     if name and rows.all("quantity"):
         ways += ". If the quantity's sign says it, give --movement-column direction=none"
     return InputError(

@@ -47,11 +47,6 @@ def read_movements(
     **reading
         The fields of `MovementOptions`. Any keyword that is None is passed over.
 
-    Returns
-    -------
-    MovementLog
-        The movements and their SKUs.
-
     Raises
     ------
     InputError

@@ -47,7 +47,7 @@ def scenario_from_movements(
     router: str | Router | None = None,
     **reading: Any,
 ) -> Scenario:
-    """Make a scenario with recorded stock from your own log of receipts and issues.
+    """Make a scenario with recorded stock from your own log of receipts and issues, named after its file.
 
     Parameters
     ----------
@@ -68,11 +68,6 @@ def scenario_from_movements(
         "move" or "ignore-sign"), `same_time` ("keep", "reverse" or "receipts-first") and `time_unit`
         ("seconds", "minutes", "hours" or "days"). Also the keywords of `read_orders` other than
         `order_column`, `tour_column` and `shape`; and those of `read_layout`.
-
-    Returns
-    -------
-    Scenario
-        It is named after the log's file.
 
     Raises
     ------

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from slotbench._base.arrays import FloatArray, IntArray
-from slotbench._base.errors import InputError
+from slotbench._base.errors import InputError, command_line
 from slotbench._files.columns.roles import compiled
 from slotbench._files.formats.cells import NULLS
 from slotbench._files.formats.dates import DAY, read_clock, read_dates
@@ -35,9 +35,10 @@ def read_times(rows: MovementRows) -> FloatArray:
         seconds = read_clock(table, clock.only(rows.kept), remedy)
         times = times + np.nan_to_num(seconds) * (times % DAY == 0)  # unless the date has a time
     if len(blank := np.flatnonzero(np.isnan(times) & rows.kept)):
+        dated = command_line(f"{rows.choice.name('date')}!=")
         raise InputError(
             f"{table.place(blank[0])}: the time is blank (rows like this: {len(blank):,}). Fill it "
-            f"in, or leave such rows out with --where '{rows.choice.name('date')}!='."
+            f"in, or leave such rows out with --where {dated}."
         )
     return times.round(3)  # without the noise of fractions of a day
 

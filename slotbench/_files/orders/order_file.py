@@ -85,11 +85,6 @@ def read_orders(
     pick_location_column : str, int or list of them
         The location that a line was picked from. Several columns are joined by "-".
 
-    Returns
-    -------
-    OrderLog
-        The orders and their SKUs, with an account of how they were read.
-
     Raises
     ------
     InputError

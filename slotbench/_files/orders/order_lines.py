@@ -1,7 +1,6 @@
 """From a table with chosen columns to orders."""
 
 import dataclasses
-import shlex
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from slotbench._base.arrays import FloatArray, IntArray
-from slotbench._base.errors import InputError
+from slotbench._base.errors import InputError, command_line
 from slotbench._files.columns.choice import one_message
 from slotbench._files.columns.roles import SURE
 from slotbench._files.formats.dates import read_dates
@@ -136,7 +135,7 @@ def _lines(rows: OrderRows) -> tuple[Column, FloatArray]:
     amounts = amounts.round(6)  # without the noise of binary fractions
     rows.drop("blank quantity", np.isnan(amounts))
     if 2 * (amounts[rows.kept] < 0).sum() > rows.kept.sum() > 2 and len(rows.all("quantity")) == 1:
-        condition = shlex.quote(f"{rows.choice.name('quantity')}<0")
+        condition = command_line(f"{rows.choice.name('quantity')}<0")
         warn(
             f"{rows.source}: most quantities are negative, and are dropped as returns.{AS_LOG} "
             "If those rows are the picks, each can count as one unit: "

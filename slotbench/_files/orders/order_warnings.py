@@ -1,7 +1,6 @@
 """Warnings that orders which could be read may not mean what they seem to. Each names its remedy."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from slotbench._base.arrays import BoolArray, FloatArray, IntArray
-from slotbench._base.errors import InputError
+from slotbench._base.errors import InputError, command_line
 from slotbench._files.columns.choice import Choice
 from slotbench._files.columns.content import is_alias, named_for, passes
 from slotbench._files.columns.roles import NAMED, SUGGEST, compiled, matches
@@ -132,7 +131,7 @@ def _check_sheet_names(rows: OrderRows) -> None:
         problem = f"{names[i]} has order lines, but by its name they are no picks."
         if len(odd) < len(names) and all(n.startswith(f"{rows.source}, sheet ") for n in names):
             others = [name.partition(", sheet ")[2] for j, name in enumerate(names) if j not in odd]
-            flags = " ".join(f"--sheet {shlex.quote(title)}" for title in others)
+            flags = " ".join(f"--sheet {command_line(title)}" for title in others)
             raise InputError(f"{problem} Name the sheets to read: give {flags}.")
         warn(f"{problem} They are counted. To leave them out, move the file away, or use --sheet.")
 
@@ -149,7 +148,7 @@ def _advise_filter(
         warn(
             f"{source}: {column.among(set(marks)).sum():,} rows seem to be {what}, with such as "
             f"{marks[0]!r} in {name}, and are counted.{other_way} To leave them out, give "
-            f"{' '.join(f'--where {shlex.quote(test)}' for test in tests)}."
+            f"{' '.join(f'--where {command_line(test)}' for test in tests)}."
         )
 
 
@@ -182,7 +181,7 @@ def _warn_of_restarts(
             warn(
                 f"{rows.source}: {recurring.sum():,} of {len(recurring):,} order ids recur {how}, "
                 "and each is read as one order. If the numbers restart, give "
-                f"{' '.join(f'--order-column {shlex.quote(key)}' for key in keys)}."
+                f"{' '.join(f'--order-column {command_line(key)}' for key in keys)}."
             )
             return True
     return False
@@ -233,7 +232,7 @@ def warn_of_skus(source: str, ids: Sequence[str], column: str | None) -> None:
         )
     _warn_of_rewritten(source, "SKUs", ids)
     for word in sorted(NULLS.intersection(ids)):
-        remedy = f" --where '{column}!=' leaves them out." if column else ""
+        remedy = f" --where {command_line(f'{column}!=')} leaves them out." if column else ""
         warn(
             f"{source}: {word!r} is read as a SKU, though it may mean that rows have none.{remedy}"
         )

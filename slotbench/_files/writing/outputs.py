@@ -2,11 +2,13 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import threading
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,7 +35,7 @@ class Outputs:
     Raises
     ------
     InputError
-        On entering, if a path is an input or a folder, or cannot be written.
+        If a path is an input or a folder, or cannot be written. `check` and `write` raise it too.
     """
 
     def __init__(self, *paths: Path, inputs: Iterable[str | os.PathLike[str] | None] = ()) -> None:
@@ -53,19 +55,15 @@ class Outputs:
         self._stack.close()
 
     def check(self) -> None:
-        """Check the paths again, which is worth doing once the inputs are loaded, before long work.
-
-        Raises
-        ------
-        InputError
-            If a path is an input or a folder, or cannot be written.
-        """
+        """Check the paths again, which is worth doing once the inputs are loaded, before long work."""
         for path in self._paths:
             with _as_input_error(path):
                 self._refuse(path)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 (probe := _draft(path)).touch()
                 probe.unlink()
+                if path.exists():
+                    path.replace(path)  # fails on Windows while another program has the file open
 
     def reading_back(self) -> AbstractContextManager[None]:
         """Return a block in which reading an earlier output, such as a checkpoint, makes it no input."""
@@ -79,11 +77,6 @@ class Outputs:
         files
             The content for each path. Text is written as UTF-8. A DataFrame is written as xlsx or
             CSV, by the name, with its text kept from running as a formula. None removes a file.
-
-        Raises
-        ------
-        InputError
-            If a path is an input or a folder, or cannot be written.
         """
         contents = {path: _as_bytes(path, content) for path, content in files.items()}
         drafts = {path: _draft(path) for path, content in contents.items() if content is not None}
@@ -149,20 +142,16 @@ def _write_and_sync(path: Path, content: bytes) -> None:
 def _swap(
     path: Path, draft: Path | None, undo: contextlib.ExitStack, cleanup: contextlib.ExitStack
 ) -> None:
-    """Put `draft` in the place of `path`, and add the steps that reverse this to `undo`."""
-    if os.path.lexists(path):
-        cleanup.callback(_remove, old := _draft(path))
-        try:
-            os.link(path, old, follow_symlinks=False)  # so that `path` is never absent
-        except (OSError, NotImplementedError):
-            path.replace(old)
-        undo.callback(old.replace, path)
-    else:
-        undo.callback(_remove, path)
+    """Put `draft` in the place of `path`, and add the step that reverses this to `undo`."""
+    backup = _draft(path) if os.path.lexists(path) else None
+    if backup:  # no hard link, since Windows cannot remove one to a file that is open
+        cleanup.callback(_remove, backup)
+        shutil.copy2(path, backup, follow_symlinks=False)
     if draft:
         draft.replace(path)
     else:
         path.unlink(missing_ok=True)
+    undo.callback(partial(backup.replace, path) if backup else partial(_remove, path))
 
 
 def _remove(path: Path) -> None:
@@ -196,6 +185,11 @@ def _as_input_error(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if isinstance(error, PermissionError) and os.path.lexists(path):
+            raise InputError(
+                f"Cannot write {path}: another program has it open, or it is write-protected. "
+                "Close it there, or choose another name."
+            ) from error
         in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
         cause = (
             "a file stands where its folder should be" if in_the_way else error.strerror or error
