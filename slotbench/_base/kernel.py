@@ -37,6 +37,9 @@ def kernel(function: _F) -> _F:
     that they use changes. A kernel that calls other code, such as a jitclass, an overload or a function
     with `cache=True`, is compiled anew in each process. Indices are not checked, and division by zero
     gives infinity.
+
+    Return at most one array, and no named tuple; fill further arrays that are passed in. If Ctrl-C comes
+    while numba returns several, it loses the interrupt or crashes.
     """
     compiled = numba.njit(**_OPTIONS)(record_source(function, _OPTIONS))
     enable_cache(compiled)

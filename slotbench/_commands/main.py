@@ -6,7 +6,10 @@ import errno
 import inspect
 import logging
 import os
+import signal
 import sys
+import threading
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
@@ -42,7 +45,7 @@ def _run(arguments: list[str]) -> None:
     use_utf8()
     try:
         try:
-            with running_command(), recording():
+            with _ctrl_c_heeded(), running_command(), recording():
                 _dispatch(arguments)
         finally:
             sys.stdout.flush()
@@ -68,6 +71,40 @@ def _run(arguments: list[str]) -> None:
         sys.exit(2)
     finally:
         log.removeHandler(handler)
+
+
+@contextlib.contextmanager
+def _ctrl_c_heeded() -> Iterator[None]:
+    """Make Ctrl-C end the block with `KeyboardInterrupt`, also where compiled code calls Python.
+
+    There numba turns the interrupt into a `SystemError`, and a callback of its compiler drops it.
+    """
+    pressed, report_unraisable = threading.Event(), sys.unraisablehook
+
+    def interrupt(*_: object) -> None:
+        pressed.set()
+        raise KeyboardInterrupt
+
+    def repeat_if_dropped(unraisable: "sys.UnraisableHookArgs") -> None:
+        if unraisable.exc_type is KeyboardInterrupt:
+            again = threading.Timer(0.1, signal.raise_signal, [signal.SIGINT])
+            undo.callback(again.cancel)
+            again.start()
+        else:
+            report_unraisable(unraisable)
+
+    with contextlib.ExitStack() as undo:
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            undo.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
+            undo.callback(setattr, sys, "unraisablehook", report_unraisable)
+            sys.unraisablehook = repeat_if_dropped
+        try:
+            yield
+        except Exception as error:
+            if pressed.is_set():
+                raise KeyboardInterrupt from error
+            raise
 
 
 def _dispatch(arguments: list[str]) -> None:

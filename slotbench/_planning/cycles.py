@@ -76,7 +76,8 @@ def _split(
         np.argsort(tails, kind="stable"),
         offsets_of(np.bincount(tails, minlength=hub + 1)),
     )
-    edges, ends = _shortest_cycles(tails, heads, by_tail, starts)
+    edges = np.empty_like(tails)
+    ends = _shortest_cycles(tails, heads, by_tail, starts, edges)
     chains = []
     for slots in np.split(slot_of_edge[edges], ends)[:-1]:
         slots = np.roll(slots, -int(slots.argmin()))  # any edge from the hub comes first
@@ -104,14 +105,14 @@ def _displaceable(
 
 @kernel
 def _shortest_cycles(
-    tails: IntArray, heads: IntArray, by_tail: IntArray, starts: IntArray
-) -> tuple[IntArray, IntArray]:
+    tails: IntArray, heads: IntArray, by_tail: IntArray, starts: IntArray, edges: IntArray
+) -> IntArray:
     """Split a graph in which as many edges enter each node as leave it into cycles.
 
     Each edge that is left is closed by a breadth-first search. The edges that leave node v are
-    `by_tail[starts[v]:starts[v + 1]]`. Return the edges, cycle by cycle, and where each cycle ends.
+    `by_tail[starts[v]:starts[v + 1]]`. Fill `edges`, cycle by cycle, and return where each cycle ends.
     """
-    edges, ends, count, cycles = np.empty_like(tails), np.empty_like(tails), 0, 0
+    ends, count, cycles = np.empty_like(tails), 0, 0
     is_used, queue = np.zeros(len(tails), np.bool_), np.empty_like(starts)
     reached_by, reached_for = np.empty_like(starts), np.zeros_like(starts) - 1
     for first in range(len(tails)):
@@ -136,4 +137,4 @@ def _shortest_cycles(
         count += length
         ends[cycles] = count
         cycles += 1
-    return edges, ends[:cycles]
+    return ends[:cycles]

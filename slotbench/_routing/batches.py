@@ -84,8 +84,9 @@ class _OrderBits:
 
     def route(self, router: Router, bits: Bits) -> tuple[FloatArray, float]:
         """Return the metres of each row's tour, and the estimated time of routing them."""
-        slots, offsets, classes, time = _unpack_bits(
-            bits, self._slots, self._classes, router._time_model(self.layout)
+        offsets = np.zeros(len(bits) + 1, np.int64)
+        (slots, classes), time = _unpack_bits(
+            bits, self._slots, self._classes, router._time_model(self.layout), offsets
         )
         self.time_spent += time
         return np.asarray(router.lengths(self.layout, slots, offsets, classes), np.float64), time
@@ -196,9 +197,10 @@ def _unpack_bits(
     slots: IntArray,
     classes: IntArray,
     time_model: tuple[float, float, float],
-) -> tuple[IntArray, IntArray, IntArray, float]:
-    """Return the slots, offsets and classes of each row's tour, and the time to route them."""
-    one, offsets, total = np.uint64(1), np.zeros(len(bits) + 1, np.int64), 0.0
+    offsets: IntArray,
+) -> tuple[IntArray, float]:
+    """Fill the `offsets` of the rows' tours. Return their slots and classes, and the time to route them."""
+    one, total = np.uint64(1), 0.0
     for row in range(len(bits)):
         count = 0
         for word in range(bits.shape[1]):
@@ -207,8 +209,7 @@ def _unpack_bits(
                 remaining, count = remaining & (remaining - one), count + 1
         offsets[row + 1] = offsets[row] + count
         total += (count > 0) * time_model[0] + count * (time_model[1] + count * time_model[2])
-    tour_slots = np.empty(offsets[-1], np.int64)
-    tour_classes = np.empty(offsets[-1], np.int64)
+    picks = np.empty((2, offsets[-1]), np.int64)
     at = 0
     for row in range(len(bits)):
         for word in range(bits.shape[1]):
@@ -216,8 +217,8 @@ def _unpack_bits(
             while remaining:
                 rest = remaining & (remaining - one)
                 bit = 64 * word + _BIT_OF[(remaining ^ rest) % np.uint64(67)]
-                tour_slots[at] = slots[bit]
-                tour_classes[at] = classes[bit]
+                picks[0, at] = slots[bit]
+                picks[1, at] = classes[bit]
                 remaining = rest
                 at = at + 1
-    return tour_slots, offsets, tour_classes, total
+    return picks, total

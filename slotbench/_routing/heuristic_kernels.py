@@ -283,15 +283,16 @@ def walk_all(
     slots: IntArray,
     offsets: IntArray,
     classes: IntArray,
-    max_slots: int,
-) -> tuple[FloatArray, FloatArray, IntArray]:
-    """Return the metres of each tour, and the stops and sorted keys of the last one.
+    metres: FloatArray,
+    keys: IntArray,
+) -> FloatArray:
+    """Add each tour's length to `metres`, and return the stops of the last one.
 
-    `max_slots` is the size of the largest tour.
+    `keys` has the size of the largest tour, and ends up with the sorted keys of the last one.
     """
-    keys, stops = np.empty(max_slots, np.int64), np.empty((8 * max_slots + 2, 3))
+    max_slots, n = len(keys), 0
+    stops = np.empty((8 * max_slots + 2, 3))
     scratch = keys, np.empty(max_slots), np.empty(max_slots), np.arange(max_slots), stops
-    metres, n = np.zeros(len(offsets) - 1), 0
     for tour in range(len(metres)):
         a, b = offsets[tour], offsets[tour + 1]
         n = (
@@ -301,4 +302,4 @@ def walk_all(
         )
         for i in range(1, n):
             metres[tour] += abs(stops[i, 0] - stops[i - 1, 0]) + abs(stops[i, 1] - stops[i - 1, 1])
-    return metres, stops[:n], keys
+    return stops[:n]

@@ -41,10 +41,12 @@ class _Heuristic(Router):
     ) -> tuple[FloatArray, FloatArray, IntArray]:
         layout = _require_regular(layout)
         dimensions = layout.block_depth_m, layout.blocks, *layout.entrance_xy, *layout.exit_xy
-        max_slots = int(np.diff(offsets).max(initial=0))
-        return heuristic_kernels.walk_all(
-            self._rule, dimensions, layout.x, layout.y, slots, offsets, classes, max_slots
+        sizes = np.diff(offsets)
+        metres, keys = np.zeros(len(sizes)), np.empty(sizes.max(initial=0), np.int64)
+        stops = heuristic_kernels.walk_all(
+            self._rule, dimensions, layout.x, layout.y, slots, offsets, classes, metres, keys
         )
+        return metres, stops, keys
 
 
 class SShape(_Heuristic):

@@ -78,11 +78,9 @@ class Insertion(Router):
 
     def put_away(self, layout: AnyLayout, slots: IntArray, capacity: int) -> float:
         listed = np.sort(slots) if self.listing == "location" else slots
-        return float(
-            metres_along(
-                layout, *auction_loads(_millimetre_distances(layout), listed, capacity)
-            ).sum()
-        )
+        ordered = np.empty_like(listed)
+        offsets = auction_loads(_millimetre_distances(layout), listed, capacity, ordered)
+        return float(metres_along(layout, ordered, offsets).sum())
 
     def picker(self, layout: AnyLayout, history: Orders) -> Picker:
         distance_data, neighbours = _millimetre_distances(layout), layout.neighbours(self.radius)

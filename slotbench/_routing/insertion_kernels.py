@@ -258,11 +258,11 @@ def start_slots(choice: Choice, rank: IntArray) -> IntArray:
 
 @kernel
 def auction_loads(
-    distance_data: DistanceData, slots: IntArray, capacity: int
-) -> tuple[IntArray, IntArray]:
-    """Give each load to the truck with the cheapest insertion. Return the tours and their offsets.
+    distance_data: DistanceData, slots: IntArray, capacity: int, ordered: IntArray
+) -> IntArray:
+    """Give each load to the truck with the cheapest insertion. Return the offsets of the tours.
 
-    The farthest load goes first, and the rest follow in the order listed.
+    Their slots are written to `ordered`. The farthest load goes first, and the rest follow as listed.
     """
     trucks, entrance = -(-len(slots) // capacity), distance_data.points.shape[1] - 2
     tours = np.full((trucks, min(capacity, len(slots)) + 2), entrance + 1)
@@ -284,9 +284,9 @@ def auction_loads(
             tours[winner, i + 1] = tours[winner, i]
         tours[winner, place] = slot
         loads[winner] += 1
-    ordered, offsets = np.empty_like(slots), np.zeros(trucks + 1, np.int64)
+    offsets = np.zeros(trucks + 1, np.int64)
     for truck in range(trucks):
         offsets[truck + 1] = offsets[truck] + loads[truck]
         for i in range(loads[truck]):
             ordered[offsets[truck] + i] = tours[truck, i + 1]
-    return ordered, offsets
+    return offsets

@@ -95,13 +95,16 @@ def _door_node(layout: Layout, door: tuple[int, str]) -> tuple[int, int]:
 def _solve(
     layout: Layout, slots: IntArray, offsets: IntArray, trace: bool
 ) -> tuple[FloatArray, IntArray]:
-    """Run the dynamic programme on each tour. See `_sweep_all` for the result."""
+    """Run the dynamic programme on each tour. Return their metres, and the steps of `_sweep_all`."""
     doors = *_door_node(layout, layout.entrance), *_door_node(layout, layout.exit)
     dimensions = layout.block_depth_m, layout.blocks, layout.aisle_pitch, *doors
     sizes, ordered = np.diff(offsets), sort_segments(slots, offsets)
     max_steps = (min(int(sizes.max(initial=0)), layout.aisles) + 2) * (layout.blocks + 1) + 2
-    table = optimal_states.transitions(layout.blocks)
-    return _sweep_all(table, dimensions, layout.aisle, layout.y, ordered, offsets, max_steps, trace)
+    table, metres = optimal_states.transitions(layout.blocks), np.zeros(len(sizes))
+    steps = _sweep_all(
+        table, dimensions, layout.aisle, layout.y, ordered, offsets, max_steps, trace, metres
+    )
+    return metres, steps
 
 
 @inner
@@ -155,8 +158,9 @@ def _sweep_all(
     offsets: IntArray,
     max_steps: int,
     trace: bool,
-) -> tuple[FloatArray, IntArray]:
-    """Return the shortest length of each tour, and with `trace` the steps of the last tour.
+    metres: FloatArray,
+) -> IntArray:
+    """Write each tour's shortest length to `metres`. With `trace`, return the steps of the last tour.
 
     The columns of a step are its kind, its aisle, three indices into `slots` (its first pick, the
     first pick after its largest gap, and the end of its picks), and the action chosen. Aisles with
@@ -166,7 +170,7 @@ def _sweep_all(
     best = np.full((max_steps + 1, len(table.complete)), np.inf)
     back_pointers = np.zeros(best.shape, np.int64)
     steps = np.zeros((max_steps, 6), np.int64)
-    costs, metres = np.zeros(max(6, 2 * blocks + 3)), np.zeros(len(offsets) - 1)
+    costs = np.zeros(max(6, 2 * blocks + 3))
     best[0, 0], no_aisle, n = 0.0, 1 << 40, 0
     for tour in range(len(metres)):
         i, end, n = offsets[tour], offsets[tour + 1], 0
@@ -205,7 +209,7 @@ def _sweep_all(
         for step in range(n - 1 if trace else -1, -1, -1):
             steps[step, 5] = back_pointers[step, state] & 255
             state = back_pointers[step, state] >> 8
-    return metres, steps[:n]
+    return steps[:n]
 
 
 def _visiting_order(layout: Layout, slots: list[int], steps: IntArray) -> list[int]:

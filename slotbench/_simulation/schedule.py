@@ -157,8 +157,8 @@ class UnitLoad:
         free = zoning.sizes - np.bincount(zoning.sku_zone, stock, len(zoning.sizes)).astype(
             np.int64
         )
-        zones = zoning.sku_zone[skus]
-        sizes, full_zone = _refills(future.offsets, skus, wanted, zones, stock.copy(), lots, free)
+        zones, sizes = zoning.sku_zone[skus], np.zeros(len(skus), np.int64)
+        full_zone = _refills(future.offsets, skus, wanted, zones, stock.copy(), lots, free, sizes)
         by_order = np.diff(offsets_of(sizes)[future.offsets])
         due, opening = np.flatnonzero(by_order), np.repeat(ranked, stock[ranked])
         schedule = Schedule(opening, np.repeat(skus, sizes), offsets_of(by_order[due]), due)
@@ -174,9 +174,10 @@ def _refills(
     stock: IntArray,
     lots: IntArray,
     free: IntArray,
-) -> tuple[IntArray, IntArray]:
-    """Return the units that arrive for each line, and each order's overfull zone or EMPTY."""
-    sizes, full_zone = np.zeros(len(skus), np.int64), np.full(len(offsets) - 1, EMPTY)
+    sizes: IntArray,
+) -> IntArray:
+    """Fill `sizes` with the units that arrive for each line. Return each order's overfull zone or EMPTY."""
+    full_zone = np.full(len(offsets) - 1, EMPTY)
     for order in range(len(offsets) - 1):
         lines = range(offsets[order], offsets[order + 1])
         for line in lines:
@@ -197,7 +198,7 @@ def _refills(
         for line in lines:
             stock[skus[line]] += sizes[line] - wanted[line]
             free[zones[line]] += wanted[line]
-    return sizes, full_zone
+    return full_zone
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
-from slotbench._base.kernel import kernel
+from slotbench._base.kernel import as_int64, kernel
 from slotbench._routing.router import Choice, Router
 from slotbench._simulation.problem import Problem, batching_window, merge_into_tours, pick_orders
 from slotbench._warehouse.orders import Orders
@@ -146,8 +146,9 @@ class UnitLoadStock(Stock):
         for i, end in enumerate(ends):
             lines = slice(tours.offsets[first + i], tours.offsets[first + i + 1])
             wanted = tours.skus[lines], tours.quantities[lines]
-            slots, groups = _eligible(self._queues, self._links, racks.stocked_in, *wanted)
-            offsets, needed, skus, in_stock = np.ascontiguousarray(groups.T)
+            groups = np.zeros((wanted[1].sum() + 1, 4), np.int64)
+            slots, rows = _eligible(self._queues, self._links, racks.stocked_in, *wanted, groups)
+            offsets, needed, skus, in_stock = np.ascontiguousarray(groups[:rows].T)
             choice = Choice(
                 slots, offsets, needed[:-1], skus[:-1], in_stock[:-1], racks.occupant, classes
             )
@@ -239,20 +240,25 @@ def _unlink(queues: IntArray, links: IntArray, slots: IntArray, occupant: IntArr
 
 @kernel
 def _eligible(
-    queues: IntArray, links: IntArray, stocked_in: IntArray, skus: IntArray, quantities: IntArray
-) -> tuple[IntArray, IntArray]:
-    """Return the slots that first-in, first-out allows an order to pick from, and their groups.
+    queues: IntArray,
+    links: IntArray,
+    stocked_in: IntArray,
+    skus: IntArray,
+    quantities: IntArray,
+    groups: IntArray,
+) -> tuple[IntArray, int]:
+    """Return the slots that first-in, first-out allows an order to pick from, and the rows written.
 
-    A group's row holds its offset, the units needed from it, its SKU and that SKU's stock. A final
-    row holds the end of the last group.
+    A group's row in `groups` holds its offset, the units needed from it, its SKU and that SKU's stock. A
+    final row holds the end of the last group.
     """
     capacity = 0
     for sku in skus:
         capacity += queues[_COUNT, sku]
-    slots, groups = np.empty(capacity, np.int64), np.zeros((quantities.sum() + 1, 4), np.int64)
+    slots = np.empty(capacity, np.int64)
     count = group = 0
     for line in range(len(skus)):
-        sku, wanted = skus[line], np.int64(quantities[line])
+        sku, wanted = skus[line], as_int64(quantities[line])
         slot = queues[_OLDEST, sku]
         while wanted:
             start, wave = count, stocked_in[slot]
@@ -264,4 +270,4 @@ def _eligible(
             wanted -= groups[group, 1]
             group += 1
     groups[group, 0] = count
-    return slots[:count], groups[: group + 1]
+    return slots[:count], group + 1

@@ -244,7 +244,8 @@ class Tours:
     def _route(self, which: IntArray, skus: IntArray, slots: IntArray) -> FloatArray:
         """Return the metres of the orders `which` for each trial i, in which `skus[i]` take `slots[i]`."""
         problem, orders, rows = self._problem, self._orders, (len(skus), -1)
-        picks, bounds, classes = _trial_tours(
+        bounds = np.zeros(len(skus) * len(which) + 1, np.int64)
+        lines = _trial_tours(
             which,
             orders.offsets,
             orders.skus,
@@ -252,7 +253,9 @@ class Tours:
             problem.catalogue.weight_class,
             skus.reshape(rows),
             slots.reshape(rows),
+            bounds,
         )
+        picks, classes = lines[:, : bounds[-1]]
         self.lines_routed += len(picks)
         return problem.router.lengths(problem.layout, picks, bounds, classes)
 
@@ -279,16 +282,17 @@ def _trial_tours(
     sku_classes: IntArray,
     movers: IntArray,
     targets: IntArray,
-) -> tuple[IntArray, IntArray, IntArray]:
-    """Return the slots, offsets and classes of the orders' tours, for one trial after another.
+    bounds: IntArray,
+) -> IntArray:
+    """Return a row of slots and one of classes for the orders' tours, for one trial after another.
 
-    In trial i, the one or two SKUs `movers[i]` are in the slots `targets[i]`.
+    In trial i, the one or two SKUs `movers[i]` are in the slots `targets[i]`. The tours' offsets are
+    written to `bounds`, and the rows have unused room beyond the last.
     """
     lines = 0
     for order in orders:
         lines += len(movers) * (offsets[order + 1] - offsets[order])
-    slots, classes = np.empty(lines, np.int64), np.empty(lines, np.int64)
-    bounds, count = np.zeros(len(movers) * len(orders) + 1, np.int64), 0
+    picks, count = np.empty((2, lines), np.int64), 0
     for trial in range(len(movers)):
         a = movers[trial, 0]
         b = movers[trial, -1]
@@ -298,7 +302,7 @@ def _trial_tours(
             for line in range(offsets[orders[i]], offsets[orders[i] + 1]):
                 sku = skus[line]
                 slot = to_a if sku == a else to_b if sku == b else slot_of[sku]
-                slots[count], classes[count] = slot, sku_classes[sku]
+                picks[0, count], picks[1, count] = slot, sku_classes[sku]
                 count += slot != EMPTY
             bounds[trial * len(orders) + i + 1] = count
-    return slots[:count], bounds, classes[:count]
+    return picks
