@@ -85,7 +85,8 @@ def test_files_appear_together_or_not_at_all(monkeypatch, owner, step):
     plain, calls, before = getattr(owner, step), [], contents()
 
     def fail_the_third(*arguments):
-        calls.append(arguments)
+        if arguments[0] not in arguments[1:]:  # renaming a file to itself only tests it
+            calls.append(arguments)
         if len(calls) == 3:
             raise OSError(errno.ENOSPC, "No space left on device")
         return plain(*arguments)

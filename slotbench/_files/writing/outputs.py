@@ -62,8 +62,6 @@ class Outputs:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 (probe := _draft(path)).touch()
                 probe.unlink()
-                if path.exists():
-                    path.replace(path)  # fails on Windows while another program has the file open
 
     def reading_back(self) -> AbstractContextManager[None]:
         """Return a block in which reading an earlier output, such as a checkpoint, makes it no input."""
@@ -100,6 +98,9 @@ class Outputs:
             _is_among(path, self._read) and not self._is_skipped_output(path)
         ):
             raise InputError(f"{path} is one of the inputs. Choose another name to write to.")
+        if path.is_file():
+            path.open("r+b").close()  # fails if it is write-protected
+            path.replace(path)  # fails on Windows while another program has it open
 
     def _is_skipped_output(self, path: Path) -> bool:
         """Whether it is an earlier output in a folder of orders, opened only to be left out."""
