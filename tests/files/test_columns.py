@@ -278,7 +278,7 @@ def test_an_id_for_each_row_is_warned_of_beside_one_for_each_order(write):
 
 
 @pytest.mark.parametrize(
-    ("names", "quantity"), [("Case Qty,Picked", "Picked"), ("Qty In,Qty Out", "'Qty Out'")]
+    ("names", "quantity"), [("Case Qty,Picked", "Picked"), ("Qty In,Qty Out", '"Qty Out"')]
 )
 def test_the_units_that_left_are_suggested_before_other_numbers(write, names, quantity):
     text = table(f"Order,SKU,{names}", lambda o, s: f"{o},K{s},{s},{(o + s) % 3 + 1}")

@@ -161,7 +161,7 @@ def test_one_odd_cell_does_not_hide_a_column(write):
 
 def test_a_quantity_that_is_not_read_is_named(write):
     path = write("o.csv", lines("Order,SKU,Mängd", lambda o, n, s: f"{o},{s},{1 + (o + n) % 3}"))
-    assert "--quantity-column 'Mängd'" in read_orders(path).warnings[0]
+    assert "--quantity-column Mängd" in read_orders(path).warnings[0]
     assert not read_orders(path, quantity_column="none").warnings
 
 

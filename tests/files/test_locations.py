@@ -248,7 +248,7 @@ def test_zones_in_a_column_may_each_have_an_aisle_1_and_may_share_an_aisle():
 def test_an_aisle_and_a_bay_in_one_field_are_warned_of(caplog):
     table = site(location=lambda a, p, s, v: f"{' ABCD'[a]}0{p}-{v}")
     read_slotting(table)
-    assert "--location-pattern '{aisle}{position}-{level}'" in caplog.text
+    assert '--location-pattern "{aisle}{position}-{level}"' in caplog.text
     found = places(read_slotting(table, location_pattern="{aisle}{position}-{level}"))
     assert [found[sku][:2] for sku in table.sku] == [slot[:2] for slot in SLOTS]
 

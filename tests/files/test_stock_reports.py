@@ -181,8 +181,8 @@ def test_filters_never_offer_a_location_that_holds_stock(caplog):
         qty="1 1 1 0 1 1",
     )
     opened(today, master)
-    assert "--layout-where 'status=ok'" in caplog.text
-    assert "--current-where 'warehouse=N'" in caplog.text
+    assert "--layout-where status=ok" in caplog.text
+    assert "--current-where warehouse=N" in caplog.text
     site = opened(
         today, master, current_where=["owner=us", "warehouse=N"], layout_where="status=ok"
     )

@@ -118,7 +118,7 @@ main(["train", "ppo", "-s", "tiny", "--out", {str(tmp_path / "a.npz")!r}])
 """
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (ran.stdout, ran.returncode) == ("[True, True]\n", 2)
-    assert "pip install '.[rl]'" in ran.stderr
+    assert 'pip install ".[rl]"' in ran.stderr
 
 
 def test_a_file_that_is_not_this_agent_is_refused(tmp_path):
