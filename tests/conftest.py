@@ -14,12 +14,18 @@ import pytest
 from hypothesis import settings
 
 from commands import SLOTBENCH
+from slotbench._base import plugin_files
 from slotbench._commands.main import main
 
 Ran = namedtuple("Ran", "code out err")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+# Under `-n auto` every core is busy. With one core each, commands start no spare workers or threads.
+if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, [cores[int(worker.removeprefix("gw")) % len(cores)]])
 
 
 @pytest.fixture(scope="session")
@@ -56,23 +62,26 @@ def cli(request, tmp_path, monkeypatch):
 
 @pytest.fixture
 def call_main(tmp_path, monkeypatch, capfd):
-    """Runs a command in this process. Later tests inherit neither its log level nor its plugins."""
+    """Runs a command in this process. What follows inherits neither its log level nor its plugins."""
     log = logging.getLogger("slotbench")
-    monkeypatch.setattr(sys, "path", sys.path.copy())
 
     def call(words):
-        monkeypatch.setattr(sys, "argv", ["slotbench", *words])
         capfd.readouterr()
-        level = log.level
-        with pytest.raises(SystemExit) as ended:
+        level, known = log.level, set(sys.modules)
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as ended:
+            patch.setattr(sys, "argv", ["slotbench", *words])
+            patch.setattr(sys, "path", sys.path.copy())
+            patch.setattr(plugin_files, "_imported", plugin_files._imported.copy())
             main(words)
         log.setLevel(level)
+        for name in set(sys.modules) - known:
+            if str(getattr(sys.modules[name], "__dict__", {}).get("__file__")).startswith(
+                str(tmp_path)
+            ):
+                del sys.modules[name]
         return Ran(ended.value.code, *capfd.readouterr())
 
-    yield call
-    for name, module in list(sys.modules.items()):
-        if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(tmp_path)):
-            del sys.modules[name]
+    return call
 
 
 @pytest.fixture

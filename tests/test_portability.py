@@ -20,6 +20,7 @@ from slotbench.shell import Outputs, Worker, WorkerLost, command_line
 ROOT = Path(__file__).parents[1]
 ORDERS = "Order,SKU\n" + "".join(f"{n},{sku}\n" for n in range(20) for sku in "abc"[n % 3 :])
 PLAN = "plan", "o.csv", "--out", "p.csv"
+pytestmark = pytest.mark.portable
 
 
 @pytest.fixture(autouse=True)

@@ -13,6 +13,7 @@ from commands import FAR, NEAR, metres, signed_policy
 
 SHOP = "grocery[skus=60,history=1500,orders=5000]"
 EXAMPLE = Path(__file__).parents[1] / "examples" / "warehouse"
+pytestmark = pytest.mark.portable
 
 
 @pytest.mark.parametrize("policy", ["greedy", "optimize[effort=0.05]", "es", "ppo", "dmsa", "asbh"])

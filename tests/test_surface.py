@@ -96,6 +96,7 @@ def test_every_public_module_of_the_core_is_pinned():
     assert {name for name in found if "._" not in name} <= NAMES.keys()
 
 
+@pytest.mark.in_process
 @pytest.mark.parametrize("command", FLAGS)
 def test_the_flags(cli, command):
     shown = re.findall(r"^  (?:-\w, )?--([\w-]+)", cli(command, "--help").out, re.M)
@@ -147,6 +148,7 @@ def test_a_stored_scenario_of_movements_opens():
     assert (book.past.loads.tolist(), book.test.loads.tolist()) == ([1], [1, -1, -1])
 
 
+@pytest.mark.in_process
 @pytest.mark.parametrize(
     ("command", "message"),
     [

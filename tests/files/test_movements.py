@@ -357,6 +357,7 @@ def test_the_cache_key_follows_the_content_of_each_file(write):
     assert len({key(), key(), key(log=LOG[:-1]), key(stock=2), key(aisles=3)}) == 4
 
 
+@pytest.mark.in_process
 def test_a_run_on_a_log_counts_as_built_in_and_is_reused(cli, write):
     write("m.csv", signed())
     write("o.csv", "SKU,Qty\nA,1\n")

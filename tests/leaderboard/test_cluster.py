@@ -50,7 +50,8 @@ class Cluster:
         self._address = json.loads(about.read_text())["address"]
 
     def worker(self):
-        return self._dask("worker", self._address, "--nthreads", "1", "--no-nanny")
+        flags = "--nthreads", "1", "--no-nanny", "--local-directory", "."
+        return self._dask("worker", self._address, *flags)
 
     def command(self, words):
         command = "slotbench", "run", "-s", "tiny", *words.split(), "--scheduler", self._address
@@ -171,8 +172,9 @@ def test_runs_end_with_their_command_and_a_lost_scheduler_is_one_line(cluster):
     words = "--plugin slow.py -p col -p slow[pause=600] --seeds 1"
     command = cluster.command(words)
     wait_for(started)
+    (copy,) = Path("there").rglob("slow.py")
     command.kill()
-    wait_for(lambda: not Path("/proc", started()[0]).exists())
+    wait_for(lambda: not (Path("/proc", started()[0]).exists() or copy.exists()))
 
     command = cluster.command(words)
     wait_for(lambda: len(started()) == 2)

@@ -90,6 +90,7 @@ def test_run_and_simulate_give_the_same_metres(write):
     same()
 
 
+@pytest.mark.in_process
 def test_a_file_runs_once_in_a_process_and_each_policy_has_its_own_module_state(cli, write):
     top = """
         import logging
@@ -129,6 +130,7 @@ def test_child_processes_can_import_the_plugin(cli, write, top):
     assert metres() == {"mine": FAR}
 
 
+@pytest.mark.in_process
 def test_a_plugins_own_pickle_loads_after_an_edit_and_in_a_plain_script(cli, write):
     top = """
         import pickle
@@ -189,6 +191,7 @@ def test_a_worker_has_the_users_environment_and_an_untouched_interpreter(cli, wr
     assert under_run[0]
 
 
+@pytest.mark.in_process
 def test_plugins_with_namesake_files_and_helpers_each_get_their_own(cli, write):
     for folder, sign in (("x", 1), ("y", -1)):
         write(

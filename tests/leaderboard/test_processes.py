@@ -81,27 +81,29 @@ def alive():
 @pytest.mark.parametrize(
     ("send", "how", "code"),
     [
-        (os.killpg, signal.SIGINT, 130),
-        (os.kill, signal.SIGTERM, -15),
-        (os.kill, signal.SIGKILL, -9),
-        (os.killpg, signal.SIGKILL, -9),
+        ("killpg", "SIGINT", 130),
+        ("kill", "SIGTERM", -15),
+        ("kill", "SIGKILL", -9),
+        ("killpg", "SIGKILL", -9),
     ],
 )
 def test_a_policy_and_its_children_end_with_the_command(send, how, code):
     with start(*RUN, "-s", "tiny", "-p", "bad[how=stuck]") as process:
         wait_for(Path("pids").exists)
         assert len(alive()) == 3
-        send(process.pid, how)
+        getattr(os, send)(process.pid, signal.Signals[how])
         assert process.wait(30) == code
     wait_for(lambda: not alive(), 30)
 
 
+@pytest.mark.in_process
 def test_a_dead_workers_pool_ends_and_only_its_run_fails(cli):
     assert cli(*RUN, "-s", "tiny", "-p", "bad[how=crash]", "-p", "col").code == 1
     assert (runs().error[0], runs().total_m[1]) == ("its process ended (exit code 9)", 66)
     assert alive() == []
 
 
+@pytest.mark.in_process
 def test_a_scenario_that_hangs_exits_or_prints_costs_only_its_own_runs(cli):
     scenarios = [word for name in ("slow", "exits", "noisy", "stuck") for word in ("-s", name)]
     ran = cli(*RUN, *scenarios, "-p", "col", "--timeout", 2, "--format", "json")

@@ -34,6 +34,7 @@ def test_every_built_in_policy_stands_on_the_suite(suite):
     assert (runs(suite).status == "ok").all()
 
 
+@pytest.mark.portable
 @pytest.mark.parametrize(
     ("scenario", "policy", "seed"),
     [

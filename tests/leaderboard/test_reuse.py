@@ -33,6 +33,7 @@ def rank(cli):
     return run
 
 
+@pytest.mark.in_process
 def test_a_plugin_runs_again_beside_cached_baselines_unless_resumed(rank, write, monkeypatch):
     write("mine.py", signed_policy("mine", "dict(os.environ).get('MY_K', 1)"))
     command = "-s tiny -p mine -p col --plugin mine.py"
@@ -46,6 +47,7 @@ def test_a_plugin_runs_again_beside_cached_baselines_unless_resumed(rank, write,
     assert rank(f"{command} --resume --fresh") == ({"mine": NEAR, "col": NEAR}, 0)
 
 
+@pytest.mark.in_process
 def test_resume_reuses_nothing_whose_source_or_parameters_changed(rank, write):
     late = "__import__('importlib').import_module('space.late').SIGN"
     ways = {
@@ -65,13 +67,14 @@ def test_resume_reuses_nothing_whose_source_or_parameters_changed(rank, write):
         for name, label in zip(ways, labels, strict=True)
     )
     assert rank(command) == (dict.fromkeys(labels, NEAR), 0)
-    assert rank(command) == (dict.fromkeys(labels, NEAR), 5)
+    assert rank(command, new_process=True) == (dict.fromkeys(labels, NEAR), 5)
     for path in edited:
         path.write_text(path.read_text().replace("+1", "-1"))
     changed = dict.fromkeys(labels, FAR) | {"same": NEAR, "same[k=2]": NEAR}
     assert rank(f"{command} -p same[k=2]") == (changed, 1)
 
 
+@pytest.mark.in_process
 def test_a_copy_of_a_project_does_not_resume_on_the_originals_helper(rank, write):
     for folder, sign in (("first", 1), ("copy", -1)):
         write(f"{folder}/mine.py", signed_policy("mine", "helper.SIGN", "import helper"))
@@ -80,6 +83,7 @@ def test_a_copy_of_a_project_does_not_resume_on_the_originals_helper(rank, write
     assert rank("-s tiny -p mine --plugin copy/mine.py --resume") == ({"mine": FAR}, 0)
 
 
+@pytest.mark.in_process
 def test_a_run_whose_helper_was_edited_meanwhile_is_never_resumed(rank, write):
     top = """
         import helper
@@ -222,9 +226,10 @@ def test_an_object_takes_along_what_was_set_in_its_modules_since_their_import(wr
             import late
             return late.SIGN
     """
-    sign = "SIGN * getattr(self, 'sign', 1) * tuning.CONFIG['sign'] * lazily()"
+    sign = "SIGN * getattr(self, 'sign', 1) * tuning.CONFIG['sign'] * lazily() * tuning.scale()"
     write("mine.py", signed_policy("mine", sign, top))
-    write("tuning.py", "CONFIG = {'sign': 1}")
+    cached = "import functools\nSCALE = 1\n@functools.cache\ndef scale(): return SCALE"
+    write("tuning.py", f"CONFIG = {{'sign': 1}}\n{cached}")
     write("late.py", "SIGN = 1")
     script = """
         import logging, late, mine, slotbench_leaderboard, tuning
@@ -238,10 +243,11 @@ def test_an_object_takes_along_what_was_set_in_its_modules_since_their_import(wr
         tuning.CONFIG["sign"] = -1; rank()
         late.SIGN = -1; rank()
         mine.lazily = lambda: 1; rank()
+        tuning.SCALE = -1; rank()
     """
     assert run_script(write("sweep.py", script)) == (
-        [NEAR, NEAR, FAR, NEAR, FAR, NEAR, FAR],
-        list("0100000"),
+        [NEAR, NEAR, FAR, NEAR, FAR, NEAR, FAR, NEAR],
+        list("01000000"),
     )
 
 

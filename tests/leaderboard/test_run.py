@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import signal
 import sqlite3
 import subprocess
@@ -94,6 +95,7 @@ def test_own_orders_are_ranked_with_intervals_from_blocks(cli):
     assert "from blocks of test orders" in " ".join(cli("report").out.split())
 
 
+@pytest.mark.in_process
 def test_a_faulty_policy_costs_only_its_own_run(cli, started):
     faults = "raise", "taken", "hang", "die", "init", "noise"
     policies = [word for fault in faults for word in ("-p", f"mine[fault={fault}]")]
@@ -146,11 +148,13 @@ def expected_slow():
     return [slotbench.simulate("tiny", registry.policy("mine"), seed).total_m for seed in range(10)]
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.in_process
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_finished_runs_survive_an_interruption(cli, started, how):
     with start(*SLOW, "--jobs", 1, stderr=subprocess.PIPE) as process:
         wait_for(lambda: len(started()) >= 5)
-        process.send_signal(how)
+        process.send_signal(signal.Signals[how])
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode in (130, -signal.SIGKILL)
     before = len(started())

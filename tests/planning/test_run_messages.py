@@ -25,6 +25,7 @@ class Uneasy(type(slotbench.load_policy("col"))):
 """
 
 
+@pytest.mark.in_process
 def test_the_page_has_every_note_and_warning_of_the_run(cli, write):
     command = "plan", write("o.csv", ORDERS), "--current", write("now.csv", TODAY), "-p", "col"
     write("p.layout.toml", "aisles = 9\npositions = 9\n")

@@ -34,6 +34,7 @@ KEPT = (
 NEVER_KEPT = "jitable()", "stub()", "cached()"
 
 
+@pytest.mark.portable
 def test_a_kernel_follows_what_it_uses_or_is_not_kept(write, tmp_path):
     uses = [*KEPT, *NEVER_KEPT]
     lines = ["import json", "from helper import *", "from slotbench import kit"]

@@ -52,6 +52,7 @@ def test_a_network_takes_the_best_score_of_what_the_training_env_shows(scenario)
         assert scores[step.action] == pytest.approx(scores.max(), abs=1e-4)
 
 
+@pytest.mark.in_process
 def test_training_improves_on_its_start_and_records_how(cli):
     scenario = "artool[size=8,skus=10,items=4,history=200,orders=100,router=return]"
     ran = cli("train", "es", "-s", scenario, "--generations", 15, "--jobs", 1, "--out", "a.npz")
@@ -62,6 +63,7 @@ def test_training_improves_on_its_start_and_records_how(cli):
     assert len(pd.read_csv("a.curve.csv")) == 15
 
 
+@pytest.mark.in_process
 def test_the_hint_repeats_the_flags_that_were_given(cli, write):
     write("o.csv", "Ticket;Thing\n" + "".join(f"{i // 2};S{i % 7}\n" for i in range(80)))
     flags = "--orders o.csv --router return --holdout 0.4 --order-column Ticket --sku-column Thing"
@@ -139,6 +141,7 @@ def test_a_file_that_is_not_this_agent_is_refused(tmp_path):
             slotbench.load_policy(f"es[weights={path}]")
 
 
+@pytest.mark.in_process
 def test_leaderboard_seeds_cannot_be_trained_on(cli):
     ran = cli("train", "es", "-s", "tiny", "--seed", 5, "--out", "a.npz")
     assert ran.code == 2
