@@ -260,6 +260,7 @@ def test_a_failed_run_keeps_its_whole_traceback(cli, write):
     assert (cli(*RUN, "-p", "col").code, path.exists()) == (0, False)
 
 
+@pytest.mark.in_process
 def test_a_breakpoint_names_debug_and_opens_under_it(cli, write):
     write(
         "mine.py",
@@ -273,6 +274,7 @@ def test_a_breakpoint_names_debug_and_opens_under_it(cli, write):
     assert "Reused 0 of 1" in cli(*RUN, "-p", "mine", "--resume").err
 
 
+@pytest.mark.in_process
 def test_a_profiler_and_coverage_see_the_policy_under_debug(cli, write):
     write("mine.py", signed_policy("mine", "1 // self.k"))
     command = *map(str, RUN), "--debug", "-p", "mine[k=1]"

@@ -113,10 +113,7 @@ def test_an_installed_plugin_resumes_by_its_source_not_its_version(rank, write, 
 
 
 @pytest.mark.in_process
-@pytest.mark.parametrize(
-    "scenario", ["-s own", "-s tiny[router=flat]", "-s s.toml", "--orders o.csv --router flat"]
-)
-def test_a_plugins_scenario_or_router_makes_a_built_in_policy_run_again(rank, write, scenario):
+def test_a_plugins_scenario_or_router_makes_a_built_in_policy_run_again(rank, write):
     plugin = """
         import slotbench
         class Flat(slotbench.Router):
@@ -129,14 +126,16 @@ def test_a_plugins_scenario_or_router_makes_a_built_in_policy_run_again(rank, wr
     write("mine.py", plugin)
     write("o.csv", ORDERS)
     write("s.toml", 'base = "own"')
-    command, found = f"{scenario} -s tiny[opening=random] -p col --plugin mine.py", []
+    scenarios = "-s own -s tiny[router=flat] -s s.toml --orders o.csv --router flat"
+    command, found = f"{scenarios} -s tiny[opening=random] -p col --plugin mine.py", []
     for toll, flag in (1, ""), (5, ""), (9, "--resume"):
         write("toll", str(toll))
         reused = rank(f"{command} {flag}", new_process=flag == "--resume")[1]
         table = slotbench_leaderboard.report().runs
-        found.append((table[~table.scenario.str.contains("opening")].total_m.item(), reused))
+        found.append((table[~table.scenario.str.contains("opening")].total_m.tolist(), reused))
     once = found[0][0]
-    assert found == [(once, 0), (5 * once, 1), (5 * once, 2)]
+    fivefold = [5 * each for each in once]
+    assert (len(once), found) == (4, [(once, 0), (fivefold, 1), (fivefold, 5)])
 
 
 @pytest.mark.in_process
