@@ -144,16 +144,20 @@ def test_workers_leave_no_temporary_files_however_they_end(tmp_path, monkeypatch
     assert list(temporary.iterdir()) == []
 
 
+IN_A_KERNEL = "numba.njit(lambda: (c_raise(2), np.zeros(1)))()"
+
+
 @pytest.mark.skipif(os.name != "posix", reason="calls the C library's raise")
 @pytest.mark.parametrize(
-    "press",
+    ("command", "press"),
     [
-        "numba.njit(lambda: (c_raise(2), np.zeros(1)))()",
-        "ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(2))()",
+        (PLAN, IN_A_KERNEL),
+        (PLAN, "ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(2))()"),
+        (("run", "-s", "tiny", "--debug"), IN_A_KERNEL),
     ],
-    ids=["in a kernel", "in a callback"],
+    ids=["in a kernel", "in a callback", "under debug"],
 )
-def test_ctrl_c_in_compiled_code_stops_a_plan_quietly(write, press):
+def test_ctrl_c_in_compiled_code_stops_a_command_quietly(write, command, press):
     top = f"""
         import ctypes, signal, time, numba, numpy as np
         c_raise = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int)(("raise", ctypes.CDLL(None)))
@@ -164,9 +168,9 @@ def test_ctrl_c_in_compiled_code_stops_a_plan_quietly(write, press):
             os._exit(9)
     """
     write("mine.py", signed_policy("mine", "sign()", top))
-    with start(*PLAN, "--plugin", "mine.py", "-p", "mine", stderr=subprocess.PIPE) as plan:
-        printed = plan.communicate()[1]
-    assert (plan.returncode, Path("p.csv").exists()) == (130, False), printed
+    with start(*command, "--plugin", "mine.py", "-p", "mine", stderr=subprocess.PIPE) as ran:
+        printed = ran.communicate()[1]
+    assert (ran.returncode, Path("p.csv").exists()) == (130, False), printed
     assert not re.search("Error|Traceback|Interrupt", printed)
 
 

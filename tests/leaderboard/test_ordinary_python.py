@@ -260,6 +260,7 @@ def test_a_failed_run_keeps_its_whole_traceback(cli, write):
     assert (cli(*RUN, "-p", "col").code, path.exists()) == (0, False)
 
 
+@pytest.mark.portable
 @pytest.mark.in_process
 def test_a_breakpoint_names_debug_and_opens_under_it(cli, write):
     write(

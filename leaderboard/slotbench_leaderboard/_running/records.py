@@ -1,6 +1,5 @@
 """The record of one run: its metres and times, or why it failed."""
 
-import bdb
 import os
 import platform
 import time
@@ -97,6 +96,8 @@ def metres(pick_m: float, putaway_m: float, order_m: FloatArray) -> Record:
 
 def failure(error: BaseException) -> Record:
     """Return the record of a run that failed: a one-line `error`, and the whole `traceback`."""
+    if _is_ctrl_c(error):
+        raise KeyboardInterrupt from error
     if isinstance(error, WorkerLost):
         status = "timeout" if error.timed_out else "failed"
         return {"status": status, "error": str(error), "traceback": error.stack}
@@ -105,14 +106,21 @@ def failure(error: BaseException) -> Record:
     else:
         frames = traceback.extract_tb(error.__traceback__)
         own = [frame for frame in frames if not is_library_file(frame.filename)] or frames
-        what = (
-            AT_BREAKPOINT if isinstance(error, bdb.BdbQuit) else f"{type(error).__name__}: {error}"
-        )
+        # The debugger quits with BdbQuit, or from Python 3.14 on with SystemExit.
+        debugger_quit = frames and Path(frames[-1].filename).name in ("bdb.py", "pdb.py")
+        what = AT_BREAKPOINT if debugger_quit else f"{type(error).__name__}: {error}"
         summary = what[:500] + (
             f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
         )
     whole = "".join(traceback.format_exception(error))
     return {"status": "failed", "error": summary, "traceback": whole}
+
+
+def _is_ctrl_c(error: BaseException | None) -> bool:
+    """Tell whether this is Ctrl-C, which numba wraps in a `SystemError` as it leaves a kernel."""
+    if isinstance(error, SystemError):
+        return _is_ctrl_c(error.__cause__)
+    return isinstance(error, KeyboardInterrupt)
 
 
 def scenario_failure(error: BaseException) -> Record:
