@@ -3,9 +3,7 @@ from ._base.errors import IllegalSlotError as IllegalSlotError
 from ._base.errors import InputError as InputError
 from ._commands.listing import registered as registered
 from ._files.locations.layout_file import read_layout as read_layout
-from ._files.movements.scenario import scenario_from_movements as scenario_from_movements
 from ._files.orders.order_file import read_orders as read_orders
-from ._files.site import scenario_from_orders as scenario_from_orders
 from ._planning.assess import evaluate as evaluate
 from ._planning.overview import inspect as inspect
 from ._planning.plan import plan as plan
@@ -30,6 +28,8 @@ from ._simulation.scenario import Scenario as Scenario
 from ._simulation.schedule import PickFace as PickFace
 from ._simulation.schedule import UnitLoad as UnitLoad
 from ._simulation.state import State as State
+from ._site.scenarios import scenario_from_movements as scenario_from_movements
+from ._site.scenarios import scenario_from_orders as scenario_from_orders
 from ._warehouse.any_layout import AnyLayout as AnyLayout
 from ._warehouse.associations import Associations as Associations
 from ._warehouse.floor import Floor as Floor

@@ -11,8 +11,9 @@ from slotbench._commands import options
 from slotbench._commands.drawing import guess_to_write
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph, progress_bar, table
-from slotbench._commands.reading import reads_orders, reads_slotting
+from slotbench._commands.reading import reads_orders, with_reading_flags
 from slotbench._files.messages import collect_messages
+from slotbench._files.reading import options_for
 from slotbench._files.writing.outputs import Outputs
 
 _log = logging.getLogger("slotbench")
@@ -25,8 +26,7 @@ _Batching = Annotated[
 ]
 
 
-@reads_orders
-@reads_slotting
+@with_reading_flags(*options_for("orders", "skus", "current", "layout"))
 def plan_command(
     orders: options.OrdersArgument,
     out: Annotated[Path, option(value="PLAN.csv", help="The slotting to write, .csv or .xlsx.")],
@@ -54,6 +54,10 @@ def plan_command(
     max_payback: Annotated[
         float | None,
         option(value="DAYS", help="Stop the list at this payback; without dates, in orders."),
+    ] = None,
+    picks: Annotated[
+        str | None,
+        option(value="units|pallets", help="What a pick takes.  [default: as the files show]"),
     ] = None,
     seed: Annotated[int, option(value="N", help="Of the search.")] = 0,
     format_: options.TextOrJson = "table",
@@ -88,6 +92,7 @@ def plan_command(
             move_minutes=move_minutes,
             unit_seconds=unit_seconds,
             max_payback=max_payback,
+            picks=picks,
             seed=seed,
             plugins=plugin or (),
             progress=progress,
@@ -127,8 +132,7 @@ def _is_move_list(path: Path) -> bool:
     return {"step", "from_location", "to_location", "cumulative_saving_m"} <= set(head.columns)
 
 
-@reads_orders
-@reads_slotting
+@with_reading_flags(*options_for("orders", "skus", "current", "layout"))
 def evaluate_command(
     orders: options.OrdersArgument,
     plan: Annotated[Path, option("--plan", value="FILE", help="A slotting, from anywhere.")],

@@ -10,15 +10,16 @@ import typer
 from slotbench._base.errors import InputError, command_line
 from slotbench._commands.options import option
 from slotbench._commands.output import paragraph
-from slotbench._commands.reading import reads_layout
+from slotbench._commands.reading import with_reading_flags
 from slotbench._files.messages import warn
+from slotbench._files.reading import Reading
 from slotbench._files.writing.outputs import Outputs
 
 if TYPE_CHECKING:
     from slotbench._warehouse.any_layout import AnyLayout
 
 
-@reads_layout
+@with_reading_flags("location_pattern", "numbering", "layout_column", "layout_where")
 def layout_command(
     file: Annotated[Path, typer.Argument(metavar="LAYOUT", help="TOML, or a table of locations.")],
     out: Annotated[
@@ -32,11 +33,10 @@ def layout_command(
         raise InputError(f"--out must name an .html file, not {page}.")
     with Outputs(page, inputs=[file]) as outputs:
         from slotbench._files.locations.layout_file import described, open_layout
-        from slotbench._files.locations.master_file import LayoutOptions, with_attributes
         from slotbench._pages.floor_plan import floor_plan
 
-        read = open_layout(file, LayoutOptions.of(reading))
-        layout = with_attributes(read.layout, read.attributes)
+        read = open_layout(file, Reading.of(reading, {"layout": file}))
+        layout = read.whole
         files = {page: floor_plan(layout, file.name, described(layout))}
         if read.made_from != "given":
             files |= guess_to_write(outputs, page.with_suffix(".layout.toml"), layout, file)

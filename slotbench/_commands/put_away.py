@@ -11,14 +11,13 @@ from slotbench._base.streams import plugins_at_work
 from slotbench._commands import options
 from slotbench._commands.options import option
 from slotbench._commands.output import as_csv, table
-from slotbench._commands.reading import reads_movements, reads_orders, reads_slotting
+from slotbench._commands.reading import with_reading_flags
+from slotbench._files.reading import OPTIONS
 
 _FORMATS = "table", "markdown", "csv", "json"
 
 
-@reads_orders
-@reads_movements
-@reads_slotting
+@with_reading_flags(*OPTIONS)
 def put_away_command(
     arrivals: Annotated[
         Path, typer.Argument(metavar="ARRIVALS", help="Today's arrivals: a SKU in each row.")

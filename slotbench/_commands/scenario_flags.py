@@ -8,21 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from slotbench._base.errors import InputError
 from slotbench._commands import options
-from slotbench._commands.reading import (
-    MOVEMENT_KEYWORDS,
-    ORDER_KEYWORDS,
-    reads_movements,
-    reads_orders,
-    reads_slotting,
-)
+from slotbench._commands.reading import with_reading_flags
+from slotbench._files.reading import OPTIONS, flag_of, options_for
 
 if TYPE_CHECKING:
     from slotbench._simulation.scenario import Scenario
 
 
-@reads_movements
-@reads_orders
-@reads_slotting
+@with_reading_flags(*OPTIONS)
 def _flags(
     *,
     scenario: options.Scenarios = None,
@@ -42,12 +35,10 @@ def _flags(
 
 
 _FLAGS = inspect.signature(_flags).parameters
-_SHARED = {"layout", "router", "holdout", "location_pattern", "numbering", "match"}
-_SHARED |= {"layout_column", "layout_where"}
+_SHARED = {"layout", "router", "holdout", *options_for("skus", "layout")}
 _GO_WITH = {
-    "orders": {*_SHARED, *ORDER_KEYWORDS, "current", "batch", "batching"}
-    | {"slotting_column", "location_column", "current_where"},
-    "movements": {*_SHARED, *MOVEMENT_KEYWORDS, "opening"},
+    "orders": {*_SHARED, *options_for("orders", "current"), "current", "batch", "batching"},
+    "movements": {*_SHARED, *options_for("movements", "opening"), "opening"},
 }
 _UNDER_MOVEMENTS = {
     "current": " The stock at a log's start is given with --opening.",
@@ -97,8 +88,7 @@ class ScenarioFlags:
                 )
         if not files:
             return list(named)
-        from slotbench._files.movements.scenario import scenario_from_movements
-        from slotbench._files.site import scenario_from_orders
+        from slotbench._site.scenarios import scenario_from_movements, scenario_from_orders
 
         if "orders" in files:
             return [*named, scenario_from_orders(files["orders"], **keywords)]
@@ -144,4 +134,4 @@ def takes_scenarios(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _flag(name: str) -> str:
-    return "-s" if name == "scenario" else f"--{name.replace('_', '-')}"
+    return "-s" if name == "scenario" else flag_of(name)

@@ -1,57 +1,78 @@
-"""The attributes of locations and SKUs that restrict where a SKU may go.
+"""The attributes of locations and SKUs that restrict where a load may go.
 
-An attribute is matched, as a zone is, or else it is a measure. The key of a matched one is its role,
-or `match_COLUMN` for a column that the user names. That of a measure ends in its unit, if this is
-stated, as in `max_weight_kg`.
+An attribute is a column of a typed table, under a key. The key is the column's role, or
+`match_COLUMN` for any other column in which a SKU and its location must agree.
 """
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import pandas as pd
 
 from slotbench._base.errors import InputError
-from slotbench._files.columns.choice import Choice
-from slotbench._files.columns.roles import ColumnNames, Kind, Role, as_names
-from slotbench._files.formats.table import Table
+from slotbench._files.reading import Texts, as_names
 
-MATCHED = "zone", "storage_type", "temperature"
-NAMED = "match_"  # starts the key of a column that --match names
-IN_LAYOUT = " in the layout"  # ends the source of what a layout itself carries
-OF_SKU = "sku_"  # starts the role of a SKU's side of such a match, in a slotting
+MATCHED = "zone", "storage_type", "temperature", "hazard"
+NAMED = "match_"  # starts the key of any other matched column
+OF_SKU = "sku_"  # starts the key of a SKU's side of such a match, in a stock report
+NO_HAZARD, SOME_HAZARD = "none", "yes"
+BLOCKED, FULL = "blocked", "full"  # as a status. Any other text there is a value that is not known
+THE_LAYOUT = "the layout"  # stands for the file of what a layout itself carries
+SEVERAL = " + "  # joins the values of a location whose rows differ
+
+ADDITIVE = "weight", "volume", "units", "loads", "skus"  # the measures that add up in a location
+SIZES = "length", "width", "height"
+LIMIT_KEYS = tuple(f"max_{measure}" for measure in (*ADDITIVE, *SIZES))
+
+
+class Origin(NamedTuple):
+    """The column that an attribute was read from."""
+
+    header: str
+    file: str
+    waiver: str  # the flag that leaves it unread
+    unit: str = ""  # if one is stated
+
+    def __str__(self) -> str:
+        return f"{self.header} in {self.file}"
 
 
 class Attributes(NamedTuple):
-    """What one table says of its locations or of its SKUs."""
+    """A typed table. A blank is "" in a column of text, and NaN in one of numbers."""
 
-    values: dict[str, dict[Any, Any]]  # by key, then by SKU, location or slot
-    sources: dict[str, str]  # by key, such as "Type in stock.csv"
-    unused: tuple[str, ...] = ()  # likewise, the likely restrictions that were not read
+    table: pd.DataFrame
+    origins: dict[str, Origin]  # by key
+    waived: tuple[str, ...] = ()  # the restrictions that the user left unread
 
-    def add(self, key: str, values: dict[Any, Any], source: str) -> None:
-        """Add an attribute, unless it has no values."""
-        if values:
-            self.values[key], self.sources[key] = values, source
-
-    def without(self, key: str) -> "Attributes":
-        """Return the others."""
-        return self._replace(values={k: own for k, own in self.values.items() if k != key})
+    def without(self, *keys: str) -> "Attributes":
+        """Return the other attributes."""
+        origins = {key: own for key, own in self.origins.items() if key not in keys}
+        return Attributes(self.table.drop(columns=[*keys], errors="ignore"), origins, self.waived)
 
 
-NO_ATTRIBUTES = Attributes({}, {})
+NO_ATTRIBUTES = Attributes(pd.DataFrame(), {})
 
 
 def is_matched(key: str) -> bool:
     return key in MATCHED or key.startswith(NAMED)
 
 
-def matched_keys(*tables: Attributes) -> list[str]:
-    """Return the keys of the matched attributes that any of the tables has, the zone first."""
-    keys = {key for table in tables for key in table.values if is_matched(key)}
+def matched_keys(*tables: Iterable[str]) -> list[str]:
+    """Return the keys of the matched attributes among the tables' columns, the zone first."""
+    keys = {key for table in tables for key in table if is_matched(key)}
     return [key for key in MATCHED if key in keys] + sorted(keys.difference(MATCHED))
 
 
-def measure_key(role: str, unit: str) -> str:
-    return f"{role}_{unit}" if unit else role
+def dimension_of(key: str) -> str | None:
+    """Return what an attribute measures: "weight", "volume", "length", or None for a count."""
+    measure = key.removeprefix("max_").removeprefix("load_")
+    return "length" if measure in SIZES else measure if measure in ("weight", "volume") else None
+
+
+def with_unit(key: str, unit: str) -> str:
+    """Return the name under which an attribute is stored, such as max_weight_kg."""
+    return f"{key}_{unit}" if unit else key
 
 
 def title_of(key: str) -> str:
@@ -59,34 +80,23 @@ def title_of(key: str) -> str:
     return key.removeprefix(NAMED).replace("_", " ")
 
 
-def combined_label(values: Sequence[str]) -> str:
-    """Return the name of the zone that has these values, such as "Hall / Shelf"."""
-    return " / ".join(value or "-" for value in values) if any(values) else ""
+def combinations(table: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
+    """Return the name of each row's combination of these attributes, such as "Hall / Shelf"."""
+    rows = table[[*keys]].to_numpy().tolist()
+    names = [" / ".join(value or "-" for value in row) if any(row) else "" for row in rows]
+    return pd.Series(names, table.index, str)
 
 
-def matches_of(match: ColumnNames) -> dict[str, tuple[str, str]]:
+def match_key(column: str) -> str:
+    return NAMED + re.sub(r"\W+", "_", column.lower()).strip("_")
+
+
+def matches_of(match: Texts) -> dict[str, tuple[str, str]]:
     """Parse the values of `--match`. Return by key the location's column and the SKU's."""
     found = {}
     for text in as_names(match):
         names = [name.strip() for name in text.split("=", 1)]
         if not all(names):
             raise InputError(f"--match needs COLUMN or LOCATION_COLUMN=SKU_COLUMN, not {text!r}.")
-        found[NAMED + re.sub(r"\W+", "_", names[0].lower()).strip("_")] = names[0], names[-1]
+        found[match_key(names[0])] = names[0], names[-1]
     return found
-
-
-def with_roles(kind: Kind, names: Iterable[str]) -> Kind:
-    """Add roles that no column has unless it is named for them."""
-    return kind._replace(
-        roles=kind.roles | {name: Role(name, title_of(name), []) for name in names}
-    )
-
-
-def source_of(choice: Choice, role: str) -> str:
-    return f"{choice.name(role)} in {choice.sample.header.sheet.name}"
-
-
-def unused_in(choice: Choice, table: Table) -> tuple[str, ...]:
-    """Return the columns that look like restrictions and have no role."""
-    names = (choice.sample.names[i] for i in choice.columns.get("restriction", ()))
-    return tuple(f"{name} in {table.name}" for name in names)

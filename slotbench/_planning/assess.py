@@ -2,19 +2,20 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from slotbench._files.formats.sheets import Source
 from slotbench._files.locations.layout_file import LayoutLike
-from slotbench._files.site import OrdersLike, as_log, open_site
+from slotbench._files.messages import warn
+from slotbench._files.orders.order_file import OrdersLike, orders_from, unread
+from slotbench._files.reading import Reading
 from slotbench._planning.picking import is_recorded, picking_of
 from slotbench._planning.run_messages import capture_messages, message_summary
 from slotbench._plugins.lookup import load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
-from slotbench._simulation.problem import Problem
+from slotbench._site.pick_faces import restriction_report, site_with_faces
 
 
 def evaluate(
@@ -65,19 +66,19 @@ def evaluate(
         If a file cannot be read or is ambiguous, or the router does not suit the layout.
     """
     whole_tours = is_recorded(batch, batching)
+    inputs = {"orders": unread(orders), "layout": layout, "current": plan}
+    options = Reading.of(reading, inputs, evaluate)
     with capture_messages() as messages:
-        registry, log = Registry(plugins), as_log(orders, reading)
-        site = open_site(log, layout, plan, 0, reading, add_skus=False, whole_tours=whole_tours)
-        router = router or site.layout.default_router
-        loaded_router = load_router(router, registry)
-        loaded_router.check(site.layout)
-        loads, picking = np.ones(len(site.catalogue), np.int64), picking_of(site, batch, batching)
-        problem = Problem(
-            site.layout,
-            site.catalogue,
+        log = orders_from(orders, options)
+        site = site_with_faces(
+            log, layout, plan, replace(options, skus=None), whole_tours=whole_tours
+        )
+        for question in site.questions.values():
+            warn(question)
+        router, picking = router or site.layout.default_router, picking_of(site, batch, batching)
+        problem = site.problem(
+            load_router(router, Registry(plugins)),
             picking.history,
-            loaded_router,
-            loads,
             batch=picking.batch,
             batching=picking.batching,
         )
@@ -88,12 +89,12 @@ def evaluate(
         "m_per_order": pick_m / len(log.orders),
         "lines": len(site.history.skus),
         "missing_skus": len(site.left_out),
-        "missing_lines": site.left_out_lines,
-        "orders_without_picks": len(site.log.orders) - len(site.history),
-        "missing": list(site.left_out),
+        "missing_lines": int(site.left_out.sum()),
+        "orders_without_picks": len(site.orders.orders) - len(site.history),
+        "missing": list(site.left_out.index),
         "router": router if isinstance(router, str) else type(router).__name__,
         "batch": int(batch),
         "batching": batching,
-        "restrictions": site.restrictions,
+        "restrictions": restriction_report(site),
         **message_summary(log, *messages),
     }

@@ -101,6 +101,8 @@ def job_gains(problem: Problem, orders: Orders, before: IntArray, jobs: list[Cha
     with very many long tours. The gains are then estimated, and the list is cut into a few stages.
     Each stage's gains are corrected to add up to its true saving, in proportion to their sizes.
     """
+    if not len(orders):
+        return np.zeros(len(jobs))
     moving = sum(orders.frequency[job.skus].sum() for job in jobs) / len(orders.skus)
     tours, is_exact, _ = sampled_tours(problem, orders, before, _GAIN_BUDGET / max(moving, 1e-3))
     gains = np.array([tours.move(job.skus, job.slots) for job in jobs])

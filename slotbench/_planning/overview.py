@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from slotbench._files.site import OrdersLike, as_log
+from slotbench._files.orders.order_file import OrdersLike, orders_from, unread
+from slotbench._files.reading import Reading
 
 
 def inspect(orders: OrdersLike, **reading: Any) -> dict[str, Any]:
@@ -23,7 +24,7 @@ def inspect(orders: OrdersLike, **reading: Any) -> dict[str, Any]:
         the most ordered fifth of the SKUs has; `top_skus`, the lines of the five most ordered; and
         `rows`, `dropped`, `warnings`, `shape`, `columns` and `dates`, as in `OrderLog`.
     """
-    log = as_log(orders, reading)
+    log = orders_from(orders, Reading.of(reading, {"orders": unread(orders)}))
     frequency, ranked = log.orders.frequency, log.orders.most_ordered_first
     lines = len(log.orders.skus)
     return {

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench._base.arrays import FloatArray
+from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._planning.moves import Move
 
 
 class Labour(NamedTuple):
     """The rates that convert moves and metres to time."""
 
-    minutes: FloatArray  # (skus,) to handle each one's stock once
+    minutes: FloatArray  # (skus,) to move each one's stock once
+    handlings: IntArray  # (skus,) that this takes: one for each pallet
     speed: float  # of walking, in metres per second
     orders_per_day: float | None  # in the history; None if it has no dates
 
@@ -25,16 +26,20 @@ class Labour(NamedTuple):
         """Return the minutes that some moves take."""
         return float(self.minutes[[sku for move in moves for sku in move.skus]].sum())
 
-    def payback(self, minutes: float, m_per_order: float) -> float:
-        """Return the time after which a saving repays some work, or infinity if nothing is saved.
+    def payback(self, minutes: float, saved_m: float, once_m: float, orders: int) -> float:
+        """Return the time after which a saving on some orders repays some work, or infinity.
 
-        orders = minutes * 60 * speed / m_per_order
-        days = orders / orders_per_day
+        The part `once_m` of the saving does not recur. Unless that repays the work alone,
+
+        orders to repay = (minutes * 60 * speed - once_m) / ((saved_m - once_m) / orders)
+        days = orders to repay / orders_per_day
         """
-        if m_per_order <= 0:
+        work_m = minutes * 60 * self.speed
+        if once_m < work_m:
+            work_m, saved_m = work_m - once_m, round(saved_m - once_m, 6)
+        if saved_m <= 0:
             return math.inf
-        orders = minutes * 60 * self.speed / m_per_order
-        return round(orders / (self.orders_per_day or 1), 2)
+        return round(work_m / (saved_m / orders) / (self.orders_per_day or 1), 2)
 
 
 class Job(NamedTuple):
@@ -48,9 +53,16 @@ class Job(NamedTuple):
 
 
 def with_paybacks(
-    jobs: list[list[Move]], gains_m: FloatArray, forced: int, labour: Labour, history_orders: int
+    jobs: list[list[Move]],
+    gains_m: FloatArray,
+    once_m: FloatArray,
+    forced: int,
+    labour: Labour,
+    history_orders: int,
 ) -> list[Job]:
     """Attach a payback to each job. The first `forced` jobs always get their own.
+
+    `once_m` is the part of each gain that does not recur.
 
     Some jobs gain little themselves, but enable later ones. If a job's gain per minute is less than
     half that of the best run of jobs starting with it, that whole run shares one payback.
@@ -64,7 +76,8 @@ def with_paybacks(
             rates = (gains[end:] - gains[start]) / (effort[end:] - effort[start])
             end += int(rates.argmax()) if rates[0] < rates.max() / 2 else 0
         gain_m = round(float(gains[end] - gains[start]), 6)
-        payback = labour.payback(float(work[end] - work[start]), gain_m / history_orders)
+        minutes, once = float(work[end] - work[start]), float(once_m[start:end].sum())
+        payback = labour.payback(minutes, gain_m, once, history_orders)
         for i in range(start, end):
             rows.append(Job(jobs[i], float(gains_m[i]), payback, start < forced, end - 1))
     return rows

@@ -7,8 +7,9 @@ import numpy as np
 from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._base.errors import InputError, check_choice, check_whole
 from slotbench._files.messages import inform, warn
-from slotbench._files.site import Site
+from slotbench._planning.whole_pallets import credited
 from slotbench._simulation.problem import BATCHINGS, Problem, merge_into_tours, tour_shares
+from slotbench._site.site import Site
 from slotbench._warehouse.orders import Orders
 
 RECORDED = "recorded"
@@ -24,9 +25,17 @@ class Picking(NamedTuple):
     tour_of: IntArray  # of each scored order; a batch by savings counts as one by arrival
     share: FloatArray | None  # of each scored order in its recorded tour
 
-    def metres(self, problem: Problem, slot_of: IntArray) -> FloatArray:
-        """Return the metres of each scored order. Those on one tour share it by their lines."""
-        metres = problem.tour_lengths(self.scored, slot_of)
+    def metres(
+        self, problem: Problem, slot_of: IntArray, credit: FloatArray | None = None
+    ) -> FloatArray:
+        """Return the metres of each scored order. Those on one tour share it by their lines.
+
+        With `credit`, only so many of each SKU's lines count.
+        """
+        orders, kept = credited(self.scored, credit)
+        metres = np.zeros(len(self.scored))
+        if len(orders):
+            metres[kept] = problem.tour_lengths(orders, slot_of)
         return metres if self.share is None else metres[self.tour_of] * self.share
 
 
@@ -43,18 +52,18 @@ def picking_of(site: Site, batch: int, batching: str) -> Picking:
     if batching != RECORDED:
         if site.tours is not None and batch == 1 and _are_shared(site.tours):
             inform(
-                f"{site.log.source}: each order is taken as a tour of its own. To use the tours of "
-                f"{site.log.columns['tour']}, give --batching recorded."
+                f"{site.orders.source}: each order is taken as a tour of its own. To use the tours of "
+                f"{site.orders.columns['tour']}, give --batching recorded."
             )
         tour_of = np.arange(len(site.scored)) // batch
         return Picking(site.history, site.scored, batch, batching, tour_of, None)
     if site.tours is None:
         raise InputError(
             f"--batching recorded needs the cart or pick list of each line, and none was found in "
-            f"{site.log.source}. Name that column with --tour-column."
+            f"{site.orders.source}. Name that column with --tour-column."
         )
     if alone := int((site.tours < 0).sum()):
-        warn(f"{site.log.source}: {alone:,} orders are on no tour, and each counts as one.")
+        warn(f"{site.orders.source}: {alone:,} orders are on no tour, and each counts as one.")
     history_tour, scored_tour = (
         np.cumsum((tours < 0) | (np.diff(tours, prepend=-1) != 0)) - 1
         for tours in (site.tours[: len(site.history)], site.tours[-len(site.scored) :])

@@ -1,6 +1,5 @@
 """Planning a slotting from a warehouse's own orders, and what it saves."""
 
-import dataclasses
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,14 +9,13 @@ import numpy as np
 import pandas as pd
 
 from slotbench._base.arrays import FloatArray, IntArray
-from slotbench._base.errors import InputError, check_number, check_whole
+from slotbench._base.errors import InputError, check_choice, check_number, check_whole
 from slotbench._base.progress import listening, progress_step
-from slotbench._files.columns.roles import RoleColumns
 from slotbench._files.formats.sheets import Source
 from slotbench._files.locations.layout_file import LayoutLike
-from slotbench._files.messages import warn
+from slotbench._files.orders.order_file import OrdersLike, unread
 from slotbench._files.orders.sku_file import read_sku_list
-from slotbench._files.site import OrdersLike, Site, open_site
+from slotbench._files.reading import Reading, RoleColumns
 from slotbench._planning.cycles import after
 from slotbench._planning.jobs import job_gains
 from slotbench._planning.payback import Labour
@@ -26,18 +24,19 @@ from slotbench._planning.reasons import reasons
 from slotbench._planning.reslotting import MoveLimits, Planner, first_slotting, reslot
 from slotbench._planning.run_messages import capture_messages, message_summary
 from slotbench._planning.saving import date_span
-from slotbench._planning.slotting_table import location_coder, slotting_table
+from slotbench._planning.slotting_table import slotting_table
 from slotbench._planning.summary import labour_figures, saving_figures, site_figures
 from slotbench._planning.tables import move_table
 from slotbench._planning.targets import within_capacity
+from slotbench._planning.whole_pallets import PICKS, credited, pallet_credit, without_pallets
 from slotbench._plugins.lookup import PolicyLike, load_policy, load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
-from slotbench._simulation.books import OrderBook
-from slotbench._simulation.policy import Policy
-from slotbench._simulation.scenario import Scenario
+from slotbench._simulation.problem import Problem
 from slotbench._simulation.schedule import PickFace
-from slotbench._simulation.simulator import play
+from slotbench._site.limits import capacity_of
+from slotbench._site.pick_faces import site_with_faces
+from slotbench._site.site import Site
 from slotbench._warehouse.any_layout import AnyLayout
 
 _BASELINE, _BASELINE_DRAWS = "cbaa", 4
@@ -84,6 +83,7 @@ class _Change(NamedTuple):
     after: IntArray
     before_m: FloatArray  # (orders scored,)
     after_m: FloatArray
+    once_m: FloatArray  # the part of the difference that does not recur
     moves: pd.DataFrame | None
     figures: dict[str, Any]  # of the moves
 
@@ -105,6 +105,7 @@ def plan(
     move_minutes: float = 5.0,
     unit_seconds: float = 0.0,
     max_payback: float | None = None,
+    picks: str | None = None,
     seed: int = 0,
     plugins: Iterable[str | os.PathLike[str]] = (),
     progress: Callable[[int, int, str], None] | None = None,
@@ -140,12 +141,14 @@ def plan(
     speed : float, default 1.0
         The walking speed, in metres a second.
     move_minutes : float, default 5.0
-        The minutes of work to move one SKU.
+        The minutes of work to move one SKU's stock, or each of its pallets.
     unit_seconds : float, default 0.0
         The seconds of work for each unit moved, on top of those. It needs quantities in `current`.
     max_payback : float, optional
         The list stops before the first job that takes longer than this to pay back: in days, or
         in orders if they have no dates. By default there is no limit.
+    picks : {"units", "pallets"}, optional
+        Whether a pick takes units or a whole pallet. By default, that is told from the files.
     seed : int, default 0
         The seed of the search.
     plugins : iterable of paths, default ()
@@ -169,24 +172,33 @@ def plan(
     speed = check_number("speed", speed, 0.01, 100)
     move_minutes = check_number("move-minutes", move_minutes, 0, 10_000)
     unit_seconds = check_number("unit-seconds", unit_seconds, 0, 100_000)
+    check_choice("value of --picks", picks or PICKS[0], PICKS)
     whole_tours = is_recorded(batch, batching)
+    options = Reading.of(
+        reading, {"orders": unread(orders), "layout": layout, "current": current}, plan
+    )
     with capture_messages() as messages:
         registry = Registry(plugins)
         planner = load_policy(policy, registry)
-        site = open_site(
-            orders, layout, current, holdout, reading, add_skus=False, whole_tours=whole_tours
-        )
+        site = site_with_faces(orders, layout, current, options, holdout, whole_tours=whole_tours)
+        site.refuse_if_ambiguous()
         router = router or site.layout.default_router
         loaded_router = load_router(router, registry)
-        scenario, picking = _scenario_without_restocking(site, loaded_router, batch, batching)
+        picking, credit = picking_of(site, batch, batching), pallet_credit(site, picks)
+        problem = _problem(site, loaded_router, picking, credit)
         labour = _labour(site, move_minutes, unit_seconds, speed)
-        pinned = _pinned_slots(site, pin, pin_column, reading.get("encoding"))
+        pinned = _pinned_slots(site, pin, pin_column, options.encoding)
         with listening(progress and (lambda done, note: progress(int(100 * done), 100, note))):
             if site.current is None:
-                change = _from_empty(site, scenario, picking, planner, seed)
+                change = _from_empty(site, problem, picking, Planner(planner, seed))
             else:
-                limits = MoveLimits(pinned, max_moves, max_payback, labour)
-                change = _from_today(site, scenario, picking, planner, seed, limits)
+                recurring = (
+                    None
+                    if credit is None
+                    else credited(picking.history, without_pallets(credit))[0]
+                )
+                limits = MoveLimits(pinned, max_moves, max_payback, labour, recurring)
+                change = _from_today(site, problem, picking, Planner(planner, seed), limits, credit)
                 change.figures.update(move_minutes=move_minutes, unit_seconds=unit_seconds)
         summary = {
             "policy": _name(policy, planner),
@@ -195,10 +207,12 @@ def plan(
             "batching": batching,
             "baseline": "current" if site.current else _BASELINE,
             **site_figures(site),
-            **saving_figures(site, change.before_m, change.after_m, speed, picking.tour_of),
+            **saving_figures(
+                site, change.before_m, change.after_m, change.once_m, speed, picking.tour_of
+            ),
             **change.figures,
         }
-    return _as_plan(site, change, summary | message_summary(site.log, *messages))
+    return _as_plan(site, change, summary | message_summary(site.orders, *messages))
 
 
 def _check_options(
@@ -215,77 +229,87 @@ def _check_options(
 
 
 def _labour(site: Site, move_minutes: float, unit_seconds: float, speed: float) -> Labour:
-    if unit_seconds and site.quantity is None:
+    if unit_seconds and site.faces.quantity.isna().all():
         raise InputError(
             "--unit-seconds needs the quantities on hand. Give a stock report with --current, and "
             "name their column with --slotting-column quantity=COLUMN."
         )
     span = date_span(site.days[: len(site.history)])
-    units = np.zeros(len(site.catalogue)) if site.quantity is None else np.nan_to_num(site.quantity)
-    return Labour(move_minutes + units * unit_seconds / 60, speed, span and span.orders_per_day)
+    handlings = site.faces.loads.fillna(1).clip(lower=1).to_numpy(np.int64)
+    minutes = (
+        handlings * move_minutes + site.faces.quantity.fillna(0).to_numpy() * unit_seconds / 60
+    )
+    return Labour(minutes, handlings, speed, span and span.orders_per_day)
 
 
-def _scenario_without_restocking(
-    site: Site, router: Router, batch: int, batching: str
-) -> tuple[Scenario, Picking]:
+def _problem(site: Site, router: Router, picking: Picking, credit: FloatArray | None) -> Problem:
+    """Return the problem of slotting each SKU once, with the picks that a move is credited with."""
     if not len(site.history):
         raise InputError(
             "None of the earlier orders has a SKU with a slot. Check the slotting's ids."
         )
-    picking = picking_of(site, batch, batching)
-    # The simulator needs an order to pick once the opening stock is placed; any will do.
-    book = OrderBook(site.catalogue, picking.history, picking.history[:1])
-    scenario = Scenario("plan", site.layout, lambda _: book, PickFace(restock=0), router)
-    return scenario.replace(batch=picking.batch, batching=picking.batching), picking
+    problem = site.problem(
+        router,
+        credited(picking.history, credit)[0],
+        stock=PickFace(restock=0),
+        batch=picking.batch,
+        batching=picking.batching,
+        capacity=capacity_of(site),
+    )
+    PickFace().loads(problem.history, problem.zoning)  # refuses a zone that is too small
+    return problem
 
 
-def _from_empty(
-    site: Site, scenario: Scenario, picking: Picking, policy: Policy, seed: int
-) -> _Change:
+def _from_empty(site: Site, problem: Problem, picking: Picking, planner: Planner) -> _Change:
     """Compare the policy's slotting with the mean of several draws of the baseline."""
-    problem = dataclasses.replace(scenario.instance(seed).problem, capacity=site.capacity)
     with progress_step(0, 0.95, "searching"):
-        planned = first_slotting(problem, _planner(scenario, policy, seed))
+        planned = first_slotting(problem, planner)
     if len(over := np.flatnonzero(~problem.fits(np.arange(len(planned)), planned))):
-        warn(
-            f"SKUs that find no location within its limits, and stand over one in the plan: "
-            f"{len(over):,}, such as {site.catalogue.ids[over[0]]!r}."
+        raise InputError(
+            f"{len(over):,} SKUs, such as {site.ids[over[0]]!r}, find no location within the limits of "
+            f"{site.columns_of(*site.limits)}. Give their weights and sizes with --skus, or today's "
+            f"stock with --current; or ignore the limits with {site.waivers_of(*site.limits)}."
         )
-    baselines = (
-        _planner(scenario, load_policy(_BASELINE), seed + i) for i in range(_BASELINE_DRAWS)
-    )
-    draws = [within_capacity(problem, each.opening()) for each in baselines]
+    baselines = (Planner(load_policy(_BASELINE), planner.seed + i) for i in range(_BASELINE_DRAWS))
+    draws = [within_capacity(problem, each.opening(problem)) for each in baselines]
     after_m, *drawn_m = (picking.metres(problem, each) for each in (planned, *draws))
-    return _Change(
-        draws[0], planned, np.mean(drawn_m, axis=0), after_m, None, dict.fromkeys(_MOVE_FIGURES)
-    )
+    figures = dict.fromkeys(_MOVE_FIGURES)
+    return _Change(draws[0], planned, np.mean(drawn_m, axis=0), after_m, 0 * after_m, None, figures)
 
 
 def _from_today(
-    site: Site, scenario: Scenario, picking: Picking, policy: Policy, seed: int, limits: MoveLimits
+    site: Site,
+    problem: Problem,
+    picking: Picking,
+    planner: Planner,
+    limits: MoveLimits,
+    credit: FloatArray | None,
 ) -> _Change:
     """Choose on the history the jobs that pay back in time, and measure what they save."""
-    problem = dataclasses.replace(scenario.instance(seed).problem, capacity=site.capacity)
     with progress_step(0, 0.95, "searching"):
-        found, kept, chains, listed = reslot(
-            site, problem, _planner(scenario, policy, seed), limits
-        )
-    before, code, jobs = site.current_slots(), location_coder(site), found[:kept]
+        found, kept, chains, listed = reslot(site, problem, planner, limits)
+    before, names, jobs = site.current_slots(), np.array(site.names), found[:kept]
     planned, n_moves = after(chains, before), sum(len(job.moves) for job in jobs)
     before_m, after_m = (picking.metres(problem, each) for each in (before, planned))
-    saved = job_gains(problem, picking.scored, before, chains).cumsum()[listed]
+    once_m = 0 * after_m
+    if credit is not None:
+        saved_m, recurring_m = (
+            picking.metres(problem, before, each) - picking.metres(problem, planned, each)
+            for each in (credit, without_pallets(credit))
+        )
+        after_m, once_m = before_m - saved_m, saved_m - recurring_m
+    saved = job_gains(problem, credited(picking.scored, credit)[0], before, chains).cumsum()[listed]
     why = reasons(problem, found, before)[:n_moves]
     table = move_table(site, jobs, why, limits.labour, saved, float(before_m.sum()))
-    figures = labour_figures(site, jobs, limits.labour, float((before_m - after_m).sum())) | {
-        "skus_moved": sum(
-            code(a) != code(b) for a, b in zip(before.tolist(), planned.tolist(), strict=True)
-        ),
+    saving_m = float((before_m - after_m).sum())
+    figures = labour_figures(site, jobs, limits.labour, saving_m, float(once_m.sum())) | {
+        "skus_moved": int((names[before] != names[planned]).sum()),
         "moves_cut": sum(len(job.moves) for job in found) - n_moves,
         "max_payback": None if limits.max_payback is None else float(limits.max_payback),
         "max_moves": None if limits.max_moves is None else int(limits.max_moves),
         "pinned_skus": len(set(limits.pinned)),
     }
-    return _Change(before, planned, before_m, after_m, table, figures)
+    return _Change(before, planned, before_m, after_m, once_m, table, figures)
 
 
 def _name(given: object, built: object) -> str:
@@ -298,15 +322,9 @@ def _as_plan(site: Site, change: _Change, summary: dict[str, Any]) -> Plan:
         for each in (change.before, change.after)
     ]
     slotting = slotting_table(site, change.after)
-    return Plan(site.saved_layout, slotting, change.moves, summary, site.left_out, *picks)
-
-
-def _planner(scenario: Scenario, policy: Policy, seed: int) -> Planner:
-    def opening() -> IntArray:
-        instance = scenario.instance(seed)
-        return play(instance, policy).slots[np.argsort(instance.schedule.opening)]
-
-    return Planner(policy, seed, opening)
+    return Plan(
+        site.saved_layout, slotting, change.moves, summary, tuple(site.left_out.index), *picks
+    )
 
 
 def _pinned_slots(
@@ -314,14 +332,14 @@ def _pinned_slots(
 ) -> list[int]:
     if pin is None or site.current is None:
         return []
+    slots = site.faces.slot.to_dict()
     if isinstance(pin, str | os.PathLike | pd.DataFrame):
-        pin = read_sku_list(pin, site.current.slots, column, encoding)
+        pin = read_sku_list(pin, slots, column, encoding)
     # A SKU that is listed, but has no stock at a pick location, has no slot to keep.
-    listed = site.current.with_unpicked_rows
-    skus = [sku for sku in map(str, pin) if sku in site.current.slots or sku not in listed]
-    if absent := [sku for sku in skus if sku not in site.current.slots]:
+    skus = [sku for sku in map(str, pin) if sku in slots or sku not in site.listed]
+    if absent := [sku for sku in skus if sku not in slots]:
         raise InputError(
             f"The pinned SKU {absent[0]!r} is not in the current slotting. Correct the list; a "
             "header in it must be called sku, or be named with --pin-column."
         )
-    return [site.current.slots[sku] for sku in skus]
+    return [slots[sku] for sku in skus]

@@ -6,18 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotbench._base.arrays import BoolArray, IntArray, random_stream
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray, random_stream
 from slotbench._base.progress import progress_step
 from slotbench._files.messages import warn
-from slotbench._files.site import Site
 from slotbench._planning.cycles import Chain
-from slotbench._planning.jobs import list_jobs
+from slotbench._planning.episode import one_wave
+from slotbench._planning.jobs import job_gains, list_jobs
 from slotbench._planning.moves import STAGING, moves_of
 from slotbench._planning.payback import Job, Labour, count_within_payback, with_paybacks
-from slotbench._planning.slotting_table import location_coder
 from slotbench._planning.targets import approach_by_gain, into_zones, is_feasible, within_capacity
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.problem import Problem
+from slotbench._simulation.simulator import play
+from slotbench._site.site import Site
+from slotbench._warehouse.orders import Orders
 
 _LEAST_SHARE_KEPT, _CAP_DIVISOR = 0.25, 4
 
@@ -29,6 +31,7 @@ class MoveLimits(NamedTuple):
     max_moves: int | None
     max_payback: float | None
     labour: Labour
+    recurring: Orders | None  # the history without its picks of whole pallets, if it has any
 
 
 class Planner(NamedTuple):
@@ -36,7 +39,16 @@ class Planner(NamedTuple):
 
     policy: Policy
     seed: int
-    opening: Callable[[], IntArray]  # returns its slotting of the empty warehouse
+    wanted: IntArray | None = None  # stands for its slotting of the empty warehouse
+
+    def opening(self, problem: Problem) -> IntArray:
+        """Return the policy's slotting of the empty warehouse, which knows no limits."""
+        if self.wanted is not None:
+            return self.wanted
+        ranked = problem.zoning.sorted_by_zone(problem.history.most_ordered_first)
+        unlimited = dataclasses.replace(problem, capacity=None)
+        episode = one_wave(unlimited, self.seed, ranked, np.full(len(ranked), EMPTY))
+        return play(episode, self.policy).slots[np.argsort(ranked)]
 
 
 class MoveList(NamedTuple):
@@ -53,9 +65,8 @@ class MoveList(NamedTuple):
 
 
 def move_coder(site: Site) -> Callable[[int], str]:
-    """Return a function from a slot id, or `STAGING`, to its location code."""
-    code = location_coder(site)
-    return lambda slot: "STAGING" if slot == STAGING else code(slot)
+    """Return a function from a slot id, or `STAGING`, to its location's name."""
+    return lambda slot: "STAGING" if slot == STAGING else site.names[slot]
 
 
 def reslot(site: Site, problem: Problem, planner: Planner, limits: MoveLimits) -> MoveList:
@@ -65,7 +76,7 @@ def reslot(site: Site, problem: Problem, planner: Planner, limits: MoveLimits) -
     on payback leaves little of a list's saving, a planner that searches is asked again with a smaller
     cap.
     """
-    before, usable = site.current_slots(), site.layout.zone < len(site.layout.zone_names)
+    before, usable = site.current_slots(), site.is_open & site.slots.usable.to_numpy()
     usable[limits.pinned] = False
     most = len(before) if limits.max_moves is None else min(limits.max_moves, len(before))
     start = into_zones(problem, before, usable, most)
@@ -97,9 +108,13 @@ def _move_list(
     chains, gains_m, forced = list_jobs(problem, before, target, usable, limits.labour.minutes)
     moves = moves_of(problem, chains, before, usable, move_coder(site))
     listed = [i for i, own in enumerate(moves) if own]
+    once_m = 0 * gains_m
+    if limits.recurring is not None:
+        once_m = gains_m - job_gains(problem, limits.recurring, before, chains)
     jobs = with_paybacks(
         [moves[i] for i in listed],
         gains_m[listed],
+        once_m[listed],
         sum(i < forced for i in listed),
         limits.labour,
         len(site.history),
@@ -113,7 +128,7 @@ def _move_list(
 def first_slotting(problem: Problem, planner: Planner) -> IntArray:
     """Return the planner's slotting of the empty warehouse, within the limits of weight and volume."""
     with progress_step(0, 0.5 if problem.capacity else 1):
-        wanted = planner.opening()
+        wanted = planner.opening(problem)
     start, usable = (
         within_capacity(problem, wanted),
         problem.layout.zone < len(problem.zoning.names),
@@ -121,7 +136,7 @@ def first_slotting(problem: Problem, planner: Planner) -> IntArray:
     if start is wanted:
         return wanted
     with progress_step(0.5, 1):
-        return _target(problem, planner._replace(opening=lambda: start), start, usable, len(start))
+        return _target(problem, planner._replace(wanted=start), start, usable, len(start))
 
 
 def _target(
@@ -132,7 +147,7 @@ def _target(
     by_arrival = dataclasses.replace(problem, batching="arrival")
     wanted = _improved(by_arrival, planner, start, usable, most)
     if wanted is None:
-        wanted = planner.opening()
+        wanted = planner.opening(problem)
     elif (wanted != start).sum() <= most and is_feasible(problem, start, wanted, usable):
         return wanted
     return approach_by_gain(by_arrival, start, wanted, usable, most)

@@ -1,25 +1,19 @@
 """The table of a planned slotting, in the site's own location codes."""
 
-from collections.abc import Callable
-
+import numpy as np
 import pandas as pd
 
 from slotbench._base.arrays import IntArray
-from slotbench._files.attributes import NAMED, OF_SKU, is_matched
+from slotbench._files.attributes import BLOCKED, NAMED, OF_SKU, dimension_of, with_unit
 from slotbench._files.locations.grid import regular_aisles
 from slotbench._files.locations.label_placing import EXTENT, ON_A_FLOOR
-from slotbench._files.locations.place_reader import PLAN_FORMAT
-from slotbench._files.locations.rack_labels import standard_code
-from slotbench._files.locations.slotting_file import RESERVE
-from slotbench._files.site import Site
+from slotbench._files.locations.location_names import LABELS
+from slotbench._files.locations.stock_file import PLAN_FORMAT
+from slotbench._site.site import Site
+from slotbench._site.stock import RESERVE
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.floor import Floor
 from slotbench._warehouse.layout import Layout
-
-
-def location_coder(site: Site) -> Callable[[int], str]:
-    """Return a function from a slot id to its location's name: the site's own, or as A07-03-L1."""
-    return lambda slot: site.names.get(slot) or standard_code(site.layout, slot)
 
 
 def slotting_table(site: Site, slot_of: IntArray) -> pd.DataFrame:
@@ -27,26 +21,31 @@ def slotting_table(site: Site, slot_of: IntArray) -> pd.DataFrame:
 
     It has all that is needed to read it back to the same metres and restrictions.
     """
-    layout, reserves = site.layout, site.current.reserves if site.current else {}
-    skus = dict(zip(slot_of.tolist(), site.catalogue.ids, strict=True)) | reserves
-    slots, code = sorted(skus), location_coder(site)
-    rows = [(skus[slot], code(slot), *layout.location(slot)) for slot in slots]
-    table = pd.DataFrame(rows, columns="sku location aisle position side level".split())
-    for key, attribute in site.matched.items():
-        table[key.removeprefix(NAMED)] = [attribute.of_slots[slot] for slot in slots]
-    if reserves:
-        table["use"] = [RESERVE if slot in reserves else "pick" for slot in slots]
-    if site.current and (quantities := site.current.quantities) is not None:
-        today = site.current.slots
-        amounts = [quantities[s if s in reserves else today[skus[s]]] for s in slots]
-        table["quantity"] = pd.Series(amounts).convert_dtypes()
-    for limit in site.limits.values():
-        table[f"max_{limit.key}"] = [limit.of_locations.get(slot) for slot in slots]
-        table[f"unit_{limit.key}"] = [limit.of_units.get(skus[slot]) for slot in slots]
-    if site.current:  # the SKUs' side of a --match, where the stock report has it
-        for key in filter(is_matched, (own := site.current.sku_attributes).values):
-            header = site.current.placement.rows.headers[OF_SKU + key]
-            table[header] = [own.values[key].get(skus[slot], "") for slot in slots]
+    rows = site.faces.assign(sku=site.ids, slot=slot_of, is_picked=True)
+    if not site.stock.is_picked.all():
+        rows = pd.concat([rows, site.stock[~site.stock.is_picked]])
+    rows = rows.sort_values("slot").reset_index(drop=True)
+    layout, slots = site.layout, rows.slot.tolist()
+    at, of = site.slots.loc[slots].reset_index(), site.skus.loc[rows.sku].reset_index()
+    table = pd.DataFrame({"sku": rows.sku, "location": [site.names[slot] for slot in slots]})
+    table = table.assign(**{label: getattr(layout, label)[slots] for label in LABELS})
+    for key in site.matched:
+        table[key.removeprefix(NAMED)] = at[key]
+        for origin in site.origins.get(OF_SKU + key, ()):  # the SKUs' side, in the stock report
+            table[origin.header] = of[key]
+    if not rows.is_picked.all():
+        table["use"] = np.where(rows.is_picked, "pick", RESERVE)
+    if not at.usable.all():
+        table["status"] = np.where(at.usable, "", BLOCKED)
+    for name, amounts in (("quantity", rows.quantity), ("pallets", rows.loads)):
+        if amounts.notna().any():
+            table[name] = amounts.convert_dtypes()
+    for key in site.limits:
+        measure = key.removeprefix("max_")
+        unit = max(origin.unit for own in (key, measure) for origin in site.origins.get(own, ()))
+        table[with_unit(key, unit)] = at[key]
+        if dimension_of(key) and of[measure].notna().any():
+            table[with_unit(f"unit_{measure}", unit)] = of[measure]
     if site.layout_from == "labels":
         _add_extent(table, layout, slots)
     return table.assign(plan_format=PLAN_FORMAT)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from slotbench._base.arrays import EMPTY, FloatArray
-from slotbench._files.site import Site
 from slotbench._planning.payback import Job, Labour
 from slotbench._planning.reslotting import move_coder
+from slotbench._site.site import Site
 
 
 def move_table(
@@ -31,10 +31,11 @@ def move_table(
         "to_location": [code(move.target) for move in moves],
         "swap_with": [ids[move.other] for move in moves],
     }
-    if site.quantity is not None:
-        quantity = np.append(site.quantity, np.nan)
-        table["quantity"] = quantity[[move.sku for move in moves]]
-        table["swap_quantity"] = quantity[[move.other for move in moves]]
+    for name, own in (("quantity", site.faces.quantity), ("pallets", site.faces.loads)):
+        if own.notna().any():
+            amounts = np.append(own, np.nan)
+            table[name] = amounts[[move.sku for move in moves]]
+            table[f"swap_{name}"] = amounts[[move.other for move in moves]]
     figures = {
         "history_gain_m": np.array([job.gain_m for job in jobs])[job_of] * is_last + 0.0,
         "saving_m": np.diff(so_far, prepend=0),

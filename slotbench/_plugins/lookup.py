@@ -73,7 +73,7 @@ def _build_scenario(spec: Spec, registry: PluginIndex) -> Scenario:
 def _find_scenario(name: str, registry: PluginIndex) -> tuple[str | None, Callable[..., Any]]:
     """Return the registered name, or None for a file, and the function that builds the scenario."""
     if name.lower().endswith(".toml"):
-        from slotbench._files.scenario_file import read_scenario
+        from slotbench._site.scenario_file import read_scenario
 
         return None, lambda: read_scenario(Path(name), lambda base: load_scenario(base, registry))
     if Path(name).suffix and Path(name).is_file():

@@ -15,7 +15,7 @@ from slotbench._simulation.schedule import PickFace, UnitLoad
 from slotbench._simulation.zoning import Zoning
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.associations import Associations
-from slotbench._warehouse.capacity import Capacity
+from slotbench._warehouse.capacity import Capacity, may_go
 from slotbench._warehouse.movements import Movements
 from slotbench._warehouse.orders import Catalogue, Orders
 
@@ -62,7 +62,7 @@ class Problem(Value):
     hindsight : Movements, optional
         The movements still to come. It is None, except in the unranked hindsight row.
     capacity : Capacity, optional
-        The slots' limits of weight and volume. Only `slotbench plan` sets it; see `fits`.
+        The slots' limits, such as of weight and volume. Only `slotbench plan` sets it; see `fits`.
 
     Raises
     ------
@@ -130,8 +130,11 @@ class Problem(Value):
 
         `skus` and `slots` are broadcast against each other.
         """
-        in_zone = self.sku_zone[np.asarray(skus)] == self.layout.zone[np.asarray(slots)]
-        return np.asarray(in_zone & (self.capacity is None or self.capacity.fits(skus, slots)))
+        skus, slots = np.asarray(skus), np.asarray(slots)
+        needs = room = np.empty(0)
+        if self.capacity is not None:
+            needs, room = self.capacity.stock[skus], self.capacity.limit[slots]
+        return may_go(self.sku_zone[skus], needs, self.layout.zone[slots], room)
 
     def routing_cost(self, sizes: IntArray) -> FloatArray:
         """Estimate the nanoseconds of routing pick tours, of which tour i has `sizes[i]` slots.

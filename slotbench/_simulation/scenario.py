@@ -90,6 +90,8 @@ class Scenario(Immutable):
         The maximum number of orders on a pick tour.
     batching : {"arrival", "savings"}, default "arrival"
         Whether a tour takes the next orders, or those that save most together.
+    note : str, optional
+        A sentence that the standings show below the scenario's table.
     """
 
     name: str
@@ -102,6 +104,7 @@ class Scenario(Immutable):
     truck_capacity: int = _TRUCK_CAPACITY  # loads on one put-away tour
     batch: int = 1
     batching: str = "arrival"
+    note: str = ""
 
     def __post_init__(self) -> None:
         check_whole("truck_capacity", self.truck_capacity, 1)

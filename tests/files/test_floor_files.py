@@ -193,7 +193,7 @@ def test_a_regular_layout_with_every_setting_reads_back(write):
     found = read_layout(write("l.toml", layout_as_toml(layout)))
     assert (found, found.aisle_names) == (layout, ("N", "S"))
     assert np.bincount(found.zone).tolist() == [8, 15, 8, 1]
-    assert layout_as_toml(Layout(2, 2)).startswith("format = 3\n")
+    assert layout_as_toml(Layout(2, 2)).startswith("format = 4\n")
 
 
 def test_a_base_scenario_on_a_floor_takes_a_router_that_fits(write):

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import slotbench
+from opening import read_slotting
 from slotbench import InputError, Layout
-from slotbench._files.locations.slotting_file import read_slotting
 from slotbench._files.writing.layout import layout_as_toml
 
 FILES = Path(__file__).with_name("slottings")

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import slotbench
+from opening import read_movements
 from slotbench import EMPTY, InputError, Layout, scenario_from_movements
-from slotbench._files.movements.movement_file import read_movements
 from slotbench.shell import ScenarioFlags
 from slotbench_leaderboard._running.pickling import fingerprint
 
@@ -232,7 +232,7 @@ def test_every_form_of_opening_stock_is_the_same(write, opening):
             {"layout": Layout(1, 2)},
             "o.csv: the opening stock is 5 loads, 5 of them of SKU 'A'",
         ),
-        ("A,1", {"order_column": "x"}, "--order-column does not apply"),
+        ("A,1", {"order_column": "x"}, "--order-column goes with --orders"),
     ],
 )
 def test_stock_that_does_not_add_up_is_refused(write, opening, keywords, message):

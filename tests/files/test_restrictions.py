@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 import slotbench
+from opening import open_site
 from slotbench import InputError, Layout
-from slotbench._files.site import open_site
 from slotbench._files.writing.layout import layout_as_toml
 from slotbench._planning.slotting_table import slotting_table
+from slotbench._site.limits import capacity_of
+from slotbench._site.pick_faces import restriction_report
 
 SITES, STORED = Path(__file__).with_name("sites"), Path(__file__).parents[1] / "stored"
 
@@ -25,15 +27,15 @@ TODAY = frame(sku="a b c d", bin="1-1 1-2 1-3 1-4")
 
 
 def opened(current=TODAY, layout=None, orders=ORDERS, **reading):
-    return open_site(orders, layout, current, 0, reading, add_skus=False)
+    return open_site(orders, layout, current, **reading)
 
 
 def broken(site):
-    return {each["name"]: each["broken_today"] for each in site.restrictions["applied"]}
+    return {each["name"]: each["broken_today"] for each in restriction_report(site)["applied"]}
 
 
 def limits(site):
-    return site.capacity.limit[site.current_slots(), 0].tolist()
+    return capacity_of(site).limit[site.current_slots(), 0].tolist()
 
 
 @pytest.mark.parametrize("policy", ["col", "random"])
@@ -57,7 +59,7 @@ def test_all_attributes_must_agree_whichever_file_has_them():
     assert site.catalogue.zones[1::2] == ("H / P / dry / x", "H / P / dry / y")
     off = opened(today, master, skus=skus, slotting_column="storage_type=none")
     assert off.catalogue.zones == ("H / cold", "H / dry", "H / dry", "H / dry")
-    assert off.restrictions["not_applied"] == ["Storage Type in The DataFrame"]
+    assert restriction_report(off)["not_applied"] == ["Storage Type in The DataFrame"]
     with pytest.raises(InputError, match="--match: no column 'need' has any values in --skus"):
         opened(today, master, skus=skus, match="rack_class=need")
 
@@ -92,43 +94,44 @@ def test_a_load_is_the_unit_measure_times_the_quantity_in_the_limits_unit():
     skus = frame(sku="a b c d", **{"weight_lb": "1 1 1 1", "Volume (cm3)": "20000 1000 - 500"})
     site = opened(today, skus=skus)
     pound = 0.45359237
-    expected = [[10 * pound, 0.2], [2 * pound, 0.002], [pound, 0], [3 * pound, 0.0015]]
-    assert site.capacity.stock == pytest.approx(np.array(expected))
+    expected = [[10 * pound, 0.2], [2 * pound, 0.002], [pound, 0.1], [3 * pound, 0.0015]]
+    assert capacity_of(site).stock == pytest.approx(np.array(expected))
     assert limits(site) == [5, np.inf, np.inf, 1]
-    assert (broken(site), site.restrictions["broken_today"]) == ({"weight": 1, "volume": 1}, 2)
+    assert (broken(site), restriction_report(site)["broken_today"]) == (
+        {"weight": 1, "volume": 1},
+        2,
+    )
 
 
 def test_the_slots_of_a_shared_location_share_what_it_has_to_spare():
     today = frame(
-        sku="a b c c d", bin="1-2 1-2 1-2 1-1 1-2", qty="1 3 2 1 4", lot="x x x x y",
-        unit_weight="10 10 10 10 10", max_weight="120 120 120 50 120",
+        sku="a b c c", bin="1-2 1-2 1-2 1-1", qty="1 3 6 1", unit_weight="10 10 10 10",
+        max_weight="120 120 120 50",
     )  # fmt: skip
-    site = opened(today, skus=frame(sku="d", weight="10"), current_where="lot=x")
-    assert limits(site) == [10 + 10, 30 + 10, 50]  # 120 less 100 leaves 20, for two slots
+    assert limits(opened(today)) == [10 + 10, 30 + 10, 50]  # 120 less 100 leaves 20, for two slots
 
 
 def test_a_stock_reports_weight_may_be_that_of_the_whole_row():
     today = frame(
         sku="a a b", bin="1-1 1-2 1-3", qty="2 5 4", weight="6 15 2", max_weight="20 20 20"
     )
-    assert opened(today).capacity.stock[:, 0].tolist() == [6, 2]
+    assert capacity_of(opened(today)).stock[:, 0].tolist() == [6, 2]
 
 
-def test_a_limit_is_never_a_skus_weight_and_is_reported_if_unused(caplog):
-    today = TODAY.assign(max_weight_kg=9, hazmat_class=[*"--33"], storage_type="S")
+def test_a_limit_is_never_a_skus_weight():
+    today = TODAY.assign(max_weight_kg=[9, 9, 5, 5], hazmat_class=[*"--33"])
     site = opened(today, skus=today)
-    assert (site.capacity, site.catalogue.weights) == (None, None)
-    assert [text.split()[0] for text in site.restrictions["not_applied"]] == [
-        "hazmat_class",
-        "max_weight_kg",
-    ]
-    assert caplog.text.count("--match COLUMN") == 1
+    assert (capacity_of(site).stock.ravel().tolist(), site.catalogue.weights) == (
+        [9, 9, 5, 5],
+        None,
+    )
+    assert site.catalogue.zones == ("", "", "3", "3")
 
 
 def test_units_that_seem_not_to_agree_are_warned_of(caplog):
-    opened(TODAY.assign(max_weight_kg=15, weight=2))
+    opened(TODAY.assign(qty=1, max_weight_kg=15, weight=2))
     assert "seem not to agree" not in caplog.text
-    opened(TODAY.assign(max_weight_kg=15, weight=2000))
+    opened(TODAY.assign(qty=1, max_weight_kg=15, weight=2000))
     assert "4 of 4 SKUs are over" in caplog.text
 
 
@@ -154,7 +157,7 @@ def test_a_plan_reads_back_with_the_same_restrictions(current, write):
     )
     site = opened(current, layout, skus=skus)
     plan = made.slotting if current is None else slotting_table(site, site.current_slots())
-    assert set(plan.plan_format) == {3}
+    assert set(plan.plan_format) == {4}
     for layout in (None, write("l.toml", layout_as_toml(site.saved_layout))):
         again = opened(plan, layout, skus=skus)
         assert again.catalogue.zones == ("H / S", "H / S", "H / P", "C / S")
@@ -167,7 +170,7 @@ def test_stored_files_of_format_3_open():
     site = opened(STORED / "plan-3.csv", orders=STORED / "orders.csv")
     assert (site.layout.entrance[0], site.layout.aisles, site.layout.positions) == (1, 3, 5)
     assert site.catalogue.zones == ("dry / Pallet", "dry / Pallet", "cold / Shelf")
-    assert (site.capacity.stock[:, 0].tolist(), broken(site)["weight"]) == ([200, 0.5, 16], 1)
+    assert (capacity_of(site).stock[:, 0].tolist(), broken(site)["weight"]) == ([200, 0.5, 16], 1)
     site = opened(frame(sku="a b c", bin="A B C", weight="1 1 1"), STORED / "layout-3.toml")
     assert (site.catalogue.zones, limits(site)) == (
         ("cold / Pallet", "cold / Shelf", "dry / -"),
@@ -179,25 +182,26 @@ def test_an_overloaded_location_only_takes_what_brings_it_within_its_limit():
     today = frame(
         sku="a b c d", bin="1-1 1-1 1-2 1-3", unit_weight="36 28 25 5", max_weight="50 50 50 50"
     )
-    assert limits(opened(today)) == [50 - 28, 50 - 36, 50, 50]
+    assert limits(opened(today.assign(qty=1))) == [50 - 28, 50 - 36, 50, 50]
 
 
 @pytest.mark.parametrize(
     "column", ["Storage requirement", "allowed_category", "compatibility_class", "max_temp_c"]
 )
-def test_a_likely_restriction_is_reported_until_it_is_matched(column):
+def test_any_other_restriction_is_matched_unless_it_is_waived(column):
     today = TODAY.assign(**{column: ["8", "8", "25", "25"]})
-    assert opened(today).restrictions["not_applied"] == [f"{column} in The DataFrame"]
-    site = opened(today, match=column)
-    assert site.restrictions["not_applied"] == []
-    assert site.catalogue.zones == ("8", "8", "25", "25")
+    for site in (opened(today), opened(today, match=column)):
+        assert restriction_report(site)["not_applied"] == []
+        assert site.catalogue.zones == ("8", "8", "25", "25")
+    site = opened(today, slotting_column="restriction=none")
+    assert restriction_report(site)["not_applied"] == [f"{column} in The DataFrame"]
+    assert site.catalogue.zones is None
 
 
-def test_skus_in_zones_that_no_location_has_are_warned_of_with_a_remedy(caplog):
+def test_skus_whose_zones_are_written_otherwise_than_the_locations_are_refused():
     today = TODAY.assign(zone=["cold", "cold", "dry", "dry"])
-    skus = frame(sku="a b c d", zone="2-8C cold dry dry", weight="1 1 1 1")
-    opened(today, skus=skus)
-    assert "No location is in '2-8C'" in caplog.text
-    assert "--skus-column zone=none" in caplog.text
+    skus = frame(sku="a b c d", zone="2-8C 2-8C RT RT", weight="1 1 1 1")
+    with pytest.raises(InputError, match=r"'cold'.*'2-8C'.*--skus-column zone=none"):
+        slotbench.plan(ORDERS, current=today, skus=skus)
     site = opened(today, skus=skus, skus_column="zone=none")
     assert site.catalogue.zones == ("cold", "cold", "dry", "dry")

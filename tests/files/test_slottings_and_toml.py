@@ -1,8 +1,8 @@
 import pytest
 
 import slotbench
+from opening import read_slotting
 from slotbench import InputError, Layout, UnitLoad
-from slotbench._files.locations.slotting_file import read_slotting
 from slotbench._files.writing.layout import layout_as_toml
 
 
@@ -92,7 +92,7 @@ def test_a_scenario_file_finds_its_data_beside_it(write):
         ('base = "tiny"\n[layout]\naisles = 2', "positions is missing"),
         ('base = "tiny"\n[layout]\naisles = "many"\npositions = 2', "aisles is 'many'"),
         ('base = "tiny"\n[stock]\nperiod = 2', "unit-load stock has no period"),
-        ('base = "tiny"\nformat = 4', "has format 4"),
+        ('base = "tiny"\nformat = 5', "has format 5"),
         ("name = 'x'", "Give either base"),
         ("base = tiny", "not valid TOML.*line 1"),
     ],

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import slotbench
+from opening import open_site
 from slotbench import Floor, InputError, Layout
-from slotbench._files.site import open_site
 from slotbench._files.writing.layout import layout_as_toml
-from slotbench._planning.slotting_table import location_coder, slotting_table
+from slotbench._planning.slotting_table import slotting_table
 
 SITES = Path(__file__).with_name("sites")
 ORDERS = SITES / "orders.csv"
@@ -27,21 +27,20 @@ def stocked(locations):
 
 
 def opened(current, layout=None, orders=ORDERS, holdout=0, **reading):
-    return open_site(orders, layout, current, holdout, reading, add_skus=False)
+    return open_site(orders, layout, current, holdout, **reading)
 
 
 def usable(site):
     """The names of the slots that a plan may use, each as often as it has such slots."""
-    layout, code = site.layout, location_coder(site)
-    return sorted(code(s) for s in range(layout.n_slots) if layout.zone[s] < len(layout.zone_names))
+    return sorted(site.names[slot] for slot in site.slots.index[site.slots.usable & site.is_open])
 
 
 def place(site, sku):
-    return tuple(site.layout.location(site.current.slots[sku]))[:2]
+    return tuple(site.layout.location(int(site.faces.slot[sku])))[:2]
 
 
 def face(site, sku):
-    return location_coder(site)(site.current.slots[sku])
+    return site.names[site.faces.slot[sku]]
 
 
 @pytest.mark.parametrize(
@@ -141,7 +140,7 @@ def test_lots_add_up_and_a_bin_with_nothing_on_hand_is_empty(caplog):
     )
     site = opened(today)
     assert site.catalogue.ids == ("K00", "K03")
-    assert site.quantity.tolist() == pytest.approx([7.5, float("nan")], nan_ok=True)
+    assert site.faces.quantity.tolist() == pytest.approx([7.5, float("nan")], nan_ok=True)
     assert usable(site) == ["1-1", "1-2", "1-3", "1-4"]  # 1-5 holds something
     assert "have no stock at a pick location" in caplog.text
     assert len(opened(today, slotting_column="quantity=none").catalogue) == 4
@@ -156,7 +155,7 @@ def test_only_the_historys_lines_choose_the_pick_face(columns):
     assert face(opened(today, orders=lines, holdout=0.5), "a") == "1-3"
     assert face(opened(today, orders=lines), "a") == "1-1"
     both = opened(lines, orders=lines, holdout=0.5)
-    assert (face(both, "a"), both.quantity) == ("1-3", None)
+    assert (face(both, "a"), both.faces.quantity.count()) == ("1-3", 0)
 
 
 def test_a_master_is_a_layout_whose_empty_locations_are_usable():
@@ -180,13 +179,12 @@ def test_filters_never_offer_a_location_that_holds_stock(caplog):
         warehouse="N N N N S N",
         qty="1 1 1 0 1 1",
     )
-    opened(today, master)
-    assert "--layout-where status=ok" in caplog.text
-    assert "--current-where warehouse=N" in caplog.text
+    with pytest.raises(InputError, match="--current-where warehouse=N"):
+        slotbench.plan(ORDERS, current=today, layout=master)
     site = opened(
         today, master, current_where=["owner=us", "warehouse=N"], layout_where="status=ok"
     )
-    assert usable(site) == ["1-1", "1-1", "1-3", "1-4", "1-5"]
+    assert usable(site) == ["1-1", "1-1", "1-4", "1-5"]
     assert "left out: 9-9." in caplog.text
     scenario = slotbench.scenario_from_orders(
         frame(order="1 2", sku="K00 K01"),
@@ -201,7 +199,8 @@ def test_filters_never_offer_a_location_that_holds_stock(caplog):
     ("today", "names"),
     [
         (frame(sku="K00 -", location="R1.1 R1.3"), "R1.1 R1.3"),
-        (frame(sku="K00", aisle="01", bay="02"), "01-01 01-02 01-03"),
+        (frame(sku="K00", aisle="01", bay="02"), "01-02 1-1 1-3"),
+        (frame(sku="K00", aisle="A", bay="02"), "A-02"),
         (frame(sku="K00", location="A01-02-L1"), "A01-01-L1 A01-02-L1 A01-03-L1"),
     ],
 )
@@ -230,7 +229,7 @@ def test_a_plan_reads_back_to_the_same_metres_though_it_leaves_the_ends_empty(cr
 
 def test_no_recorded_tour_is_split_by_the_holdout():
     lines = frame(order="1 2 3 4 5 6", cart="x y x z z y", sku="a b c d e f")
-    site = open_site(lines, None, None, 0.2, {}, add_skus=False, whole_tours=True)
+    site = open_site(lines, None, None, 0.2, whole_tours=True)
     assert (site.tours.tolist(), site.history.skus.tolist()) == ([0, 0, 1, 1, 2, 2], [0, 2, 1, 5])
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import slotbench
-from slotbench._files.site import open_site
+from opening import open_site
 
 CURRENT = pd.DataFrame({"sku": [*"ABCD"], "location": ["01-01", "01-02", "02-01", "02-02"]})
 
@@ -14,9 +14,7 @@ def picks(header, *rows):
 
 
 def opened(orders, holdout=0, whole_tours=True, current=CURRENT, **reading):
-    return open_site(
-        orders, None, current, holdout, reading, add_skus=False, whole_tours=whole_tours
-    )
+    return open_site(orders, None, current, holdout, whole_tours, **reading)
 
 
 def baskets(site, orders):
@@ -53,7 +51,7 @@ def test_only_the_historys_parts_choose_a_pick_face():
     current = pd.DataFrame({"sku": [*"AAB"], "location": ["01-01", "02-09", "01-02"]})
     rows = ["1,A,X,02-09", "1,A,Y,01-01", "2,B,X,01-02", "3,A,Y,01-01"]
     site = opened(picks("order,sku,cart,location", *rows), holdout=0.4, current=current)
-    assert site.names[site.current.slots["A"]] == "02-09"
+    assert site.names[site.faces.slot["A"]] == "02-09"
 
 
 @pytest.mark.parametrize(("date", "tours"), [("date", [0, 0, 1, 1]), ("none", [0, 0, 0, 0])])

@@ -27,6 +27,8 @@ def test_a_plan_on_a_floor_keeps_the_zones(cli, site):
     assert at.zone[plan.location].tolist() == at.zone[today.Location[plan.index]].tolist()
     assert "with shortest routing" in cli("evaluate", *files, "--plan", "p.csv").out
     assert "Use shortest" in cli("evaluate", *files, "--plan", "p.csv", "--router", "return").err
+    assert "--layout-column zone=none" in cli("plan", *files, "--out", "q.csv").err
+    files += "--current", "current.csv"
     assert "one of the inputs" in cli("plan", *files, "-p", "col", "--out", "locations.csv").err
 
 
@@ -41,11 +43,11 @@ def test_guessed_walkways_are_drawn_and_written_out_to_be_corrected(cli, site, b
     written = Path("locations.layout.toml")
     assert slotbench.read_layout(written) == slotbench.read_layout("locations.csv")
     written.write_text(
-        corrected := written.read_text().replace("format = 3", "level_m = [0, 0, 9]")
+        corrected := written.read_text().replace("format = 4", "level_m = [0, 0, 9]")
     )
     assert "has been edited" in cli("layout", "locations.csv").err
     assert written.read_text() == corrected
-    cli("plan", "orders.csv", "--layout", "locations.csv", "-p", "col", "--out", "p.csv")
+    cli(*"plan orders.csv --layout locations.csv --zone-column none -p col --out p.csv".split())
     assert slotbench.read_layout("p.layout.toml").n_slots == 534
 
 

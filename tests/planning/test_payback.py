@@ -41,7 +41,9 @@ def test_a_swap_worked_out_by_hand(cli, write, dates, unit, payback):
 
 def test_enabling_moves_share_a_payback_and_are_cut_together():
     gains = np.array([-9, 60, -10, 1, 99, 20, 0, 12.0])
-    rows = with_paybacks([[Move(0, 0, 1)]] * 8, gains, 1, Labour(np.ones(1), 1, None), 10)
+    rows = with_paybacks(
+        [[Move(0, 0, 1)]] * 8, gains, 0 * gains, 1, Labour(np.ones(1), 1, 1, None), 10
+    )
     assert [row.payback for row in rows] == [np.inf, 10, 20, 20, 20, 30, 100, 100]
     assert [count_within_payback(rows, most) for most in (0, 19, 20, 99, None)] == [1, 2, 5, 6, 8]
 

@@ -36,14 +36,25 @@ def nearest(arrivals, today, layout=None, **keywords):
     return slotbench.put_away(arrivals, current=today, layout=layout, **keywords)
 
 
+def listing(today, empty):
+    """Today's file with a row for each of some empty locations."""
+    return pd.concat([today, pd.DataFrame({today.columns[1]: empty.split()})])
+
+
+def named(layout):
+    """The layout with codes such as 2-1."""
+    places = map(layout.location, range(layout.n_slots))
+    return layout.replace(codes=[(f"{at.aisle}-{at.position}", *at) for at in places])
+
+
 def code(slot, layout=RACKS):
     at = layout.location(slot)
     return f"R{at.aisle}.{at.position:02}.{'LR'[at.side - 1]}{at.level}"
 
 
 def stock_file(occupant, ids):
-    held = np.flatnonzero(occupant != EMPTY)
-    return pd.DataFrame({"sku": [ids[occupant[s]] for s in held], "location": map(code, held)})
+    skus = ["" if sku == EMPTY else ids[sku] for sku in occupant]
+    return pd.DataFrame({"sku": skus, "location": map(code, range(len(skus)))})
 
 
 class Watch(slotbench.Policy):
@@ -154,39 +165,29 @@ def test_a_worked_example():
 
 # Each is today's file, the layout, how it is read, and every location that is free, nearest first.
 STYLES = {
-    "codes": (frame(sku="a b", bin="K01.1.L K02.1.L"), Layout(2, 1), {}, "K01.1.R K02.1.R"),
-    "letters": (frame(sku="a b", bin="A-01 A-02"), Layout(2, 2, sides=1), {}, "B-01 B-02"),
+    "codes": (
+        frame(sku="a b - -", bin="K01.1.L K02.1.L K01.1.R K02.1.R"), Layout(2, 1), {}, "K01.1.R K02.1.R"
+    ),
     "labels": (
-        frame(sku="a b -", aisle="G1 G1 G1", bay="01 02 01", side="left left right"),
-        Layout(1, 2),
+        frame(sku="a b", aisle="G1 G1", bay="1 2", side="L L"),
+        Layout(1, 2, aisle_names=["G1"]),
         {},
-        "G1-01-right G1-02-right",
+        "G1-1-R G1-2-R",
     ),
-    "both": (
-        frame(sku="a b", location="N1/02/L N1/01/R", aisle="1 1", position="2 1", side="L R"),
-        Layout(1, 2),
-        {},
-        "N1/01/L N1/02/R",
-    ),
+    "addresses": (frame(sku="a b", location="A01-01-L1 A01-02-R1"), Layout(1, 2), {}, "A01-01-R1 A01-02-L1"),
     "unseparated": (
-        frame(sku="a b", location="W01011 W01022"),
+        frame(sku="a b - -", location="W01011 W01022 W01021 W01012"),
         Layout(1, 2, sides=1, levels=2),
         {"location_pattern": "XAAPPL"},
         "W01012 W01021",
     ),
-    "odd-even": (
-        frame(sku="a b", location="1-01 1-04"),
-        Layout(1, 2),
-        {"numbering": "odd-even"},
-        "1-02 1-03",
-    ),
     "serpentine": (
-        frame(sku="a b c", location="1-1 1-2 2-1"),
+        frame(sku="a b c - - -", location="1-1 1-2 2-1 2-2 2-3 1-3"),
         Layout(2, 3, sides=1),
         {"numbering": "serpentine"},
         "1-3 2-3 2-2",
     ),
-    "no side": (frame(sku="a b", location="1-1 1-3"), Layout(1, 3), {}, "1-2"),
+    "no side": (frame(sku="a b", aisle="1 1", position="1 3"), Layout(1, 3), {}, "1-2"),
     "unread level": (
         frame(sku="a b -", location="1-1-2 2-1-1 2-1-2"),
         Layout(2, 1, sides=1, levels=2),
@@ -194,7 +195,7 @@ STYLES = {
         "2-1-2",
     ),
     "two to a location": (
-        frame(sku="a b", location="1-1 1-1"),
+        frame(sku="a b -", location="1-1 1-1 1-2"),
         Layout(1, 2, sides=1, slots=2),
         {},
         "1-2 1-2",
@@ -205,7 +206,7 @@ STYLES = {
         {},
         "x z",
     ),
-    "blocked": (frame(sku="a b", location="1-1 1-2"), Layout(1, 4, sides=1, blocked=[0, 2]), {}, "1-4"),
+    "blocked": (frame(sku="a b", location="1-1 1-2"), named(Layout(1, 4, sides=1, blocked=[0, 2])), {}, "1-4"),
     "floor": (
         frame(sku="a b", location="p Q"),
         slotbench.Floor(
@@ -243,8 +244,10 @@ def test_the_list_is_in_the_sites_style_and_gives_tomorrows_file(style, history)
     [
         (frame(sku="a b", location="X7 X9", aisle="1 1", position="1 3"), Layout(1, 3, sides=1)),
         (frame(sku="a b", location="A7-1 A8-2"), None),
+        (frame(sku="a b", location="A-01 B-02"), Layout(2, 4, sides=1)),
+        (frame(sku="a b", aisle="A B", bay="1 2"), Layout(2, 4, sides=1)),
     ],
-    ids=["opaque codes", "gaps, without a layout"],
+    ids=["opaque codes", "gaps, without a layout", "codes in a pattern", "lettered aisles"],
 )
 def test_no_location_is_made_up(today, layout, history):
     with pytest.raises(InputError, match=r"has 0 free.*a row of it without a SKU"):
@@ -252,7 +255,7 @@ def test_no_location_is_made_up(today, layout, history):
 
 
 @HISTORIES
-def test_a_master_gives_the_empty_locations_and_their_types(history, caplog):
+def test_a_master_gives_the_empty_locations_and_their_types(history):
     master = frame(
         bin="1-1 1-2 1-3 1-4 1-5 1-6",
         storage_type="shelf shelf pallet shelf pallet shelf",
@@ -266,7 +269,6 @@ def test_a_master_gives_the_empty_locations_and_their_types(history, caplog):
         "1-6",
         "1-5",
     ]
-    assert "ignored: max_weight_kg in DataFrame 'layout'" in caplog.text
 
 
 @HISTORIES
@@ -279,19 +281,6 @@ def test_the_list_may_be_appended_with_its_location_column(style, history):
 
 
 @pytest.mark.parametrize(
-    ("style", "message"),
-    [
-        ("unread level", "1 locations of the layout are not used"),
-        ("codes", "lists no empty location, so the codes of the layout's 2 others are written"),
-    ],
-)
-def test_it_says_which_locations_are_known(style, message, caplog):
-    caplog.set_level(logging.INFO, "slotbench")
-    nearest("a", *STYLES[style][:2])
-    assert message in caplog.text
-
-
-@pytest.mark.parametrize(
     ("today", "free", "warning"),
     [
         (frame(sku="a a", location="1-1 1-1"), "1-1 1-2", ""),
@@ -301,14 +290,18 @@ def test_it_says_which_locations_are_known(style, message, caplog):
             "1-2 1-2",
             "row 5: this location has more",
         ),
-        (frame(sku="a", location="1-1", qty="3"), "1-1 1-1", "give --slotting-column loads="),
+        (frame(sku="a", location="1-1", qty="3"), "1-2 1-2", "so the location is taken as full"),
         (frame(sku="a b -", location="1-1 1-1 1-2", pallets="0 2 -"), "1-1 1-2", ""),
-        (frame(sku="-", location="1-1", pallets="2"), "1-1 1-2", "loads without a SKU"),
-        (frame(sku="-", location="1-2"), "1-2 1-2", ""),
+        (frame(sku="-", location="1-1", pallets="2"), "1-2 1-2", "hold other stock"),
+        (frame(sku="-", location="1-2"), "1-1 1-1", ""),
     ],
 )
 def test_a_location_with_room_for_three_loads(today, free, warning, caplog):
-    assert nearest("a b", today, Layout(1, 2, sides=1, slots=3)).location.tolist() == free.split()
+    caplog.set_level(logging.INFO, "slotbench")
+    assert (
+        nearest("a b", today, named(Layout(1, 2, sides=1, slots=3))).location.tolist()
+        == free.split()
+    )
     assert warning in caplog.text
 
 
@@ -321,7 +314,7 @@ def test_a_sku_keeps_its_pick_face_and_only_arrivals_get_one():
     assert watch.problem.catalogue.ids == ("a", "n", "z")  # b is ordered, but is not here
 
 
-ZONED = Layout(2, 4, sides=1, zones={"dry": {"aisles": [1]}, "cold": {"aisles": [2]}})
+ZONED = named(Layout(2, 4, sides=1, zones={"dry": {"aisles": [1]}, "cold": {"aisles": [2]}}))
 
 
 @HISTORIES
@@ -364,7 +357,7 @@ def test_a_sku_belongs_where_most_of_its_loads_stand(caplog):
 )
 def test_the_history_ends_at_todays_stock(opening, opens_with, corrections, caplog):
     today, watch = frame(sku="a a a c", location="1-1 1-2 1-3 1-4"), Watch()
-    nearest("d", today, Layout(1, 6, sides=1), policy=watch, opening=opening)
+    nearest("d", today, named(Layout(1, 6, sides=1)), policy=watch, opening=opening)
     past = watch.problem.movements
     assert (past.opening.tolist(), past.closing.tolist()) == (opens_with, [3, 0, 1, 0])
     assert list(zip(past.skus[6:], past.loads[6:], strict=True)) == corrections
@@ -376,7 +369,7 @@ def test_the_clock_starts_at_the_logs_end_and_never_runs_back():
     nearest(
         arrivals,
         frame(sku="a b", location="1-1 1-2"),
-        Layout(1, 6, sides=1),
+        named(Layout(1, 6, sides=1)),
         policy=(watch := Watch()),
     )
     hours = [
@@ -401,7 +394,12 @@ def test_an_agent_chooses(history):
 @pytest.mark.parametrize(
     ("arrivals", "keywords", "message"),
     [
-        (frame(sku="a", qty="24"), {}, "24 arrivals .* 2 free. Leave 22 out.* loads=none"),
+        (frame(sku="a", pallets="24"), {}, "24 arrivals .* 2 free. Leave 22 out"),
+        (
+            frame(sku="a", qty="2"),
+            {},
+            "how many loads 2 units of 'a' make.* loads=none.* loads=qty",
+        ),
         (frame(sku="a", pallets="1.5"), {}, "1.5 is no number of loads"),
         (frame(sku="a", pallets="-1"), {}, "-1 is no number of loads"),
         (frame(sku="a", date="soon"), {}, "'soon' is not a date.*--arrivals-column date="),
@@ -448,31 +446,17 @@ def test_the_command_prints_or_writes_the_list(write, tmp_path, monkeypatch, cap
         assert (exit_code, "is one of the inputs" in said) == (2, True)
 
 
-def test_arrivals_that_seem_to_count_units_are_refused():
-    today, arrivals = frame(sku="a b", location="1-1-L 2-2-R"), frame(sku="a b", qty="48 24")
-    with pytest.raises(InputError, match=r"median of .*qty.* is 36, so it seems to count units"):
-        nearest(arrivals, today, Layout(4, 10))
-    assert len(nearest(arrivals, today, Layout(4, 10), loads="quantity")) == 72
-
-
-def test_a_mixed_pallet_gets_one_location(caplog):
+def test_a_mixed_pallet_gets_one_location():
     arrivals = frame(SSCC="0071 0071 0072", sku="a b b")
-    made = nearest(arrivals, frame(sku="a b", location="1-1-L 2-2-R"), Layout(2, 2))
+    made = nearest(arrivals, *STYLES["codes"][:2])
     assert made[["pallet", "sku"]].to_numpy().tolist() == [["0071", "a"], ["0072", "b"]]
-    assert "repeats the pallet '0071'" in caplog.text
 
 
 def test_codes_that_are_all_in_one_aisle(caplog):
-    made = nearest("a", frame(sku="a b b", location="1-1-L 1-1-R 1-2-L"), Layout(1, 2))
-    assert made.location.tolist() == ["1-2-R"]
-    nearest("a", frame(sku="a b", location="01-01-1 01-02-1"), RACKS)
+    today = listing(frame(sku="a b b", location="1-1-L 1-1-R 1-2-L"), "1-2-R")
+    assert nearest("a", today, Layout(1, 2)).trip_m.tolist() == [4]
+    nearest("a", frame(sku="a b -", location="01-01-1 01-02-1 01-02-2"), RACKS)
     assert "every code starts with 01" in caplog.text
-
-
-def test_lost_leading_zeros_are_named(caplog):
-    log, today = LOG.replace("a", "007"), frame(sku="7 b", location="1-1-L 2-2-R")
-    nearest("b", today, Layout(2, 2), movements=log)
-    assert "has the SKU '7', and the history has '007'" in caplog.text
 
 
 def test_an_argument_that_is_no_table_is_refused():

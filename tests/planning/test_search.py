@@ -152,15 +152,18 @@ def test_progress_rises_to_the_end():
 
 
 @pytest.mark.parametrize("policy", [QUICK, "col", "asbh"])
-def test_a_plan_for_an_empty_site_keeps_to_the_limits(policy, caplog):
+def test_a_plan_for_an_empty_site_keeps_to_the_limits(policy):
     master = pd.DataFrame({"location": [f"01-0{position}" for position in range(1, 7)]})
     master["max_weight"] = [10, 10, 60, 10, 99, 10]
     skus = pd.DataFrame({"sku": [*"abcde"], "unit_weight": [50, 90, 1, 1, 500]})
     orders = pd.DataFrame(
         {"order": range(15), "sku": np.repeat(skus.sku, [4, 5, 3, 2, 1]).tolist()}
     )
-    made = slotbench.plan(orders, layout=master, skus=skus, policy=policy, holdout=0)
+    with pytest.raises(
+        slotbench.InputError, match=r"such as 'e', find no location.*max_weight=none"
+    ):
+        slotbench.plan(orders, layout=master, skus=skus, policy=policy, holdout=0)
+    made = slotbench.plan(orders[:-1], layout=master, skus=skus, policy=policy, holdout=0)
     places = made.slotting.set_index("sku").location
     assert (places.a, places.b, places.is_unique) == ("01-03", "01-05", True)
     assert policy != QUICK or (places.c, places.d) == ("01-01", "01-02")
-    assert "stand over one in the plan: 1, such as 'e'" in caplog.text

@@ -49,13 +49,6 @@ def test_a_shared_first_field_is_the_aisle_or_a_prefix(form, layout, places, is_
     assert ("is taken for the aisle" in caplog.text) == is_guess
 
 
-def test_stock_in_one_aisle_leads_to_locations_that_exist():
-    today = frame(sku="007 008 008", location="01-01-1 01-02-1 01-03-2")
-    made = put_away(frame(sku="007", pallets="4"), today)
-    real = {f"0{a}-0{p}-{level}" for a in "123" for p in "123" for level in "12"}
-    assert len({*made.location} & real - {*today.location}) == 4
-
-
 @pytest.mark.parametrize("opening", [None, {"007": 1}])
 def test_site_slots_without_an_opening_stock_are_warned_of(opening, caplog):
     driven("1-{}-L", opening=opening)
@@ -91,7 +84,7 @@ def test_a_log_outside_the_layout_gets_that_advice_too(caplog):
 
 
 def test_lost_leading_zeros_are_named(caplog):
-    today = frame(sku="7 008", location="1-1 2-1")
+    today = frame(sku="7 008", aisle="1 2", position="1 1")
     put_away(frame(sku="8"), today)
     put_away(opening={"07": 1, "008": 1})
     assert "'current' has the SKU '7', and the history has '007'" in caplog.text

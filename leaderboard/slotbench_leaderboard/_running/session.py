@@ -105,15 +105,16 @@ class Session:
             raise
         except BaseException as error:
             return scenario_failure(error)
+        notes = getattr(scenario.orders, "note", ""), scenario.note
         about = {
             "layout": Page.layout_as_data(scenario.layout),
             "fixed_orders": isinstance(scenario.orders, OrderBook),
-            "note": note if isinstance(note := getattr(scenario.orders, "note", ""), str) else "",
+            "note": " ".join(note for note in notes if note and isinstance(note, str)),
             **unranked.describe(scenario),
         }
         return Component(
             scenario.name,
-            fingerprint(scenario.replace(name="")),
+            fingerprint(scenario.replace(name="", note="")),
             payload,
             built_in=not self.registry.gave_plugin,
             about=about,

@@ -11,7 +11,7 @@ from collections.abc import Hashable, Sequence
 from itertools import groupby, islice
 
 from slotbench._files.columns.directions import directions_of
-from slotbench._files.columns.roles import NAMED, ROLES
+from slotbench._files.columns.roles import NAMED, ROLES, names_unit
 from slotbench._files.columns.sample import Sample
 from slotbench._files.formats.cells import MISSING, NULLS, are_lists, is_flag
 from slotbench._files.formats.dates import is_date, is_day
@@ -229,6 +229,10 @@ def small_counts(sample: Sample, index: int) -> bool:
     return not (determined or grouped(sample, index) or line_numbers(sample, index))
 
 
+def whole_counts(sample: Sample, index: int) -> bool:
+    return all(re.fullmatch(r"[1-9]\d*([.,]0+)?", text) for text in set(sample.columns[index]))
+
+
 def parallel_list(sample: Sample, index: int) -> bool:
     """Each cell lists as many whole numbers as the SKU's cell lists items, and that varies."""
     cells = [re.findall(r"[^][,;|\s\"']+", text) for text in sample.columns[index]]
@@ -411,6 +415,38 @@ def has_stock(sample: Sample, index: int) -> bool:
 
 def has_pick_lines(sample: Sample, index: int) -> bool:
     return bool(sample.chosen.get("order"))
+
+
+def of_skus(sample: Sample, index: int) -> bool:
+    """The table has a row for each SKU, and so counts no loads."""
+    return "loads" not in sample.chosen and "location" not in sample.chosen
+
+
+def flags(sample: Sample, index: int) -> bool:
+    return all(map(is_flag, sample.columns[index]))
+
+
+def distinct_ids(sample: Sample, index: int) -> bool:
+    """No value repeats, and they are no small numbers that could count loads."""
+    texts = sample.filled(index)
+    return not _repeats(texts) and not any(re.fullmatch(r"\d{1,2}", text) for text in texts)
+
+
+def sizes_of_location(sample: Sample, index: int) -> bool:
+    """There are three sizes, and the table has no SKUs or gives them for empty locations too."""
+    sizes = sample.called("(<length> <width> <height> depth tiefe)<length_unit>?")
+    if len(sizes) < 3 or not has_skus(sample, index):
+        return len(sizes) >= 3
+    pairs = zip(sample.columns[sample.chosen["sku"][0]], sample.columns[index], strict=True)
+    return any(size.strip("0.,") and not sku for sku, size in pairs)
+
+
+def in_pallets(sample: Sample, index: int) -> bool:
+    return names_unit(sample.names[index], "<pallet>")
+
+
+def in_pieces(sample: Sample, index: int) -> bool:
+    return names_unit(sample.names[index], "<piece> qty")
 
 
 def in_mass_unit(sample: Sample, index: int) -> bool:

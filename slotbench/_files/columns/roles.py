@@ -6,13 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from slotbench._base.errors import InputError, check_choice
 from slotbench._files.formats.cells import normalised
-
-ColumnNames: TypeAlias = str | int | Sequence[str | int] | None  # names, or numbers from 1
-RoleColumns: TypeAlias = Mapping[str, ColumnNames] | ColumnNames  # or ROLE=COLUMN
+from slotbench._files.reading import Reading, RoleColumns, as_names
 
 # The thresholds on a clue's score.
 SURE = 80  # the name settles the role: two such columns are ambiguous, and a bad cell is an error
@@ -37,6 +35,11 @@ def matches(pattern: str, name: str) -> bool:
     end = re.split(r"[/.](?=\w)", name)[-1]
     forms = [normalised(name), *[f"/{normalised(end)}"] * pattern.startswith("/?")]
     return len(name) < 80 and any(map(compiled(pattern).fullmatch, forms))
+
+
+def names_unit(name: str, pattern: str) -> bool:
+    """Return whether a column's name has a unit of this pattern in brackets, as "Qty (EA)" does."""
+    return any(matches(pattern, unit) for unit in re.findall(r"[(\[](?:in )?(.+?)[)\]]", name))
 
 
 @dataclass(frozen=True)
@@ -119,12 +122,6 @@ class Kind(NamedTuple):
         return role.strip().lower(), column.strip()
 
 
-def as_names(given: ColumnNames) -> list[str]:
-    """Return one name or number, several or none as a list of texts."""
-    each = [given] if isinstance(given, str | int) else [] if given is None else given
-    return [str(one) for one in each if one != ""]
-
-
 def _role(name: str, keys: dict[str, Any]) -> Role:
     name, clues = keys.get("name", name), [Clue(**clue) for clue in keys["clues"]]
     return Role(**{"name": name, "title": name, **keys, "clues": clues})
@@ -135,3 +132,10 @@ KINDS = {
     name: Kind(name, **{**keys, "roles": {ROLES[r].name: ROLES[r] for r in keys["roles"].split()}})
     for name, keys in _DATA["kinds"].items()
 }
+
+
+def order_columns(reading: Reading) -> dict[str, list[str]]:
+    """Return the columns of the orders that the user names, by role."""
+    given = {"order": reading.order_column, "sku": reading.sku_column, "date": reading.date_column}
+    given |= {"quantity": reading.quantity_column, "tour": reading.tour_column}
+    return KINDS["orders"].parse(given | {"location": reading.pick_location_column})

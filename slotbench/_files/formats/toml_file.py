@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from slotbench._base.errors import InputError, unknown
 from slotbench._files.formats.text import decode, read_bytes
 
-FORMAT = 3  # the newest, of both
+FORMAT = 4  # the newest, of both
 
 
 class Model(BaseModel):

@@ -1,17 +1,16 @@
-"""Units of weight and volume, as a header or a cell states them."""
+"""Units of weight, volume and length, as a header or a cell states them."""
 
 import re
 import unicodedata
 
 import numpy as np
 
-from slotbench._base.arrays import FloatArray
+from slotbench._base.arrays import BoolArray, FloatArray
 from slotbench._files.formats.cells import MISSING
 from slotbench._files.formats.numbers import is_number, read_numbers
 from slotbench._files.formats.table import Column, Table
-from slotbench._files.messages import warn
 
-# By measure and unit: its spellings, and its size in kilograms or in litres.
+# By measure and unit: its spellings, and its size in kilograms, litres or decimetres.
 UNITS = {
     "weight": {
         "kg": ("kgs?|kilos?|kilograms?", 1.0),
@@ -28,13 +27,20 @@ UNITS = {
         "ft3": ("ft ?3|cu? ?ft|cubic f(ee|oo)?t", 28.316846592),
         "in3": ("in ?3|cu ?in|cubic in(ch|ches)?", 0.016387064),
     },
+    "length": {
+        "mm": ("mm|millimet(re|er)s?", 0.01),
+        "cm": ("cm|centimet(re|er)s?", 0.1),
+        "m": ("m|met(re|er)s?", 10.0),
+        "ft": ("ft|feet", 3.048),
+        "in": ("in|inch(es)?", 0.254),
+    },
 }
 
 
 def unit_in(text: str, measure: str) -> str:
     """Return the unit of a measure that a text such as "MaxWeight (lbs)" names, or ""."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
-    words = re.sub(r"[\W_]+|(?<=weight)|(?<=volume)", " ", spaced.lower())
+    words = re.sub(r"[\W_]+|(?<=weight|volume|height|length)|(?<=width|depth)", " ", spaced.lower())
     found = (
         unit for unit, (names, _) in UNITS[measure].items() if re.search(rf"\b({names})\b", words)
     )
@@ -47,24 +53,26 @@ def unit_ratio(measure: str, unit: str, wanted: str) -> float:
 
 
 def read_amounts(
-    table: Table, column: Column, header: str | None, measure: str | None, decimal: str | None
-) -> tuple[FloatArray, str]:
-    """Return each row's number or NaN, and their unit. A cell may end in a unit, as "15 kg" does.
+    table: Table, column: Column, header: str, measure: str | None, decimal: str | None
+) -> tuple[FloatArray, str, BoolArray]:
+    """Return each row's number or NaN, their unit, and which cells are unreadable and so NaN.
 
-    Without a `measure`, units are passed over. A cell that is no number is blank, with a warning.
+    A cell may end in a unit, as "15 kg" does. Without a `measure`, units are passed over.
     """
-    parts = [re.fullmatch(r"(.*?\d)\s*([^\W\d_][\w .]*)", text) for text in column.values]
-    cells = [
-        (part[1], part[2]) if part and not is_number(text) else (text, "")
-        for part, text in zip(parts, column.values, strict=True)
-    ]
-    words = {text for text, _ in cells if text.lower() not in MISSING and not is_number(text)}
-    if words:
-        warn(f"{table.name}: {header} has cells such as {min(words)!r}, which count as blank.")
-    bare = Column(column.codes, ["" if text in words else text for text, _ in cells])
-    numbers = read_numbers(table, bare, header or "", decimal, "leave it blank")
-    if measure is None:
-        return numbers, ""
-    units = [suffix and unit_in(suffix, measure) for _, suffix in cells]
-    unit = unit_in(header or "", measure) or next(filter(None, units), "")
-    return numbers * np.array([unit_ratio(measure, own, unit) for own in units])[column.codes], unit
+    texts, units, unreadable = zip(*(_amount(t, measure) for t in column.values), strict=True)
+    bare = Column(column.codes, list(texts))
+    numbers = read_numbers(table, bare, header, decimal, "leave it blank")
+    unit = measure and (unit_in(header, measure) or next(filter(None, units), ""))
+    ratios = [unit_ratio(measure, own, unit) if measure and unit else 1 for own in units]
+    return numbers * np.array(ratios)[column.codes], unit or "", np.array(unreadable)[column.codes]
+
+
+def _amount(text: str, measure: str | None) -> tuple[str, str, bool]:
+    """Return a cell's number as text, its unit, and whether it is unreadable."""
+    if text.lower() in MISSING or is_number(text):
+        return text, "", False
+    parts = re.fullmatch(r"(.*?\d)\s*([^\W\d_][\w .]*)", text)
+    if not parts or not is_number(parts[1]):
+        return "", "", True
+    unit = unit_in(parts[2], measure) if measure else ""
+    return (parts[1], unit, False) if unit or not measure else ("", "", True)

@@ -5,17 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from slotbench._base.arrays import IntArray
 from slotbench._base.errors import InputError, check_choice
 from slotbench._base.limits import LIMITS
+from slotbench._files.columns.rows import Rows
 from slotbench._files.formats.sheets import natural_order
 from slotbench._files.formats.table import Column, column_of
 from slotbench._files.locations.grid import as_floor, is_too_sparse, with_codes
 from slotbench._files.locations.location_codes import split_codes, unreadable
-from slotbench._files.locations.place_rows import Rows, area_that_repeats, in_areas
-from slotbench._files.locations.placing import Placed, by_name
+from slotbench._files.locations.location_names import area_that_repeats, in_areas
 from slotbench._files.locations.rack_labels import (
     aisle_numbers,
     level_numbers,
@@ -24,6 +21,7 @@ from slotbench._files.locations.rack_labels import (
     side_numbers,
 )
 from slotbench._files.messages import inform, warn
+from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import Layout
 
 EXTENT = "aisles {} to {}, {} positions"  # of the layout that a plan was made on
@@ -41,14 +39,15 @@ class _Place(NamedTuple):
 
 def by_labels(
     rows: Rows, layout: Layout | None, pattern: str | None, numbering: str | Sequence[str] | None
-) -> Placed:
+) -> tuple[AnyLayout, dict[int, int], Rows]:
     """Place the rows by aisle, position, side and level, in `layout` or the smallest that fits.
 
-    With a `pattern`, the rows have its fields already.
+    Return the layout, the row in each slot of regular aisles, and the rows with their labels as
+    columns. With a `pattern`, the rows have its fields already.
     """
     table = rows.table
     rows, places, names = places_by_labels(rows, layout, pattern, numbering)
-    entries = {row: place for row in rows.holdings(places) if (place := places[row])}
+    entries = _entries(places, rows.texts("sku"))
     if not entries:
         raise InputError(f"{table.name} has no row with both a SKU and a place.")
     if layout is None:
@@ -62,7 +61,7 @@ def by_labels(
             codes = [
                 (own[r], p.aisle, p.position, p.side or 1, p.level or 1) for r, p in entries.items()
             ]
-            return by_name(rows, as_floor(aisles, codes))
+            return as_floor(aisles, codes), {}, rows
         layout = Layout(**sizes)
     elif layout.visit_m.any() and "level" not in rows.columns:
         warn(
@@ -73,6 +72,16 @@ def by_labels(
         own = rows.texts("name")
         layout = with_codes(layout, {slot: own[row] for slot, row in row_of.items()})
     return layout, row_of, rows
+
+
+def _entries(places: list[_Place | None], skus: list[str]) -> dict[int, _Place]:
+    """Return by row the place of each SKU's first row there, and of each place that holds none."""
+    first: dict[tuple[_Place, str], int] = {}
+    for row, (place, sku) in enumerate(zip(places, skus, strict=True)):
+        if place:
+            first.setdefault((place, sku), row)
+    held = {place for place, sku in first if sku}
+    return {row: place for (place, sku), row in first.items() if sku or place not in held}
 
 
 def places_by_labels(
@@ -190,7 +199,7 @@ def _aisles_by_zone(rows: Rows, layout: Layout | None) -> Rows:
     if (
         role not in rows.columns
     ):  # without levels or bins, codes that differ may lie above each other
-        is_complete = rows.headers.keys() & {"level", "place"}
+        is_complete = rows.origins.keys() & {"level", "place"}
         keys = "aisle", "position", "side", "place", "level" if is_complete else "location"
         role = area_that_repeats(rows, list(zip(*map(rows.texts, keys), strict=True)))
     apart = _in_areas(rows, role) if role else rows
@@ -236,20 +245,6 @@ def _renumbered(
             for p in places
         ]
     return places
-
-
-def label_numbers(layout: Layout, numbering: str | Sequence[str] | None) -> dict[str, IntArray]:
-    """Return each slot's aisle, position, side and level as the site counts them.
-
-    This is the inverse of `_renumbered`.
-    """
-    styles, position = _styles(numbering), layout.position
-    if "serpentine" in styles:
-        backward = (layout.aisle - 1) % 2 == 1
-        position = np.where(backward, layout.positions * layout.blocks + 1 - position, position)
-    if "odd-even" in styles:
-        position = 2 * position - layout.side % 2
-    return {"aisle": layout.aisle, "position": position, "side": layout.side, "level": layout.level}
 
 
 def _smallest(places: list[_Place], names: list[str], extent: str) -> dict[str, Any]:

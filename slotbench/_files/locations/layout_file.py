@@ -14,7 +14,8 @@ from pydantic import Field
 from slotbench._base.errors import InputError, check_choice
 from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
 from slotbench._files.columns.choice import MissingColumnError
-from slotbench._files.columns.roles import KINDS, RoleColumns
+from slotbench._files.columns.roles import KINDS
+from slotbench._files.columns.rows import Rows
 from slotbench._files.formats.sheets import name_of
 from slotbench._files.formats.toml_file import Model, naming_file, read_toml, validated
 from slotbench._files.locations.distance_file import read_distances
@@ -23,16 +24,11 @@ from slotbench._files.locations.location_file import (
     locations_of,
     naming_rows,
 )
-from slotbench._files.locations.master_file import (
-    LayoutOptions,
-    layout_of_master,
-    read_location_rows,
-    stored_attributes,
-    with_attributes,
-)
-from slotbench._files.locations.place_rows import Rows, location_attributes
+from slotbench._files.locations.master_file import layout_of_master, read_location_rows
 from slotbench._files.locations.placing import has_coordinates
+from slotbench._files.locations.stored_attributes import split_attributes, with_attributes
 from slotbench._files.messages import inform, warn
+from slotbench._files.reading import OPTIONS, Reading, RoleColumns
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.floor import Floor
 from slotbench._warehouse.layout import Layout
@@ -44,8 +40,13 @@ class SiteLayout(NamedTuple):
     """A layout as it was read, with its locations' attributes other than the zone."""
 
     layout: AnyLayout
-    attributes: Attributes  # by location name
-    made_from: str  # "given"; or else it is inferred from "coordinates" or from "labels"
+    attributes: Attributes  # with a column `location`
+    made_from: str  # "given"; or else it is inferred from "coordinates", "labels" or "orders"
+
+    @property
+    def whole(self) -> AnyLayout:
+        """The layout with its attributes in it, which means the same when it is passed back."""
+        return with_attributes(self.layout, self.attributes)
 
 
 LayoutLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame | AnyLayout | SiteLayout
@@ -112,8 +113,8 @@ def read_layout(
         or labels. A layout is returned as is.
     layout_column : dict, or list of "ROLE=COLUMN", optional
         Columns by name or by number from 1, which overrule the file's own `columns`. The roles are
-        location, x, y, z, aisle, position, place, side, level, sequence and slots; zone,
-        storage_type, temperature, max_weight and max_volume; and from, to and metres.
+        location, x, y, z, aisle, position, place, side, level, sequence and slots; the
+        restrictions, such as zone, status and max_weight; and from, to and metres.
     layout_where : str or list of str, optional
         Conditions that a row of the table must meet, such as "Status!=blocked".
     location_pattern, numbering : str, optional
@@ -132,25 +133,13 @@ def read_layout(
     InputError
         If a file cannot be read, is ambiguous, or describes no connected floor.
     """
-    options = LayoutOptions(layout_column, layout_where, location_pattern, numbering, match)
+    keywords = {name: value for name, value in locals().items() if name in OPTIONS}
     if isinstance(source, AnyLayout) and not (layout_column or layout_where):
         return source
-    read = open_layout(source, options)
-    return with_attributes(read.layout, read.attributes)
+    return open_layout(source, Reading.of(keywords, {"layout": source})).whole
 
 
-def site_layout(source: LayoutLike | None, reading: Mapping[str, Any]) -> SiteLayout | None:
-    """Read a site's layout, if it has one, with those of the reading keywords that concern it."""
-    if source is not None:
-        return open_layout(source, LayoutOptions.of(reading))
-    for key in filter(reading.get, ("layout_column", "layout_where")):
-        raise InputError(
-            f"--{key.replace('_', '-')} is for a layout's table. Give one with --layout."
-        )
-    return None
-
-
-def open_layout(source: LayoutLike, options: LayoutOptions) -> SiteLayout:
+def open_layout(source: LayoutLike, options: Reading) -> SiteLayout:
     """Read a layout as `read_layout` does, and keep its attributes apart."""
     if isinstance(source, SiteLayout):
         return source
@@ -158,7 +147,7 @@ def open_layout(source: LayoutLike, options: LayoutOptions) -> SiteLayout:
         named = _TABLES.parse(options.layout_column)
         if options.layout_where or any(names != ["none"] for names in named.values()):
             raise InputError(_NO_TABLE.format("where" if options.layout_where else "column"))
-        return SiteLayout(*_stored(source, named), "given")
+        return SiteLayout(*split_attributes(source, named), "given")
     if isinstance(source, pd.DataFrame) or not _is_toml(Path(name_of(source))):
         try:
             return _floor_from(validated(_FloorKeys, {}), source, None, options)
@@ -168,17 +157,6 @@ def open_layout(source: LayoutLike, options: LayoutOptions) -> SiteLayout:
     content = _keys_in(Path(source))
     with naming_file(Path(source)):
         return layout_from(content, Path(source).parent, options)
-
-
-def _stored(layout: AnyLayout, named: Mapping[str, list[str]]) -> tuple[AnyLayout, Attributes]:
-    """Take a layout and its attributes apart, and drop those whose roles are named as none."""
-    layout, attributes = stored_attributes(layout)
-    for role in (role for role, names in named.items() if names == ["none"]):
-        layout = layout.with_zones(()) if role == "zone" else layout
-        for key in (key for key in attributes.values if key.startswith(role)):
-            attributes = attributes.without(key)
-            attributes = attributes._replace(unused=(*attributes.unused, attributes.sources[key]))
-    return layout, attributes
 
 
 def _is_toml(path: Path) -> bool:
@@ -194,7 +172,7 @@ def _keys_in(path: Path) -> dict[str, Any]:
     return content["layout"] if isinstance(content.get("layout"), dict) else content
 
 
-def layout_from(content: dict[str, Any], folder: Path, options: LayoutOptions) -> SiteLayout:
+def layout_from(content: dict[str, Any], folder: Path, options: Reading) -> SiteLayout:
     """Build a layout from the keys of a TOML table, whose paths are relative to `folder`."""
     if content.keys() & _FLOOR_KEYS:
         floor = validated(_FloorKeys, content, "layout")
@@ -208,7 +186,7 @@ def layout_from(content: dict[str, Any], folder: Path, options: LayoutOptions) -
 
 
 def _floor_from(
-    keys: _FloorKeys, source: Any, distance_file: Path | None, options: LayoutOptions
+    keys: _FloorKeys, source: Any, distance_file: Path | None, options: Reading
 ) -> SiteLayout:
     if keys.walkways is not None and distance_file:
         raise InputError("Give walkways or distances, not both.")
@@ -231,9 +209,10 @@ def _floor_from(
         with naming_rows(None):
             locations = Locations(**{"location": [], **source})
     else:
-        options = options._replace(decimal=keys.decimal or options.decimal, encoding=keys.encoding)
-        rows = read_location_rows(source, named, options, is_guess, keys.walkways is not None)
-        attributes = location_attributes(rows, rows.texts("name"), options.decimal)
+        decimal = keys.decimal or options.decimal
+        options = dataclasses.replace(options, decimal=decimal, encoding=keys.encoding)
+        has_walkways = keys.walkways is not None
+        rows, attributes = read_location_rows(source, named, options, is_guess, has_walkways)
         if is_guess and not has_coordinates(rows):
             given = keys.model_dump(include={"entrance", "exit", "level_m"}, exclude_none=True)
             layout = layout_of_master(rows, options, given)
@@ -244,7 +223,7 @@ def _floor_from(
         raise InputError(_NO_TABLE.format("where"))
     layout = _floor_of(keys, locations, distances, rows)
     if keys.attributes:
-        layout, attributes = _stored(layout.replace(attributes=keys.attributes), named)
+        layout, attributes = split_attributes(layout.replace(attributes=keys.attributes), named)
     return SiteLayout(layout, attributes, "coordinates" if is_guess else "given")
 
 
@@ -260,7 +239,7 @@ def _floor_of(
         warn(f"{name} gives no levels, so all are on the first of level_m. Add a level column.")
     with naming_rows(rows.table if rows else None):
         if locations.x is not None:
-            axis = rows.headers["x"] if rows else ""
+            axis = rows.origins["x"].header if rows else ""
             check_unit(name, locations.x, locations.y, unit if distances else keys.unit_m, axis)
             x, y = (_scaled(each, unit) for each in (locations.x, locations.y))
             locations = dataclasses.replace(locations, x=x, y=y)

@@ -9,9 +9,9 @@ import numpy as np
 
 from slotbench._base.arrays import FloatArray
 from slotbench._base.errors import InputError
+from slotbench._files.columns.rows import Rows
 from slotbench._files.formats.numbers import is_number, read_numbers
 from slotbench._files.formats.table import Column, Table
-from slotbench._files.locations.place_rows import Rows
 from slotbench._files.locations.rack_labels import level_numbers
 from slotbench._files.messages import warn
 from slotbench._warehouse.locations import Locations, RowError

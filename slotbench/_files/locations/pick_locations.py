@@ -9,8 +9,9 @@ import numpy as np
 from slotbench._base.arrays import BoolArray
 from slotbench._base.errors import InputError
 from slotbench._files.columns.roles import compiled
+from slotbench._files.columns.rows import Rows
 from slotbench._files.locations.location_codes import fields_of, unreadable
-from slotbench._files.locations.place_rows import AREAS, Rows
+from slotbench._files.locations.location_names import AREAS
 from slotbench._files.messages import warn
 
 _FEWEST_IN_AN_AREA = 10  # a word with fewer numbers behind it, as in VAS-1, names no racks

@@ -1,4 +1,4 @@
-"""Finding the slot of each row of a slotting: by its name or its coordinates."""
+"""Finding a slotting's locations in a layout by their names, or inferring one from coordinates."""
 
 import re
 from collections import Counter
@@ -7,18 +7,16 @@ from collections.abc import Collection
 import numpy as np
 
 from slotbench._base.errors import InputError
+from slotbench._files.columns.rows import Rows
 from slotbench._files.locations.grid import with_room
 from slotbench._files.locations.location_file import check_unit, numbers_in
-from slotbench._files.locations.place_rows import AREAS, Rows, in_areas
+from slotbench._files.locations.location_names import AREAS, in_areas
 from slotbench._files.locations.rack_labels import level_numbers
 from slotbench._files.messages import warn
 from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.layout import Layout
 from slotbench._warehouse.layout_inference import infer_layout
 from slotbench._warehouse.locations import Locations
-
-# The layout; for each slot that is listed, its row; and the rows with the columns that placed them.
-Placed = tuple[AnyLayout, dict[int, int], Rows]
 
 
 def names_in(layout: AnyLayout, codes: Collection[str]) -> dict[str, str | None]:
@@ -78,24 +76,20 @@ def not_in_layout(rows: Rows, layout: AnyLayout) -> dict[str, str]:
     }
 
 
-def by_name(rows: Rows, layout: AnyLayout) -> Placed:
-    """Place the rows by the layout's names, which must include theirs."""
-    table, names = rows.table, rows.texts("in_layout" if "in_layout" in rows.columns else "name")
-    row_of: dict[int, int] = {}
-    holdings = rows.holdings(names)
-    layout = with_room(layout, Counter(names[row] for row in holdings))
-    for row in holdings:
-        own = layout.slots_at(names[row])
-        slot = next((slot for slot in own if slot not in row_of), None)
-        if slot is None:
+def with_slots_for(rows: Rows, layout: AnyLayout) -> AnyLayout:
+    """Return the layout with a slot for each SKU in each of the rows' locations, which it must name."""
+    names = rows.texts("in_layout" if "in_layout" in rows.columns else "name")
+    held = Counter(name for name, sku in {*zip(names, rows.texts("sku"), strict=True)} if sku)
+    layout = with_room(layout, held)
+    for row, name in enumerate(names):
+        if held[name] > (count := len(layout.slots_at(name))):
             remedy = "raise its slots, a column of the table of locations"
             remedy = "list it again under codes there" if isinstance(layout, Layout) else remedy
             raise InputError(
-                f"{table.place(row)}: {names[row]!r} holds more SKUs than the {len(own)} that the layout "
-                f"gives it (see row {table.numbers[row_of[own[0]]]}). Move one, or {remedy}."
+                f"{rows.table.place(row)}: {name!r} holds more SKUs than the {count} that the layout "
+                f"gives it. Move one, or {remedy}."
             )
-        row_of[slot] = row
-    return layout, row_of, rows
+    return layout
 
 
 def has_coordinates(rows: Rows) -> bool:
@@ -107,23 +101,22 @@ def has_coordinates(rows: Rows) -> bool:
     return not is_labelled or any(len({*columns[key].values} - {""}) > 1 for key in "xy")
 
 
-def by_coordinates(rows: Rows) -> Placed | None:
+def by_coordinates(rows: Rows) -> AnyLayout | None:
     """Infer a floor from the rows' x and y. Return None if their labels must be used instead."""
     if not has_coordinates(rows):
         return None
     labelled = "location" in rows.columns or rows.columns.keys() >= {"aisle", "position"}
     try:
-        layout = infer_layout(_locations(rows))
+        return infer_layout(_locations(rows))
     except InputError as error:
         if not labelled:
             raise
         warn(f"{error} The coordinates are passed over, and the labels are used.")
         return None
-    return by_name(rows, layout)
 
 
 def _locations(rows: Rows) -> Locations:
-    table, columns, axis = rows.table, rows.columns, rows.headers["x"]
+    table, columns, axis = rows.table, rows.columns, rows.origins["x"].header
     x, y = (numbers_in(table, columns[key], key, None) for key in "xy")
     codes, first = rows.texts("name"), dict[str, int]()
     for row, code in enumerate(codes):
@@ -137,4 +130,5 @@ def _locations(rows: Rows) -> Locations:
         aisle = np.array(rows.texts("aisle"))[own].tolist()
     if "level" in columns:
         level = np.array([n or 1 for n in level_numbers(table, columns["level"])])[own]
-    return Locations(list(first), x[own], y[own], aisle, level, slots=[held[c] or 1 for c in first])
+    slots = [held[code] or 1 for code in first] if max(held.values(), default=1) > 1 else None
+    return Locations(list(first), x[own], y[own], aisle, level, slots=slots)

@@ -1,122 +1,176 @@
-"""Reading today's stock for a put-away list: which slots are taken, and by which SKU."""
+"""Reading a slotting or a stock report: what is in each location, and which ones it keeps back."""
 
-import re
-from collections import defaultdict
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from slotbench._base.arrays import IntArray
 from slotbench._base.errors import InputError
-from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
-from slotbench._files.columns.roles import KINDS
+from slotbench._files.attributes import NO_ATTRIBUTES, OF_SKU, Attributes, matches_of
+from slotbench._files.columns.roles import KINDS, matches
+from slotbench._files.columns.rows import Rows, choose_with_matches, read_rows
 from slotbench._files.columns.sample import KnownSkus
-from slotbench._files.formats.numbers import read_numbers
+from slotbench._files.columns.typed_table import typed
 from slotbench._files.formats.sheets import Source
-from slotbench._files.formats.table import Column, Table
-from slotbench._files.locations.place_reader import OtherStock, Placement, PlaceReader
-from slotbench._files.locations.place_rows import Rows
-from slotbench._files.locations.slotting_file import Picks, slotting_from
-from slotbench._files.messages import warn
+from slotbench._files.locations.location_names import LABELS, named
+from slotbench._files.locations.pick_locations import (
+    named_places,
+    pick_rows,
+    without_coordinates,
+    without_labels,
+)
+from slotbench._files.locations.placing import (
+    has_coordinates,
+    layout_names,
+    not_in_layout,
+    with_layout_names,
+)
+from slotbench._files.messages import inform, warn
+from slotbench._files.reading import Reading, as_names
 from slotbench._warehouse.any_layout import AnyLayout
+from slotbench._warehouse.layout import Layout
+
+PLAN_FORMAT = 4  # the newest, in which plans are written
+_FLAG = "--current-where"
 
 
-@dataclass(frozen=True)
-class Stock:
-    """What stands where today."""
+class StockReport(NamedTuple):
+    """The rows of today's stock that are at pick locations."""
 
-    placement: Placement
-    held: dict[int, str]  # by slot, the SKU that is picked from it
-    reserves: frozenset[int]  # slots that are taken, but not picked from
-    lists_empty: bool  # some row is that of an empty location
-    sku_attributes: Attributes = NO_ATTRIBUTES
-
-
-def read_pick_faces(
-    source: Source, layout: AnyLayout | None, reader: PlaceReader, known: KnownSkus, picks: Picks
-) -> Stock:
-    """Read a slotting, in which each SKU has one pick face."""
-    slotting = slotting_from(
-        reader.read(source, KINDS["slotting"], known, layout), reader, layout, picks
-    )
-    held = {slot: sku for sku, slot in slotting.slots.items()}
-    placement = slotting.placement
-    lists_empty = "" in placement.rows.texts("sku")
-    return Stock(
-        placement, held, frozenset(slotting.reserves), lists_empty, slotting.sku_attributes
-    )
+    file: str | None
+    stock: Attributes  # `sku` is blank in the rows that hold none, and `quantity` is all on hand
+    withheld: set[str]  # the locations that a filter dropped, or that hold stock of no known SKU
+    unmatched: set[str]  # the places with stock that are not among the locations
+    listed: set[str]  # every SKU that the file has
 
 
-def read_loads(
-    source: Source, layout: AnyLayout | None, reader: PlaceReader, known: KnownSkus
-) -> Stock:
-    """Read a list of stock in which a row is one load, unless a column counts the loads.
+NO_REPORT = StockReport(None, NO_ATTRIBUTES, set(), set(), set())
 
-    A row is an empty location if it has 0 loads, a quantity of 0, or neither a SKU nor an amount.
+
+def read_stock(
+    source: Source, layout: AnyLayout | None, reading: Reading, known: KnownSkus
+) -> tuple[StockReport, Rows]:
+    """Read today's stock. Its locations have the layout's names, as far as that has any.
+
+    The rows are returned as text too, for placing them.
     """
-    rows, left_out = reader.read(source, KINDS["stock"], known, layout)
-    skus, counts = rows.texts("sku"), _loads_of_rows(rows, reader.decimal)
-    by_location: dict[object, list[int]] = defaultdict(list)
-    for row, name in enumerate(rows.texts("name")):
-        by_location[name or row].append(row)
-    groups = list(by_location.values())  # each is placed as one row, and then gets its loads
-    first_skus = [next((skus[r] or "?" for r in own if counts[r]), "") for own in groups]
-    firsts = rows.take(np.isin(np.arange(len(rows)), [own[0] for own in groups]))
-    outside = zip(left_out.texts("name"), _loads_of_rows(left_out, reader.decimal), strict=True)
-    others = [OtherStock(name, "", loads) for name, loads in outside if loads]
-    placement = reader.place(firsts.with_texts("sku", first_skus), layout, others)
+    every, kept = _read_rows(source, reading, known)
+    codes = every.texts("location")
+    every = named(_without_partial_codes(every, layout))
+    names = pd.Series(every.texts("name"))
+    rows = every.take(kept & (names != "").to_numpy())
+    if nowhere := int((kept & (names == "") & (pd.Series(every.texts("sku")) != "")).sum()):
+        warn(f"{every.table.name}: rows with a SKU and no place are left out: {nowhere}.")
+    if not len(rows):
+        raise InputError(f"{every.table.name} has no row with both a SKU and a place.")
+    rows = rows if layout is None else with_layout_names(rows, layout)
+    lost = _at_no_pick_location(rows, layout, reading)
+    rows = rows.take(pick_rows(rows, lost, _FLAG))
 
-    slots_at: dict[int, list[int]] = defaultdict(list)
-    for slot in np.argsort(placement.layout.zone, kind="stable").tolist():  # the blocked last
-        slots_at[placement.location_of[slot]].append(slot)
-    held: dict[int, str] = {}
-    overfull, unsure = [], []
-    for slot, group in placement.row_of.items():
-        free = [s for s in slots_at[placement.location_of[slot]] if s not in held]
-        own = groups[group]
-        loads = [skus[row] for row in own for _ in range(min(counts[row], len(free) + 1))]
-        held.update(zip(free, loads, strict=False))
-        overfull += own[-1:] * (len(loads) > len(free))
-        unsure += own[:1] * (0 < len(loads) < len(free))
-    if overfull:
-        warn(
-            f"{rows.table.place(min(overfull))}: this location has more loads than slots. It is taken "
-            f"as full, and the rest are not counted; such locations: {len(overfull):,}. If a location "
-            "holds several loads, give it slots in a layout."
+    stock, has_other_stock = _on_hand(rows, typed(rows, reading.decimal))
+    withheld = {*names[~kept], *stock.table.location[has_other_stock]}
+    if layout is not None and layout.names and not kept.all():
+        withheld |= {*layout_names(every.take(~kept), layout)}
+    unmatched = {*lost, *pd.Series(codes)[names == ""]}
+    listed = {*every.texts("sku")}
+    return StockReport(rows.table.name, stock, withheld - {""}, unmatched - {""}, listed), rows
+
+
+def _read_rows(source: Source, reading: Reading, known: KnownSkus) -> tuple[Rows, np.ndarray]:
+    kind = KINDS["slotting"]
+    given = kind.parse({"location": reading.location_column}) | kind.parse(reading.slotting_column)
+    if len(given.get("location", ())) > 1:  # the code then says it all
+        given = {label: ["none"] for label in LABELS} | given
+    matched: dict[str, str] = {}
+    for key, (of_location, of_sku) in matches_of(reading.match).items():
+        matched |= {key: of_location} | ({OF_SKU + key: of_sku} if of_sku != of_location else {})
+    for zone in as_names(reading.zone_column):  # it may be a column of the table of SKUs instead
+        given = {"zone": ["none"]} | given if zone.lower() == "none" else given
+        matched["zone"] = zone
+    choice = choose_with_matches(source, kind, given, reading, matched, known)
+    rows, kept = read_rows(choice, reading, reading.current_where, _FLAG)
+    versions = {text.removesuffix(".0") for text in rows.texts("plan_format")} - {""}
+    for version in versions - set(map(str, range(1, PLAN_FORMAT + 1))):
+        raise InputError(f"{rows.table.name} is a plan of format {version}. Upgrade slotbench.")
+    if not len(rows):
+        raise InputError(f"{rows.table.name} has no row with both a SKU and a place.")
+    return rows, kept
+
+
+def _without_partial_codes(rows: Rows, layout: AnyLayout | None) -> Rows:
+    """Drop the codes if most rows have only labels or coordinates, or if any has and the layout has codes."""
+    has_codes = isinstance(layout, Layout) and bool(layout.names)
+    for pair in (("aisle", "position"), ("x", "y")) if "location" in rows.columns else ():
+        places = zip(rows.texts("location"), *map(rows.texts, pair), strict=True)
+        lacking = sum(bool(a and b and not code) for code, a, b in places)
+        if 2 * lacking >= len(rows) or (lacking and has_codes):
+            warn(
+                f"{rows.table.name}: some rows have no location code, so all are placed by "
+                f"{' and '.join(pair)}."
+            )
+            return rows.without("location")
+    return rows
+
+
+def _at_no_pick_location(rows: Rows, layout: AnyLayout | None, reading: Reading) -> dict[str, str]:
+    """Return the places that are no part of the layout, each with the reason."""
+    if layout is not None and "in_layout" in rows.columns:
+        return not_in_layout(rows, layout)
+    unlabelled = without_labels(rows, reading.location_pattern)
+    if layout is None and not reading.numbering and has_coordinates(rows):
+        lost = {n: why for n, why in without_coordinates(rows).items() if n in unlabelled}
+        return lost | named_places(rows)
+    return unlabelled
+
+
+def _on_hand(rows: Rows, read: Attributes) -> tuple[Attributes, pd.Series]:
+    """Add up every kind of stock, and blank the SKU where it has none in the location.
+
+    Also return which rows have stock that is no SKU's, is negative, or has yet to arrive.
+    """
+    amounts = ["quantity", "loads", "committed", "incoming"]
+    table = read.table.reindex(columns=dict.fromkeys([*read.table, *amounts]))
+    table["sku"] = rows.texts("sku")
+    table["location"] = rows.texts("in_layout" if "in_layout" in rows.columns else "name")
+    table["code"], table["picks"] = rows.texts("code"), 0
+    if "order" in rows.columns and rows.columns["order"].equals("").mean() < 0.1:
+        # These are pick lines, which repeat what is on hand, so the last counts.
+        table = table.assign(picks=1, committed=np.nan, incoming=np.nan)
+        table["quantity"] = table.groupby(["location", "sku"]).quantity.ffill()
+        table.loc[table.duplicated(["location", "sku"], keep="last"), ["quantity", "loads"]] = 0
+    table = table.fillna({"committed": 0, "incoming": 0})
+    header = read.origins["quantity"].header if "quantity" in read.origins else ""
+    if matches("<available>", header):
+        table["quantity"] += table.committed
+    table["quantity"] = np.maximum(
+        table.quantity, table.committed.where(table.committed > 0, -np.inf)
+    )
+
+    amount = table.quantity.fillna(table.loads).fillna((table.sku != "").astype(float))
+    total = amount.groupby([table.location, table.sku]).transform("sum").round(9)
+    is_held = (table.sku != "") & (total > 0)
+    is_other = (total != 0) | (table[["loads", "committed", "incoming"]] > 0).any(axis=1)
+    is_other |= table.get("pallet", "") != ""
+    if emptied := int(((table.sku != "") & ~is_held & ~is_other).sum()):
+        inform(
+            f"{rows.table.name}: rows with nothing on hand are empty locations: {emptied:,}. To keep "
+            "each SKU in its location all the same, give --slotting-column quantity=none."
         )
-    if unsure and "quantity" in rows.columns and "loads" not in rows.columns:
-        warn(
-            f"{rows.table.place(min(unsure))}: the row counts as one load, which leaves room in its "
-            "location. If its quantity is a number of loads, give --slotting-column loads=COLUMN."
+    table["sku"] = table.sku.where(is_held, "")
+    return _per_unit(read._replace(table=table)), is_other & ~is_held
+
+
+def _per_unit(stock: Attributes) -> Attributes:
+    """Divide a weight or a volume by the quantity, if its name says total or it grows with that."""
+    table = stock.table
+    for key in filter(stock.origins.__contains__, ("weight", "volume")):
+        origin, each = stock.origins[key], table[key] / table.quantity.where(table.quantity > 0)
+        known = (table.sku != "") & (each > 0)
+        per_unit, whole = (
+            len({*zip(table.sku[known], own[known].map("{:.2g}".format), strict=True)})
+            for own in (each, table[key])
         )
-    if unnamed := frozenset(slot for slot, sku in held.items() if not sku):
-        warn(
-            f"{rows.table.name}: loads without a SKU, whose slots stay occupied: {len(unnamed):,}."
-        )
-    return Stock(placement, {s: sku for s, sku in held.items() if sku}, unnamed, 0 in counts)
-
-
-def read_load_counts(table: Table, column: Column, decimal: str | None, remedy: str) -> IntArray:
-    """Return each row's number of loads. A blank is one load."""
-    counts = np.nan_to_num(read_numbers(table, column, "number of loads", decimal, remedy), nan=1)
-    for row in np.flatnonzero((counts < 0) | (counts % 1 != 0) | (counts > 1e9)).tolist():
-        raise InputError(
-            f"{table.place(row)}: {counts[row]:g} is no number of loads, which is a whole number "
-            f"from 0. Correct it, or {remedy}."
-        )
-    return counts.astype(np.int64)
-
-
-def _loads_of_rows(rows: Rows, decimal: str | None) -> list[int]:
-    counts = np.ones(len(rows.table.numbers), np.int64)
-    if "loads" in rows.columns:
-        remedy = "count each row as one load with --slotting-column loads=none"
-        counts = read_load_counts(rows.table, rows.columns["loads"], decimal, remedy)
-    for row, (sku, loads, quantity) in enumerate(
-        zip(*map(rows.texts, ("sku", "loads", "quantity")), strict=True)
-    ):
-        if re.fullmatch(r"0+([.,]0*)?", quantity) or not (
-            sku or re.search("[1-9]", loads + quantity)
-        ):
-            counts[row] = 0
-    return counts.tolist()
+        if matches("<summed>.*", origin.header) or per_unit < whole:
+            inform(f"{origin.file}: {origin.header} is taken for that of a row's whole quantity.")
+            table = table.assign(**{key: each})
+    return stock._replace(table=table)

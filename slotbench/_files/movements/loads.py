@@ -9,12 +9,13 @@ from slotbench._base.arrays import BoolArray, FloatArray, IntArray
 from slotbench._base.errors import InputError, command_line
 from slotbench._base.limits import check_limit
 from slotbench._files.columns.directions import NEITHER, directions_of, word_of
-from slotbench._files.columns.roles import as_names, matches
+from slotbench._files.columns.roles import matches
 from slotbench._files.formats.numbers import read_numbers
 from slotbench._files.formats.table import Column
 from slotbench._files.messages import inform, warn
 from slotbench._files.movements.rows import MovementRows
 from slotbench._files.orders.where import folded
+from slotbench._files.reading import as_names
 from slotbench._warehouse.movements import ISSUE, RECEIPT
 
 MOST_LOADS = 33  # a full trailer of pallets; a greater median quantity suggests units

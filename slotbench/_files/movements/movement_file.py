@@ -3,66 +3,45 @@
 import dataclasses
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import InputError
-from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
-from slotbench._files.columns.roles import as_names
+from slotbench._files.attributes import NO_ATTRIBUTES
 from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.cells import NULLS, Sheet
 from slotbench._files.formats.sheets import Source, name_of, open_sheets, within_memory
 from slotbench._files.formats.table import Column, joined, stacked
 from slotbench._files.messages import collect_messages, inform, warn
 from slotbench._files.movements.loads import after_cancelling, read_entries
-from slotbench._files.movements.movement_log import MovementLog, MovementOptions
+from slotbench._files.movements.movement_log import MovementLog
 from slotbench._files.movements.opening_file import Opening, least_opening, read_opening
 from slotbench._files.movements.rows import MovementRows
 from slotbench._files.movements.times import read_times, time_order
 from slotbench._files.orders.order_file import is_own_output
 from slotbench._files.orders.order_warnings import warn_of_skus
-from slotbench._files.orders.sku_file import read_sku_table, sku_columns
+from slotbench._files.orders.sku_file import read_sku_table
+from slotbench._files.reading import Reading, as_names
 from slotbench._warehouse.movements import Movements, first_shortage
 from slotbench._warehouse.orders import Catalogue
-
-__all__ = ["MovementLog", "read_movements"]
 
 _LABELS = "aisle", "position", "side", "level"
 
 
-def read_movements(
-    source: Source, *, opening: Opening | None = None, **reading: Any
-) -> MovementLog:
+def read_movements(source: Source, opening: Opening | None, options: Reading) -> MovementLog:
     """Read a log of receipts and issues.
 
-    Parameters
-    ----------
-    source : path or DataFrame
-        Text, a workbook or Parquet; or a folder, zip or gzip of them.
-    opening : path, DataFrame or mapping, optional
-        Each SKU's loads at the log's start. The default is the least that supplies every issue.
-    **reading
-        The fields of `MovementOptions`. Any keyword that is None is passed over.
-
-    Raises
-    ------
-    InputError
-        If a file cannot be read or is ambiguous, or an issue finds no stock.
+    Without an `opening` stock, it is the least that supplies every issue.
     """
-    options, name = MovementOptions.of(reading), name_of(source)
-    if options.opening_column and not isinstance(opening, str | os.PathLike | pd.DataFrame):
-        raise InputError("--opening-column is for a table of stock. Give one with --opening.")
-    if options.skus_column and options.skus is None:
-        raise InputError("--skus-column is for a table of SKUs. Give one with --skus.")
+    name = name_of(source)
     with collect_messages() as (notes, warnings), within_memory(name):
         log = _read(MovementRows(name, _sheets(source, opening, options), options), opening)
     return dataclasses.replace(log, notes=tuple(notes), warnings=tuple(warnings))
 
 
-def _sheets(source: Source, opening: Opening | None, options: MovementOptions) -> list[Sheet]:
+def _sheets(source: Source, opening: Opening | None, options: Reading) -> list[Sheet]:
     """Open the log. In a folder, pass over the opening stock and what slotbench wrote."""
     name = name_of(source)
     own = Path(opening).resolve() if isinstance(opening, str | os.PathLike) else None
@@ -84,9 +63,11 @@ def _read(rows: MovementRows, opening: Opening | None) -> MovementLog:
     moved = rows.skus.take(row).compact()
     known = KnownSkus(moved.values, rows.choice.given.get("sku", ()))
     given = {} if opening is None else read_opening(opening, known, rows.options)
-    catalogue, attributes = _catalogue(
-        rows, known._replace(ids=tuple(sorted({*moved.values, *given})))
-    )
+    ids = tuple(sorted({*moved.values, *given}))
+    warn_of_skus(rows.source, ids, rows.choice.name("sku"))
+    catalogue, attributes = Catalogue(ids), NO_ATTRIBUTES
+    if rows.options.skus is not None:
+        catalogue, attributes = read_sku_table(rows.options.skus, ids, rows.options)
     index = {sku: i for i, sku in enumerate(catalogue.ids)}
     skus = np.array([index[sku] for sku in moved.values])[moved.codes]
     _warn_of_overlap(rows, row, times, skus, loads)
@@ -137,19 +118,6 @@ def _check_directions(rows: MovementRows, loads: IntArray) -> None:
             f"{rows.source} has no receipts, only issues, so a policy has only the opening stock to "
             "place. Export the receipts too."
         )
-
-
-def _catalogue(rows: MovementRows, known: KnownSkus) -> tuple[Catalogue, Attributes]:
-    options, ids = rows.options, tuple(known.ids)
-    warn_of_skus(rows.source, ids, rows.choice.name("sku"))
-    if options.skus is None:
-        return Catalogue(ids), NO_ATTRIBUTES
-    named = sku_columns(options.weight_column, options.zone_column, options.skus_column)
-    weights, found = read_sku_table(
-        options.skus, known, named, options.match, options.decimal, options.encoding
-    )
-    zones = found.values.get("zone")
-    return Catalogue(ids, weights, tuple(zones.get(s, "") for s in ids) if zones else None), found
 
 
 def _warn_of_overlap(

@@ -1,67 +1,14 @@
-"""The options of the movement reader, and its result."""
+"""The result of the movement reader."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field
 
 from slotbench._base.arrays import IntArray
-from slotbench._base.errors import InputError, check_choice
 from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
-from slotbench._files.columns.roles import ColumnNames, RoleColumns
-from slotbench._files.formats.sheets import Source
 from slotbench._files.formats.table import Column, Table
 from slotbench._warehouse.movements import Movements
 from slotbench._warehouse.orders import Catalogue
 
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
-_CHOICES = {
-    "loads": ("rows", "quantity"),
-    "reversals": ("cancel", "move", "ignore-sign"),
-    "same_time": ("keep", "reverse", "receipts-first"),
-    "time_unit": tuple(SECONDS_IN),
-}
-
-
-@dataclass(frozen=True)
-class MovementOptions:
-    """The keywords that say how a log is read. docs/movements.md describes them."""
-
-    movement_column: RoleColumns = None
-    opening_column: RoleColumns = None
-    receipt: ColumnNames = None
-    issue: ColumnNames = None
-    loads: str | None = None
-    reversals: str | None = None
-    same_time: str | None = None
-    time_unit: str | None = None
-    # The rest are as for `read_orders`.
-    sku_column: ColumnNames = None
-    quantity_column: ColumnNames = None
-    date_column: ColumnNames = None
-    where: ColumnNames = None
-    date_order: str | None = None
-    decimal: str | None = None
-    separator: str | None = None
-    encoding: str | None = None
-    sheet: ColumnNames = None
-    skus: Source | None = None
-    weight_column: str | int | None = None
-    zone_column: str | int | None = None
-    skus_column: RoleColumns = None
-    match: ColumnNames = None
-
-    @classmethod
-    def of(cls, reading: Mapping[str, Any]) -> "MovementOptions":
-        """Check the keywords. One that is None counts as not given, whatever its name."""
-        given = {key: value for key, value in reading.items() if value is not None}
-        for key in sorted(given.keys() - {each.name for each in fields(cls)}):
-            hint = " Its columns are named with --movement-column ROLE=COLUMN." * ("column" in key)
-            raise InputError(
-                f"--{key.replace('_', '-')} does not apply to a log of movements. Leave it out.{hint}"
-            )
-        for key in given.keys() & _CHOICES.keys():
-            check_choice(f"value of --{key.replace('_', '-')}", given[key], _CHOICES[key])
-        return cls(**given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +20,7 @@ class MovementLog:
     source : str
         The name of the file or folder.
     catalogue : Catalogue
-        The SKUs of the log and of the opening stock, sorted by id, with any weights and zones.
+        The SKUs of the log and of the opening stock, sorted by id, with any weights.
     movements : Movements
         One entry for each load, in time order. Dates are seconds since 1970.
     opening_given : bool

@@ -20,16 +20,18 @@ from slotbench._files.formats.sheets import Source
 from slotbench._files.formats.table import Table, joined
 from slotbench._files.messages import warn
 from slotbench._files.movements.loads import MOST_LOADS
-from slotbench._files.movements.movement_log import MovementOptions
+from slotbench._files.reading import Reading
 
 Opening: TypeAlias = Source | Mapping[Any, int]
 
 
-def read_opening(opening: Opening, known: KnownSkus, options: MovementOptions) -> dict[str, int]:
+def read_opening(opening: Opening, known: KnownSkus, options: Reading) -> dict[str, int]:
     """Return the loads of each SKU by its id. The rows of one SKU add up."""
     stock: Counter[str] = Counter()
     if isinstance(opening, Mapping | pd.Series):
         name = "The opening stock"
+        if options.opening_column:
+            raise InputError("--opening-column is for a table of stock. Give one with --opening.")
         for sku, count in opening.items():
             what = f"The opening stock of SKU {sku!r}"
             stock[as_text(sku).strip()] += check_whole(what, count, 0, LIMITS["loads moved"])
@@ -65,7 +67,7 @@ def warn_of_lost_zeros(name: str, skus: Iterable[str], known: Iterable[str]) -> 
         )
 
 
-def _loads(table: Table, choice: Choice, options: MovementOptions) -> IntArray:
+def _loads(table: Table, choice: Choice, options: Reading) -> IntArray:
     """Return the loads in each row. Without a quantity, a row is one load."""
     name, skus = choice.name("quantity"), joined(table.columns["sku"])
     if name is None:

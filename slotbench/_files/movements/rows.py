@@ -8,15 +8,14 @@ from slotbench._base.arrays import BoolArray
 from slotbench._base.errors import InputError
 from slotbench._files.columns.choice import Choice, one_message
 from slotbench._files.columns.header import choose_in_each, is_blank
-from slotbench._files.columns.roles import KINDS, as_names, compiled
+from slotbench._files.columns.roles import KINDS, compiled
 from slotbench._files.formats.cells import Sheet
 from slotbench._files.formats.table import Column, Header, joined, read_table
 from slotbench._files.messages import inform, warn
-from slotbench._files.movements.movement_log import MovementOptions
-from slotbench._files.orders.order_log import ReadOptions
 from slotbench._files.orders.order_warnings import warn_of_cancelled
 from slotbench._files.orders.rows import FILTERED
 from slotbench._files.orders.where import conditions_of, tested_columns
+from slotbench._files.reading import Reading
 
 _Parts = Sequence[tuple[Header, Choice]]
 
@@ -24,8 +23,8 @@ _Parts = Sequence[tuple[Header, Choice]]
 class MovementRows:
     """The chosen columns of all sheets, and which of their rows are still kept."""
 
-    def __init__(self, source: str, sheets: Sequence[Sheet], options: MovementOptions) -> None:
-        parts, where = _parts(source, sheets, options), as_names(options.where)
+    def __init__(self, source: str, sheets: Sequence[Sheet], options: Reading) -> None:
+        parts, where = _parts(source, sheets, options), options.where
         self.source, self.options, self.choice = source, options, parts[0][1]
         wanted = [(h, {**c.columns, "where": tested_columns(h, where)}) for h, c in parts]
         self.table = read_table([(h, {"sku": [], **own}) for h, own in wanted], not where)
@@ -33,9 +32,8 @@ class MovementRows:
         self.dropped: dict[str, int] = {}
         self.skus = joined(self.table.columns["sku"])
         self._describe()
-        settings = ReadOptions({}, where, options.date_order, options.decimal, [])
         for test, column in zip(conditions_of(where), self.all("where"), strict=True):
-            self.drop(f"{FILTERED}{test}", ~test.holds(self.table, column, self.kept, settings))
+            self.drop(f"{FILTERED}{test}", ~test.holds(self.table, column, self.kept, options))
         for column in (self.skus, *self.all("date")):
             last = {column.values[code] for code in column.codes[self.table.offsets[1:] - 1]}
             self.drop("total", column.among({*filter(compiled("<grand_total>").fullmatch, last)}))
@@ -76,7 +74,7 @@ class MovementRows:
             say(f"{self.source}: {count:,} of {len(self.kept):,} rows are left out ({reasons}).")
 
 
-def _parts(source: str, sheets: Sequence[Sheet], options: MovementOptions) -> _Parts:
+def _parts(source: str, sheets: Sequence[Sheet], options: Reading) -> _Parts:
     """Choose the columns of each sheet. Leave out the sheets that are no log, and check the rest."""
     kind = KINDS["movements"]
     own = {"sku": options.sku_column, "quantity": options.quantity_column}

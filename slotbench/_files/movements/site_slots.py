@@ -7,6 +7,7 @@ import numpy as np
 
 from slotbench._base.arrays import EMPTY, IntArray
 from slotbench._base.errors import InputError
+from slotbench._files.columns.rows import Rows
 from slotbench._files.formats.cells import pattern_of
 from slotbench._files.formats.table import combined
 from slotbench._files.locations.label_placing import (
@@ -15,7 +16,6 @@ from slotbench._files.locations.label_placing import (
     slots_of,
     with_fields,
 )
-from slotbench._files.locations.place_rows import Rows
 from slotbench._files.locations.placing import names_in
 from slotbench._files.messages import warn
 from slotbench._files.movements.movement_log import MovementLog

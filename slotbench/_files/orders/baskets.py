@@ -8,7 +8,7 @@ import numpy as np
 from slotbench._base.errors import InputError
 from slotbench._base.limits import check_rows
 from slotbench._files.columns.header import TITLE_ROWS, first_rows, has_default_labels, recurs
-from slotbench._files.columns.roles import matches
+from slotbench._files.columns.roles import matches, order_columns
 from slotbench._files.formats.cells import (
     MISSING,
     Row,
@@ -22,8 +22,9 @@ from slotbench._files.formats.delimited import Delimited, open_quote
 from slotbench._files.formats.frames import Frame
 from slotbench._files.formats.table import ColumnBuilder
 from slotbench._files.messages import inform, warn
-from slotbench._files.orders.order_log import OrderLog, ReadOptions, catalogue_of
+from slotbench._files.orders.order_log import OrderLog, catalogue_of
 from slotbench._files.orders.several_skus import count_pattern, split_counts
+from slotbench._files.reading import Reading
 from slotbench._warehouse.orders import Orders
 
 _COMMENT = re.compile(r"#(\s|$)")
@@ -67,7 +68,7 @@ class Baskets:
                 raise open_quote(self.sheet.name, number)
 
 
-def read_baskets(source: str, layouts: list[Baskets], options: ReadOptions) -> OrderLog:
+def read_baskets(source: str, layouts: list[Baskets], options: Reading) -> OrderLog:
     """Read the baskets of some sheets."""
     if options.where:
         raise InputError("--where needs a table with columns, and baskets have none.")
@@ -97,7 +98,9 @@ def read_baskets(source: str, layouts: list[Baskets], options: ReadOptions) -> O
     if not kept.any():
         raise InputError(f"{source} is empty. It needs order lines, or a basket to a line.")
     items, units = items.take(kept), None
-    if pattern := "quantity" not in options.columns and count_pattern(items.values, listed=True):
+    if pattern := "quantity" not in order_columns(options) and count_pattern(
+        items.values, listed=True
+    ):
         items, counts = split_counts(source, items, pattern)
         units = np.array(counts.values, float).clip(1, 2**31 - 1)[counts.codes]
     catalogue, skus = catalogue_of(items)

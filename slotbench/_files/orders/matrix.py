@@ -11,17 +11,17 @@ from slotbench._base.limits import check_rows
 from slotbench._files.columns.choice import Choice
 from slotbench._files.columns.content import named_for
 from slotbench._files.columns.header import FirstRows, recurs
-from slotbench._files.columns.roles import KINDS
+from slotbench._files.columns.roles import KINDS, order_columns
 from slotbench._files.columns.sample import Sample
 from slotbench._files.formats.cells import NO, YES, is_flag
 from slotbench._files.formats.numbers import is_number, read_numbers
 from slotbench._files.formats.sheets import natural_order
 from slotbench._files.formats.table import Column, Header, column_of
 from slotbench._files.messages import warn
-from slotbench._files.orders.order_log import ReadOptions
 from slotbench._files.orders.pivot import drop_sums, nested_advice
 from slotbench._files.orders.rows import OrderRows
 from slotbench._files.orders.where import tested_columns
+from slotbench._files.reading import Reading
 
 
 def matrix_header(top: FirstRows) -> Header:
@@ -57,9 +57,9 @@ def _groups_next_row(top: FirstRows) -> bool:
     )
 
 
-def choose_matrix(sample: Sample, options: ReadOptions) -> Choice:
+def choose_matrix(sample: Sample, options: Reading) -> Choice:
     """Take every column for a SKU, but the order's id and date and those that `--where` tests."""
-    name, given = sample.header.sheet.name, options.columns
+    name, given = sample.header.sheet.name, order_columns(options)
     if given.keys() - {"order", "date"}:
         raise InputError("In a matrix each column is a SKU. Give no SKU, quantity or tour column.")
     choice = Choice(sample, KINDS["matrix"], given)

@@ -2,23 +2,23 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import pandas as pd
 
-from slotbench._base.errors import InputError, check_choice
+from slotbench._base.errors import InputError
 from slotbench._files.columns.header import is_blank
-from slotbench._files.columns.roles import KINDS, ROLES, SURE, ColumnNames, RoleColumns, as_names
-from slotbench._files.columns.sample import KnownSkus
+from slotbench._files.columns.roles import ROLES, SURE
 from slotbench._files.formats.cells import Sheet
 from slotbench._files.formats.sheets import Source, name_of, open_sheets, within_memory
 from slotbench._files.messages import collect_messages, inform
-from slotbench._files.orders.order_log import OrderLog, ReadOptions
+from slotbench._files.orders.order_log import OrderLog
 from slotbench._files.orders.order_warnings import warn_of_skus
 from slotbench._files.orders.shape import read_any_shape
-from slotbench._files.orders.sku_file import read_sku_table, sku_columns
-from slotbench._warehouse.orders import Catalogue
+from slotbench._files.orders.sku_file import read_sku_table
+from slotbench._files.reading import OPTIONS, ColumnNames, Reading, RoleColumns, as_names
 
-__all__ = ["OrderLog", "read_orders"]
+OrdersLike: TypeAlias = Source | OrderLog
 
 
 def read_orders(
@@ -74,11 +74,11 @@ def read_orders(
     sheet : str or list of str
         The sheets of a workbook to read, in place of all visible ones.
     skus : path or DataFrame
-        A table of SKUs with their weights, volumes, zones, storage types or temperatures.
+        A table of SKUs with their weights, sizes, restrictions or units to a load.
     weight_column, zone_column : str or int
         The weight and the zone in that table.
     skus_column : dict, or list of "ROLE=COLUMN"
-        Any column of that table, by role: sku, weight, volume, zone, storage_type or temperature.
+        Any column of that table, by role, such as sku, weight, volume, hazard or units_per_load.
     match : str or list of str
         Further columns of that table in which a SKU must agree with its location, each as "COLUMN"
         or "LOCATION_COLUMN=SKU_COLUMN".
@@ -90,29 +90,34 @@ def read_orders(
     InputError
         If a file cannot be read, exceeds a limit or is ambiguous. The message names the remedy.
     """
-    if isinstance(source, pd.Series):
-        source = source.to_frame()
-    if shape is not None:
-        check_choice("shape", shape, ("lines", "baskets", "matrix"))
-    if skus_column and skus is None:
-        raise InputError("--skus-column is for a table of SKUs. Give one with --skus.")
-    given = {"order": order_column, "sku": sku_column, "quantity": quantity_column}
-    given |= {"date": date_column, "tour": tour_column, "location": pick_location_column}
-    columns = KINDS["orders"].parse(given)
-    options = ReadOptions(columns, as_names(where), date_order, decimal, as_names(sheet))
+    keywords = {name: value for name, value in locals().items() if name in OPTIONS}
+    return orders_from(source, Reading.of(keywords, {"orders": source}))
+
+
+def orders_from(source: OrdersLike, reading: Reading) -> OrderLog:
+    """Read the orders, unless they have been read, and then any table of SKUs."""
+    with collect_messages() as (notes, warnings):
+        log = source if isinstance(source, OrderLog) else _read(source, reading)
+        if reading.skus is not None:
+            catalogue, found = read_sku_table(reading.skus, log.catalogue.ids, reading)
+            zones = {sku: zone for sku, zone in found.table.get("zone", {}).items() if zone}
+            log = dataclasses.replace(log, catalogue=catalogue, zones=zones, sku_attributes=found)
+    return dataclasses.replace(log, notes=(*log.notes, *notes), warnings=(*log.warnings, *warnings))
+
+
+def unread(orders: OrdersLike | None) -> Source | None:
+    """Return the orders, unless they have been read and so take no options."""
+    return None if isinstance(orders, OrderLog) else orders
+
+
+def _read(source: Source, reading: Reading) -> OrderLog:
+    source = source.to_frame() if isinstance(source, pd.Series) else source
     name = name_of(source)
-    with collect_messages() as (notes, warnings), within_memory(name):
-        sheets = _with_orders(name, list(open_sheets(source, encoding, separator, options.sheets)))
-        log = read_any_shape(name, sheets, shape, options)
-        warn_of_skus(name, log.catalogue.ids, log.columns.get("sku"))
-        if skus is not None:
-            ids = log.catalogue.ids
-            named = sku_columns(weight_column, zone_column, skus_column)
-            known = KnownSkus(ids, columns.get("sku", ()))
-            weights, own = read_sku_table(skus, known, named, match, decimal, encoding)
-            catalogue, zones = Catalogue(ids, weights), own.values.get("zone", {})
-            log = dataclasses.replace(log, catalogue=catalogue, zones=zones, sku_attributes=own)
-    return dataclasses.replace(log, notes=tuple(notes), warnings=tuple(warnings))
+    with within_memory(name):
+        sheets = open_sheets(source, reading.encoding, reading.separator, as_names(reading.sheet))
+        log = read_any_shape(name, _with_orders(name, list(sheets)), reading.shape, reading)
+    warn_of_skus(name, log.catalogue.ids, log.columns.get("sku"))
+    return log
 
 
 def written_by_slotbench(path: Source) -> bool:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._base.errors import InputError, command_line
 from slotbench._files.columns.choice import one_message
-from slotbench._files.columns.roles import SURE
+from slotbench._files.columns.roles import SURE, order_columns
 from slotbench._files.formats.dates import read_dates
 from slotbench._files.formats.numbers import AmbiguousValueError, read_numbers
 from slotbench._files.formats.table import Column, joined, read_table
@@ -19,7 +19,6 @@ from slotbench._files.orders.matrix import matrix_lines
 from slotbench._files.orders.order_log import (
     OrderLog,
     PickPlaces,
-    ReadOptions,
     TourLines,
     catalogue_of,
 )
@@ -27,10 +26,11 @@ from slotbench._files.orders.order_warnings import AS_LOG, report_dropped, warn_
 from slotbench._files.orders.pivot import drop_sums
 from slotbench._files.orders.rows import OrderRows, Parts, is_sorted
 from slotbench._files.orders.tours import last_tours, number_tours
+from slotbench._files.reading import Reading
 from slotbench._warehouse.orders import Orders
 
 
-def read_lines(source: str, parts: Parts, options: ReadOptions) -> OrderLog:
+def read_lines(source: str, parts: Parts, options: Reading) -> OrderLog:
     """Read the orders in the chosen columns of some sheets."""
     _check_choices(parts, options)
     rows = OrderRows(source, parts, options)
@@ -73,7 +73,7 @@ def read_lines(source: str, parts: Parts, options: ReadOptions) -> OrderLog:
     return dataclasses.replace(log, order_tours=last_tours(lines), tour_lines=lines)
 
 
-def _check_choices(parts: Parts, options: ReadOptions) -> None:
+def _check_choices(parts: Parts, options: Reading) -> None:
     """Refuse sheets whose columns are ambiguous, or that disagree about an optional one."""
     header, first = parts[0]
     for other_header, choice in parts:
@@ -88,7 +88,7 @@ def _check_choices(parts: Parts, options: ReadOptions) -> None:
                 )
 
 
-def ambiguous_values(parts: Parts, options: ReadOptions) -> list[str]:
+def ambiguous_values(parts: Parts, options: Reading) -> list[str]:
     """Return the problems with the dates and quantities that a flag would settle."""
     readers = {
         "quantity": partial(read_numbers, what="quantity", decimal=options.decimal),
@@ -110,8 +110,7 @@ def _describe(rows: OrderRows) -> dict[str, str | None]:
     choice = rows.choice
     names = {role: choice.name(role) for role in ("order", "sku", "quantity", "date")}
     names["order"] = " + ".join(filter(None, [names["order"], "file" * rows.by_file])) or None
-    if tour := choice.name("tour"):
-        names["tour"] = tour
+    names |= {role: choice.name(role) for role in ("tour", "pallets") if choice.name(role)}
     said = ", ".join(f"{role} = {name or 'none'}" for role, name in names.items())
     if rows.is_matrix:
         said = f"an order to a row and a SKU to a column, date = {names['date'] or 'none'}"
@@ -165,7 +164,7 @@ def _seconds(rows: OrderRows) -> FloatArray | None:
 def _places(rows: OrderRows) -> list[Column]:
     """Return the kept rows' locations, in each way in which the columns may give them."""
     codes, labels = rows.all("location"), rows.all("labels")
-    ways = [codes] if "location" in rows.options.columns else [*([c] for c in codes), labels]
+    ways = [codes] if "location" in order_columns(rows.options) else [*([c] for c in codes), labels]
     return [joined(way).take(rows.kept) for way in ways if way]
 
 

@@ -1,4 +1,4 @@
-"""The options of the order reader, and its result."""
+"""The result of the order reader."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,16 +10,6 @@ from slotbench._base.arrays import FloatArray, IntArray
 from slotbench._files.attributes import NO_ATTRIBUTES, Attributes
 from slotbench._files.formats.table import Column
 from slotbench._warehouse.orders import Catalogue, Orders
-
-
-class ReadOptions(NamedTuple):
-    """The keywords of `read_orders` that say how a table is read."""
-
-    columns: dict[str, list[str]]  # by role, those that the user names
-    where: list[str]
-    date_order: str | None
-    decimal: str | None
-    sheets: list[str]
 
 
 class PickPlaces(NamedTuple):

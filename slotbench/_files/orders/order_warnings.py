@@ -125,7 +125,7 @@ def _check_sheet_names(rows: OrderRows) -> None:
     names = [header.sheet.name for header in rows.table.headers]
     titles = [re.sub(r".*(, sheet |[/\\])|\.\w+$", "", name) for name in names]
     odd = [i for i, title in enumerate(titles) if compiled("<other_sheet>").fullmatch(title)]
-    if rows.options.sheets or names == [rows.source]:
+    if rows.options.sheet or names == [rows.source]:
         return
     for i in (i for i in odd if rows.kept[rows.table.sheet_of == i].any()):
         problem = f"{names[i]} has order lines, but by its name they are no picks."

@@ -7,11 +7,10 @@ import numpy as np
 from slotbench._base.arrays import BoolArray, IntArray
 from slotbench._base.limits import FEWER_ORDERS, check_limit
 from slotbench._files.columns.choice import Choice
-from slotbench._files.columns.roles import compiled
+from slotbench._files.columns.roles import compiled, order_columns
 from slotbench._files.formats.cells import NULLS, are_lists
 from slotbench._files.formats.table import Column, Header, combined, read_table
 from slotbench._files.messages import inform
-from slotbench._files.orders.order_log import ReadOptions
 from slotbench._files.orders.several_skus import (
     count_pattern,
     list_mark,
@@ -20,6 +19,7 @@ from slotbench._files.orders.several_skus import (
     unlisted,
 )
 from slotbench._files.orders.where import conditions_of, tested_columns
+from slotbench._files.reading import Reading
 
 Parts = list[tuple[Header, Choice]]  # for each sheet
 
@@ -30,10 +30,10 @@ _BY_NAME = "status", "movement", "owner", "items"  # roles whose columns are mat
 class OrderRows:
     """The rows of all sheets. A row with several lines is split, except in a matrix."""
 
-    def __init__(self, source: str, parts: Parts, options: ReadOptions) -> None:
+    def __init__(self, source: str, parts: Parts, options: Reading) -> None:
         self.source, self.choice, self.options = source, parts[0][1], options
         self.is_matrix = "items" in self.choice.columns
-        keys = options.columns.get("order", [])
+        keys = order_columns(options).get("order", [])
         self.by_file = "file" in keys and not self.choice.sample.header.named("file")
         if self.is_matrix:
             cells = sum(len(h.names) * h.sheet.height for h, _ in parts)
@@ -60,10 +60,10 @@ class OrderRows:
         self.is_listed = len(skus) == 1 and bool(mark or are_lists(skus[0].values))
         if self.is_listed:
             self.table = unlisted(self.table, mark)
-        elif len(skus) > 1 and "sku" not in self.options.columns:
+        elif len(skus) > 1 and "sku" not in order_columns(self.options):
             inform(f"{self.source}: the lines of an order stand side by side in its row.")
             self.table = unfolded(self.table)
-        skus, unnamed = self.all("sku"), "quantity" not in self.options.columns
+        skus, unnamed = self.all("sku"), "quantity" not in order_columns(self.options)
         may_count = len(skus) == 1 and unnamed and (self.is_listed or not self.all("quantity"))
         if pattern := may_count and count_pattern(skus[0].values, self.is_listed):
             names, counts = split_counts(self.source, skus[0], pattern)
@@ -134,7 +134,7 @@ class OrderRows:
         self.drop("blank order id", self.order < 0)
 
 
-def _wanted(choice: Choice, options: ReadOptions) -> dict[str, Sequence[int]]:
+def _wanted(choice: Choice, options: Reading) -> dict[str, Sequence[int]]:
     """Return the columns to read, under keys that are the same for every header."""
     wanted = {"where": tested_columns(choice.sample.header, options.where)}
     for role, own in choice.columns.items():

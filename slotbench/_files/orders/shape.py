@@ -20,7 +20,7 @@ from slotbench._files.columns.header import (
     roles_named,
     with_second_row,
 )
-from slotbench._files.columns.roles import KINDS, NAMED, SURE
+from slotbench._files.columns.roles import KINDS, NAMED, SURE, order_columns
 from slotbench._files.columns.sample import Sample
 from slotbench._files.formats.cells import MISSING, Sheet
 from slotbench._files.formats.dates import is_date
@@ -30,20 +30,21 @@ from slotbench._files.messages import warn
 from slotbench._files.orders.baskets import Baskets, read_baskets
 from slotbench._files.orders.matrix import choose_matrix, is_yes_no, matrix_header
 from slotbench._files.orders.order_lines import ambiguous_values, read_lines
-from slotbench._files.orders.order_log import OrderLog, ReadOptions
+from slotbench._files.orders.order_log import OrderLog
 from slotbench._files.orders.order_warnings import AS_LOG
 from slotbench._files.orders.pivot import nested_advice
 from slotbench._files.orders.rows import Parts
 from slotbench._files.orders.several_skus import side_by_side
+from slotbench._files.reading import Reading
 
 _ORDERS = KINDS["orders"]
 
 
 def read_any_shape(
-    source: str, sheets: list[Sheet], shape: str | None, options: ReadOptions
+    source: str, sheets: list[Sheet], shape: str | None, options: Reading
 ) -> OrderLog:
     """Read the sheets in the shape given, or else in the one that they have."""
-    given = options.columns
+    given = order_columns(options)
     if shape == "baskets":
         return read_baskets(source, list(map(Baskets, sheets)), options)
     if shape == "matrix":
@@ -81,13 +82,13 @@ def read_any_shape(
     return read_baskets(source, layouts, options)
 
 
-def _matrix(tops: list[FirstRows], options: ReadOptions) -> Parts:
+def _matrix(tops: list[FirstRows], options: Reading) -> Parts:
     return chosen_by_header([*map(matrix_header, tops)], partial(choose_matrix, options=options))
 
 
-def _lines(sample: Sample, options: ReadOptions) -> Choice:
+def _lines(sample: Sample, options: Reading) -> Choice:
     """Choose the columns of order lines. No order id is needed if a row or a file is an order."""
-    given = dict(options.columns)
+    given = dict(order_columns(options))
     keys = given.pop("order", [])
     special = [
         key for key in keys if key in ("file", "row", "none") and not sample.header.find(key)
@@ -102,7 +103,7 @@ def _lines(sample: Sample, options: ReadOptions) -> Choice:
     return choice
 
 
-def _refusal(header: Header, choice: Choice, options: ReadOptions) -> InputError:
+def _refusal(header: Header, choice: Choice, options: Reading) -> InputError:
     """Return the error for a table without an order or a SKU, with what else it may be."""
     sample, hints = choice.sample, []
     if any(passes(sample, i, "directions") for i in choice.columns.get("movement", ())):

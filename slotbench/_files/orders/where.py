@@ -13,7 +13,7 @@ from slotbench._files.formats.dates import DAY, read_dates
 from slotbench._files.formats.numbers import read_numbers
 from slotbench._files.formats.table import Column, Header, Table
 from slotbench._files.messages import warn
-from slotbench._files.orders.order_log import ReadOptions
+from slotbench._files.reading import Reading, Texts, as_names
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ISO_DAY = r"\d{4}-\d\d-\d\d"
@@ -30,9 +30,7 @@ class Condition:
     def __str__(self) -> str:
         return f"{self.column}{self.sign}{' or '.join(self.values)}"
 
-    def holds(
-        self, table: Table, column: Column, kept: BoolArray, options: ReadOptions
-    ) -> BoolArray:
+    def holds(self, table: Table, column: Column, kept: BoolArray, options: Reading) -> BoolArray:
         """Return whether each row meets the condition. Only the `kept` rows need to parse."""
         if self.sign in _COMPARISONS:
             bound, column = self._bound(), column.only(kept)
@@ -61,10 +59,10 @@ class Condition:
             ) from None
 
 
-def conditions_of(texts: list[str]) -> list[Condition]:
+def conditions_of(texts: Texts) -> list[Condition]:
     """Parse the conditions. All must hold, but several with = on one column are alternatives."""
     found: dict[tuple[str, str, str], Condition] = {}
-    for text in texts:
+    for text in as_names(texts):
         if not (parts := re.fullmatch(r"\s*(\S.*?)\s*(!=|<=|>=|==?|<|>)\s*(.*?)\s*", text)):
             raise InputError(
                 f"--where needs COLUMN=VALUE or COLUMN!=VALUE, or <, <=, > or >=, not {text!r}."
@@ -76,7 +74,7 @@ def conditions_of(texts: list[str]) -> list[Condition]:
     return list(found.values())
 
 
-def tested_columns(header: Header, texts: list[str]) -> list[int]:
+def tested_columns(header: Header, texts: Texts) -> list[int]:
     """Return the column that each condition tests."""
     found = {each.column: header.find(each.column) for each in conditions_of(texts)}
     for name, own in found.items():

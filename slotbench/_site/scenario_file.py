@@ -1,25 +1,38 @@
 """A scenario as TOML. Paths in it are relative to the file."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
+
+from pydantic import create_model
 
 from slotbench._base.errors import InputError
 from slotbench._files.formats.toml_file import Model, naming_file, read_toml, validated
 from slotbench._files.locations.layout_file import layout_from, open_layout
-from slotbench._files.locations.master_file import LayoutOptions, with_attributes
-from slotbench._files.locations.place_reader import SITE_KEYWORDS
-from slotbench._files.locations.slotting_file import read_slotting
-from slotbench._files.movements.scenario import scenario_from_movements
-from slotbench._files.site import scenario_from_orders
+from slotbench._files.reading import OPTIONS, Reading, options_for
 from slotbench._routing import names
 from slotbench._simulation.recorded import STOCK_RULES, StockRule
 from slotbench._simulation.scenario import Scenario
+from slotbench._site.joining import read_site
+from slotbench._site.scenarios import (
+    scenario_from_movements,
+    scenario_from_orders,
+    scenario_keywords,
+)
 from slotbench._warehouse.floor import Floor
 
-_Names = str | int | list[str | int] | None
-_Roles = dict[str, _Names] | list[str] | str | None
+# These options stand at the top of the file, and the others in the table of its orders or movements.
+_SITE = {*options_for("current", "layout")} - {*options_for("orders")} | {"match"}
+_M = TypeVar("_M", bound=Model)
+
+
+def _with_options(model: type[_M], names: Collection[str]) -> type[_M]:
+    """Add a key for each of these options of reading. A table is given by its path."""
+    keys: dict[str, Any] = {
+        name: (str | None if name == "skus" else OPTIONS[name].type, None) for name in names
+    }
+    return create_model(model.__name__, __base__=model, **keys)
 
 
 class _Keys(Model):
@@ -29,14 +42,6 @@ class _Keys(Model):
     putaway_router: str | None = None
     opening: str | None = None
     current: str | None = None
-    slotting_column: _Roles = None
-    layout_column: _Roles = None
-    location_column: _Names = None
-    current_where: str | list[str] | None = None
-    layout_where: str | list[str] | None = None
-    match: str | list[str] | None = None
-    location_pattern: str | None = None
-    numbering: str | list[str] | None = None
     truck_capacity: int | None = None
     batch: int | None = None
     batching: str | None = None
@@ -46,42 +51,15 @@ class _Keys(Model):
     stock: dict[str, Any] | None = None
 
 
-class _TableKeys(Model):
+class _OrderKeys(Model):
     file: str
-    sku_column: _Names = None
-    quantity_column: _Names = None
-    date_column: _Names = None
-    where: str | list[str] | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    separator: str | None = None
-    encoding: str | None = None
-    sheet: str | list[str] | None = None
-    skus: str | None = None
-    weight_column: str | int | None = None
-    zone_column: str | int | None = None
-    skus_column: _Roles = None
-
-
-class _OrderKeys(_TableKeys):
     holdout: float = 0.2
-    order_column: _Names = None
-    tour_column: _Names = None
-    pick_location_column: _Names = None
-    shape: str | None = None
 
 
-class _MovementKeys(_TableKeys):
+class _MovementKeys(Model):
+    file: str
     holdout: float = 0.5
     opening: str | None = None
-    movement_column: _Roles = None
-    opening_column: _Roles = None
-    receipt: _Names = None
-    issue: _Names = None
-    loads: str | None = None
-    reversals: str | None = None
-    same_time: str | None = None
-    time_unit: str | None = None
 
 
 class _StockKeys(Model):
@@ -95,16 +73,20 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
     """Read a scenario file. `load_base` returns the registered scenario of a name."""
     content = read_toml(path)
     with naming_file(path):
-        keys, folder = validated(_Keys, content), path.parent
+        keys, folder = validated(_with_options(_Keys, _SITE), content), path.parent
         if [keys.base, keys.orders, keys.movements].count(None) != 2:
             raise InputError(
                 'Give either base = "a scenario\'s name" or an [orders] or a [movements] table.'
             )
         if keys.opening and keys.current:
             raise InputError("Give opening or current, not both.")
-        locating = keys.model_dump(include={*SITE_KEYWORDS, "match"})
-        read, options = None, LayoutOptions.of(locating)
-        del locating["layout_column"], locating["layout_where"]
+        locating = keys.model_dump(include=_SITE, exclude_none=True)
+        read, options = (
+            None,
+            Reading.of(
+                locating, {"layout": keys.layout, "current": keys.current, "orders": content}
+            ),
+        )
         if isinstance(keys.layout, str):
             read = open_layout(folder / keys.layout, options)
         elif keys.layout is not None:
@@ -114,22 +96,21 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
             if ".toml" in keys.base.lower():
                 raise InputError("base must name a registered scenario, not a file.")
             scenario = load_base(keys.base)
-            layout = with_attributes(read.layout, read.attributes) if read else None
-            scenario = scenario.replace(layout=layout or scenario.layout)
+            scenario = scenario.replace(layout=read.whole if read else scenario.layout)
             if current:
-                today = read_slotting(current, scenario.layout, **locating)
-                scenario = scenario.replace(layout=today.layout, opening=today.slots)
-            scenario = _with_routers_that_fit(scenario) if isinstance(layout, Floor) else scenario
+                site = read_site(None, read or scenario.layout, current, options, for_ranking=True)
+                scenario = scenario.replace(**scenario_keywords(site))
+            if read and isinstance(read.layout, Floor):
+                scenario = _with_routers_that_fit(scenario)
         elif keys.orders is not None:
-            file, reading = _located(validated(_OrderKeys, keys.orders, "orders"), folder)
+            file, reading = _located(_OrderKeys, keys.orders, "orders", folder)
             scenario = scenario_from_orders(
                 file, layout=read, current=current, **reading, **locating
             )
         else:
             if current or "." in (keys.opening or ""):
                 raise InputError("Give the stock at a log's start as opening, under [movements].")
-            table = validated(_MovementKeys, keys.movements or {}, "movements")
-            file, reading = _located(table, folder)
+            file, reading = _located(_MovementKeys, keys.movements or {}, "movements", folder)
             scenario = scenario_from_movements(file, layout=read, **reading, **locating)
         plain = {"router", "putaway_router", "opening", "truck_capacity", "batch", "batching"}
         return scenario.replace(
@@ -139,9 +120,13 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
         )
 
 
-def _located(table: _TableKeys, folder: Path) -> tuple[Path, dict[str, Any]]:
-    """Return a table's file and its other keys, with every path taken from `folder`."""
-    keys = table.model_dump(exclude_none=True)
+def _located(
+    model: type[Model], content: dict[str, Any], history: str, folder: Path
+) -> tuple[Path, dict[str, Any]]:
+    """Return the file of a table of keys and its other keys, with every path taken from `folder`."""
+    inputs = [history, "skus", *(["opening"] if history == "movements" else [])]
+    model = _with_options(model, {*options_for(*inputs)} - _SITE)
+    keys = validated(model, content, history).model_dump(exclude_none=True)
     keys |= {key: folder / keys[key] for key in ("file", "skus", "opening") if keys.get(key)}
     return Path(keys.pop("file")), keys
 

@@ -1,0 +1,156 @@
+"""From rows of text to a typed table: numbers with their units, statuses and hazard classes."""
+
+import numpy as np
+import pandas as pd
+
+from slotbench._base.errors import InputError
+from slotbench._files.attributes import (
+    BLOCKED,
+    FULL,
+    LIMIT_KEYS,
+    NO_HAZARD,
+    SEVERAL,
+    SIZES,
+    SOME_HAZARD,
+    Attributes,
+    dimension_of,
+    is_matched,
+    matched_keys,
+    title_of,
+)
+from slotbench._files.columns.roles import matches, names_unit
+from slotbench._files.columns.rows import Rows
+from slotbench._files.formats.cells import NO, NULLS, YES
+from slotbench._files.formats.units import read_amounts
+from slotbench._files.messages import warn
+from slotbench._warehouse.zones import zone_key
+
+SKU_MEASURES = "weight", "volume", *SIZES, "load_weight", "load_height", "units_per_load"
+_NUMBERS = *SKU_MEASURES, *LIMIT_KEYS, "quantity", "loads", "committed", "incoming"
+
+
+def typed(rows: Rows, decimal: str | None) -> Attributes:
+    """Return the rows as a table with the columns `row`, which names each in messages, and `status`.
+
+    The columns of a role that has several, such as those of committed stock, become one.
+    """
+    places = [f"{rows.table.name}, row {number}" for number in rows.table.numbers.tolist()]
+    table, origins = pd.DataFrame({"row": places, "status": ""}, dtype=str), {}
+    for key in filter(rows.origins.__contains__, rows.columns):
+        role, origin = key.split(" ")[0], rows.origins[key]
+        texts = pd.Series(rows.texts(key), dtype=str)
+        if role in _NUMBERS:
+            numbers, unit, is_unusable = _numbers(rows, key, role, decimal)
+            table[role] = numbers.add(table.get(role, np.nan * numbers), fill_value=0)
+            table.loc[is_unusable, "status"] = BLOCKED
+            origin = origin._replace(unit=unit)
+        elif role == "status":
+            status = _status(rows, texts, origin.header)
+            table["status"] = table.status.mask((status == BLOCKED) | (table.status == ""), status)
+            if role in origins and status.isin(["", BLOCKED, FULL]).all():
+                continue
+        elif role == "site" and origin.header in rows.tested:
+            continue
+        elif role in ("site", "limit"):  # these only raise a question, and one is enough
+            values = texts[texts.str.contains("[1-9]")] if role == "limit" else texts[texts != ""]
+            if role in origins or values.nunique() < (1 if role == "limit" else 2):
+                continue
+            table[role] = texts
+        elif role == "hazard":
+            table[role] = texts.map({text: _hazard(text) for text in texts.unique()})
+        else:
+            table[role] = texts.mask(texts.isin(NULLS), "") if role != "sku" else texts
+        origins[role] = origin
+    if "quantity" in origins and names_unit(origins["quantity"].header, "<pallet>"):
+        table["unit"] = "pallets"
+    return Attributes(table, origins, rows.waived)
+
+
+def _numbers(
+    rows: Rows, key: str, role: str, decimal: str | None
+) -> tuple[pd.Series, str, pd.Series]:
+    """Return a column's numbers, their unit, and the rows whose limit is not understood."""
+    header, column = rows.origins[key].header, rows.columns[key]
+    read, unit, unreadable = read_amounts(rows.table, column, header, dimension_of(role), decimal)
+    numbers, is_limit = pd.Series(read), role in LIMIT_KEYS
+    unreadable &= ~column.among({text for text in column.values if matches("<no_limit>", text)})
+    if unreadable.any():
+        row = int(unreadable.argmax())
+        outcome = "those locations are not used" if is_limit else "they count as unknown"
+        warn(
+            f"{rows.table.place(row)}: {header} has cells such as {rows.texts(key)[row]!r} that are "
+            f"no amounts, so {outcome} (rows like this: {unreadable.sum():,})."
+        )
+    is_wrong = (numbers < 0) & (role in ("weight", "loads"))
+    if role == "loads":
+        is_wrong |= (numbers % 1 > 0) | (numbers > 1e9)
+    for row in np.flatnonzero(is_wrong).tolist():
+        problem = f"the weight {numbers[row]:g} is negative. Correct it"
+        if role == "loads":
+            problem = (
+                f"{numbers[row]:g} is no number of loads, which is a whole number from 0. Correct "
+                f"it, or give {rows.origins[key].waiver}"
+            )
+        raise InputError(f"{rows.table.place(row)}: {problem}.")
+    return numbers.mask(is_limit & (numbers <= 0)), unit, pd.Series(unreadable & is_limit)
+
+
+def _status(rows: Rows, texts: pd.Series, header: str) -> pd.Series:
+    """Return BLOCKED, FULL or "" for each row, or else the text, where that is not understood."""
+    if matches("<blocking_flag>", header):
+        return texts.map(lambda text: "" if text.lower() in NO else BLOCKED)
+    if matches("<enabling_flag>", header):
+        usable = {t for t in texts.unique() if t.lower() in YES or matches("<usable>", t)}
+        return texts.map(lambda text: "" if text in usable else BLOCKED)
+    status = texts.map({text: _meaning(text) for text in texts.unique()})
+    # Beside a SKU, a plain status is that of the stock, which may have any values.
+    is_of_location = (pd.Series(rows.texts("sku")) == "") | matches("<bin>.*", header)
+    may_ask = matches("<location_status>", header) and header not in rows.tested
+    is_kept = status.isin([BLOCKED, FULL]) | (is_of_location & may_ask & (texts.nunique() > 1))
+    return status.where(is_kept, "")
+
+
+def _meaning(status: str) -> str:
+    if status in NULLS or matches("<usable>", status):
+        return ""
+    if matches("<unavailable>", status):
+        return BLOCKED
+    return FULL if matches("<taken>", status) else status
+
+
+def _hazard(text: str) -> str:
+    if text and (text.lower() in NO or matches("<no_hazard>", text)):
+        return NO_HAZARD
+    return SOME_HAZARD if text.lower() in YES else text
+
+
+def by_sku(rows: Attributes) -> Attributes:
+    """Return a row for each SKU, with its largest measures. Refuse one with two values to match."""
+    table = rows.table[rows.table.sku != ""]
+    keys = [key for key in rows.origins if is_matched(key) or key in (*SKU_MEASURES, "unit")]
+    found = table.groupby("sku", sort=False)[[k for k in keys if k in SKU_MEASURES]].max()
+    for key in (key for key in keys if key not in SKU_MEASURES):
+        values = _distinct(table, "sku", key)
+        for row in values[values.sku.duplicated() & is_matched(key)].itertuples():
+            raise InputError(f"{row.row}: SKU {row.sku!r} has a second {title_of(key)}. Keep one.")
+        first = values.drop_duplicates("sku").set_index("sku")[key]
+        found[key] = first.reindex(found.index, fill_value="")
+    return Attributes(found, {key: rows.origins[key] for key in keys}, rows.waived)
+
+
+def by_location(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each location, with its lowest limits and all its values, as "Bin + Shelf"."""
+    found = table.groupby("location", sort=False)[[key for key in LIMIT_KEYS if key in table]].min()
+    for key in [*matched_keys(table), *(k for k in ("status", "site", "limit") if k in table)]:
+        values = _distinct(table, "location", key).set_index("location")[key]
+        repeats = values.index.duplicated(keep=False)
+        several = values[repeats].sort_values().groupby("location").agg(SEVERAL.join)
+        joined = pd.concat([values[~repeats], several]) if repeats.any() else values
+        found[key] = joined.reindex(found.index, fill_value="")
+    return found
+
+
+def _distinct(table: pd.DataFrame, owner: str, key: str) -> pd.DataFrame:
+    """Return the first row of each value that an owner has, whatever its case and spacing."""
+    filled = table[table[key].fillna("") != ""]
+    return filled[~filled[[owner]].assign(value=filled[key].map(zone_key)).duplicated()]

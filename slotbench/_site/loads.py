@@ -1,0 +1,176 @@
+"""Counting loads. Units become loads only through a number of units to a load, or by the user's word."""
+
+import numpy as np
+import pandas as pd
+
+from slotbench._base.errors import command_line
+from slotbench._base.limits import check_limit
+from slotbench._files.attributes import title_of
+from slotbench._files.columns.roles import matches, names_unit
+from slotbench._files.messages import inform, warn
+from slotbench._files.movements.movement_log import MovementLog
+from slotbench._files.movements.opening_file import warn_of_lost_zeros
+from slotbench._files.reading import Reading
+from slotbench._site.site import Site
+
+_TEXTS = "sku", "row", "pallet", "unit"
+_AMOUNTS = "quantity", "loads", "units_per_load", "load_weight", "load_height", "time"
+
+
+def stated_loads(rows: pd.DataFrame, skus: pd.DataFrame, within: list[str]) -> pd.DataFrame:
+    """Fill in the `loads` that the rows state by their unit or their pallet ids, and `units_per_load`.
+
+    An id that recurs among rows with the same values of `within` is counted once.
+    """
+    per_load = rows.units_per_load.where(rows.units_per_load > 0)
+    per_load = per_load.fillna(rows.sku.map(skus.units_per_load))
+    in_pallets = rows.unit.isin([unit for unit in rows.unit.unique() if matches("<pallet>", unit)])
+    loads = rows.loads.mask((rows.loads == 0) & (rows.quantity > 0))
+    loads = loads.fillna(np.ceil(rows.quantity).where(in_pallets))
+    quantity = rows.quantity.mask(in_pallets).fillna(loads * per_load)
+    has_id = rows.pallet != ""
+    loads = loads.mask(has_id & loads.isna(), 1).mask(
+        has_id & rows.duplicated([*within, "pallet"]), 0
+    )
+    return rows.assign(quantity=quantity, loads=loads, units_per_load=per_load)
+
+
+def whole_loads(rows: pd.DataFrame) -> pd.Series:
+    """Return the loads that each row's quantity fills, or NaN without its units to a load."""
+    return np.ceil((rows.quantity / rows.units_per_load).round(9))
+
+
+def with_loads(site: Site, reading: Reading) -> Site:
+    """Turn the rows of the arrivals into lines, and number the loads that those make.
+
+    With a log of orders, all of a SKU's rows are one load, since they share its pick face.
+    """
+    rows = site.arrivals.reindex(columns=[*_TEXTS, *_AMOUNTS])
+    rows = rows.assign(**rows[[*_TEXTS]].astype(object).fillna("").astype(str))
+    rows = rows.astype(dict.fromkeys(_AMOUNTS, float))
+    _warn_of_unknown(site, rows)
+    questions = _without_values(site, rows)
+    if isinstance(site.log, MovementLog):
+        lines, unclear = _as_loads(site, rows, reading)
+        questions |= unclear | _mixed(site, lines)
+    else:
+        lines = stated_loads(rows, site.skus, ["sku"]).assign(load=pd.factorize(rows.sku)[0])
+        lines["loads"] = lines.loads.fillna(whole_loads(lines))
+        lines["load_weight"] *= 1 if _is_total(site) else lines.loads.fillna(1).clip(lower=1)
+    return site.replace(arrivals=lines, questions={**site.questions, **questions})
+
+
+def _is_total(site: Site) -> bool:
+    """Return whether the arrivals' weight is that of a whole row, and not of each of its loads."""
+    return any(matches("<summed>.*", own.header) for own in site.origins.get("load_weight", ()))
+
+
+def _as_loads(
+    site: Site, rows: pd.DataFrame, reading: Reading
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return a line for each load, and for each further row of a pallet; and any question."""
+    origin = site.origins.get("quantity", [None])[-1] if rows.quantity.notna().any() else None
+    if origin and names_unit(origin.header, "<piece>"):
+        rows["unit"] = rows.unit.replace("", "units")
+    if reading.loads == "quantity":
+        is_bare = (rows.unit == "") & (rows.pallet == "") & rows.loads.isna()
+        rows["unit"] = rows.unit.mask(is_bare, "pallets")
+    has_own_size = rows.units_per_load > 0
+    rows = stated_loads(rows, site.skus, [])
+    # The table of SKUs counts pieces, unless it states another unit.
+    sku_unit = rows.sku.map(site.skus.get("unit", {})).astype(object).fillna("").astype(str)
+    is_alike = rows.unit.map(lambda unit: not unit or matches("<piece>", unit)).astype(bool)
+    is_alike |= has_own_size | (rows.unit.str.casefold() == sku_unit.str.casefold())
+    rows["units_per_load"] = rows.units_per_load.where(is_alike)
+    is_converted = rows.loads.isna() & whole_loads(rows).notna()
+    loads = rows.loads.fillna(whole_loads(rows)).mask(rows.quantity == 0, 0)
+    unclear = rows[
+        (loads.isna() & (rows.quantity > 1) & (reading.loads != "rows")) | (rows.quantity < 0)
+    ]
+    questions = (
+        {str(origin): _units_question(unclear, origin.header)} if origin and len(unclear) else {}
+    )
+    if is_converted.any():
+        inform(f"{origin}: units are made into loads by each SKU's units to a load.")
+    loads = loads.fillna(1).clip(lower=0)
+    check_limit("slots", loads.sum(), "Correct the number of loads among the arrivals.")
+
+    is_repeat = (rows.pallet != "") & rows.pallet.duplicated()
+    rows = rows.assign(
+        loads=loads, is_converted=is_converted, quantity=rows.quantity.where(is_alike)
+    )
+    lines = rows.loc[rows.index.repeat(loads.mask(is_repeat, 1).astype(int))]
+    count, turn = lines.loads.clip(lower=1), lines.groupby(level=0).cumcount()
+    left = lines.quantity - (turn * lines.units_per_load).where(lines.is_converted, 0)
+    lines = lines.assign(
+        quantity=np.minimum(np.fmax(lines.units_per_load, lines.quantity / count), left),
+        load_weight=lines.load_weight / (count if _is_total(site) else 1),
+        loads=lines.loads.clip(upper=1),
+    ).reset_index(drop=True)
+    load = lines.loads.cumsum().astype(int) - 1
+    first = load.groupby(lines.pallet).transform("first")
+    return lines.assign(load=load.where(lines.loads > 0, first)), questions
+
+
+def _units_question(rows: pd.DataFrame, header: str) -> str:
+    row = rows.iloc[0]
+    if row.quantity < 0:
+        return f"{row.row}: {row.quantity:g} is no quantity that can arrive. Correct it."
+    return (
+        f"{row.row}: it is not known how many loads {row.quantity:g} {row.unit or 'units'} of "
+        f"{row.sku!r} make (rows like this: {len(rows):,}). Give the units to a load in a column such "
+        "as Units per pallet, of that file or of --skus. If each row is one load, give "
+        f"--arrivals-column loads=none; if {header} counts loads, give --arrivals-column "
+        f"{command_line(f'loads={header}')}."
+    )
+
+
+def _mixed(site: Site, lines: pd.DataFrame) -> dict[str, str]:
+    """Return a question if the SKUs on one pallet belong in different locations."""
+    for key in site.matched:
+        values = lines.sku.map(site.skus[key])
+        if len(mixed := lines[values.groupby(lines.load).transform("nunique") > 1]):
+            own = mixed[mixed.load == mixed.load.iloc[0]]
+            needs = " and ".join(repr(value or "none") for value in values[own.index].unique())
+            return {
+                own.row.iloc[
+                    0
+                ]: f"{own.row.iloc[0]}: the pallet {own.pallet.iloc[0]!r} has goods whose "
+                f"{title_of(key)} is {needs}, so no location suits it (pallets like this: "
+                f"{mixed.load.nunique():,}). Split it, or ignore that with {site.waivers_of(key)}."
+            }
+    return {}
+
+
+def _without_values(site: Site, rows: pd.DataFrame) -> dict[str, str]:
+    """Return a question for each attribute in which an arrival agrees with no location."""
+    found = {}
+    for key in site.matched:
+        values, known = rows.sku.map(site.skus[key]), {*site.slots[key][site.slots.location != ""]}
+        if len(lost := rows[~values.isin(known)]):
+            row, title = lost.iloc[0], title_of(key)
+            value, choices = values[row.name], ", ".join(sorted(known - {""})[:12])
+            problem = (
+                f"needs the {title} {value!r}, which the layout lacks"
+                if value
+                else f"has no {title}"
+            )
+            remedy = f"Give it one of {choices}, in a column of that file or of --skus"
+            if not choices:
+                remedy = "Give the locations that column too"
+            found[f"{key} of the arrivals"] = (
+                f"{row.row}: SKU {row.sku!r} {problem}. {remedy}; or "
+                f"ignore the {title} with {site.waivers_of(key)} (rows like this: {len(lost):,})."
+            )
+    return found
+
+
+def _warn_of_unknown(site: Site, rows: pd.DataFrame) -> None:
+    assert site.log is not None
+    ids, file = site.log.catalogue.ids, site.origins["sku"][-1].file if len(rows) else ""
+    warn_of_lost_zeros(file, rows.sku, ids)
+    if unknown := sorted({*rows.sku} - {*ids}):
+        warn(
+            f"{file}: SKUs that are not in {site.log.source}, so that the policy knows nothing of "
+            f"their demand: {len(unknown):,}, such as {unknown[0]!r}."
+        )
