@@ -115,17 +115,18 @@ class Bookings:
         ]
         is_over = (self._needs[load] > self._spare[self._location[slots]]).any(axis=0)
         keys = [key for key, over in zip(site.limits, is_over, strict=True) if over]
-        needs = " and ".join(
-            f"{site.origins[key][0].header} of {need:,g}"
+        needs = [
+            f"{site.origins[key][0].header} of at least {need:,g}"
             if need < np.inf
-            else f"no {site.origins[key][0].header}"
+            else f"no limit of {key.removeprefix('max_')}"
             for key, need in zip(keys, self._needs[load, is_over], strict=True)
-        )
+        ]
         return InputError(
             f"{row.row}: no free location is left that has room for {row.sku!r} (loads like this: "
-            f"{len(lost):,}). It needs {needs}. An amount that is not known counts as the limit of the "
-            "SKU's present location, or without one as the highest limit. Leave those loads out, give "
-            f"their quantities, weights and sizes, or ignore the limits with {site.waivers_of(*keys)}."
+            f"{len(lost):,}). It needs one with {', and '.join(needs)}. An amount that is not known "
+            "counts as the limit of the SKU's present location, or without one as the highest limit. "
+            "Leave those loads out, give their quantities, weights and sizes, or ignore the limits "
+            f"with {site.waivers_of(*keys)}."
         )
 
 

@@ -332,11 +332,11 @@ def _pinned_slots(
 ) -> list[int]:
     if pin is None or site.current is None:
         return []
-    slots = site.faces.slot.to_dict()
+    slots, listed = site.faces.slot.to_dict(), {*site.listed.sku}
     if isinstance(pin, str | os.PathLike | pd.DataFrame):
         pin = read_sku_list(pin, slots, column, encoding)
     # A SKU that is listed, but has no stock at a pick location, has no slot to keep.
-    skus = [sku for sku in map(str, pin) if sku in slots or sku not in site.listed]
+    skus = [sku for sku in map(str, pin) if sku in slots or sku not in listed]
     if absent := [sku for sku in skus if sku not in slots]:
         raise InputError(
             f"The pinned SKU {absent[0]!r} is not in the current slotting. Correct the list; a "

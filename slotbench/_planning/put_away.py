@@ -177,7 +177,7 @@ def _read(
 
 def _as_shown(site: Site, wave: pd.DataFrame) -> Site:
     """Return the site that the policy is shown: without misplaced stock, or the faces that SKUs leave."""
-    is_hidden, others = misplaced(site), list[str]()
+    is_hidden = misplaced(site)
     if len(astray := site.picked.sku[is_hidden]):
         warn(
             f"{site.current}: {len(astray):,} slots hold a SKU of another zone, such as "
@@ -186,11 +186,13 @@ def _as_shown(site: Site, wave: pd.DataFrame) -> Site:
         )
     if isinstance(site.log, OrderLog):
         is_hidden |= site.picked.sku.isin(wave.sku)
-    elif site.log:
-        logged = site.skus.combination[[*site.log.catalogue.ids]]
-        others = [*logged.index[logged.isin(site.slots.combination[site.is_open])]]
     is_picked = site.stock.is_picked & ~is_hidden.reindex(site.stock.index, fill_value=False)
-    return site.replace(stock=site.stock.assign(is_picked=is_picked)).showing([*wave.sku, *others])
+    site = site.replace(stock=site.stock.assign(is_picked=is_picked))
+    if not isinstance(site.log, MovementLog):
+        return site.showing(wave.sku)
+    logged = site.skus.combination[[*site.log.catalogue.ids]]
+    has_slots = logged.isin(site.slots.combination[site.is_open])
+    return site.showing([*wave.sku, *logged.index[has_slots]])
 
 
 def _choose(

@@ -91,7 +91,7 @@ def read_site(
         arrivals=arrived.table,
         log=log,
         current=report.file,
-        listed=frozenset(report.listed),
+        listed=report.listed,
         origins=_origins([*location_tables, *sku_tables, arrived]),
         waived=tuple(dict.fromkeys(column for each in tables for column in each.waived)),
         questions=location_questions(slots, location_tables) | questions,
@@ -108,9 +108,9 @@ def _check_skus(report: StockReport, log: OrderLog | MovementLog | None) -> None
     ids = log.catalogue.ids if log else held
     if not set(ids).isdisjoint(held) or (isinstance(log, MovementLog) and not held):
         warn_of_lost_zeros(file, held, ids)
-    elif not held and not any(report.listed):
+    elif not held and not any(report.listed.sku):
         raise InputError(f"{file} has no row with both a SKU and a place.")
-    elif not held or not report.listed.isdisjoint(ids):
+    elif not held or report.listed.sku.isin(ids).any():
         raise InputError(
             f"{file} has nothing on hand of any ordered SKU. To keep each SKU in its location all "
             "the same, give --slotting-column quantity=none."

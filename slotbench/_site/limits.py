@@ -28,11 +28,12 @@ def _amounts(site: Site, lines: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFram
     own = lines.reindex(columns=["quantity", "loads", "incoming", "load_weight", "load_height"])
     quantity, is_pallet = own.quantity + own.incoming.fillna(0), own.loads.notna()
     weight = (of.weight * quantity).fillna(of.load_weight * own.loads)
+    expected_loads = np.ceil(own.incoming / of.units_per_load).fillna(1).where(own.incoming > 0, 0)
     known = {
         "max_weight": np.fmax(weight, own.load_weight),
         "max_volume": of.volume * quantity,
         "max_units": quantity,
-        "max_loads": own.loads.mask(~is_pallet & (quantity <= 1), 1),
+        "max_loads": own.loads.mask(~is_pallet & (quantity <= 1), 1) + expected_loads,
         "max_skus": 1.0,
         "max_length": of.length,
         "max_width": of.width,
@@ -63,7 +64,7 @@ def needs(site: Site, lines: pd.DataFrame, at_least: bool = False) -> pd.DataFra
     total = groups.max().assign(**groups.sum().loc[:, is_additive(site.limits)]).round(_DIGITS)
     if at_least:
         return total
-    stock, slots = site.picked, site.slots
+    stock, slots = site.homes, site.slots
     present = slots.loc[stock.slot, site.limits].groupby(stock.sku.to_numpy()).max().fillna(np.inf)
     highest = slots[slots.usable].groupby("combination")[site.limits].max()
     assumed = present.reindex(lines.sku).set_axis(lines.index)

@@ -27,6 +27,7 @@ def stated_loads(rows: pd.DataFrame, skus: pd.DataFrame, within: list[str]) -> p
     in_pallets = rows.unit.isin([unit for unit in rows.unit.unique() if matches("<pallet>", unit)])
     loads = rows.loads.mask((rows.loads == 0) & (rows.quantity > 0))
     loads = loads.fillna(np.ceil(rows.quantity).where(in_pallets))
+    loads = loads.mask(rows.quantity <= 0, 0)
     quantity = rows.quantity.mask(in_pallets).fillna(loads * per_load)
     has_id = rows.pallet != ""
     loads = loads.mask(has_id & loads.isna(), 1).mask(
@@ -83,7 +84,7 @@ def _as_loads(
     is_alike |= has_own_size | (rows.unit.str.casefold() == sku_unit.str.casefold())
     rows["units_per_load"] = rows.units_per_load.where(is_alike)
     is_converted = rows.loads.isna() & whole_loads(rows).notna()
-    loads = rows.loads.fillna(whole_loads(rows)).mask(rows.quantity == 0, 0)
+    loads = rows.loads.fillna(whole_loads(rows))
     unclear = rows[
         (loads.isna() & (rows.quantity > 1) & (reading.loads != "rows")) | (rows.quantity < 0)
     ]

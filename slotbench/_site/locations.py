@@ -43,8 +43,9 @@ def slot_table(
     slots = known.assign(**known.reindex(columns=texts).astype(object).fillna("").astype(str))
 
     statuses = slots.status.str.split(SEVERAL, regex=False)
-    is_blocked = statuses.map(lambda own: BLOCKED in own) | slots.location.isin(report.withheld)
-    is_blocked |= slots.location.isin(_look_alikes(report, {*slots.location} - {""}))
+    names = {*slots.location} - {""}
+    is_blocked = statuses.map(lambda own: BLOCKED in own)
+    is_blocked |= slots.location.isin(_alike(report.withheld, names) | _look_alikes(report, names))
     if count := slots.location[is_blocked].nunique():
         inform(
             f"Locations that are blocked, filtered out or hold other stock, and are not used: {count:,}, "
@@ -66,6 +67,12 @@ def _rows(tables: list[Attributes]) -> pd.DataFrame:
     )
 
 
+def _alike(places: Collection[str], names: Collection[str]) -> set[str]:
+    """Return the names that differ from any of the places only in case, separators and zeros."""
+    keys = {*map(loosely, places)}
+    return {name for name in names if keys and loosely(name) in keys}
+
+
 def _look_alikes(report: StockReport, names: Collection[str]) -> set[str]:
     """Return the locations that a place which is not among them may mean, as "A-01 (1)" may mean A-01.
 
@@ -84,7 +91,8 @@ def _look_alikes(report: StockReport, names: Collection[str]) -> set[str]:
     for name, place in list(found.items())[:1]:
         warn(
             f"{report.file}: {place!r} may mean the location {name!r}, which is therefore not used "
-            f"(locations like this: {len(found):,}). Write the names alike, or drop those rows with --current-where."
+            f"(locations like this: {len(found):,}). Write the names alike, or drop those rows with "
+            "--current-where."
         )
     return {*found}
 

@@ -84,7 +84,7 @@ def with_combinations(site: Site, reading: Reading, for_ranking: bool) -> Site:
 
 def _homes(site: Site) -> pd.Series:
     """Return by SKU the slot where it stands: one of the kind in which most of its loads are."""
-    stock = site.picked
+    stock = site.homes
     kinds = stock.slot.map(combinations(site.slots, matched_keys(site.slots)))
     counts = stock.groupby([stock.sku, kinds]).slot.transform("size")
     return stock.loc[counts.sort_values(kind="stable").index].groupby("sku").slot.last()

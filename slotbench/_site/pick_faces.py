@@ -72,7 +72,9 @@ def _warn_of_left_out(site: Site) -> None:
     skus, lines = site.left_out.index, int(site.left_out.sum())
     if site.current:
         why = (
-            "are not in" if site.listed.isdisjoint(skus) else "have no stock at a pick location in"
+            "are not in"
+            if not skus.isin(site.listed.sku).any()
+            else "have no stock at a pick location in"
         )
         why += f" {site.current}"
     elif site.matched:

@@ -72,7 +72,7 @@ class Site:
     arrivals: pd.DataFrame
     log: OrderLog | MovementLog | None
     current: str | None  # the name of the file of today's stock
-    listed: frozenset[str]  # the SKUs in that file, with or without stock at a pick location
+    listed: pd.DataFrame  # the `sku` and `location` of its rows, with or without stock
     origins: Mapping[str, list[Origin]]
     waived: tuple[str, ...]  # the restrictions that the user left unread
     questions: Mapping[str, str]
@@ -119,6 +119,19 @@ class Site:
     def picked(self) -> pd.DataFrame:
         """The rows of the stock that are picked from."""
         return self.stock[self.stock.is_picked]
+
+    @cached_property
+    def homes(self) -> pd.DataFrame:
+        """The `sku` and a `slot` of each pick face or load, which show what the SKU may be put in.
+
+        A SKU that has none has the locations where it is listed with nothing on hand.
+        """
+        slots = self.slots[["location"]].assign(slot=self.slots.index).drop_duplicates("location")
+        slots, stock = slots[slots.location != ""], self.picked[["sku", "slot"]]
+        if isinstance(self.log, MovementLog):
+            stock = self.stock[["sku", "location"]].merge(slots, on="location")
+        others = self.listed[~self.listed.sku.isin(["", *stock.sku])]
+        return pd.concat([stock, others.merge(slots, on="location")], ignore_index=True)
 
     @cached_property
     def is_open(self) -> BoolArray:

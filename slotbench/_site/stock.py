@@ -32,8 +32,9 @@ def with_stock(site: Site, reading: Reading) -> Site:
     slots = slots.assign(usable=slots.usable & ~(is_full & ~slots.index.isin(stock.slot)))
     if "max_loads" in slots:  # without a limit of its own, a location holds what is known to fit
         held = slots.location.map(stock.groupby("location").loads.sum())
+        is_uncounted = slots.location.isin(stock.location[stock.loads.isna()])
         least = np.fmax(held, slots.location.map(slots.location.value_counts()))
-        slots["max_loads"] = slots.max_loads.fillna(least)
+        slots["max_loads"] = slots.max_loads.fillna(least.mask(is_uncounted))
     columns = ["sku", "location", "slot", "is_picked", "quantity", "loads", "committed", "incoming"]
     return site.replace(slots=slots.drop(columns="is_full"), stock=stock[columns])
 
@@ -49,15 +50,17 @@ def _in_slots(site: Site, stock: pd.DataFrame) -> pd.Series:
 
 def _pick_faces(site: Site, rows: pd.DataFrame) -> pd.DataFrame:
     """Add up the lots of each SKU in each location, and choose the one that it is picked from."""
-    groups = stated_loads(rows, site.skus, ["location", "sku"]).groupby(
-        ["location", "sku"], sort=False
-    )
-    sums = ["quantity", "loads", "committed", "incoming", "picks"]
+    rows = stated_loads(rows, site.skus, ["location", "sku"])
+    rows["loose"] = rows.quantity.where(
+        rows.loads.isna(), 0
+    )  # the units that are in no counted load
+    groups = rows.fillna({"loads": 0}).groupby(["location", "sku"], sort=False)
+    sums = ["quantity", "loose", "loads", "committed", "incoming", "picks"]
     stock = groups[sums].sum().mask(groups[sums].count().lt(groups.size(), axis=0))
     stock = stock.join(
         groups[["code", "use", "storage_type", "units_per_load"]].first()
     ).reset_index()
-    stock["loads"] = stock.loads.fillna(whole_loads(stock))
+    stock["loads"] += whole_loads(stock.assign(quantity=stock.loose)).mask(stock.loose == 0, 0)
     stock["slot"] = _in_slots(site, stock)
 
     layout, picks = site.geometry, _picks(site, stock[stock.sku.duplicated(keep=False)])
@@ -100,7 +103,7 @@ def _picks(site: Site, stock: pd.DataFrame) -> pd.Series:
 def _loads(site: Site, rows: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, set[str]]:
     """Return a row for each load, and the locations whose loads cannot be counted."""
     rows = stated_loads(rows, site.skus, ["location"])
-    loads = rows.loads.fillna(whole_loads(rows)).mask(rows.quantity <= 0, 0)
+    loads = rows.loads.fillna(whole_loads(rows))
     is_unclear = loads.isna() & (rows.quantity > 1) & (reading.loads != "rows")
     sizes = rows.location.map(site.slots.location.value_counts()).astype(float)
     if len(spare := rows[is_unclear & (sizes > 1)]):

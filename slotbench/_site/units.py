@@ -1,6 +1,6 @@
 """Bringing a site's tables to common units, and working volumes out from sizes."""
 
-from slotbench._files.attributes import SIZES, Attributes, Origin, dimension_of
+from slotbench._files.attributes import SIZES, Attributes, dimension_of
 from slotbench._files.formats.units import UNITS, unit_ratio
 
 
@@ -74,6 +74,5 @@ def _with_volumes(attributes: Attributes, units: dict[str, str]) -> Attributes:
             given = table.get(key, volumes)
             table = table.assign(**{key: given.where(given > 0, volumes)})
             header = " x ".join(origins[size].header for size in sizes)
-            waiver = " ".join(origins[size].waiver for size in sizes)
-            origins.setdefault(key, Origin(header, origins[height].file, waiver, units["volume"]))
+            origins.setdefault(key, origins[height]._replace(header=header, unit=units["volume"]))
     return attributes._replace(table=table, origins=origins)

@@ -188,11 +188,11 @@ def test_filters_never_offer_a_location_that_holds_stock(caplog):
     assert "left out: 9-9." in caplog.text
     scenario = slotbench.scenario_from_orders(
         frame(order="1 2", sku="K00 K01"),
-        current=today[:5],
+        current=today[:5].assign(aisle="1", position=[*"11234"]).drop(columns="bin"),
         layout=Layout(1, 4, sides=1, slots=2),
         current_where="owner=us",
     )
-    assert scenario.layout.blocked == (2, 3)
+    assert scenario.layout.blocked == (2, 3, 4, 5)
 
 
 @pytest.mark.parametrize(

@@ -149,7 +149,8 @@ def test_each_unit_adds_to_the_work_and_the_page_names_the_restrictions(cli, wri
     write("o.csv", "order,sku\n" + "".join(f"{n},far\n" for n in range(10)))
     header = "sku,location,on_hand,unit_weight,max_weight,hazard_class\n"
     write("now.csv", header + "near,01-01,30,1,50,3\nfar,01-09,12,1,40,8\nbig,01-05,9,9,50,3\n")
-    command = "plan o.csv --current now.csv -p col --out p.csv --unit-seconds 10 --slotting-column hazard=none"
+    command = "plan o.csv --current now.csv -p col --out p.csv --unit-seconds 10"
+    command += " --slotting-column hazard=none"
     ran = cli(*command.split())
     (row,) = pd.read_csv("p.moves.csv").itertuples()
     assert (row.quantity, row.swap_quantity, row.minutes) == (12, 30, 2 * 5 + 7)

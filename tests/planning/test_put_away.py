@@ -174,7 +174,9 @@ STYLES = {
         {},
         "G1-1-R G1-2-R",
     ),
-    "addresses": (frame(sku="a b", location="A01-01-L1 A01-02-R1"), Layout(1, 2), {}, "A01-01-R1 A01-02-L1"),
+    "addresses": (
+        frame(sku="a b", location="A01-01-L1 A01-02-R1"), Layout(1, 2), {}, "A01-01-R1 A01-02-L1"
+    ),
     "unseparated": (
         frame(sku="a b - -", location="W01011 W01022 W01021 W01012"),
         Layout(1, 2, sides=1, levels=2),

@@ -14,7 +14,7 @@ from itertools import product
 
 import numpy as np
 
-from slotbench import MovementBook, Movements, Problem, Scenario, State, WavePolicy
+from slotbench import InputError, MovementBook, Movements, Problem, Scenario, State, WavePolicy
 from slotbench.kit import (
     FloatArray,
     IntArray,
@@ -83,7 +83,11 @@ class BlendSearch:
             return None
         book = MovementBook(problem.catalogue, log, len(log) // 2)
         routers = problem.router, problem.putaway_router
-        replay = Scenario("the history", problem.layout, book, problem.stock, *routers).instance(0)
+        scenario = Scenario("the history", problem.layout, book, problem.stock, *routers)
+        try:
+            replay = scenario.instance(0)
+        except InputError:  # the history held more loads than the slots that are usable today
+            return None
         episode = RecordedEpisode(replay)
         targets = self._targets(fit_stays(book.past), episode.rows)
         grid = [s * np.array([a, 1 - a]) for s, a in [(0, 0), *product(_SPREADS, _SHARES_OF_ES)]]

@@ -127,8 +127,8 @@ def numbers(sample: Sample, index: int) -> bool:
 def amounts(sample: Sample, index: int) -> bool:
     """Most cells are numbers, or numbers with a unit, such as "15 kg"."""
     texts = sample.filled(index)
-    with_unit = sum(bool(re.fullmatch(r"[\d.,]+ ?[^\W\d_]{1,6}3?", text)) for text in texts)
-    return numbers(sample, index) or 2 * with_unit > len(texts)
+    count = sum(bool(re.fullmatch(r"[\d.,]+ ?([^\W\d_]{1,6}3?)?", text)) for text in texts)
+    return numbers(sample, index) or 2 * count > len(texts)
 
 
 # Orders

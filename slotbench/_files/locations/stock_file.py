@@ -41,10 +41,12 @@ class StockReport(NamedTuple):
     stock: Attributes  # `sku` is blank in the rows that hold none, and `quantity` is all on hand
     withheld: set[str]  # the locations that a filter dropped, or that hold stock of no known SKU
     unmatched: set[str]  # the places with stock that are not among the locations
-    listed: set[str]  # every SKU that the file has
+    listed: pd.DataFrame  # the `sku` and the `location` of every row of the file
 
 
-NO_REPORT = StockReport(None, NO_ATTRIBUTES, set(), set(), set())
+NO_REPORT = StockReport(
+    None, NO_ATTRIBUTES, set(), set(), pd.DataFrame(columns=["sku", "location"], dtype=str)
+)
 
 
 def read_stock(
@@ -72,7 +74,9 @@ def read_stock(
     if layout is not None and layout.names and not kept.all():
         withheld |= {*layout_names(every.take(~kept), layout)}
     unmatched = {*lost, *pd.Series(codes)[names == ""]}
-    listed = {*every.texts("sku")}
+    known_as = dict(zip(rows.texts("name"), stock.table.location, strict=True))
+    locations = [known_as.get(name, name) for name in names]
+    listed = pd.DataFrame({"sku": every.texts("sku"), "location": locations}, dtype=str)
     return StockReport(rows.table.name, stock, withheld - {""}, unmatched - {""}, listed), rows
 
 
