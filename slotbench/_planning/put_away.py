@@ -22,6 +22,7 @@ from slotbench._files.reading import Reading, RoleColumns
 from slotbench._files.writing.outputs import Outputs
 from slotbench._planning.bookings import Bookings
 from slotbench._planning.episode import one_wave
+from slotbench._planning.joining_faces import with_joining_loads
 from slotbench._plugins.lookup import PolicyLike, load_policy, load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
@@ -32,7 +33,7 @@ from slotbench._simulation.schedule import PickFace
 from slotbench._simulation.simulator import Simulator, checked_slot, reset_policy
 from slotbench._site.history import arrival_times
 from slotbench._site.joining import read_site
-from slotbench._site.limits import needs, with_joining_loads
+from slotbench._site.limits import needs
 from slotbench._site.locations import PLACE_COLUMNS
 from slotbench._site.matching import misplaced
 from slotbench._site.site import Site

@@ -7,12 +7,10 @@ nowhere tighter. A SKU without a location is taken to need the highest limit of 
 import numpy as np
 import pandas as pd
 
-from slotbench._base.arrays import EMPTY
 from slotbench._files.attributes import ADDITIVE, dimension_of
 from slotbench._files.messages import inform, warn
-from slotbench._files.orders.order_log import OrderLog
 from slotbench._site.site import Site
-from slotbench._warehouse.capacity import Capacity, may_go
+from slotbench._warehouse.capacity import Capacity
 
 _DIGITS = 9  # amounts are rounded to these, so that a load equal to its limit is within it
 _IMPLAUSIBLY_SMALL = 1e-3  # no stock is above this share of the usual limit
@@ -83,35 +81,6 @@ def room(site: Site, at_most: bool = False) -> pd.DataFrame:
     return (limits - used).round(_DIGITS).fillna(np.inf)
 
 
-def with_joining_loads(site: Site) -> tuple[Site, pd.Series]:
-    """Add to the stock each arrival that may join its SKU's pick face. Return its slot by load, or EMPTY.
-
-    It may if the face is usable and agrees with it, and is not known to lack the room.
-    """
-    loads = site.arrivals.drop_duplicates("load").set_index("load")
-    slots = pd.Series(EMPTY, loads.index)
-    if not isinstance(site.log, OrderLog):
-        return site, slots
-    faces = loads.sku.map(site.picked.set_index("sku").slot).dropna().astype(int)
-    at = site.slots.loc[faces].set_axis(faces.index)
-    amounts = (
-        needs(site, site.arrivals, at_least=True).loc[faces.index].assign(max_skus=0.0)[site.limits]
-    )
-    amounts = amounts.assign(
-        **amounts.groupby(at.location).cumsum().loc[:, is_additive(site.limits)]
-    )
-    wanted = site.skus.combination[loads.sku[faces.index]].to_numpy()
-    left = room(site, at_most=True).loc[at.location]
-    may_join = at.usable & may_go(
-        wanted, amounts.to_numpy(), at.combination.to_numpy(), left.to_numpy()
-    )
-    slots[faces.index[may_join]] = faces[may_join]
-    joining = site.arrivals[site.arrivals.load.map(slots) != EMPTY]
-    joining = joining.assign(location=joining.load.map(at.location), slot=EMPTY, is_picked=False)
-    stock = pd.concat([site.stock, joining[joining.columns.intersection(site.stock.columns)]])
-    return site.replace(stock=stock.reset_index(drop=True)), slots
-
-
 def capacity_of(site: Site) -> Capacity | None:
     """Return the limits under which no set of moves of whole pick faces overloads a location.
 
@@ -155,7 +124,7 @@ def over_limits(site: Site) -> pd.DataFrame:
 
 def with_unit_questions(site: Site) -> Site:
     """Say for which SKUs a measure is not known, and ask where its unit seems not to be the limit's."""
-    amounts, questions = _amounts(site, site.picked)[0], dict(site.questions)
+    amounts = _amounts(site, site.picked)[0]
     over = over_limits(site).sum()
     for key in site.limits if len(amounts) else ():
         measure, known = key.removeprefix("max_"), amounts[key].dropna()
@@ -178,8 +147,9 @@ def with_unit_questions(site: Site) -> Site:
             )
         is_small = known.max() < _IMPLAUSIBLY_SMALL * site.slots[key].median()
         if is_small and "" in units and units.isdisjoint(["kg", "lb", "t"]):
-            questions[columns] = (
+            site = site.asking(
+                columns,
                 f"The units of {columns} seem not to agree: no SKU's stock comes near a limit. {remedy}; "
-                f"or ignore the limit with {site.waivers_of(key)}."
+                f"or ignore the limit with {site.waivers_of(key)}.",
             )
-    return site.replace(questions=questions)
+    return site

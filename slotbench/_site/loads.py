@@ -50,7 +50,7 @@ def with_loads(site: Site, reading: Reading) -> Site:
     rows = rows.assign(**rows[[*_TEXTS]].astype(object).fillna("").astype(str))
     rows = rows.astype(dict.fromkeys(_AMOUNTS, float))
     _warn_of_unknown(site, rows)
-    questions = _without_values(site, rows)
+    questions = _misspelt(site, rows) | _without_values(site, rows)
     if isinstance(site.log, MovementLog):
         lines, unclear = _as_loads(site, rows, reading)
         questions |= unclear | _mixed(site, lines)
@@ -140,6 +140,17 @@ def _mixed(site: Site, lines: pd.DataFrame) -> dict[str, str]:
                 f"{title_of(key)} is {needs}, so no location suits it (pallets like this: "
                 f"{mixed.load.nunique():,}). Split it, or ignore that with {site.waivers_of(key)}."
             }
+    return {}
+
+
+def _misspelt(site: Site, rows: pd.DataFrame) -> dict[str, str]:
+    """Return a question if an arrival would lose its restrictions through the spelling of its id."""
+    assert site.log is not None
+    known = {*site.log.sku_attributes.table.index, *site.stock.sku}
+    spelt = {sku.casefold().lstrip("0"): sku for sku in sorted(known)}
+    for row in rows[~rows.sku.isin(known)].itertuples() if site.matched or site.limits else ():
+        if other := spelt.get(row.sku.casefold().lstrip("0")):
+            return {row.row: f"{row.row}: SKU {row.sku!r} may be {other!r}. Write the ids alike."}
     return {}
 
 

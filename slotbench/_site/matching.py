@@ -18,11 +18,13 @@ from slotbench._files.attributes import (
     matches_of,
     title_of,
 )
-from slotbench._files.messages import inform, warn
+from slotbench._files.messages import inform
 from slotbench._files.reading import Reading, Texts, as_names
 from slotbench._site.site import Site
 from slotbench._warehouse.floor import Floor
 from slotbench._warehouse.zones import infer_zones, zone_key
+
+_PAIRED = "zone", "storage_type", "temperature"  # each may go by another's name in the other table
 
 
 def with_combinations(site: Site, reading: Reading, for_ranking: bool) -> Site:
@@ -32,54 +34,59 @@ def with_combinations(site: Site, reading: Reading, for_ranking: bool) -> Site:
     """
     _check_matches(site, reading.match)
     site = _paired(site)
-    slots, skus, questions = site.slots.copy(), site.skus.copy(), dict(site.questions)
-    homes, keys = _homes(site), []
-    waives_zones = [name.lower() for name in as_names(reading.zone_column)] == ["none"]
-    for key in matched_keys(slots, skus):
-        stated, given = _spelt_alike(key, slots.get(key), skus.get(key))
-        if stated is not None and given is not None and _are_unrelated(site, key, stated, given):
-            questions[site.columns_of(key)], given = (
-                _unrelated_question(site, key, stated, given),
-                None,
-            )
-        if stated is None and given is not None and _says_nothing(site, key, given):
-            continue
-        if not len(homes) and (stated is None or (given is None and _varies(site, key, stated))):
-            if not (key == "zone" and waives_zones):
-                questions.setdefault(
-                    site.columns_of(key), _one_sided_question(site, key, stated is None)
-                )
-            continue
-        given = pd.Series("", skus.index, str) if given is None else given.fillna("")
-        stated = _of_occupants(site, given) if stated is None else stated
-        if (
-            for_ranking
-            and key != "hazard"
-            and not (key == "zone" and site.geometry.zone_names != ("",))
-        ):
-            is_known = (stated != "") | stated.index.isin(site.stock.slot)
-            stated[:] = infer_zones(
-                stated[is_known].to_dict(), site.geometry.aisle, site.geometry.level
-            )
-        if key == "hazard":
-            stated = stated.replace(NO_HAZARD, "")
-        only = {*stated[slots.usable]} if key != "hazard" else set()
-        default = homes.map(stated).reindex(
-            skus.index, fill_value=only.pop() if len(only) == 1 else ""
-        )
-        given = given.mask(given == "", default)
-        slots[key], skus[key] = stated, given.replace(NO_HAZARD, "") if key == "hazard" else given
-        keys.append(key)
-
-    dropped = [key for key in matched_keys(slots, skus) if key not in keys]
-    slots, skus = (each.drop(columns=dropped, errors="ignore") for each in (slots, skus))
-    if keys:
+    homes = _homes(site)
+    for key in matched_keys(site.slots, site.skus):
+        site = _settled(site, key, homes, for_ranking)
+    if [name.lower() for name in as_names(reading.zone_column)] == ["none"] and not len(homes):
+        questions = {k: text for k, text in site.questions.items() if k != site.columns_of("zone")}
+        site = site.replace(questions=questions)
+    if keys := site.matched:
+        which = "one, give its part of" if len(keys) > 1 else "that, give"
         inform(
             f"A SKU and its location must agree in {', '.join(map(title_of, keys))}. To ignore "
-            f"{'one, give its part of' if len(keys) > 1 else 'that, give'} {site.waivers_of(*keys)}."
+            f"{which} {site.waivers_of(*keys)}."
         )
-    slots, skus = (each.assign(combination=combinations(each, keys)) for each in (slots, skus))
-    return site.replace(slots=slots, skus=skus, questions=questions)
+    slots, skus = (
+        each.assign(combination=combinations(each, keys)) for each in (site.slots, site.skus)
+    )
+    return site.replace(slots=slots, skus=skus)
+
+
+def _settled(site: Site, key: str, homes: pd.Series, for_ranking: bool) -> Site:
+    """Give an attribute to every slot and every SKU; or else to none, with a question if it matters."""
+    stated, given = _spelt_alike(key, site.slots.get(key), site.skus.get(key))
+    slots, skus = (each.drop(columns=key, errors="ignore") for each in (site.slots, site.skus))
+    without = site.replace(slots=slots, skus=skus)
+    if stated is None and (given is None or _says_nothing(site, key, given)):
+        return without
+    if not len(homes) and (stated is None or (given is None and _varies(site, key, stated))):
+        return without.asking(site.columns_of(key), _one_sided_question(site, key, stated is None))
+    if stated is not None and given is not None and _are_unrelated(site, key, stated, given):
+        question = _unrelated_question(site, key, stated, given)
+        site = _settled(site.replace(skus=skus), key, homes, for_ranking)
+        return site.asking(site.columns_of(key), question)
+
+    given = pd.Series("", skus.index, str) if given is None else given.fillna("")
+    stated = _of_occupants(site, given) if stated is None else stated
+    if key == "hazard":  # without a value, a location takes no hazard and a new SKU has none
+        stated = stated.replace(NO_HAZARD, "")
+        given = given.mask(given == "", homes.map(stated)).fillna("").replace(NO_HAZARD, "")
+    else:
+        stated = _by_aisle(site, key, stated) if for_ranking else stated
+        values = stated[slots.usable].unique()
+        given = given.mask(given == "", homes.map(stated)).fillna(
+            values[0] if len(values) == 1 else ""
+        )
+    return site.replace(slots=slots.assign(**{key: stated}), skus=skus.assign(**{key: given}))
+
+
+def _by_aisle(site: Site, key: str, stated: pd.Series) -> pd.Series:
+    """Give each empty slot without a value that of its aisle. A layout's own zones stay as they are."""
+    layout = site.geometry
+    if key == "zone" and layout.zone_names != ("",):
+        return stated
+    known = stated[(stated != "") | stated.index.isin(site.stock.slot)]
+    return pd.Series(infer_zones(known.to_dict(), layout.aisle, layout.level), dtype=str)
 
 
 def _homes(site: Site) -> pd.Series:
@@ -181,9 +188,9 @@ def _paired(site: Site) -> Site:
     """
 
     def values(column: pd.Series) -> set[str]:
-        return {*map(zone_key, column.dropna().unique())} - {"", NO_HAZARD}
+        return {*map(zone_key, column.dropna().unique())} - {""}
 
-    for key in (key for key in matched_keys(site.skus) if key not in site.slots):
+    for key in (key for key in _PAIRED if key in site.skus and key not in site.slots):
         wanted, free = values(site.skus[key]), [k for k in site.matched if k not in site.skus]
         for other in [k for k in free if 2 * len(wanted & values(site.slots[k])) > len(wanted)][:1]:
             inform(
@@ -196,36 +203,5 @@ def _paired(site: Site) -> Site:
 
 def misplaced(site: Site, key: str = "combination") -> pd.Series:
     """Return whether each row of the picked stock stands in a slot that differs from its SKU."""
-    stock = site.picked
-    return stock.slot.map(site.slots[key]).astype(object) != stock.sku.map(site.skus[key]).astype(
-        object
-    )
-
-
-def with_stays(site: Site) -> Site:
-    """Keep where it is each SKU whose slot is not usable, or whose combination has no slot left for it.
-
-    Its slot is then not usable, and the SKU counts as belonging there.
-    """
-    faces, slots, usable = site.picked, site.slots, site.slots.usable.copy()
-    wanted, is_misplaced = faces.sku.map(site.skus.combination), misplaced(site)
-    while site.matched != ["zone"]:  # a zone that is too small is refused
-        may_move = faces.slot.map(usable).astype(bool)
-        room = slots.combination[usable & site.is_open].value_counts()
-        lacking = wanted[may_move].value_counts().sub(room, fill_value=0)
-        astray = wanted[may_move & is_misplaced]
-        staying = astray[
-            astray.groupby(astray).cumcount(ascending=False) < astray.map(lacking).astype(float)
-        ]
-        if staying.empty:
-            break
-        usable[faces.slot[staying.index]] = False
-    stays = ~faces.slot.map(usable).astype(bool)
-    if len(stuck := faces.sku[stays & is_misplaced]):
-        warn(
-            f"{len(stuck):,} SKUs stay where they are, since their locations are blocked, or too few have "
-            f"what they need: such as {stuck.iloc[0]!r}, which needs {wanted[stuck.index[0]]!r}."
-        )
-    skus = site.skus.copy()
-    skus.loc[faces.sku[stays], "combination"] = slots.combination[faces.slot[stays]].to_numpy()
-    return site.replace(slots=slots.assign(usable=usable), skus=skus)
+    of_slots, of_skus = site.slots[key][site.picked.slot], site.skus[key][site.picked.sku]
+    return pd.Series(of_slots.to_numpy() != of_skus.to_numpy(), site.picked.index, bool)

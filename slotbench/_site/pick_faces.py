@@ -14,7 +14,7 @@ from slotbench._files.orders.tours import by_tour
 from slotbench._files.reading import Reading
 from slotbench._site.joining import read_site
 from slotbench._site.limits import over_limits
-from slotbench._site.matching import misplaced, with_stays
+from slotbench._site.matching import misplaced
 from slotbench._site.site import Site
 
 
@@ -42,7 +42,7 @@ def site_with_faces(
         log, cut = by_tour(log, cut)
     if not cut:
         raise InputError(f"{log.source} has too few orders to hold some out. Give more orders.")
-    site = with_stays(read_site(log, layout, current, reading, cut=cut, for_ranking=for_ranking))
+    site = _with_stays(read_site(log, layout, current, reading, cut=cut, for_ranking=for_ranking))
     if for_ranking or current is None:
         site = site.showing(_with_room(site))
     if len(site.left_out):
@@ -53,6 +53,35 @@ def site_with_faces(
             f"belongs in {site.skus.combination[astray.iloc[0]]!r}."
         )
     return site
+
+
+def _with_stays(site: Site) -> Site:
+    """Keep where it is each SKU whose slot is not usable, or whose combination has no slot left for it.
+
+    Its slot is then not usable, and the SKU counts as belonging there.
+    """
+    faces, slots, usable = site.picked, site.slots, site.slots.usable.copy()
+    wanted, is_misplaced = faces.sku.map(site.skus.combination), misplaced(site)
+    while site.matched != ["zone"]:  # a zone that is too small is refused
+        may_move = faces.slot.map(usable).astype(bool)
+        room = slots.combination[usable & site.is_open].value_counts()
+        lacking = wanted[may_move].value_counts().sub(room, fill_value=0)
+        astray = wanted[may_move & is_misplaced]
+        staying = astray[
+            astray.groupby(astray).cumcount(ascending=False) < astray.map(lacking).astype(float)
+        ]
+        if staying.empty:
+            break
+        usable[faces.slot[staying.index]] = False
+    stays = ~faces.slot.map(usable).astype(bool)
+    if len(stuck := faces.sku[stays & is_misplaced]):
+        warn(
+            f"{len(stuck):,} SKUs stay where they are, since their locations are blocked, or too few have "
+            f"what they need: such as {stuck.iloc[0]!r}, which needs {wanted[stuck.index[0]]!r}."
+        )
+    skus = site.skus.copy()
+    skus.loc[faces.sku[stays], "combination"] = slots.combination[faces.slot[stays]].to_numpy()
+    return site.replace(slots=slots.assign(usable=usable), skus=skus)
 
 
 def _with_room(site: Site) -> pd.Index:

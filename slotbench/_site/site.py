@@ -86,6 +86,10 @@ class Site:
         """Return the site in which a policy is shown these SKUs, and those that are picked today."""
         return self.replace(ids=tuple(sorted({*skus, *self.picked.sku})))
 
+    def asking(self, about: str, question: str) -> "Site":
+        """Return the site with one more question, about a column or a row."""
+        return self.replace(questions={**self.questions, about: question})
+
     def refuse_if_ambiguous(self) -> None:
         """Raise all of the questions as one error, if there are any."""
         if texts := list(self.questions.values()):

@@ -208,7 +208,9 @@ STYLES = {
         {},
         "x z",
     ),
-    "blocked": (frame(sku="a b", location="1-1 1-2"), named(Layout(1, 4, sides=1, blocked=[0, 2])), {}, "1-4"),
+    "blocked": (
+        frame(sku="a b", location="1-1 1-2"), named(Layout(1, 4, sides=1, blocked=[0, 2])), {}, "1-4"
+    ),
     "floor": (
         frame(sku="a b", location="p Q"),
         slotbench.Floor(

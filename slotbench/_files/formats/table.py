@@ -75,7 +75,7 @@ class Column(NamedTuple):
         return np.array([value in texts for value in self.values], bool)[self.codes]
 
     def texts(self) -> list[str]:
-        return [self.values[code] for code in self.codes]
+        return [self.values[code] for code in self.codes.tolist()]
 
     def ranks(self) -> IntArray:
         """Return each row's place, were the rows sorted by their texts with 2 before 10."""

@@ -61,8 +61,9 @@ def read_stock(
     every = named(_without_partial_codes(every, layout))
     names = pd.Series(every.texts("name"))
     rows = every.take(kept & (names != "").to_numpy())
-    if nowhere := int((kept & (names == "") & (pd.Series(every.texts("sku")) != "")).sum()):
-        warn(f"{every.table.name}: rows with a SKU and no place are left out: {nowhere}.")
+    is_nowhere = kept & (names == "") & (pd.Series(every.texts("sku")) != "")
+    if is_nowhere.any():
+        warn(f"{every.table.name}: rows with a SKU and no place are left out: {is_nowhere.sum()}.")
     if not len(rows):
         raise InputError(f"{every.table.name} has no row with both a SKU and a place.")
     rows = rows if layout is None else with_layout_names(rows, layout)
@@ -73,6 +74,9 @@ def read_stock(
     withheld = {*names[~kept], *stock.table.location[has_other_stock]}
     if layout is not None and layout.names and not kept.all():
         withheld |= {*layout_names(every.take(~kept), layout)}
+    # Stock without a place may be in the location above, as under a merged cell.
+    has_stock = pd.Series(every.texts("quantity"), dtype=str).str.contains("[1-9]")
+    withheld |= {*names.mask(names == "").ffill()[is_nowhere & has_stock].dropna()}
     unmatched = {*lost, *pd.Series(codes)[names == ""]}
     known_as = dict(zip(rows.texts("name"), stock.table.location, strict=True))
     locations = [known_as.get(name, name) for name in names]
