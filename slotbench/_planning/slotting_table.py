@@ -35,8 +35,8 @@ def slotting_table(site: Site, slot_of: IntArray) -> pd.DataFrame:
             table[origin.header] = of[key]
     if not rows.is_picked.all():
         table["use"] = np.where(rows.is_picked, "pick", RESERVE)
-    if not at.usable.all():
-        table["status"] = np.where(at.usable, "", BLOCKED)
+    if at.is_blocked.any():
+        table["status"] = np.where(at.is_blocked, BLOCKED, "")
     for name, amounts in (("quantity", rows.quantity), ("pallets", rows.loads)):
         if amounts.notna().any():
             table[name] = amounts.convert_dtypes()

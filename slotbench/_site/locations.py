@@ -53,9 +53,9 @@ def slot_table(
         )
     is_real = (slots.location != "") | uses_unnamed | (report.file is None)
     usable = is_real & ~is_blocked & (layout.zone < len(layout.zone_names))
-    return slots.assign(usable=usable, is_full=statuses.map(lambda own: FULL in own)).drop(
-        columns=["status", "site", "limit"], errors="ignore"
-    )
+    return slots.assign(
+        usable=usable, is_blocked=is_blocked, is_full=statuses.map(lambda own: FULL in own)
+    ).drop(columns=["status", "site", "limit"], errors="ignore")
 
 
 def _rows(tables: list[Attributes]) -> pd.DataFrame:

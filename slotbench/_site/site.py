@@ -45,7 +45,7 @@ class Site:
         The layout as it was given or inferred. `layout_from` says which.
     slots : DataFrame
         By slot: its `location`, that location's labels, matched attributes and limits, the
-        `combination` of those attributes, and whether it is `usable`.
+        `combination` of those attributes, whether its location `is_blocked`, and whether it is `usable`.
     stock : DataFrame
         A row for each SKU in each location; or for each load, if the log is of movements. It has the
         `sku`, `location`, `quantity`, `loads`, `committed` and `incoming`; its `slot`, or EMPTY; and
@@ -171,8 +171,7 @@ class Site:
             layout = _with_zones(layout, slots.zone)
         if isinstance(layout, Layout) and self.layout_from == "labels" and not layout.names:
             layout = with_codes(layout, slots.location.to_dict())
-        is_closed = ~slots.usable.groupby(slots.location).transform("any")
-        table = slots.assign(status=np.where(is_closed, BLOCKED, ""))
+        table = slots.assign(status=np.where(slots.is_blocked, BLOCKED, ""))
         table = table.drop(columns="zone", errors="ignore")
         origins = {key: own[0] for key, own in self.origins.items()}
         return with_attributes(layout, Attributes(table, origins))
