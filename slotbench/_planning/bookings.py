@@ -142,6 +142,6 @@ def _too_few(site: Site, loads: pd.DataFrame, free: int) -> InputError:
     if site.matched:
         text += (
             f" A location counts only if it is known to agree in {site.columns_of(*site.matched)}; to "
-            f"ignore one of those, give its part of {site.waivers_of(*site.matched)}."
+            f"ignore one of those, give the flags that name it: {site.waivers_of(*site.matched)}."
         )
     return InputError(text)

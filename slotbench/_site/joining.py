@@ -5,7 +5,6 @@ import pandas as pd
 from slotbench._base.errors import InputError
 from slotbench._files.arrivals_file import read_arrivals
 from slotbench._files.attributes import (
-    LIMIT_KEYS,
     NO_ATTRIBUTES,
     OF_SKU,
     SIZES,
@@ -14,6 +13,7 @@ from slotbench._files.attributes import (
     Origin,
     matched_keys,
 )
+from slotbench._files.columns.roles import matches
 from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.columns.typed_table import SKU_MEASURES, by_sku
 from slotbench._files.formats.sheets import Source
@@ -155,8 +155,12 @@ def _origins(tables: list[Attributes]) -> dict[str, list[Origin]]:
 
 
 def _without_sizes_unless_needed(site: Site) -> Site:
-    """Let the volume stand for a location's three sizes, where no SKU or load has any size."""
-    sizes = [key for key in LIMIT_KEYS if key.removeprefix("max_") in SIZES]
-    if {*sizes} <= {*site.slots} and site.origins.keys().isdisjoint([*SIZES, "load_height"]):
-        return site.replace(slots=site.slots.drop(columns=sizes))
-    return site
+    """Drop the locations' sizes where no SKU or load has any, unless a header makes one a limit.
+
+    Three sizes still count through their volume.
+    """
+    sizes = [key for key in site.limits if key.removeprefix("max_") in SIZES]
+    if not site.origins.keys().isdisjoint([*SIZES, "load_height"]):
+        return site
+    plain = [k for k in sizes if matches("<height><length_unit>?", site.origins[k][0].header)]
+    return site.replace(slots=site.slots.drop(columns=sizes if len(sizes) == len(SIZES) else plain))

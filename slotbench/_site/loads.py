@@ -56,9 +56,19 @@ def with_loads(site: Site, reading: Reading) -> Site:
         questions |= unclear | _mixed(site, lines)
     else:
         lines = stated_loads(rows, site.skus, ["sku"]).assign(load=pd.factorize(rows.sku)[0])
+        lines["quantity"] = lines.quantity.where(_are_in_units_of_skus(site, rows))
         lines["loads"] = lines.loads.fillna(whole_loads(lines))
         lines["load_weight"] *= 1 if _is_total(site) else lines.loads.fillna(1).clip(lower=1)
     return site.replace(arrivals=lines, questions={**site.questions, **questions})
+
+
+def _are_in_units_of_skus(site: Site, rows: pd.DataFrame) -> pd.Series:
+    """Return which rows count what the SKUs' measures are of: pieces, unless their table says otherwise."""
+    sku_unit = rows.sku.map(site.skus.get("unit", {})).astype(object).fillna("").astype(str)
+    is_plain = rows.unit.map(lambda unit: not unit or matches("<piece> <pallet>", unit)).astype(
+        bool
+    )
+    return is_plain | (rows.unit.str.casefold() == sku_unit.str.casefold())
 
 
 def _is_total(site: Site) -> bool:
@@ -76,13 +86,9 @@ def _as_loads(
     if reading.loads == "quantity":
         is_bare = (rows.unit == "") & (rows.pallet == "") & rows.loads.isna()
         rows["unit"] = rows.unit.mask(is_bare, "pallets")
-    has_own_size = rows.units_per_load > 0
+    has_own_size, is_alike = rows.units_per_load > 0, _are_in_units_of_skus(site, rows)
     rows = stated_loads(rows, site.skus, [])
-    # The table of SKUs counts pieces, unless it states another unit.
-    sku_unit = rows.sku.map(site.skus.get("unit", {})).astype(object).fillna("").astype(str)
-    is_alike = rows.unit.map(lambda unit: not unit or matches("<piece>", unit)).astype(bool)
-    is_alike |= has_own_size | (rows.unit.str.casefold() == sku_unit.str.casefold())
-    rows["units_per_load"] = rows.units_per_load.where(is_alike)
+    rows["units_per_load"] = rows.units_per_load.where(is_alike | has_own_size)
     is_converted = rows.loads.isna() & whole_loads(rows).notna()
     loads = rows.loads.fillna(whole_loads(rows))
     unclear = rows[
@@ -120,8 +126,8 @@ def _units_question(rows: pd.DataFrame, header: str) -> str:
     return (
         f"{row.row}: it is not known how many loads {row.quantity:g} {row.unit or 'units'} of "
         f"{row.sku!r} make (rows like this: {len(rows):,}). Give the units to a load in a column such "
-        "as Units per pallet, of that file or of --skus. If each row is one load, give "
-        f"--arrivals-column loads=none; if {header} counts loads, give --arrivals-column "
+        "as Units per pallet, of that file, or of --skus if its unit is the same. If each row is one "
+        f"load, give --arrivals-column loads=none; if {header} counts loads, give --arrivals-column "
         f"{command_line(f'loads={header}')}."
     )
 

@@ -41,7 +41,7 @@ def with_combinations(site: Site, reading: Reading, for_ranking: bool) -> Site:
         questions = {k: text for k, text in site.questions.items() if k != site.columns_of("zone")}
         site = site.replace(questions=questions)
     if keys := site.matched:
-        which = "one, give its part of" if len(keys) > 1 else "that, give"
+        which = "one, give those of these flags that name it:" if len(keys) > 1 else "that, give"
         inform(
             f"A SKU and its location must agree in {', '.join(map(title_of, keys))}. To ignore "
             f"{which} {site.waivers_of(*keys)}."

@@ -50,12 +50,32 @@ def having(**columns):
         {"LPN": "P100 P200 - - P300 P400"},
         {"Max_weight": "low 5stone 9 9 9 9"},
         {"Max_weight": "5 8 unlimited 9 9 9"},
-        {"Bin_type": "S S L L L L"},
+        {"Bin_Type_Code": "SHIP SHIP PUT PUT PUT PUT"},
+        {"Block_Movement": "Inbound All - - - -", "Rack_block": "A B A B A B"},
+        {"Notes": "Do-not-use beam-damaged dusty - - -"},
+        {"Full_indicator": "X - - - X X", "Empty": "X - X X - -"},
+        {
+            "Quantity": "0 3 0 0 5 5",
+            "Inventoried_Quantity": "0 0 0 0 0 0",
+            "Pick_quantity": "1 0 0 0 0 0",
+        },
+        {"Max_weight": "1000 0.4 1 1 1 1", "Weight_unit": "LB TO TO TO TO TO"},
     ],
     ids=lambda columns: " ".join(columns),
 )
 def test_the_two_nearest_locations_are_passed_over(columns):
     assert where(today=having(**columns)) == "1-3"
+
+
+def test_a_word_for_empty_is_no_sku():
+    assert where("sku,skids; a,2", TODAY.assign(sku=["<< empty >>", "NULL", *"cdab"])) == "1-1 1-2"
+
+
+def test_cases_are_not_weighed_as_pieces():
+    today, skus = having(Max_weight="100 100 900 900 900 900"), table("sku,unit weight; a,2")
+    assert where("sku,cases,cases per pallet; a,80,40", TODAY) == "1-1 1-2"
+    assert where("sku,pallets,qty,uom; a,1,40,EA", today, skus=skus) == "1-1"
+    assert where("sku,pallets,qty,uom; a,1,40,CS", today, skus=skus) == "1-3"
 
 
 def test_all_questions_come_in_one_message_whose_flags_settle_them():
@@ -165,6 +185,7 @@ PALLETS = table("sku,location,sscc,qty; b,1-1,P100,40; ,1-2,,0; a,1-9,P200,40; a
     [
         (ORDERS.assign(qty=40), {}, 2),
         (ORDERS.assign(pallets=1), {}, 2),
+        (ORDERS.assign(qty=1, uom="PAL"), {}, 2),
         (ORDERS.assign(location=[f"2-{n}" for n in range(10)]), {}, 2),
         (ORDERS, {"picks": "pallets"}, 2),
         (ORDERS.assign(qty=40), {"picks": "units"}, 10),

@@ -218,9 +218,7 @@ class Choice:
             table.columns.update(
                 {r: [c.compact() for c in own] for r, own in table.columns.items()}
             )
-        shown = [
-            r for r in self.kind.roles if r in table.filled and self.kind.roles[r].max_columns == 1
-        ]
+        shown = [role for role in self.kind.roles if role in table.filled]
         inform(f"{table.name}: {', '.join(f'{role} = {self.name(role)}' for role in shown)}.")
         for warning in self.warnings:
             warn(f"{table.name}: {warning}")

@@ -11,7 +11,7 @@ from collections.abc import Hashable, Sequence
 from itertools import groupby, islice
 
 from slotbench._files.columns.directions import directions_of
-from slotbench._files.columns.roles import NAMED, ROLES, names_unit
+from slotbench._files.columns.roles import NAMED, ROLES, matches, names_unit
 from slotbench._files.columns.sample import Sample
 from slotbench._files.formats.cells import MISSING, NULLS, are_lists, is_flag
 from slotbench._files.formats.dates import is_date, is_day
@@ -420,6 +420,15 @@ def has_pick_lines(sample: Sample, index: int) -> bool:
 def of_skus(sample: Sample, index: int) -> bool:
     """The table has a row for each SKU, and so counts no loads."""
     return "loads" not in sample.chosen and "location" not in sample.chosen
+
+
+def counts_cases(sample: Sample, index: int) -> bool:
+    """The table's only quantity is of cases."""
+    return bool(sample.called("cases cartons")) and not sample.called("<held> <quantity>")
+
+
+def mostly_pallets(sample: Sample, index: int) -> bool:
+    return 2 * sum(matches("<pallet>", text) for text in sample.columns[index]) > sample.height
 
 
 def flags(sample: Sample, index: int) -> bool:

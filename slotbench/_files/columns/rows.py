@@ -19,7 +19,8 @@ from slotbench._files.orders.where import conditions_of, tested_columns
 from slotbench._files.reading import Reading, Texts
 from slotbench._files.writing.spreadsheet import guarded, unguarded
 
-_SEPARATE = "status", "site", "limit", "committed", "incoming"  # each column's key is "ROLE NAME"
+# Each column of these roles has the key "ROLE NAME".
+_SEPARATE = "status", "site", "limit", "committed", "incoming", "other_stock"
 _WAIVABLE = *MATCHED, *LIMIT_KEYS, "status", "restriction", "limit"
 
 
@@ -102,6 +103,11 @@ def read_rows(
         raise InputError(f"{table.name} has no row that meets {flag}. Change the condition.")
     if where:
         inform(f"{table.name}: {flag} keeps {kept.sum():,} of {len(kept):,} rows.")
+    unread = [
+        name for i, name in enumerate(choice.sample.names) if name and i not in choice.sample.taken
+    ]
+    if unread:
+        inform(f"{table.name}: not read: {', '.join(unread)}.")
     return _by_key(choice, table).take(here), kept[here]
 
 

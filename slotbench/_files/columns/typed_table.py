@@ -20,13 +20,15 @@ from slotbench._files.attributes import (
 )
 from slotbench._files.columns.roles import matches, names_unit
 from slotbench._files.columns.rows import Rows
-from slotbench._files.formats.cells import NO, NULLS, YES
-from slotbench._files.formats.units import read_amounts
+from slotbench._files.formats.cells import NO, NULLS, YES, is_flag
+from slotbench._files.formats.numbers import is_number
+from slotbench._files.formats.table import column_of
+from slotbench._files.formats.units import read_amounts, unit_in
 from slotbench._files.messages import warn
 from slotbench._warehouse.zones import zone_key
 
 SKU_MEASURES = "weight", "volume", *SIZES, "load_weight", "load_height", "units_per_load"
-_NUMBERS = *SKU_MEASURES, *LIMIT_KEYS, "quantity", "loads", "committed", "incoming"
+_NUMBERS = *SKU_MEASURES, *LIMIT_KEYS, "quantity", "loads", "committed", "incoming", "other_stock"
 
 
 def typed(rows: Rows, decimal: str | None) -> Attributes:
@@ -39,7 +41,9 @@ def typed(rows: Rows, decimal: str | None) -> Attributes:
     for key in filter(rows.origins.__contains__, rows.columns):
         role, origin = key.split(" ")[0], rows.origins[key]
         texts = pd.Series(rows.texts(key), dtype=str)
-        if role in _NUMBERS:
+        if role == "max_skus" and matches("<mixing>", origin.header):
+            table[role] = np.where(texts.str.lower().isin(YES), np.nan, 1.0)
+        elif role in _NUMBERS:
             numbers, unit, is_unusable = _numbers(rows, key, role, decimal)
             table[role] = numbers.add(table.get(role, np.nan * numbers), fill_value=0)
             table.loc[is_unusable, "status"] = BLOCKED
@@ -71,6 +75,11 @@ def _numbers(
 ) -> tuple[pd.Series, str, pd.Series]:
     """Return a column's numbers, their unit, and the rows whose limit is not understood."""
     header, column = rows.origins[key].header, rows.columns[key]
+    if f"{dimension_of(role)}_unit" in rows.columns and not unit_in(
+        header, str(dimension_of(role))
+    ):
+        cells = zip(rows.texts(key), rows.texts(f"{dimension_of(role)}_unit"), strict=True)
+        column = column_of([f"{text} {unit}" if is_number(text) else text for text, unit in cells])
     read, unit, unreadable = read_amounts(rows.table, column, header, dimension_of(role), decimal)
     numbers, is_limit = pd.Series(read), role in LIMIT_KEYS
     unreadable &= ~column.among({text for text in column.values if matches("<no_limit>", text)})
@@ -89,7 +98,7 @@ def _numbers(
         if role == "loads":
             problem = (
                 f"{numbers[row]:g} is no number of loads, which is a whole number from 0. Correct "
-                f"it, or give {rows.origins[key].waiver}"
+                "it, counting a partly filled load as one"
             )
         raise InputError(f"{rows.table.place(row)}: {problem}.")
     return numbers.mask(is_limit & (numbers <= 0)), unit, pd.Series(unreadable & is_limit)
@@ -97,17 +106,32 @@ def _numbers(
 
 def _status(rows: Rows, texts: pd.Series, header: str) -> pd.Series:
     """Return BLOCKED, FULL or "" for each row, or else the text, where that is not understood."""
-    if matches("<blocking_flag>", header):
-        return texts.map(lambda text: "" if text.lower() in NO else BLOCKED)
-    if matches("<enabling_flag>", header):
-        usable = {t for t in texts.unique() if t.lower() in YES or matches("<usable>", t)}
-        return texts.map(lambda text: "" if text in usable else BLOCKED)
+    meanings = {text: _flag_meaning(header, text) for text in texts.unique()}
+    is_name = {*meanings.values()} == {BLOCKED} and not all(
+        map(is_flag, meanings)
+    )  # as of a rack block
+    if None not in meanings.values() and not is_name:
+        return texts.map(meanings)
     status = texts.map({text: _meaning(text) for text in texts.unique()})
     # Beside a SKU, a plain status is that of the stock, which may have any values.
     is_of_location = (pd.Series(rows.texts("sku")) == "") | matches("<bin>.*", header)
     may_ask = matches("<location_status>", header) and header not in rows.tested
     is_kept = status.isin([BLOCKED, FULL]) | (is_of_location & may_ask & (texts.nunique() > 1))
     return status.where(is_kept, "")
+
+
+def _flag_meaning(header: str, text: str) -> str | None:
+    """Return the status that a cell gives if its column says yes or no, and else None."""
+    is_yes, is_no = text.lower() in YES, text.lower() in NO or matches("<usable>", text)
+    for names, holds, status in (
+        ("<blocking_flag>", not is_no, BLOCKED),
+        ("<enabling_flag>", not is_yes, BLOCKED),
+        ("<taken_flag> <loads>", not is_no, FULL),
+        ("<empty_flag>", not is_yes, FULL),
+    ):
+        if matches(names, header):
+            return status if holds else ""
+    return None
 
 
 def _meaning(status: str) -> str:

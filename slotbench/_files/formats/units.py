@@ -17,11 +17,11 @@ UNITS = {
         "g": ("g|gr|grams?", 0.001),
         "lb": ("lbs?|pounds?", 0.45359237),
         "oz": ("oz|ounces?", 0.028349523125),
-        "t": ("t|tonnes?", 1000.0),
+        "t": ("t|tonnes?|^ *to *$", 1000.0),
     },
     "volume": {
         "m3": ("m ?3|cbm|cubic met(re|er)s?", 1000.0),
-        "l": ("l|ltr|lit(re|er)s?|dm ?3", 1.0),
+        "l": ("l|ltr|lit(re|er)s?|dm ?3|cdm|cd3", 1.0),
         "cm3": ("cm ?3|ccm?|ml", 0.001),
         "mm3": ("mm ?3", 1e-6),
         "ft3": ("ft ?3|cu? ?ft|cubic f(ee|oo)?t", 28.316846592),

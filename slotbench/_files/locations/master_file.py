@@ -63,6 +63,10 @@ def read_location_rows(
         rows = every.take(kept)
         rows = rows.with_texts("name", rows.texts("location"))
         lost = without_coordinates(rows) | named_places(rows) if is_bare else {}
+    lost = {
+        n: why.replace("--location-column", "--layout-column location=COLUMN")
+        for n, why in lost.items()
+    }
     rows = rows.take(pick_rows(rows, lost, _FLAG))
     # A location may have several rows, and a floor may list its docks.
     unusable = {*every.take(~kept).texts("location"), *named_places(rows)}

@@ -11,6 +11,7 @@ from slotbench._files.columns.roles import KINDS, matches
 from slotbench._files.columns.rows import Rows, choose_with_matches, read_rows
 from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.columns.typed_table import typed
+from slotbench._files.formats.cells import NULLS
 from slotbench._files.formats.sheets import Source
 from slotbench._files.locations.location_names import LABELS, named
 from slotbench._files.locations.pick_locations import (
@@ -102,7 +103,9 @@ def _read_rows(source: Source, reading: Reading, known: KnownSkus) -> tuple[Rows
         raise InputError(f"{rows.table.name} is a plan of format {version}. Upgrade slotbench.")
     if not len(rows):
         raise InputError(f"{rows.table.name} has no row with both a SKU and a place.")
-    return rows, kept
+    skus = rows.texts("sku")
+    words = {sku for sku in {*skus} if sku in NULLS or matches("<no_sku>", sku)} - {*known.ids}
+    return rows.with_texts("sku", ["" if sku in words else sku for sku in skus]), kept
 
 
 def _without_partial_codes(rows: Rows, layout: AnyLayout | None) -> Rows:
@@ -136,7 +139,7 @@ def _on_hand(rows: Rows, read: Attributes) -> tuple[Attributes, pd.Series]:
 
     Also return which rows have stock that is no SKU's, is negative, or has yet to arrive.
     """
-    amounts = ["quantity", "loads", "committed", "incoming"]
+    amounts = ["quantity", "loads", "committed", "incoming", "other_stock"]
     table = read.table.reindex(columns=dict.fromkeys([*read.table, *amounts]))
     table["sku"] = rows.texts("sku")
     table["location"] = rows.texts("in_layout" if "in_layout" in rows.columns else "name")
@@ -157,7 +160,7 @@ def _on_hand(rows: Rows, read: Attributes) -> tuple[Attributes, pd.Series]:
     amount = table.quantity.fillna(table.loads).fillna((table.sku != "").astype(float))
     total = amount.groupby([table.location, table.sku]).transform("sum").round(9)
     is_held = (table.sku != "") & (total > 0)
-    is_other = (total != 0) | (table[["loads", "committed", "incoming"]] > 0).any(axis=1)
+    is_other = (total != 0) | (table[amounts[1:]] > 0).any(axis=1)
     is_other |= table.get("pallet", "") != ""
     if emptied := int(((table.sku != "") & ~is_held & ~is_other).sum()):
         inform(
