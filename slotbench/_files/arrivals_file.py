@@ -45,7 +45,7 @@ def read_arrivals(
             f"this: {(~has_sku).sum():,})."
         )
     rows = rows.take(has_sku)
-    read = typed(rows, reading.decimal)
+    read = typed(rows, reading.decimal, exact=("loads", "quantity"))
     table = read.table.assign(sku=rows.texts("sku"), time=np.nan).astype({"sku": str})
     if "date" in rows.columns:
         is_timed = ~rows.columns["date"].among(NULLS)

@@ -236,7 +236,7 @@ def _table(site: Site, slots: pd.Series, wave: pd.DataFrame, problem: Problem) -
         table["pallet"] = lines.pallet
     table = table.astype(str)
     if not has_faces and lines.is_converted.any():
-        table["quantity"] = lines.quantity.convert_dtypes()
+        table["quantity"] = lines.listed_quantity.convert_dtypes()
     table["trip_m"] = problem.putaway_trip_m[at.index].round(2)
     if has_faces:
         table["new"] = np.where(lines.load.isin(wave.load), "yes", "no")

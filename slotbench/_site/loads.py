@@ -6,8 +6,8 @@ import pandas as pd
 from slotbench._base.errors import command_line
 from slotbench._base.limits import check_limit
 from slotbench._files.attributes import title_of
-from slotbench._files.columns.roles import matches, names_unit
-from slotbench._files.messages import inform, warn
+from slotbench._files.columns.roles import matches
+from slotbench._files.messages import warn
 from slotbench._files.movements.movement_log import MovementLog
 from slotbench._files.movements.opening_file import warn_of_lost_zeros
 from slotbench._files.reading import Reading
@@ -52,13 +52,17 @@ def with_loads(site: Site, reading: Reading) -> Site:
     _warn_of_unknown(site, rows)
     questions = _misspelt(site, rows) | _without_values(site, rows)
     if isinstance(site.log, MovementLog):
-        lines, unclear = _as_loads(site, rows, reading)
-        questions |= unclear | _mixed(site, lines)
+        rows = _counted(site, rows, reading)
+        lines = _line_for_each_load(site, rows)
+        questions |= _uncounted(site, rows) | _mixed(site, lines)
     else:
         lines = stated_loads(rows, site.skus, ["sku"]).assign(load=pd.factorize(rows.sku)[0])
-        lines["quantity"] = lines.quantity.where(_are_in_units_of_skus(site, rows))
-        lines["loads"] = lines.loads.fillna(whole_loads(lines))
+        lines["loads"] = lines.loads.fillna(
+            whole_loads(lines).where(_are_in_units_of_skus(site, rows))
+        )
         lines["load_weight"] *= 1 if _is_total(site) else lines.loads.fillna(1).clip(lower=1)
+    lines["listed_quantity"] = lines.quantity
+    lines["quantity"] = lines.quantity.where(_are_in_units_of_skus(site, lines))
     return site.replace(arrivals=lines, questions={**site.questions, **questions})
 
 
@@ -76,60 +80,53 @@ def _is_total(site: Site) -> bool:
     return any(matches("<summed>.*", own.header) for own in site.origins.get("load_weight", ()))
 
 
-def _as_loads(
-    site: Site, rows: pd.DataFrame, reading: Reading
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Return a line for each load, and for each further row of a pallet; and any question."""
-    origin = site.origins.get("quantity", [None])[-1] if rows.quantity.notna().any() else None
-    if origin and names_unit(origin.header, "<piece>"):
-        rows["unit"] = rows.unit.replace("", "units")
+def _counted(site: Site, rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Return the rows with their loads, which are NaN where that is ambiguous."""
     if reading.loads == "quantity":
         is_bare = (rows.unit == "") & (rows.pallet == "") & rows.loads.isna()
-        rows["unit"] = rows.unit.mask(is_bare, "pallets")
-    has_own_size, is_alike = rows.units_per_load > 0, _are_in_units_of_skus(site, rows)
+        rows = rows.assign(unit=rows.unit.mask(is_bare, "pallets"))
+    may_convert = (rows.units_per_load > 0) | _are_in_units_of_skus(site, rows)
     rows = stated_loads(rows, site.skus, [])
-    rows["units_per_load"] = rows.units_per_load.where(is_alike | has_own_size)
-    is_converted = rows.loads.isna() & whole_loads(rows).notna()
+    rows["units_per_load"] = rows.units_per_load.where(may_convert)
+    rows["is_converted"] = rows.loads.isna() & whole_loads(rows).notna()
     loads = rows.loads.fillna(whole_loads(rows))
-    unclear = rows[
-        (loads.isna() & (rows.quantity > 1) & (reading.loads != "rows")) | (rows.quantity < 0)
-    ]
-    questions = (
-        {str(origin): _units_question(unclear, origin.header)} if origin and len(unclear) else {}
-    )
-    if is_converted.any():
-        inform(f"{origin}: units are made into loads by each SKU's units to a load.")
-    loads = loads.fillna(1).clip(lower=0)
-    check_limit("slots", loads.sum(), "Correct the number of loads among the arrivals.")
+    is_one = (reading.loads == "rows") | ~(rows.quantity > 1)
+    return rows.assign(loads=loads.mask(loads.isna() & is_one, 1))
 
+
+def _line_for_each_load(site: Site, rows: pd.DataFrame) -> pd.DataFrame:
+    """Share each row among its loads. A further row of a pallet stays a line of that pallet's load."""
+    loads = rows.loads.fillna(1)
+    check_limit("slots", loads.sum(), "Correct the number of loads among the arrivals.")
     is_repeat = (rows.pallet != "") & rows.pallet.duplicated()
-    rows = rows.assign(
-        loads=loads, is_converted=is_converted, quantity=rows.quantity.where(is_alike)
-    )
-    lines = rows.loc[rows.index.repeat(loads.mask(is_repeat, 1).astype(int))]
+    lines = rows.assign(loads=loads).loc[rows.index.repeat(loads.mask(is_repeat, 1).astype(int))]
     count, turn = lines.loads.clip(lower=1), lines.groupby(level=0).cumcount()
+    most = np.fmax(lines.units_per_load, lines.quantity / count)
     left = lines.quantity - (turn * lines.units_per_load).where(lines.is_converted, 0)
     lines = lines.assign(
-        quantity=np.minimum(np.fmax(lines.units_per_load, lines.quantity / count), left),
+        quantity=np.minimum(most, left),
         load_weight=lines.load_weight / (count if _is_total(site) else 1),
         loads=lines.loads.clip(upper=1),
     ).reset_index(drop=True)
     load = lines.loads.cumsum().astype(int) - 1
     first = load.groupby(lines.pallet).transform("first")
-    return lines.assign(load=load.where(lines.loads > 0, first)), questions
+    return lines.assign(load=load.where(lines.loads > 0, first))
 
 
-def _units_question(rows: pd.DataFrame, header: str) -> str:
-    row = rows.iloc[0]
-    if row.quantity < 0:
-        return f"{row.row}: {row.quantity:g} is no quantity that can arrive. Correct it."
-    return (
-        f"{row.row}: it is not known how many loads {row.quantity:g} {row.unit or 'units'} of "
-        f"{row.sku!r} make (rows like this: {len(rows):,}). Give the units to a load in a column such "
-        "as Units per pallet, of that file, or of --skus if its unit is the same. If each row is one "
-        f"load, give --arrivals-column loads=none; if {header} counts loads, give --arrivals-column "
-        f"{command_line(f'loads={header}')}."
-    )
+def _uncounted(site: Site, rows: pd.DataFrame) -> dict[str, str]:
+    """Return a question if any row's units cannot be made into loads."""
+    if (rows := rows[rows.loads.isna()]).empty:
+        return {}
+    row, origin = rows.iloc[0], site.origins["quantity"][-1]
+    return {
+        str(
+            origin
+        ): f"{row.row}: it is not known how many loads {row.quantity:g} {row.unit or 'units'} "
+        f"of {row.sku!r} make (rows like this: {len(rows):,}). Give the units to a load in a column "
+        "such as Units per pallet, of that file, or of --skus if its unit is the same. If each row is "
+        f"one load, give --arrivals-column loads=none; if {origin.header} counts loads, give "
+        f"--arrivals-column {command_line(f'loads={origin.header}')}."
+    }
 
 
 def _mixed(site: Site, lines: pd.DataFrame) -> dict[str, str]:

@@ -104,7 +104,8 @@ def _loads(site: Site, rows: pd.DataFrame, reading: Reading) -> tuple[pd.DataFra
     """Return a row for each load, and the locations whose loads cannot be counted."""
     rows = stated_loads(rows, site.skus, ["location"])
     loads = rows.loads.fillna(whole_loads(rows))
-    is_unclear = loads.isna() & (rows.quantity > 1) & (reading.loads != "rows")
+    may_be_many = (rows.quantity > 1) | (rows.quantity.isna() & rows.quantity.notna().any())
+    is_unclear = loads.isna() & may_be_many & (reading.loads != "rows")
     sizes = rows.location.map(site.slots.location.value_counts()).astype(float)
     if len(spare := rows[is_unclear & (sizes > 1)]):
         inform(

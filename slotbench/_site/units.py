@@ -1,6 +1,6 @@
 """Bringing a site's tables to common units, and working volumes out from sizes."""
 
-from slotbench._files.attributes import SIZES, Attributes, dimension_of
+from slotbench._files.attributes import SIZES, Attributes, Origin, dimension_of
 from slotbench._files.formats.units import UNITS, unit_ratio
 
 
@@ -16,31 +16,26 @@ def in_common_units(tables: list[Attributes]) -> tuple[list[Attributes], dict[st
     if units["length"] and not has_volumes:
         units["volume"] = "l"
     converted = [_with_volumes(_converted(each, units), units) for each in tables]
+    pairs = zip(tables, converted, strict=True)
+    is_derived = [new.origins.keys() != old.origins.keys() for old, new in pairs]
+    return converted, _questions(columns, has_volumes and any(is_derived))
 
-    sizes = [origin for key, origin in columns if dimension_of(key) == "length"]
-    unclear = [origin for origin in sizes if not origin.unit] if units["length"] else []
-    are_mixed = has_volumes and any(
-        key not in old.origins
-        for old, new in zip(tables, converted, strict=True)
-        for key in new.origins
-    )
-    if are_mixed and not (units["length"] and units["volume"]):
-        unclear = [
-            o for key, o in columns if dimension_of(key) in ("length", "volume") and not o.unit
-        ]
-    limits = [
-        (k, o)
-        for k, o in columns
-        if k.startswith("max_") and dimension_of(k) in ("length", "volume")
-    ]
-    if not (unclear and limits):
-        return converted, {}
-    question = (
-        f"Sizes and volumes must be compared, and no unit is stated for {', '.join(map(str, unclear))}. "
+
+def _questions(columns: list[tuple[str, Origin]], mixes_volumes: bool) -> dict[str, str]:
+    """Ask for the missing units if only some sizes have one, or if sizes meet a stated volume."""
+    kinds = ("length", "volume") if mixes_volumes else ("length",)
+    compared = [(key, origin) for key, origin in columns if dimension_of(key) in kinds]
+    unclear = [str(origin) for _, origin in compared if not origin.unit]
+    waivers = [origin.waiver for key, origin in compared if key.startswith("max_")]
+    if not (unclear and waivers) or (len(unclear) == len(compared) and not mixes_volumes):
+        return {}
+    return {
+        unclear[
+            0
+        ]: f"Sizes and volumes must be compared, and no unit is stated for {', '.join(unclear)}. "
         "Put the unit in each header, as in Height (cm); or to ignore those limits, give "
-        f"{' '.join(dict.fromkeys(origin.waiver for _, origin in limits))}."
-    )
-    return converted, {str(unclear[0]): question}
+        f"{' '.join(dict.fromkeys(waivers))}."
+    }
 
 
 def _converted(attributes: Attributes, units: dict[str, str]) -> Attributes:
@@ -55,12 +50,9 @@ def _converted(attributes: Attributes, units: dict[str, str]) -> Attributes:
 def _with_volumes(attributes: Attributes, units: dict[str, str]) -> Attributes:
     """Give a volume to each location and unit that has three sizes and none. Call the longer side length."""
     table, origins = attributes.table, dict(attributes.origins)
-    has_units = units["length"] and units["volume"]
-    scale = (
-        UNITS["length"][units["length"]][1] ** 3 / UNITS["volume"][units["volume"]][1]
-        if has_units
-        else 1
-    )
+    scale, has_units = 1.0, units["length"] and units["volume"]
+    if has_units:
+        scale = UNITS["length"][units["length"]][1] ** 3 / UNITS["volume"][units["volume"]][1]
     for prefix in ("max_", ""):
         length, width, height = sizes = [prefix + size for size in SIZES]
         if length in origins and width in origins:

@@ -122,6 +122,8 @@ def test_units_become_loads_and_the_last_is_lighter():
         ["1-1", 10],
     ]
     assert where("sku,qty,uom; a,2,PAL") == where("sku,qty,qty per pallet; a,9,5") == "1-1 1-2"
+    with pytest.raises(InputError, match="row 2: about 90 is no quantity"):
+        put_away("sku,qty; a,about 90", skus=skus)
     with pytest.raises(InputError, match="how many loads 90 CS of 'a' make"):
         put_away("sku,qty,uom; a,90,CS", skus=skus)
 

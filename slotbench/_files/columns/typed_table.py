@@ -1,8 +1,11 @@
 """From rows of text to a typed table: numbers with their units, statuses and hazard classes."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
+from slotbench._base.arrays import BoolArray
 from slotbench._base.errors import InputError
 from slotbench._files.attributes import (
     BLOCKED,
@@ -31,10 +34,11 @@ SKU_MEASURES = "weight", "volume", *SIZES, "load_weight", "load_height", "units_
 _NUMBERS = *SKU_MEASURES, *LIMIT_KEYS, "quantity", "loads", "committed", "incoming", "other_stock"
 
 
-def typed(rows: Rows, decimal: str | None) -> Attributes:
+def typed(rows: Rows, decimal: str | None, exact: Collection[str] = ("loads",)) -> Attributes:
     """Return the rows as a table with the columns `row`, which names each in messages, and `status`.
 
-    The columns of a role that has several, such as those of committed stock, become one.
+    The columns of a role that has several, such as those of committed stock, become one. A cell that
+    is negative or unreadable is an error in the `exact` roles.
     """
     places = [f"{rows.table.name}, row {number}" for number in rows.table.numbers.tolist()]
     table, origins = pd.DataFrame({"row": places, "status": ""}, dtype=str), {}
@@ -44,7 +48,7 @@ def typed(rows: Rows, decimal: str | None) -> Attributes:
         if role == "max_skus" and matches("<mixing>", origin.header):
             table[role] = np.where(texts.str.lower().isin(YES), np.nan, 1.0)
         elif role in _NUMBERS:
-            numbers, unit, is_unusable = _numbers(rows, key, role, decimal)
+            numbers, unit, is_unusable = _numbers(rows, key, decimal, role in exact)
             table[role] = numbers.add(table.get(role, np.nan * numbers), fill_value=0)
             table.loc[is_unusable, "status"] = BLOCKED
             origin = origin._replace(unit=unit)
@@ -52,56 +56,60 @@ def typed(rows: Rows, decimal: str | None) -> Attributes:
             status = _status(rows, texts, origin.header)
             table["status"] = table.status.mask((status == BLOCKED) | (table.status == ""), status)
             if role in origins and status.isin(["", BLOCKED, FULL]).all():
-                continue
-        elif role == "site" and origin.header in rows.tested:
-            continue
-        elif role in ("site", "limit"):  # these only raise a question, and one is enough
-            values = texts[texts.str.contains("[1-9]")] if role == "limit" else texts[texts != ""]
-            if role in origins or values.nunique() < (1 if role == "limit" else 2):
+                continue  # the origin is that of the column which raises a question, if one does
+        elif role in ("site", "limit"):
+            if role in origins or not _is_in_question(role, texts, origin.header in rows.tested):
                 continue
             table[role] = texts
         elif role == "hazard":
             table[role] = texts.map({text: _hazard(text) for text in texts.unique()})
         else:
-            table[role] = texts.mask(texts.isin(NULLS), "") if role != "sku" else texts
+            table[role] = texts if role == "sku" else texts.mask(texts.isin(NULLS), "")
         origins[role] = origin
-    if "quantity" in origins and names_unit(origins["quantity"].header, "<pallet>"):
-        table["unit"] = "pallets"
+    for unit in ("pallet", "piece") if "quantity" in origins else ():
+        if names_unit(origins["quantity"].header, f"<{unit}>"):
+            table["unit"] = f"{unit}s"
     return Attributes(table, origins, rows.waived)
 
 
+def _is_in_question(role: str, texts: pd.Series, is_filtered: bool) -> bool:
+    """Return whether a limit of no clear measure has any value, or there are several warehouses."""
+    if role == "limit":
+        return bool(texts.str.contains("[1-9]").any())
+    return not is_filtered and texts[texts != ""].nunique() > 1
+
+
 def _numbers(
-    rows: Rows, key: str, role: str, decimal: str | None
-) -> tuple[pd.Series, str, pd.Series]:
+    rows: Rows, key: str, decimal: str | None, is_exact: bool
+) -> tuple[pd.Series, str, BoolArray]:
     """Return a column's numbers, their unit, and the rows whose limit is not understood."""
-    header, column = rows.origins[key].header, rows.columns[key]
-    if f"{dimension_of(role)}_unit" in rows.columns and not unit_in(
-        header, str(dimension_of(role))
-    ):
-        cells = zip(rows.texts(key), rows.texts(f"{dimension_of(role)}_unit"), strict=True)
+    header, column, dimension = rows.origins[key].header, rows.columns[key], dimension_of(key)
+    if dimension and f"{dimension}_unit" in rows.columns and not unit_in(header, dimension):
+        cells = zip(rows.texts(key), rows.texts(f"{dimension}_unit"), strict=True)
         column = column_of([f"{text} {unit}" if is_number(text) else text for text, unit in cells])
-    read, unit, unreadable = read_amounts(rows.table, column, header, dimension_of(role), decimal)
-    numbers, is_limit = pd.Series(read), role in LIMIT_KEYS
+    numbers, unit, unreadable = read_amounts(rows.table, column, header, dimension, decimal)
+    is_wrong = ((numbers < 0) & (is_exact or key == "weight")) | (unreadable & is_exact)
+    if key == "loads":
+        is_wrong |= (numbers % 1 > 0) | (numbers > 1e9)
+    for row in np.flatnonzero(is_wrong).tolist():
+        what = (
+            "number of loads, which is a whole number"
+            if key == "loads"
+            else f"{key}, which is a number"
+        )
+        raise InputError(
+            f"{rows.table.place(row)}: {rows.texts(key)[row]} is no {what} from 0. Correct it."
+        )
+
+    is_limit = key in LIMIT_KEYS
     unreadable &= ~column.among({text for text in column.values if matches("<no_limit>", text)})
-    if unreadable.any():
-        row = int(unreadable.argmax())
+    for row in np.flatnonzero(unreadable)[:1].tolist():
         outcome = "those locations are not used" if is_limit else "they count as unknown"
         warn(
             f"{rows.table.place(row)}: {header} has cells such as {rows.texts(key)[row]!r} that are "
             f"no amounts, so {outcome} (rows like this: {unreadable.sum():,})."
         )
-    is_wrong = (numbers < 0) & (role in ("weight", "loads"))
-    if role == "loads":
-        is_wrong |= (numbers % 1 > 0) | (numbers > 1e9)
-    for row in np.flatnonzero(is_wrong).tolist():
-        problem = f"the weight {numbers[row]:g} is negative. Correct it"
-        if role == "loads":
-            problem = (
-                f"{numbers[row]:g} is no number of loads, which is a whole number from 0. Correct "
-                "it, counting a partly filled load as one"
-            )
-        raise InputError(f"{rows.table.place(row)}: {problem}.")
-    return numbers.mask(is_limit & (numbers <= 0)), unit, pd.Series(unreadable & is_limit)
+    return pd.Series(numbers).mask(is_limit & (numbers <= 0)), unit, unreadable & is_limit
 
 
 def _status(rows: Rows, texts: pd.Series, header: str) -> pd.Series:
