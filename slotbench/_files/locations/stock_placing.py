@@ -51,7 +51,8 @@ def place_stock(
         layout, row_of, _ = by_labels(rows, given, pattern, numbering)
         made_from = "labels"
     if given is None:
-        inform(f"Layout (inferred from the {made_from}): {described(layout)}.")
+        sizes = described(layout).partition(";")[0]  # its count of slots has those without a name
+        inform(f"Layout (inferred from the {made_from}): {sizes}.")
 
     listed = pd.Series(table.location.to_numpy()[[*row_of.values()]], [*row_of], str)
     slots = _slots(layout, listed, own_rows, given is not None)
