@@ -16,7 +16,7 @@ from slotbench._files.formats.table import Table
 from slotbench._files.messages import warn
 from slotbench._files.movements.rows import MovementRows
 from slotbench._files.movements.times import read_times
-from slotbench._files.reading import Reading, RoleColumns, as_names
+from slotbench._files.reading import Reading, RoleColumns
 
 
 class _ArrivalRows(MovementRows):
@@ -33,7 +33,7 @@ def read_arrivals(
     """Read the rows that have a SKU. Their `time` is in seconds, or NaN."""
     kind = KINDS["arrivals"]
     given = ({} if has_times else {"date": ["none"], "time": ["none"]}) | kind.parse(columns)
-    if [name.lower() for name in as_names(reading.zone_column)] == ["none"]:
+    if reading.ignores_zones:
         given = {"zone": ["none"]} | given
     matched = {key: of_skus for key, (_, of_skus) in matches_of(reading.match).items()}
     choice = choose_with_matches(source, kind, given, reading, matched, known)

@@ -54,6 +54,14 @@ class Attributes(NamedTuple):
 NO_ATTRIBUTES = Attributes(pd.DataFrame(), {})
 
 
+def ensure_columns(
+    table: pd.DataFrame, texts: Sequence[str], numbers: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Return the table with all of these columns, in their types. Those that it lacks are blank."""
+    as_text = table.reindex(columns=texts).astype(object).fillna("").astype(str)
+    return table.assign(**as_text, **table.reindex(columns=numbers).astype(float))
+
+
 def is_matched(key: str) -> bool:
     return key in MATCHED or key.startswith(NAMED)
 

@@ -125,6 +125,11 @@ class Reading:
         _TABLES, "COLUMN", "A SKU and its location must agree in this. Repeatable.", repeats=True
     )
 
+    @property
+    def ignores_zones(self) -> bool:
+        """Whether the zone's column is given as none."""
+        return [name.lower() for name in as_names(self.zone_column)] == ["none"]
+
     @classmethod
     def of(
         cls,

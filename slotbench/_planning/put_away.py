@@ -203,10 +203,8 @@ def _choose(
     skus, slots = site.indices(wave.sku), np.full(len(wave), EMPTY)
     if not len(wave):
         return slots
-    by_zone, times = (
-        np.argsort(problem.sku_zone[skus], kind="stable"),
-        None,
-    )  # as every wave arrives
+    by_zone = np.argsort(problem.sku_zone[skus], kind="stable")  # as every wave arrives
+    times = None
     if isinstance(site.log, MovementLog):
         times = arrival_times(site.log, wave.time.to_numpy())[by_zone]
     held = site.indices(site.picked.sku), site.picked.slot.to_numpy()

@@ -124,9 +124,11 @@ def over_limits(site: Site) -> pd.DataFrame:
 
 def with_unit_questions(site: Site) -> Site:
     """Say for which SKUs a measure is not known, and ask where its unit seems not to be the limit's."""
+    if not site.limits or site.picked.empty:
+        return site
     amounts = _amounts(site, site.picked)[0]
     over = over_limits(site).sum()
-    for key in site.limits if len(amounts) else ():
+    for key in site.limits:
         measure, known = key.removeprefix("max_"), amounts[key].dropna()
         if len(unknown := site.picked.sku[amounts[key].isna()].unique()):
             inform(

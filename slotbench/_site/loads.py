@@ -5,7 +5,7 @@ import pandas as pd
 
 from slotbench._base.errors import command_line
 from slotbench._base.limits import check_limit
-from slotbench._files.attributes import title_of
+from slotbench._files.attributes import ensure_columns, title_of
 from slotbench._files.columns.roles import matches
 from slotbench._files.messages import warn
 from slotbench._files.movements.movement_log import MovementLog
@@ -30,9 +30,8 @@ def stated_loads(rows: pd.DataFrame, skus: pd.DataFrame, within: list[str]) -> p
     loads = loads.mask(rows.quantity <= 0, 0)
     quantity = rows.quantity.mask(in_pallets).fillna(loads * per_load)
     has_id = rows.pallet != ""
-    loads = loads.mask(has_id & loads.isna(), 1).mask(
-        has_id & rows.duplicated([*within, "pallet"]), 0
-    )
+    is_repeat = has_id & rows.duplicated([*within, "pallet"])
+    loads = loads.mask(has_id & loads.isna(), 1).mask(is_repeat, 0)
     return rows.assign(quantity=quantity, loads=loads, units_per_load=per_load)
 
 
@@ -46,9 +45,7 @@ def with_loads(site: Site, reading: Reading) -> Site:
 
     With a log of orders, all of a SKU's rows are one load, since they share its pick face.
     """
-    rows = site.arrivals.reindex(columns=[*_TEXTS, *_AMOUNTS])
-    rows = rows.assign(**rows[[*_TEXTS]].astype(object).fillna("").astype(str))
-    rows = rows.astype(dict.fromkeys(_AMOUNTS, float))
+    rows = ensure_columns(site.arrivals, _TEXTS, _AMOUNTS)[[*_TEXTS, *_AMOUNTS]]
     _warn_of_unknown(site, rows)
     questions = _misspelt(site, rows) | _without_values(site, rows)
     if isinstance(site.log, MovementLog):
@@ -69,10 +66,8 @@ def with_loads(site: Site, reading: Reading) -> Site:
 def _are_in_units_of_skus(site: Site, rows: pd.DataFrame) -> pd.Series:
     """Return which rows count what the SKUs' measures are of: pieces, unless their table says otherwise."""
     sku_unit = rows.sku.map(site.skus.get("unit", {})).astype(object).fillna("").astype(str)
-    is_plain = rows.unit.map(lambda unit: not unit or matches("<piece> <pallet>", unit)).astype(
-        bool
-    )
-    return is_plain | (rows.unit.str.casefold() == sku_unit.str.casefold())
+    plain = [unit for unit in rows.unit.unique() if not unit or matches("<piece> <pallet>", unit)]
+    return rows.unit.isin(plain) | (rows.unit.str.casefold() == sku_unit.str.casefold())
 
 
 def _is_total(site: Site) -> bool:
@@ -118,15 +113,14 @@ def _uncounted(site: Site, rows: pd.DataFrame) -> dict[str, str]:
     if (rows := rows[rows.loads.isna()]).empty:
         return {}
     row, origin = rows.iloc[0], site.origins["quantity"][-1]
-    return {
-        str(
-            origin
-        ): f"{row.row}: it is not known how many loads {row.quantity:g} {row.unit or 'units'} "
+    question = (
+        f"{row.row}: it is not known how many loads {row.quantity:g} {row.unit or 'units'} "
         f"of {row.sku!r} make (rows like this: {len(rows):,}). Give the units to a load in a column "
         "such as Units per pallet, of that file, or of --skus if its unit is the same. If each row is "
         f"one load, give --arrivals-column loads=none; if {origin.header} counts loads, give "
         f"--arrivals-column {command_line(f'loads={origin.header}')}."
-    }
+    )
+    return {str(origin): question}
 
 
 def _mixed(site: Site, lines: pd.DataFrame) -> dict[str, str]:
@@ -136,10 +130,9 @@ def _mixed(site: Site, lines: pd.DataFrame) -> dict[str, str]:
         if len(mixed := lines[values.groupby(lines.load).transform("nunique") > 1]):
             own = mixed[mixed.load == mixed.load.iloc[0]]
             needs = " and ".join(repr(value or "none") for value in values[own.index].unique())
+            first = own.iloc[0]
             return {
-                own.row.iloc[
-                    0
-                ]: f"{own.row.iloc[0]}: the pallet {own.pallet.iloc[0]!r} has goods whose "
+                first.row: f"{first.row}: the pallet {first.pallet!r} has goods whose "
                 f"{title_of(key)} is {needs}, so no location suits it (pallets like this: "
                 f"{mixed.load.nunique():,}). Split it, or ignore that with {site.waivers_of(key)}."
             }

@@ -6,7 +6,15 @@ from collections.abc import Collection
 import pandas as pd
 
 from slotbench._base.errors import command_line
-from slotbench._files.attributes import BLOCKED, FULL, SEVERAL, Attributes, matched_keys, title_of
+from slotbench._files.attributes import (
+    BLOCKED,
+    FULL,
+    SEVERAL,
+    Attributes,
+    ensure_columns,
+    matched_keys,
+    title_of,
+)
 from slotbench._files.columns.roles import compiled
 from slotbench._files.columns.typed_table import by_location
 from slotbench._files.locations.grid import with_codes, with_room
@@ -40,7 +48,7 @@ def slot_table(
         known[key] = other.fillna(own) if key in LABELS else own.mask(own == "", other)
     known["name"] = known.name.astype(object).fillna(slots.location)
     texts = ["location", "name", "status", *PLACE_COLUMNS, *matched_keys(known)]
-    slots = known.assign(**known.reindex(columns=texts).astype(object).fillna("").astype(str))
+    slots = ensure_columns(known, texts)
 
     statuses = slots.status.str.split(SEVERAL, regex=False)
     names = {*slots.location} - {""}

@@ -19,7 +19,7 @@ from slotbench._files.attributes import (
     title_of,
 )
 from slotbench._files.messages import inform
-from slotbench._files.reading import Reading, Texts, as_names
+from slotbench._files.reading import Reading, Texts
 from slotbench._site.site import Site
 from slotbench._warehouse.floor import Floor
 from slotbench._warehouse.zones import infer_zones, zone_key
@@ -37,7 +37,7 @@ def with_combinations(site: Site, reading: Reading, for_ranking: bool) -> Site:
     homes = _homes(site)
     for key in matched_keys(site.slots, site.skus):
         site = _settled(site, key, homes, for_ranking)
-    if [name.lower() for name in as_names(reading.zone_column)] == ["none"] and not len(homes):
+    if reading.ignores_zones and not len(homes):
         questions = {k: text for k, text in site.questions.items() if k != site.columns_of("zone")}
         site = site.replace(questions=questions)
     if keys := site.matched:

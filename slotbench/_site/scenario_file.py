@@ -81,12 +81,9 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
         if keys.opening and keys.current:
             raise InputError("Give opening or current, not both.")
         locating = keys.model_dump(include=_SITE, exclude_none=True)
-        read, options = (
-            None,
-            Reading.of(
-                locating, {"layout": keys.layout, "current": keys.current, "orders": content}
-            ),
-        )
+        inputs = {"layout": keys.layout, "current": keys.current, "orders": content}
+        options = Reading.of(locating, inputs)
+        read = None
         if isinstance(keys.layout, str):
             read = open_layout(folder / keys.layout, options)
         elif keys.layout is not None:

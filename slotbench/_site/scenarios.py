@@ -92,9 +92,8 @@ def scenario_from_orders(
 def scenario_keywords(site: Site) -> dict[str, Any]:
     """Return a site's `layout` and `opening`, and a `note` of the restrictions that a run leaves out."""
     layout, note = site.layout, ""
-    if not {*layout.blocked} >= {
-        *site.geometry.blocked
-    }:  # their SKUs then arrive in the first wave
+    # The SKUs in slots that the given layout blocks arrive in the first wave.
+    if not {*layout.blocked} >= {*site.geometry.blocked}:
         layout = layout.replace(blocked=[*layout.blocked, *site.geometry.blocked])
     for question in site.questions.values():
         warn(question)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from slotbench._base.arrays import EMPTY
+from slotbench._files.attributes import ensure_columns
 from slotbench._files.columns.roles import compiled
 from slotbench._files.locations.placing import loosely
 from slotbench._files.messages import inform, warn
@@ -20,9 +21,8 @@ _AMOUNTS = "quantity", "loads", "committed", "incoming", "picks", "units_per_loa
 
 def with_stock(site: Site, reading: Reading) -> Site:
     """Turn the rows of the stock report into the site's stock, and close the locations that are full."""
-    rows = site.stock.reindex(columns=[*_TEXTS, *_AMOUNTS])
-    rows = rows.assign(**rows[[*_TEXTS]].astype(object).fillna("").astype(str))
-    rows = rows[rows.sku != ""].astype(dict.fromkeys(_AMOUNTS, float))
+    rows = ensure_columns(site.stock, _TEXTS, _AMOUNTS)
+    rows = rows.loc[rows.sku != "", [*_TEXTS, *_AMOUNTS]]
     if isinstance(site.log, MovementLog):
         stock, unclear = _loads(site, rows, reading)
     else:
@@ -51,9 +51,7 @@ def _in_slots(site: Site, stock: pd.DataFrame) -> pd.Series:
 def _pick_faces(site: Site, rows: pd.DataFrame) -> pd.DataFrame:
     """Add up the lots of each SKU in each location, and choose the one that it is picked from."""
     rows = stated_loads(rows, site.skus, ["location", "sku"])
-    rows["loose"] = rows.quantity.where(
-        rows.loads.isna(), 0
-    )  # the units that are in no counted load
+    rows["loose"] = rows.quantity.where(rows.loads.isna(), 0)  # the units in no counted load
     groups = rows.fillna({"loads": 0}).groupby(["location", "sku"], sort=False)
     sums = ["quantity", "loose", "loads", "committed", "incoming", "picks"]
     stock = groups[sums].sum().mask(groups[sums].count().lt(groups.size(), axis=0))

@@ -29,13 +29,12 @@ def _questions(columns: list[tuple[str, Origin]], mixes_volumes: bool) -> dict[s
     waivers = [origin.waiver for key, origin in compared if key.startswith("max_")]
     if not (unclear and waivers) or (len(unclear) == len(compared) and not mixes_volumes):
         return {}
-    return {
-        unclear[
-            0
-        ]: f"Sizes and volumes must be compared, and no unit is stated for {', '.join(unclear)}. "
+    question = (
+        f"Sizes and volumes must be compared, and no unit is stated for {', '.join(unclear)}. "
         "Put the unit in each header, as in Height (cm); or to ignore those limits, give "
         f"{' '.join(dict.fromkeys(waivers))}."
-    }
+    )
+    return {unclear[0]: question}
 
 
 def _converted(attributes: Attributes, units: dict[str, str]) -> Attributes:

@@ -115,9 +115,8 @@ def _numbers(
 def _status(rows: Rows, texts: pd.Series, header: str) -> pd.Series:
     """Return BLOCKED, FULL or "" for each row, or else the text, where that is not understood."""
     meanings = {text: _flag_meaning(header, text) for text in texts.unique()}
-    is_name = {*meanings.values()} == {BLOCKED} and not all(
-        map(is_flag, meanings)
-    )  # as of a rack block
+    # A column such as Block may hold the names of blocks of racks, and no flags.
+    is_name = {*meanings.values()} == {BLOCKED} and not all(map(is_flag, meanings))
     if None not in meanings.values() and not is_name:
         return texts.map(meanings)
     status = texts.map({text: _meaning(text) for text in texts.unique()})

@@ -7,6 +7,7 @@ import pandas as pd
 from slotbench._base.errors import InputError
 from slotbench._files.attributes import (
     LIMIT_KEYS,
+    NAMED,
     NO_ATTRIBUTES,
     THE_LAYOUT,
     Attributes,
@@ -74,7 +75,7 @@ def _attributes(layout: AnyLayout) -> Attributes:
 
 
 def _role_of(key: str) -> str:
-    return "restriction" if key.startswith("match_") else key
+    return "restriction" if key.startswith(NAMED) else key
 
 
 def _implied_zones(layout: AnyLayout, table: pd.DataFrame) -> list[str]:

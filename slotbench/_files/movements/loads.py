@@ -137,16 +137,6 @@ def _positive_direction(rows: MovementRows) -> int:
     )
 
 
-def seems_units(amounts: FloatArray | IntArray, name: str) -> str | None:
-    """Return a sentence that says why a column's amounts seem to be units, or None if they do not."""
-    if not len(amounts) or np.median(amounts) <= MOST_LOADS or matches("<loads>", name):
-        return None
-    return (
-        f"the median of {name} is {np.median(amounts):g}, so it seems to count units and not loads "
-        "such as pallets."
-    )
-
-
 def _counts(rows: MovementRows, row: IntArray, amounts: FloatArray, name: str) -> IntArray:
     """Return the loads of each entry. Refuse quantities that do not seem to count loads."""
     if rows.options.loads == "rows":
@@ -158,9 +148,11 @@ def _counts(rows: MovementRows, row: IntArray, amounts: FloatArray, name: str) -
                 f"{rows.table.place(row[i])}: {amounts[i]:g} is not a whole number of loads. {remedy}. "
                 "To round each quantity up, give --loads quantity."
             )
-        if doubt := seems_units(amounts, name):
+        if len(amounts) and np.median(amounts) > MOST_LOADS and not matches("<loads>", name):
             raise InputError(
-                f"{rows.source}: {doubt} {remedy}. If it does count loads, give --loads quantity."
+                f"{rows.source}: the median of {name} is {np.median(amounts):g}, so it seems to count "
+                f"units and not loads such as pallets. {remedy}. If it does count loads, give "
+                "--loads quantity."
             )
     largest = f"{rows.table.place(row[amounts.argmax()])} has {amounts.max():,.0f}"
     check_limit("loads moved", np.ceil(amounts).sum(), f"{largest}. {remedy}.")

@@ -14,6 +14,7 @@ from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.cells import NULLS, Sheet
 from slotbench._files.formats.sheets import Source, name_of, open_sheets, within_memory
 from slotbench._files.formats.table import Column, joined, stacked
+from slotbench._files.locations.location_names import LABELS
 from slotbench._files.messages import collect_messages, inform, warn
 from slotbench._files.movements.loads import after_cancelling, read_entries
 from slotbench._files.movements.movement_log import MovementLog
@@ -26,8 +27,6 @@ from slotbench._files.orders.sku_file import read_sku_table
 from slotbench._files.reading import Reading, as_names
 from slotbench._warehouse.movements import Movements, first_shortage
 from slotbench._warehouse.orders import Catalogue
-
-_LABELS = "aisle", "position", "side", "level"
 
 
 def read_movements(source: Source, opening: Opening | None, options: Reading) -> MovementLog:
@@ -160,7 +159,7 @@ def _check_stock(
 
 def _places(rows: MovementRows, row: IntArray, loads: IntArray) -> dict[str, Column]:
     """Return each load's location and its parts: where a receipt went to, or an issue came from."""
-    filled = {role: joined(own) for role in (*_LABELS, "place") if (own := rows.all(role))}
+    filled = {role: joined(own) for role in (*LABELS, "place") if (own := rows.all(role))}
     filled = {role: column for role, column in filled.items() if any(column.values)}
     has_labels = filled.keys() >= {"aisle", "position"}
     parts = sorted(filled, key=lambda role: rows.choice.columns[role]) if has_labels else []
@@ -173,5 +172,5 @@ def _places(rows: MovementRows, row: IntArray, loads: IntArray) -> dict[str, Col
     location = both.take(np.where(both.equals("")[directed], row, directed)).compact()
     if not any(location.values):
         return {}
-    labels = {role: filled[role].take(row) for role in parts if role in _LABELS}
+    labels = {role: filled[role].take(row) for role in parts if role in LABELS}
     return {"location": location, **labels}

@@ -98,9 +98,8 @@ def read_baskets(source: str, layouts: list[Baskets], options: Reading) -> Order
     if not kept.any():
         raise InputError(f"{source} is empty. It needs order lines, or a basket to a line.")
     items, units = items.take(kept), None
-    if pattern := "quantity" not in order_columns(options) and count_pattern(
-        items.values, listed=True
-    ):
+    may_count = "quantity" not in order_columns(options)
+    if pattern := may_count and count_pattern(items.values, listed=True):
         items, counts = split_counts(source, items, pattern)
         units = np.array(counts.values, float).clip(1, 2**31 - 1)[counts.codes]
     catalogue, skus = catalogue_of(items)

@@ -88,7 +88,7 @@ def _matrix(tops: list[FirstRows], options: Reading) -> Parts:
 
 def _lines(sample: Sample, options: Reading) -> Choice:
     """Choose the columns of order lines. No order id is needed if a row or a file is an order."""
-    given = dict(order_columns(options))
+    given = order_columns(options)
     keys = given.pop("order", [])
     special = [
         key for key in keys if key in ("file", "row", "none") and not sample.header.find(key)
