@@ -13,9 +13,9 @@ from scipy.stats import spearmanr
 from tabulate import tabulate
 
 import slotbench
-from slotbench_envs import _wepa
+from slotbench_envs import _slapstack
 from slotbench_envs._pallet_flow import PalletFlow, Shape
-from slotbench_envs._wepa import DAY_S, FIRST_TEST_S
+from slotbench_envs._slapstack import DAY_S, FIRST_TEST_S
 
 FOLLOWED_DAYS = 21  # stays are cut off here, and measured on the loads that arrive early enough
 RECENT_DAYS = 7
@@ -124,7 +124,7 @@ def stay_figures(log: slotbench.Movements) -> dict[str, float]:
 def real_figures() -> dict[str, float]:
     scenario = slotbench.load_scenario("wepa")
     log = scenario.orders(0).past
-    batches = _wepa.read_moves(_wepa.data_folder())[: len(log), 4]
+    batches = _slapstack.read_moves(_slapstack.data_folder())[: len(log), 4]
     return figures(log, scenario.layout.n_slots, batches[log.loads < 0])
 
 

@@ -18,7 +18,7 @@ from slotbench_leaderboard._running.suites import BUDGET, PAPER_POLICIES, SUITES
 
 # Where demand shifts, a policy may also learn again as the test goes on. Each refit of `qap` is a
 # whole annealing run, so it is left out; the full suite enters it with refit=10000.
-SHIFTING_DEMAND = "grocery-drift-v0", "journey-v0", "wepa-v0"
+SHIFTING_DEMAND = "grocery-drift-v0", "journey-v0", "wepa-v1"
 REFIT = {"refit": [0, 2000, 5000, 10000]}
 
 

@@ -8,7 +8,7 @@ from slotbench import hookimpl
 
 @hookimpl
 def slotbench_scenarios() -> dict[str, Callable[..., Any]]:
-    from slotbench_envs import _journey, _pallet_flow, _scenarios, _wepa
+    from slotbench_envs import _journey, _pallet_flow, _pallet_sites, _scenarios, _slapstack
 
     return {
         "tiny-v0": _scenarios.tiny,
@@ -21,6 +21,10 @@ def slotbench_scenarios() -> dict[str, Callable[..., Any]]:
         "pallet-v0": _scenarios.pallet,
         "site-v0": _scenarios.site,
         "journey-v0": _journey.journey,
-        "wepa-v0": _wepa.wepa,
-        "pallet-flow-v0": _pallet_flow.pallet_flow,
+        "wepa-v0": _slapstack.wepa_v0,
+        "wepa-v1": _slapstack.wepa,
+        "crossstacks-v0": _slapstack.crossstacks,
+        "pallet-flow-v0": _pallet_flow.pallet_flow_v0,
+        "pallet-flow-v1": _pallet_flow.pallet_flow,
+        "pallet-sites-v0": _pallet_sites.pallet_sites,
     }

@@ -4,7 +4,8 @@ benchmarks/calibrate_pallet_flow.py compares the two, and fits the constants of 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from slotbench.kit import (
     random_stream,
 )
 from slotbench_envs._generator import numbered_skus
-from slotbench_envs._wepa import DAY_S, racks
+from slotbench_envs._slapstack import DAY_S, racks
 
 # Measured on the real history. As in that log, day 0 is a Saturday.
 _TURN_DAYS = 5.7  # the mean stock, in days of receipts
@@ -44,7 +45,8 @@ def pallet_flow(
 
     It is a model of `wepa` at a tenth of the size, and needs no download. The racks have five levels
     and one door, with 2,040 slots by default. The daily flow, the runs and the trucks grow in
-    proportion to the mean stock. Stock is recorded and opens empty.
+    proportion to the mean stock. Stock is recorded, in waves of at most an hour, and the test
+    inherits the racks from the history.
 
     Parameters
     ----------
@@ -60,7 +62,13 @@ def pallet_flow(
     """
     layout = racks(check_whole("aisles", aisles, 2), check_whole("positions", positions, 5))
     source = PalletFlow(layout.n_slots, skus, history, days, fill)
-    return Scenario("pallet-flow", layout, source, Recorded())
+    return Scenario("pallet-flow", layout, source, Recorded(wave_hours=1), opening="inherited")
+
+
+@wraps(pallet_flow, assigned=())  # it has the same parameters
+def pallet_flow_v0(**parameters: Any) -> Scenario:
+    """`pallet-flow` with an empty opening, and waves that only an issue ends."""
+    return pallet_flow(**parameters).replace(stock=Recorded(), opening="empty")
 
 
 @dataclass(frozen=True)

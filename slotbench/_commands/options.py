@@ -34,6 +34,12 @@ MovementsOption = Annotated[
 OpeningFile = Annotated[
     Path | None, option("--opening", value="FILE", help="Each SKU's stock at that log's start.")
 ]
+Start = Annotated[
+    str | None,
+    option(
+        value="inherited|empty", help="The racks when a log's test starts.  [default: inherited]"
+    ),
+]
 Scenarios = Annotated[
     list[str] | None,
     option("-s", "--scenario", value="SCENARIO", help="NAME[key=value] or FILE.toml. Repeatable."),

@@ -23,6 +23,7 @@ def _flags(
     movements: options.MovementsOption = None,
     # The rest are keywords of `scenario_from_orders`, of `scenario_from_movements` or of both.
     opening: options.OpeningFile = None,
+    start: options.Start = None,
     layout: options.LayoutFile = None,
     current: options.CurrentFile = None,
     router: options.RouterName = None,
@@ -38,7 +39,7 @@ _FLAGS = inspect.signature(_flags).parameters
 _SHARED = {"layout", "router", "holdout", *options_for("skus", "layout")}
 _GO_WITH = {
     "orders": {*_SHARED, *options_for("orders", "current"), "current", "batch", "batching"},
-    "movements": {*_SHARED, *options_for("movements", "opening"), "opening"},
+    "movements": {*_SHARED, *options_for("movements", "opening"), "opening", "start"},
 }
 _UNDER_MOVEMENTS = {
     "current": " The stock at a log's start is given with --opening.",
@@ -112,9 +113,9 @@ class ScenarioFlags:
 def takes_scenarios(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the flags that choose scenarios.
 
-    They are `-s`, `--orders`, `--movements`, `--opening`, `--layout`, `--current`, `--router`,
-    `--batch`, `--batching`, `--holdout`, and those that say how the files are read. The command must
-    have a parameter `scenarios`, in which they arrive as `ScenarioFlags`.
+    They are `-s`, `--orders`, `--movements`, `--opening`, `--start`, `--layout`, `--current`,
+    `--router`, `--batch`, `--batching`, `--holdout`, and those that say how the files are read. The
+    command must have a parameter `scenarios`, in which they arrive as `ScenarioFlags`.
     """
 
     @functools.wraps(command)

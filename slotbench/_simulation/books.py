@@ -1,6 +1,9 @@
 """The orders or movements of an instance, split into the history and the test."""
 
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,11 @@ from slotbench._warehouse.movements import ISSUE, Movements
 from slotbench._warehouse.orders import Catalogue, Orders
 
 FIRST_TRAINING_SEED = 1000  # the lowest training seed; the leaderboard's test seeds are below it
-_EARLIEST_WINDOW = 0.15  # the share of a log's history that always precedes a training episode
+_EARLIEST_WINDOW = 0.15  # the share of the training part of a log that always precedes an episode
+_TOO_SHORT = (
+    "The history is too short to split for training and validation. Give more orders or movements, "
+    "or lower --holdout."
+)
 
 
 class _TestSeed(int):
@@ -34,8 +41,8 @@ class OrderBook(Value):
     """The SKUs, the past orders that policies may study, and the future ones that score them.
 
     An order book can be a scenario's `orders`, since calling it with a seed returns an order book.
-    Every test seed gets the book itself. A training seed gets only the history, split 80:20 into a
-    new history and future, so that nothing is trained on the test orders.
+    Every test seed gets the book itself. The last quarter of the history is kept for validation, and
+    a training seed gets the rest, split 3:1 into a new history and future.
 
     Parameters
     ----------
@@ -71,10 +78,19 @@ class OrderBook(Value):
             raise InputError("A SKU is ordered before its launch.")
 
     def __call__(self, seed: int) -> "OrderBook":
-        if seed < FIRST_TRAINING_SEED or isinstance(seed, _TestSeed):
-            return self
-        cut = len(self.history) * 4 // 5
+        return self if is_test_seed(seed) else self._validation._for_training(seed)
+
+    @cached_property
+    def _validation(self) -> "OrderBook":
+        """A book of the history alone, whose last quarter is the test."""
+        if not len(self.history):
+            raise InputError(_TOO_SHORT)
+        cut = len(self.history) * 3 // 4
         return OrderBook(self.catalogue, self.history[:cut], self.history[cut:])
+
+    def _for_training(self, seed: int) -> "OrderBook":
+        """Return a book of the history alone, for a training episode."""
+        return self._validation
 
     def _reshuffled(self, rng: np.random.Generator) -> "OrderBook":
         """Return a copy with the future orders shuffled locally, by up to about a tenth of their number."""
@@ -91,9 +107,9 @@ class OrderBook(Value):
 class MovementBook(OrderBook):
     """A log of movements, split into the history and the test, for a scenario with `Recorded` stock.
 
-    It is an `OrderBook` whose orders are the issues. Every test seed gets the book itself. A training
-    seed gets a window of the history as its test: half as long as the history, and starting from 15%
-    to 50% of the way through, by the seed.
+    It is an `OrderBook` whose orders are the issues. Every test seed gets the book itself. The last
+    quarter of the history is kept for validation. A training seed gets a window of the rest as its
+    test: half as long as that rest, and starting from 15% to 50% of the way through, by the seed.
 
     Parameters
     ----------
@@ -104,7 +120,11 @@ class MovementBook(OrderBook):
     first_test : int
         The index in `movements` of the first load of the test.
     site_slots : array-like of shape (len(movements),), optional
-        The slot that the site itself used for each load moved, or EMPTY. No policy sees these.
+        The slot that the site itself used for each load moved, or EMPTY. A policy sees only where
+        they put the stock of an inherited opening.
+    opening_known : bool, default True
+        False says that the opening stock was worked out from the issues, those of the test
+        included. Training and validation then work it out again, from their own part of the log.
 
     Attributes
     ----------
@@ -123,6 +143,7 @@ class MovementBook(OrderBook):
         movements: Movements,
         first_test: int,
         site_slots: ArrayLike | None = None,
+        opening_known: bool = True,
     ) -> None:
         first_test = check_whole("first_test", first_test, 0, len(movements))
         if len(movements.opening) != len(catalogue):
@@ -134,28 +155,74 @@ class MovementBook(OrderBook):
             raise InputError("There are no issues to test on. Hold out more of the log.")
         self._set(movements=movements, first_test=first_test, past=past, test=test)
         self._set(site_slots=None if site_slots is None else frozen(site_slots, np.int64))
+        self._set(opening_known=opening_known)
         super().__init__(catalogue, past.issues, test.issues)
 
     movements: Movements = None  # type: ignore[assignment]
     first_test: int = 0
     site_slots: IntArray | None = None
+    opening_known: bool = True
     past: Movements = None  # type: ignore[assignment]
     test: Movements = None  # type: ignore[assignment]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.catalogue, self.movements, self.first_test, self.site_slots)
+        arguments = self.movements, self.first_test, self.site_slots, self.opening_known
+        return type(self), (self.catalogue, *arguments)
 
-    def __call__(self, seed: int) -> "MovementBook":
-        if seed < FIRST_TRAINING_SEED or isinstance(seed, _TestSeed):
-            return self
-        issues, length = np.flatnonzero(self.past.loads == ISSUE), len(self.past)
-        if not len(issues):
-            raise InputError("The history has no issues to train on. Hold out less of the log.")
+    @cached_property
+    def _validation(self) -> "MovementBook":
+        return self._stretch(len(self.past) * 3 // 4, len(self.past))
+
+    def _for_training(self, seed: int) -> "MovementBook":
+        length = len(self.past)
         start = int(random_stream(seed, "window").uniform(_EARLIEST_WINDOW, 0.5) * length)
-        start = min(start, issues[-1])  # this and the next line keep an issue in the window
-        end = max(start + (length + 1) // 2, issues[np.searchsorted(issues, start)] + 1)
-        return MovementBook(self.catalogue, self.past[:end], start)
+        return self._stretch(start, start + (length + 1) // 2)
+
+    def _stretch(self, start: int, end: int) -> "MovementBook":
+        """Return a book whose test is this stretch of the history, widened to hold an issue."""
+        issues = np.flatnonzero(self.past.loads == ISSUE)
+        if not len(issues):
+            raise InputError(_TOO_SHORT)
+        start = min(start, issues[-1])
+        end = max(end, issues[np.searchsorted(issues, start)] + 1)
+        log, slots = self.past[:end], None if self.site_slots is None else self.site_slots[:end]
+        if not self.opening_known:
+            log = Movements.from_least_stock(log.times, log.skus, log.loads, len(log.opening))
+        return MovementBook(self.catalogue, log, start, slots, self.opening_known)
 
     def _reshuffled(self, rng: np.random.Generator) -> "MovementBook":
         """Return the book itself, since an issue cannot be moved ahead of its receipt."""
         return self
+
+
+@dataclass(frozen=True, eq=False)
+class _Always:
+    """A source of orders that gives one book for every seed."""
+
+    book: OrderBook
+
+    def __call__(self, seed: int) -> OrderBook:
+        return self.book
+
+
+# The latest functions that were found to depend on their seed. Each env of a vector env asks again.
+_seeded: deque[object] = deque(maxlen=32)
+
+
+def fixed_book(orders: Callable[[int], OrderBook]) -> OrderBook | None:
+    """Return the one book of a source of orders, or None if each seed has other orders.
+
+    A function that reads a file may give that file's test orders whatever the seed.
+    """
+    if isinstance(orders, OrderBook):
+        return orders
+    if any(orders is known for known in _seeded):
+        return None
+    book, other = orders(FIRST_TRAINING_SEED), orders(FIRST_TRAINING_SEED + 1)
+    if isinstance(book, OrderBook) and all(
+        np.array_equal(getattr(book.future, name), getattr(other.future, name))
+        for name in ("offsets", "skus")
+    ):
+        return book
+    _seeded.append(orders)
+    return None

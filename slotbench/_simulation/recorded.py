@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, BoolArray, IntArray
-from slotbench._base.errors import InputError
+from slotbench._base.errors import InputError, check_number
 from slotbench._base.kernel import kernel
 from slotbench._simulation.schedule import PickFace, Schedule, UnitLoad
 from slotbench._simulation.zoning import Zoning
@@ -20,10 +20,23 @@ class Recorded:
     Receipts with no issue between them are a wave. An issue takes one of its SKU's loads from the
     oldest wave, the one nearest the exit. Each load is a trip of its own, in and out. The scenario's
     `orders` must give a `MovementBook`.
+
+    Parameters
+    ----------
+    wave_hours : float, optional
+        The longest time from a wave's first receipt to its last. A policy sees a whole wave at
+        once, so this is its notice of receipts. By default only an issue ends a wave.
     """
 
     name: ClassVar[str] = "recorded"  # the name of this stock rule in a scenario file
+    wave_hours: float | None = None
 
+    def __post_init__(self) -> None:
+        if self.wave_hours is not None:
+            check_number("wave_hours", self.wave_hours)
+
+
+LOGGED_STOCK = Recorded(wave_hours=1)  # the rule of a site's own log
 
 StockRule = UnitLoad | PickFace | Recorded
 STOCK_RULES: dict[str, type[StockRule]] = {
@@ -54,22 +67,28 @@ def _room(stock: IntArray, zoning: Zoning) -> IntArray:
     return zoning.sizes - np.bincount(zoning.sku_zone, stock, len(zoning.sizes)).astype(np.int64)
 
 
-def schedule_of(history: Movements, test: Movements, zoning: Zoning) -> Schedule:
-    """Return the opening stock and the waves of `test`, or raise `InputError` if they do not fit."""
-    full = np.flatnonzero(_room(test.opening, zoning) < 0).tolist()
-    if (entry := first_overflow(test.skus, test.loads, test.opening, zoning)) != EMPTY:
-        full.append(zoning.sku_zone[test.skus[entry]])
+def check_room(log: Movements, zoning: Zoning) -> None:
+    """Raise `InputError` if a zone ever holds more loads than it has slots."""
+    full = np.flatnonzero(_room(log.opening, zoning) < 0).tolist()
+    if (entry := first_overflow(log.skus, log.loads, log.opening, zoning)) != EMPTY:
+        full.append(zoning.sku_zone[log.skus[entry]])
     for zone in full:
         raise InputError(
             f"The log holds more loads at once than the {zoning.sizes[zone]:,} slots of "
             f"{zoning.title(zone)}. Use a larger layout."
         )
+
+
+def schedule_of(history: Movements, test: Movements, zoning: Zoning, rule: Recorded) -> Schedule:
+    """Return the opening stock and the waves of `test`, or raise `InputError` if they do not fit."""
+    check_room(test, zoning)
     ranked = zoning.sorted_by_zone(history.issues.most_ordered_first)
     receipts = np.flatnonzero(test.loads == RECEIPT)
     issues_before = receipts - np.arange(len(receipts))
+    is_start = test.wave_starts(rule.wave_hours)[receipts]
     if len(zoning.sizes) > 1:
-        receipts = receipts[np.lexsort((zoning.sku_zone[test.skus[receipts]], issues_before))]
-    starts = np.flatnonzero(np.diff(issues_before, prepend=-1))
+        receipts = receipts[np.lexsort((zoning.sku_zone[test.skus[receipts]], is_start.cumsum()))]
+    starts = np.flatnonzero(is_start)
     return Schedule(
         opening=np.repeat(ranked, test.opening[ranked]),
         arrivals=test.skus[receipts].astype(np.int64),

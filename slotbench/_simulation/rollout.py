@@ -49,7 +49,8 @@ class Rollout:
             assert problem.movements is not None
             now = max(state.time or 0, racks.wave_times.max(initial=-np.inf))
             ahead = sampled_future(problem.movements, orders, stock, now, zoning, rng)
-            future, schedule = ahead.issues, schedule_of(problem.movements, ahead, zoning)
+            future = ahead.issues
+            schedule = schedule_of(problem.movements, ahead, zoning, problem.stock)
         else:
             drawn = problem.history[rng.integers(len(problem.history), size=orders)]
             future, schedule = problem.stock.resume(problem.history, drawn, stock, zoning, rng)

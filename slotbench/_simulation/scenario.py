@@ -12,7 +12,7 @@ from slotbench._base.arrays import EMPTY, Immutable, IntArray, random_stream
 from slotbench._base.errors import InputError, check_choice, check_whole
 from slotbench._routing import names
 from slotbench._routing.router import Router
-from slotbench._simulation.books import MovementBook, OrderBook, _TestSeed
+from slotbench._simulation.books import MovementBook, OrderBook, _Always, _TestSeed, fixed_book
 from slotbench._simulation.problem import Problem, check_batch
 from slotbench._simulation.recorded import Recorded, StockRule, schedule_of, typical_loads
 from slotbench._simulation.schedule import PickFace, Schedule
@@ -21,7 +21,7 @@ from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.movements import Movements
 from slotbench._warehouse.orders import Catalogue, Orders
 
-OPENINGS = ("empty", "random", "stale")
+OPENINGS = ("empty", "random", "stale", "inherited")
 _PICK_FACE = PickFace()
 _TRUCK_CAPACITY = 30
 
@@ -50,6 +50,8 @@ class Instance(Immutable):
         The maximum number of loads on a put-away tour.
     movements : Movements, optional
         Under recorded stock, the receipts and issues of the test.
+    inherited : bool
+        Whether each SKU's opening loads leave in the order of `opening_slots`, and not as a wave.
     """
 
     seed: int
@@ -60,6 +62,7 @@ class Instance(Immutable):
     putaway_router: Router
     truck_capacity: int
     movements: Movements | None = None
+    inherited: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +83,11 @@ class Scenario(Immutable):
         The router of pick tours. The default is `"s-shape"`, or `"shortest"` on a floor.
     putaway_router : str or Router, optional
         The router of put-away tours. The default is `router`.
-    opening : {"empty", "random", "stale"} or dict, default "empty"
+    opening : {"empty", "random", "stale", "inherited"} or dict, default "empty"
         How the warehouse starts. `"stale"` slots the SKUs by their turnover in the oldest tenth of
-        the history. A dict maps SKU ids to slots, and needs pick-face stock. SKUs that it lacks, or
-        places outside their zone, arrive in a first wave.
+        the history. `"inherited"` needs recorded stock, and takes the racks as the history left
+        them. A dict maps SKU ids to slots, and needs pick-face stock. SKUs that it lacks, or places
+        outside their zone, arrive in a first wave.
     truck_capacity : int, default 30
         The maximum number of loads on a put-away tour. Under recorded stock it is always 1.
     batch : int, default 1
@@ -120,6 +124,11 @@ class Scenario(Immutable):
                 "Under recorded stock each load is a trip of its own. Leave out truck_capacity."
             )
         check_batch(self.batch, self.batching, self.stock.name)
+        if self.opening == "inherited" and not isinstance(self.stock, Recorded):
+            raise InputError(
+                "Only a log of movements leaves racks to inherit. Choose another opening for "
+                f"{self.stock.name} stock."
+            )
         if not isinstance(self.opening, Mapping):
             check_choice("opening", self.opening, OPENINGS)
             return
@@ -134,6 +143,23 @@ class Scenario(Immutable):
     def replace(self, **changes: Any) -> "Scenario":
         """Return a validated copy with some of the constructor's arguments changed."""
         return dataclasses.replace(self, **changes)
+
+    def for_training(self) -> "Scenario":
+        """Return a scenario whose training seeds never give test orders.
+
+        It differs from this one only if `orders` is a function that ignores its seed.
+        """
+        book = fixed_book(self.orders)
+        return self if book is None else self.replace(orders=book)
+
+    def for_validation(self) -> "Scenario":
+        """Return the scenario on whose training seeds agents and settings are compared.
+
+        A generator's seeds are independent, so it is returned as it is. Of a fixed book, every seed
+        gets the history alone, with the last quarter as its test. No training seed sees that part.
+        """
+        book = fixed_book(self.orders)
+        return self if book is None else self.replace(orders=_Always(book._validation))
 
     def instance(self, seed: int, *, test: bool = False) -> Instance:
         """Build the orders, arrivals and opening stock of one seed. Any process gives the same.
@@ -178,7 +204,7 @@ def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0)
         schedule = stock.schedule(book.history, book.future, book.launch, zoning, lots_rng)
     elif isinstance(book, MovementBook):
         past, test, capacity = book.past, book.test, 1
-        loads, schedule = typical_loads(past, zoning), schedule_of(past, test, zoning)
+        loads, schedule = typical_loads(past, zoning), schedule_of(past, test, zoning, stock)
     else:
         raise InputError(f"Recorded stock needs a MovementBook, and {scenario.name} has orders.")
     problem = Problem(
@@ -196,10 +222,17 @@ def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0)
         scenario.batching,
         past,
     )
-    slots = _opening_slots(
-        scenario, problem, schedule.opening, random_stream(seed, "opening", replay)
+    if inherited := scenario.opening == "inherited":
+        from slotbench._simulation.inherited import inherited_slots  # it imports pandas
+
+        assert isinstance(book, MovementBook)
+        slots = inherited_slots(book, problem, schedule.opening)
+    else:
+        rng = random_stream(seed, "opening", replay)
+        slots = _opening_slots(scenario, problem, schedule.opening, rng)
+    return Instance(
+        seed, problem, book.future, schedule, slots, putaway_router, capacity, test, inherited
     )
-    return Instance(seed, problem, book.future, schedule, slots, putaway_router, capacity, test)
 
 
 def _resolve_zones(scenario: Scenario, catalogue: Catalogue) -> tuple[AnyLayout, Catalogue]:

@@ -95,6 +95,8 @@ class Simulator(MutableState):
             return
         given = instance.opening_slots != EMPTY
         self.racks.fill(instance.opening_slots[given], schedule.opening[given])
+        if instance.inherited:
+            self.racks.inherited[instance.opening_slots] = np.arange(len(given))
         self._stock.receive(instance.opening_slots[given], schedule.opening[given])
         if given.all():
             self._pick_until_next_wave()

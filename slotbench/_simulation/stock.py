@@ -51,6 +51,7 @@ class Racks(MutableState):
         # Under recorded stock only:
         self.wave_times: FloatArray = np.empty(0)  # (arrivals,) seconds; empty in the opening wave
         self.moved: list[tuple[FloatArray, IntArray, int]] = []  # times, SKUs, RECEIPT or ISSUE
+        self.inherited = np.zeros(n_slots, np.int64)  # (slots,) the turn of each inherited load
 
     def fill(self, slots: IntArray | int, skus: IntArray | int) -> None:
         self.occupant[slots], self.stocked_in[slots] = skus, self.wave_number
@@ -171,8 +172,8 @@ class RecordedStock(Stock):
         self._queues, self._links = _new_queues(problem)
 
     def receive(self, slots: IntArray, skus: IntArray) -> None:
-        to_exit = self._problem.layout.exit_distance[slots]
-        in_turn = np.lexsort((slots, to_exit, self._racks.stocked_in[slots]))
+        racks, to_exit = self._racks, self._problem.layout.exit_distance[slots]
+        in_turn = np.lexsort((slots, to_exit, racks.inherited[slots], racks.stocked_in[slots]))
         _link(self._queues, self._links, slots[in_turn], skus[in_turn])
 
     def put_away_m(self, slots: IntArray, router: Router, truck_capacity: int) -> float:
@@ -184,6 +185,7 @@ class RecordedStock(Stock):
         metres[:] = self._problem.trip_m[slots]
         racks.empty(slots, racks.orders_picked + 1 + np.arange(len(slots)))
         racks.visits[slots] += 1
+        racks.inherited[slots] = 0
         if len(slots):
             self.last_picks = slots[-1:], skus[-1:]
 

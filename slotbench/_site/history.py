@@ -1,7 +1,6 @@
 """A log of movements as a policy is shown it for a put-away list: ending at today's stock."""
 
 import numpy as np
-import pandas as pd
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._files.formats.dates import DAY
@@ -27,10 +26,8 @@ def history_ending_at(
     kept, known = renumbered[logged.skus] != EMPTY, renumbered != EMPTY
     times, skus, loads = logged.times[kept], renumbered[logged.skus[kept]], logged.loads[kept]
     change = np.bincount(skus, loads, n_skus).astype(np.int64)
-    opening = np.maximum(stock - change, 0)
-    np.maximum.at(
-        opening, skus, -pd.Series(loads, dtype=np.int64).groupby(skus).cumsum().to_numpy()
-    )
+    least = Movements.from_least_stock(times, skus, loads, n_skus).opening
+    opening = np.maximum(stock - change, least)
     if log.opening_given:
         opening[:] = 0
         opening[renumbered[known]] = logged.opening[known]

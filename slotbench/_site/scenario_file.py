@@ -59,6 +59,7 @@ class _OrderKeys(Model):
 class _MovementKeys(Model):
     file: str
     holdout: float = 0.5
+    start: str | None = None
     opening: str | None = None
 
 
@@ -67,6 +68,7 @@ class _StockKeys(Model):
     period: int | None = None
     restock: float | None = None
     fill: float | None = None
+    wave_hours: float | None = None
 
 
 def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:

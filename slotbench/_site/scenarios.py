@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY
-from slotbench._base.errors import InputError, check_number
+from slotbench._base.arrays import EMPTY, IntArray
+from slotbench._base.errors import InputError, check_choice, check_number
 from slotbench._files.formats.sheets import Source, naming_frames
 from slotbench._files.locations.layout_file import LayoutLike
 from slotbench._files.messages import inform, warn
@@ -21,7 +21,7 @@ from slotbench._files.orders.order_log import OrderLog
 from slotbench._files.reading import Reading
 from slotbench._routing.router import Router
 from slotbench._simulation.books import MovementBook, OrderBook
-from slotbench._simulation.recorded import Recorded, first_overflow
+from slotbench._simulation.recorded import LOGGED_STOCK, first_overflow
 from slotbench._simulation.scenario import Scenario
 from slotbench._simulation.schedule import PickFace
 from slotbench._simulation.zoning import Zoning
@@ -29,6 +29,7 @@ from slotbench._site.fitted import peak_stock
 from slotbench._site.joining import read_site
 from slotbench._site.pick_faces import site_with_faces
 from slotbench._site.site import Site
+from slotbench._warehouse.any_layout import AnyLayout
 from slotbench._warehouse.movements import ISSUE
 
 _PERIODS = 30  # the test orders are cut into this many days
@@ -110,6 +111,7 @@ def scenario_from_movements(
     layout: LayoutLike | None = None,
     opening: Opening | None = None,
     holdout: float = 0.5,
+    start: str = "inherited",
     router: str | Router | None = None,
     **reading: Any,
 ) -> Scenario:
@@ -126,6 +128,9 @@ def scenario_from_movements(
         Each SKU's stock at the start, in the log's unit. The default is the least that supplies every issue.
     holdout : float, default 0.5
         The share of the latest loads moved that are the test. The earlier ones are the history.
+    start : {"inherited", "empty"}, default "inherited"
+        Whether the test starts from the racks as the history left them, or the policy places the
+        stock of that moment afresh and free of charge.
     router : str or Router, optional
         How a truck drives. The default is "s-shape", or "shortest" on a floor.
     **reading
@@ -142,6 +147,7 @@ def scenario_from_movements(
         If a file cannot be read or is ambiguous, an issue finds no stock, or a load finds no slot.
     """
     check_number("holdout", holdout, 0.001, 0.99)
+    check_choice("start", start, ("inherited", "empty"))
     inputs = {"movements": movements, "layout": layout, "opening": opening}
     options = Reading.of(reading, inputs, scenario_from_movements)
     with naming_frames(**inputs, skus=options.skus):
@@ -153,17 +159,24 @@ def scenario_from_movements(
     if layout is None and log.places():
         inform(f"{log.source}: its locations are used only with a --layout that has them.")
     if slots is not None and opening is None:
-        warn(
-            "Without --opening the policies' racks lack the loads that never left, so the site's "
-            "own metres look worse beside theirs than they were. Give the real opening stock."
-        )
+        _warn_of_unused_slots(slots, site.layout)
     return Scenario(
         Path(movements).resolve().name if isinstance(movements, str | os.PathLike) else "movements",
-        orders=MovementBook(site.catalogue, log.movements, first_test, slots),
-        stock=Recorded(),
+        orders=MovementBook(site.catalogue, log.movements, first_test, slots, opening is not None),
+        stock=LOGGED_STOCK,
         router=router or site.layout.default_router,
         **scenario_keywords(site),
-    )
+    ).replace(opening=start)
+
+
+def _warn_of_unused_slots(slots: IntArray, layout: AnyLayout) -> None:
+    """Warn of near slots that the site never used. They may hold loads that the log does not show."""
+    is_near = layout.exit_distance < np.median(layout.exit_distance[slots[slots != EMPTY]])
+    if unused := len(np.setdiff1d(np.flatnonzero(is_near), [*np.unique(slots), *layout.blocked])):
+        warn(
+            f"{unused:,} slots near the exit never appear in the log, and the policies may use them. "
+            "If they held loads that never left, give the real stock with --opening."
+        )
 
 
 def _first_test(log: MovementLog, holdout: float) -> int:

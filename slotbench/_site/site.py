@@ -27,7 +27,7 @@ from slotbench._files.movements.movement_log import MovementLog
 from slotbench._files.orders.order_log import OrderLog
 from slotbench._routing.router import Router
 from slotbench._simulation.problem import Problem
-from slotbench._simulation.recorded import Recorded, typical_loads
+from slotbench._simulation.recorded import LOGGED_STOCK, Recorded, typical_loads
 from slotbench._simulation.zoning import Zoning
 from slotbench._site.history import history_ending_at
 from slotbench._warehouse.any_layout import AnyLayout, zones_of_slots
@@ -204,7 +204,7 @@ class Site:
         stock = np.bincount(self.indices(self.picked.sku), minlength=len(catalogue))
         past = history_ending_at(log, catalogue, self.indices(log.catalogue.ids), stock)
         loads = typical_loads(past, Zoning.from_layout(layout, catalogue))
-        settings |= {"truck_capacity": 1, "movements": past}
+        settings |= {"truck_capacity": 1, "movements": past, "stock": LOGGED_STOCK}
         return Problem(layout, catalogue, past.issues, router, loads, Recorded.name, **settings)
 
     # The rest is for a log of orders, and counts only the lines of the SKUs that are shown.

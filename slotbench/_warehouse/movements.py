@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray, Value, frozen, offsets_of
+from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray, Value, frozen, offsets_of
 from slotbench._base.errors import InputError
 from slotbench._base.kernel import kernel
 from slotbench._base.limits import check_limit
@@ -71,6 +72,14 @@ class Movements(Value):
         self._set(times=frozen(times), skus=frozen(skus, np.int32))
         self._set(loads=frozen(loads, np.int8), opening=frozen(opening))
 
+    @staticmethod
+    def from_least_stock(
+        times: ArrayLike, skus: ArrayLike, loads: ArrayLike, n_skus: int
+    ) -> "Movements":
+        """Return the log of `n_skus` SKUs that opens with the least stock that supplies every issue."""
+        skus, loads = _whole("skus", skus), _whole("loads", loads)
+        return Movements(np.asarray(times), skus, loads, _least_stock(skus, loads, n_skus))
+
     def __len__(self) -> int:
         return len(self.times)
 
@@ -116,6 +125,14 @@ class Movements(Value):
         skus = self.skus[self.loads == ISSUE]
         return Orders(np.arange(len(skus) + 1), skus, np.ones_like(skus), len(self.opening))
 
+    def wave_starts(self, hours: float | None = None) -> BoolArray:
+        """Return a mask of the entries that start a wave.
+
+        A wave is receipts with no issue between them, which span at most `hours` if that is given.
+        """
+        seconds = np.inf if hours is None else 3600.0 * hours
+        return _wave_starts(self.times, self.loads, seconds)
+
     def departures(self, opening_skus: IntArray | None = None) -> IntArray:
         """Match each load to the issue that takes it, first in, first out.
 
@@ -149,6 +166,25 @@ def _whole(name: str, values: object) -> IntArray:
     if array.ndim != 1 or not (array.dtype.kind in "iu" or exact):
         raise InputError(f"{name} must be a list of whole numbers.")
     return array.astype(np.int64)
+
+
+@kernel
+def _least_stock(skus: IntArray, loads: IntArray, n_skus: int) -> IntArray:
+    change, least = np.zeros(n_skus, np.int64), np.zeros(n_skus, np.int64)
+    for entry in range(len(skus)):
+        sku = skus[entry]
+        change[sku] += loads[entry]
+        least[sku] = max(least[sku], -change[sku])
+    return least
+
+
+@kernel
+def _wave_starts(times: FloatArray, loads: IntArray, seconds: float) -> BoolArray:
+    starts, began = np.zeros(len(times), np.bool_), 0.0
+    for i in range(len(times)):
+        if loads[i] == RECEIPT and (i == 0 or loads[i - 1] == ISSUE or times[i] - began > seconds):
+            starts[i], began = True, times[i]
+    return starts
 
 
 @kernel

@@ -153,6 +153,10 @@ def _rank(
     table = pd.DataFrame(rows).astype({"rank": "Int64"})
     for bound_m in table.total_m[table.policy.map(unranked) == "bound"]:
         table["gap_pct"] = 100 * (table.total_m / (bound_m or math.nan) - 1)
+    if about.get("worst_seed") and "col" in ranks:
+        by_seed = records.pivot(index="seed", columns="policy", values="total_m")
+        worst = by_seed.div(by_seed["col"], axis="index").max(skipna=False)
+        table["worst_vs_col"] = table.policy.map(worst)
     return table
 
 
@@ -166,11 +170,13 @@ def _note(kind: str, about: dict[str, Any]) -> str:
             "a total that no policy can beat, even with hindsight, and that may be out of reach. "
             "The gap is how far a row lies above it."
         )
+    if about.get("inherited"):
+        return (
+            "priced at the locations that the log names. Every policy starts from the same racks."
+        )
     return (
-        "priced at the locations that the log names. It overstates what a policy would save: each "
-        "places the opening stock afresh and free of charge, which the site did not, and without "
-        "--opening each also has emptier racks than the site had. The site "
-        "need not have issued the oldest load, so it may even lie below the bound."
+        "priced at the locations that the log names. The policies start from other racks than the "
+        "site did, so compare them with it only under an inherited start."
     )
 
 

@@ -93,7 +93,7 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
         "name": name,
         "note": tables.method_note(board, name),
         "rows": list(rows.itertuples()),
-        "has_gap": tables.has_gap(rows),
+        "extra": tables.extra_columns(rows),
         "orders": orders,
         "footnotes": tables.footnotes(board, name),
         "savings": charts.savings(rows),

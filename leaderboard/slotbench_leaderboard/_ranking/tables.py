@@ -9,6 +9,7 @@ from slotbench.shell import as_csv, markdown_text, paragraph, table
 from slotbench_leaderboard._ranking.board import BEST_SETTING, Board
 
 _SUBJECTS = {"hindsight": "Hindsight", "site": "The site's row", "bound": "The lower bound"}
+_EXTRA = {"gap_pct": ("gap %", 1), "worst_vs_col": ("worst", 3)}
 
 
 def formatted(board: Board, form: str) -> str:
@@ -34,19 +35,20 @@ def as_text(board: Board, markdown: bool = False) -> str:
     for name, rows in board.standings.groupby("scenario", sort=False):
         # Kilometres where metres would not fit a terminal.
         unit, per, digits = ("km", 1000, 1) if rows.total_m.max() >= 1e5 else ("m", 1, 0)
+        extra = extra_columns(rows)
         cells = [
             (
                 number(row.rank),
                 row.policy,
                 *(number(m / per, digits) for m in (row.total_m, row.pick_m, row.putaway_m)),
                 saving_text(row),
-                *([number(row.gap_pct, 1)] if has_gap(rows) else []),
+                *(number(getattr(row, column), places) for column, (_, places) in extra.items()),
                 number(row.policy_seconds, 1),
             )
             for row in rows.itertuples()
         ]
-        gap = ["gap %"] * has_gap(rows)
-        headers = "#", "policy", f"total {unit}", "pick", "put-away", "saving %", *gap, "s"
+        more = [header for header, _ in extra.values()]
+        headers = "#", "policy", f"total {unit}", "pick", "put-away", "saving %", *more, "s"
         section(
             str(name),
             method_note(board, str(name)),
@@ -75,9 +77,11 @@ def saving_text(row: Any) -> str:
     return with_interval(row.saving_pct, row.saving_high)
 
 
-def has_gap(rows: pd.DataFrame) -> bool:
-    """Whether one scenario's standings have a lower bound."""
-    return "gap_pct" in rows and bool(rows.gap_pct.notna().any())
+def extra_columns(rows: pd.DataFrame) -> dict[str, tuple[str, int]]:
+    """Return the header and the digits of each optional column that one scenario's standings have."""
+    return {
+        name: form for name, form in _EXTRA.items() if name in rows and rows[name].notna().any()
+    }
 
 
 def orders_word(board: Board, scenario: str) -> str:
@@ -104,6 +108,8 @@ def footnotes(board: Board, scenario: str) -> list[str]:
         if pd.notna(getattr(row, "gain_pct", None)):
             gain = with_interval(row.gain_pct, row.gain_high)
             lines[-1] += f" Its gain on the best ranked policy, {row.gain_on}, is {gain}%."
+    if "worst_vs_col" in extra_columns(rows):
+        lines.append("Worst is a row's highest ratio to the metres of col, on any one seed.")
     return [*lines, *filter(None, [board._scenarios[scenario].get("note")])]
 
 

@@ -110,6 +110,7 @@ class Session:
             "layout": Page.layout_as_data(scenario.layout),
             "fixed_orders": isinstance(scenario.orders, OrderBook),
             "note": " ".join(note for note in notes if note and isinstance(note, str)),
+            "worst_seed": bool(getattr(scenario.orders, "worst_seed", False)),
             **unranked.describe(scenario),
         }
         return Component(

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from slotbench import InputError, MovementBook, OrderBook, Scenario
+from slotbench import Scenario
 from slotbench.kit import Instance
 
 Split = Literal["test", "validation", "training"]
@@ -17,23 +17,8 @@ def instance_in(split: Split, scenario: Scenario, seed: int) -> Instance:
     book is cut in time instead: validation is scored on the last quarter of the history, and training
     on the last quarter of what comes before that.
     """
-    book = scenario.orders
-    if split == "test" or not isinstance(book, OrderBook):
-        return scenario.instance(seed, test=split == "test")
-    try:
-        book = _split_history(book)
-        book = _split_history(book) if split == "training" else book
-    except InputError as error:
-        raise InputError(
-            f"The history of {scenario.name} is too short to split for tuning. Give more orders or "
-            "movements, or lower --holdout."
-        ) from error
-    return scenario.replace(orders=book).instance(seed, test=True)
-
-
-def _split_history(book: OrderBook) -> OrderBook:
-    """Return a book of the history alone, whose last quarter is the test."""
-    if isinstance(book, MovementBook):
-        return MovementBook(book.catalogue, book.past, len(book.past) * 3 // 4)
-    cut = len(book.history) * 3 // 4
-    return OrderBook(book.catalogue, book.history[:cut], book.history[cut:])
+    if split != "test":
+        scenario = scenario.for_validation()
+    if split == "training":
+        scenario = scenario.for_validation()
+    return scenario.instance(seed, test=split == "test")

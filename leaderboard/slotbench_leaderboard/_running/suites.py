@@ -80,8 +80,8 @@ SUITES = {
     ),
     "full": _with_tuned_settings(
         """artool-v0 artool-large-v0 grocery-v0 grocery-live-v0 grocery-drift-v0 grocery-batch-v0
-        pallet-v0 pallet-flow-v0 site-v0""",
+        pallet-v0 pallet-flow-v1 pallet-sites-v0 site-v0""",
         {"grocery-drift-v0": _REFITTING},
     ),
-    "real": _with_tuned_settings("journey-v0 wepa-v0", {}),
+    "real": _with_tuned_settings("journey-v0 wepa-v1 crossstacks-v0", {}),
 }

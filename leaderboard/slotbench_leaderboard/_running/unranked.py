@@ -28,7 +28,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
                 f"{count - 1}. Use the site's own layout, or leave out site_slots."
             )
         located = EMPTY not in slots
-    return {"recorded": recorded, "located": located}
+    return {"recorded": recorded, "located": located, "inherited": scenario.opening == "inherited"}
 
 
 def computed_rows(scenario: Component | Record) -> dict[str, Component]:

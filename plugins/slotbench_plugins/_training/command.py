@@ -87,7 +87,7 @@ def train(
     ------
     InputError
         If an argument is not valid or is for the other agent, if a checkpoint is from a run with
-        other settings, or if `ppo` is asked for without the `rl` extra.
+        other settings or data, or if `ppo` is asked for without the `rl` extra.
     """
     from slotbench import Recorded
     from slotbench.kit import check_choice, check_whole

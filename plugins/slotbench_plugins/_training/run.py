@@ -1,5 +1,6 @@
 """What both trainers share: their files, their seeds and how an agent is scored."""
 
+import hashlib
 import logging
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -12,7 +13,7 @@ import pandas as pd
 
 import slotbench
 from slotbench import InputError, Policy, Problem, Recorded, Scenario, State
-from slotbench.kit import FIRST_TRAINING_SEED, Offers, RecordedOffers, check_whole, play
+from slotbench.kit import FIRST_TRAINING_SEED, Instance, Offers, RecordedOffers, check_whole, play
 from slotbench.shell import Outputs
 from slotbench_plugins.agent_file import STOCK_RULES, AgentFile, Arrays, read_agent
 from slotbench_plugins.col import ClosestOpen
@@ -46,13 +47,15 @@ class TrainingRun:
         )
         self._kind, self._outputs = kind, outputs
         self._out, self._curve_file, self._checkpoint = files
+        scenarios = [each.for_training() for each in scenarios]
         by_rule = {rule: [s for s in scenarios if s.stock.name == rule] for rule in _RULES}
         self.groups = {rule: group for rule, group in by_rule.items() if group}  # a network each
         self._settings = {"scenarios": [each.name for each in scenarios], "seed": seed, **settings}
         self.validation_seeds = list(range(seed, seed + 4))
         self.first_seed = seed + 1000  # of the instances trained on
         self.curve: list[dict[str, float]] = []
-        self._instance = lru_cache(maxsize=64)(Scenario.instance)
+        self._instance = lru_cache(maxsize=64)(lambda s, seed: s.for_validation().instance(seed))
+        self._data = [_digest(self._instance(each, seed)) for each in scenarios]
         self._col_m: dict[tuple[Scenario, int], float] = {}
 
     def resume(self) -> Arrays | None:
@@ -67,6 +70,11 @@ class TrainingRun:
                     f"{self._checkpoint} is from a run with {key} {about.get(key)}, not {value}. "
                     "Repeat that command to resume it, or delete the file to start afresh."
                 )
+        if about.get("data") != self._data:
+            raise InputError(
+                f"{self._checkpoint} is from a run on other data, or on another split of it. Give "
+                "the same files, --holdout and --start to resume it, or delete the file to start afresh."
+            )
         self.curve = about["curve"]
         logging.getLogger("slotbench").info("Resuming from %s.", self._checkpoint)
         return arrays
@@ -75,6 +83,7 @@ class TrainingRun:
         """Add a point to the curve, and write it with a checkpoint of these arrays."""
         self.curve.append(point)
         about = {**self._settings, "networks": list(self.groups), "curve": self.curve}
+        about["data"] = self._data
         content = AgentFile(arrays, about).as_bytes(f"{self._kind} checkpoint")
         self._outputs.write({self._checkpoint: content, self._curve_file: pd.DataFrame(self.curve)})
 
@@ -105,7 +114,9 @@ class TrainingRun:
             for name, policy in {"random_offer": RandomOffer(), "greedy": Greedy()}.items()
         }
         if list(self.groups) == [Recorded.name]:
-            controls["bound_vs_col"] = self._vs_col(slotbench.lower_bound, Recorded.name)
+            controls["bound_vs_col"] = self._vs_col(
+                lambda each, seed: slotbench.lower_bound(each.for_validation(), seed), Recorded.name
+            )
         return controls
 
     def _vs_col(self, metres_of: Callable[[Scenario, int], float], rule: str) -> float:
@@ -115,6 +126,21 @@ class TrainingRun:
                 self._col_m[key] = play(self._instance(*key), ClosestOpen(), trusted=True).total_m
             ratios.append(metres_of(*key) / self._col_m[key])
         return float(np.mean(ratios))
+
+
+def _digest(instance: Instance) -> str:
+    """Return a digest of a validation instance. For a fixed book, that covers the whole history."""
+    problem, digest = instance.problem, hashlib.sha256()
+    for part in (problem.history, instance.future, instance.schedule, problem.movements):
+        for name in ("offsets", "skus", "quantities", "times", "loads", "opening", "arrivals"):
+            digest.update(np.asarray(getattr(part, name, ()), float).tobytes())
+    digest.update(np.concatenate((problem.trip_m, problem.putaway_trip_m)).tobytes())
+    digest.update(np.concatenate((problem.layout.zone, problem.sku_zone)).tobytes())
+    digest.update(np.append(instance.opening_slots, instance.schedule.offsets).tobytes())
+    routers = [type(each).__name__ for each in (problem.router, instance.putaway_router)]
+    settings = problem.stock, problem.batch, problem.batching, problem.truck_capacity, routers
+    digest.update(repr(settings).encode())
+    return digest.hexdigest()
 
 
 class RandomOffer(Policy):

@@ -31,6 +31,7 @@ class FullEpisode:
         problem, opening, log = instance.problem, instance.schedule.opening, instance.movements
         assert problem.movements is not None
         assert log is not None
+        assert isinstance(problem.stock, Recorded)
         self.mean_stock = max(float(log.mean_stock.sum()), 1)
         issues = np.flatnonzero(log.loads < 0)[: math.ceil(_TURNS * self.mean_stock)]
         self._log = log = log[: issues[-1] + 1]
@@ -39,7 +40,9 @@ class FullEpisode:
         self._received = np.append(np.full(len(opening), EMPTY), receipts)  # as indices of the log
         self._issued = np.append(issues, EMPTY)[departures]
         self._by_sku = np.argsort(self._skus, kind="stable")
-        self._features = LoadFeatures.of_log(problem.movements, opening, log)
+        self._features = LoadFeatures.of_log(
+            problem.movements, opening, log, problem.stock.wave_hours
+        )
         self._trips_m = np.sort(problem.trip_m + problem.putaway_trip_m) / 2
 
     def loads_for(self, stock: float) -> int:

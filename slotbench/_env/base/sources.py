@@ -69,7 +69,7 @@ class ScenarioSource(EpisodeSource):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.layout = scenario, scenario.layout
-        self.stock_rule = scenario.stock.name
+        self.stock_rule, self._orders = scenario.stock.name, scenario.orders
         self._progress: tuple[int, bool] | None = None  # from `note_progress`
         self._book: OrderBook | None = None
         self._simulator: Simulator | None = None
@@ -109,14 +109,15 @@ class ScenarioSource(EpisodeSource):
     def count_skus(self) -> int:
         if isinstance(self.scenario.orders, OrderBook):
             return len(self.scenario.orders.catalogue)
-        return len(self.scenario.instance(FIRST_TRAINING_SEED).problem.catalogue)
+        most = getattr(self.scenario.orders, "max_skus", None)  # where the seeds differ in that
+        return most or len(self.scenario.instance(FIRST_TRAINING_SEED).problem.catalogue)
 
     def per_history(self, compute: Callable[[], _T]) -> _T:
         self._cached = compute() if self._cached is None else self._cached
         return self._cached
 
     def _orders_of(self, seed: int) -> OrderBook:
-        return self.scenario.orders(seed)
+        return self._orders(seed)
 
     def _should_reuse(self) -> bool:
         if self._steps is None or self._book is None or self._simulator is None:
@@ -124,24 +125,12 @@ class ScenarioSource(EpisodeSource):
         return len(self._book.history.skus) > _MIN_LINES_REUSED + _LINES_PER_STEP * self._steps
 
 
-class _WithoutTestOrders(ScenarioSource):
-    """Never uses the test orders of a scenario whose orders are fixed."""
-
-    _ignores_seed: bool | None = None  # whether the scenario's orders do; None until checked
-
-    def _orders_of(self, seed: int) -> OrderBook:
-        book = self.scenario.orders(seed)
-        if isinstance(self.scenario.orders, OrderBook) or not isinstance(book, OrderBook):
-            return book
-        # A function that reads a file may give that file's test orders whatever the seed. Calling
-        # the book with a training seed replaces them with orders from its history.
-        if self._ignores_seed is None:
-            self._ignores_seed = _ignores_seed(self.scenario.orders, book, seed)
-        return book(seed) if self._ignores_seed else book
-
-
-class TrainingSource(_WithoutTestOrders):
+class TrainingSource(ScenarioSource):
     """Starts no leaderboard or validation instance, whatever the seed. It reuses a seeded history too."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self._orders = scenario.for_training().orders
 
     def start(self, seed: int | None, rng: np.random.Generator) -> Simulator:
         if seed is not None and (seed < FIRST_TRAINING_SEED or seed in VALIDATION_SEEDS):
@@ -151,7 +140,7 @@ class TrainingSource(_WithoutTestOrders):
         return simulator
 
 
-class ValidationSource(_WithoutTestOrders):
+class ValidationSource(ScenarioSource):
     """Cycles through the instances of `VALIDATION_SEEDS`. A seed chooses where the cycle starts.
 
     Only a reset after a terminated episode moves on, and any other starts the cycle again. An
@@ -161,6 +150,10 @@ class ValidationSource(_WithoutTestOrders):
 
     _first = _position = 0
     _stride = 1
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self._orders = scenario.for_validation().orders
 
     def share_out(self, index: int, count: int) -> None:
         # Stable-Baselines3 gives the odd episodes of an evaluation to the last envs.
@@ -189,25 +182,10 @@ class LeaderboardSource(ScenarioSource):
         return super().start(following if seed is None else seed, rng)
 
     def _orders_of(self, seed: int) -> OrderBook:
-        return self.scenario.orders(_TestSeed(seed))
+        return self._orders(_TestSeed(seed))
 
 
 def _draw_seed(rng: np.random.Generator) -> int:
     """Return a random training seed that is not a validation seed."""
     seed = int(rng.integers(FIRST_TRAINING_SEED, 2**31))
     return _draw_seed(rng) if seed in VALIDATION_SEEDS else seed
-
-
-# The last function that was found to depend on its seed. Each env of a vector env asks about the same.
-_last_seeded: list[object] = []
-
-
-def _ignores_seed(orders: Callable[[int], OrderBook], book: OrderBook, seed: int) -> bool:
-    """Return whether `orders`, which gave `book` for `seed`, gives the same test orders for the next."""
-    if any(orders is known for known in _last_seeded):
-        return False
-    ours, other = book.future, orders(seed + 1).future
-    if np.array_equal(ours.offsets, other.offsets) and np.array_equal(ours.skus, other.skus):
-        return True
-    _last_seeded[:] = [orders]
-    return False

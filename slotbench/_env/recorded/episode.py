@@ -17,6 +17,7 @@ from slotbench._env.recorded import ranked_slots
 from slotbench._env.recorded.load_features import LoadFeatures
 from slotbench._env.recorded.ranked_slots import RankedSlots, checked_targets
 from slotbench._env.training.wave_state import Records, record_of
+from slotbench._simulation.recorded import Recorded
 from slotbench._simulation.scenario import Instance
 
 _ARRIVAL = record_of(
@@ -76,7 +77,10 @@ class RecordedEpisode:
         self._ranked = ranked = RankedSlots(problem)
         given = instance.opening_slots[instance.opening_slots != EMPTY]
         arrivals, issues = _plan_arrivals(instance, ranked)
-        rows = LoadFeatures.of_log(problem.movements, schedule.opening, instance.movements)
+        assert isinstance(problem.stock, Recorded)
+        rows = LoadFeatures.of_log(
+            problem.movements, schedule.opening, instance.movements, problem.stock.wave_hours
+        )
         if len(problem.zoning.sizes) > 1:  # a wave is sorted by zone, and the log is not
             logged = instance.movements.skus[instance.movements.loads > 0]
             receipts = rows[len(schedule.opening) :]
@@ -135,6 +139,8 @@ def _plan_arrivals(instance: Instance, ranked: RankedSlots) -> tuple[Records, In
         arrivals,
         issues,
     )
+    if instance.inherited:  # these loads keep their order
+        arrivals["lot_start"][: len(schedule.opening)] = EMPTY
     return arrivals, issues
 
 

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, FloatArray, IntArray
+from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray
 from slotbench._base.errors import InputError
 from slotbench._base.kernel import inner_no_alloc, kernel
 from slotbench._env.training.wave_state import Records, record_of
@@ -38,6 +38,7 @@ LOAD_COLUMNS = (
 _AHEAD, _LOT_LEFT, _AFTER, _SHARES = range(4)
 _AGE, _STAY, _SINCE, _LEVEL, _OPENING = range(_SHARES + 2 * len(_WINDOWS), len(LOAD_COLUMNS))
 _N_WINDOWS, _N_COLUMNS = len(_WINDOWS), len(LOAD_COLUMNS)
+_NO_WAVES = np.empty(0, bool)
 
 _SKU = record_of(
     stock=np.int64,
@@ -84,13 +85,13 @@ class _Tracker(MutableState):
         self.totals["stock"] = self.totals["loads"] = self.totals["mean_stock"] = stock
         self.add(log.skus, log.loads)
 
-    def add(self, skus: IntArray, loads: IntArray, describe: bool = False) -> FloatArray:
-        """Take in more movements. With `describe`, return a row for each receipt among them."""
+    def add(self, skus: IntArray, loads: IntArray, starts: BoolArray = _NO_WAVES) -> FloatArray:
+        """Take in more movements. Given which start a wave, return a row for each receipt."""
         receipts = int(np.count_nonzero(loads == RECEIPT))
         if (needed := self.totals["loads"][0] + receipts) > len(self.loads):
             self.loads = np.concatenate((self.loads, np.zeros(needed, _LOAD)))
-        rows = np.empty((receipts * describe, _N_COLUMNS), np.float32)
-        _add(self._history(), skus.astype(np.int64), loads.astype(np.int64), rows)
+        rows = np.empty((receipts if len(starts) else 0, _N_COLUMNS), np.float32)
+        _add(self._history(), skus.astype(np.int64), loads.astype(np.int64), starts, rows)
         return rows
 
     def describe(self, wave: IntArray, opening: bool) -> FloatArray:
@@ -141,7 +142,9 @@ class LoadFeatures:
         return self._rows[racks.placed :]
 
     @staticmethod
-    def of_log(past: Movements, opening_skus: IntArray, later: Movements) -> FloatArray:
+    def of_log(
+        past: Movements, opening_skus: IntArray, later: Movements, wave_hours: float | None = None
+    ) -> FloatArray:
         """Describe all the loads of an episode at once, each as `of_wave` would when it arrives.
 
         Parameters
@@ -152,6 +155,8 @@ class LoadFeatures:
             The SKU of each load in `past.closing`, in the order of the opening wave.
         later : Movements
             The log from there on.
+        wave_hours : float, optional
+            That of the scenario's `Recorded` rule.
 
         Returns
         -------
@@ -170,20 +175,23 @@ class LoadFeatures:
             )
         tracker = _Tracker(past)
         opening = tracker.describe(opening_skus, opening=True)
-        return np.concatenate((opening, tracker.add(later.skus, later.loads, describe=True)))
+        receipts = tracker.add(later.skus, later.loads, later.wave_starts(wave_hours))
+        return np.concatenate((opening, receipts))
 
 
 @kernel
-def _add(history: _History, skus: IntArray, loads: IntArray, rows: FloatArray) -> None:
+def _add(
+    history: _History, skus: IntArray, loads: IntArray, starts: BoolArray, rows: FloatArray
+) -> None:
     """Take in movements. If there are `rows`, describe each wave before it is taken in."""
-    totals, described, wave_end = history.totals[0], 0, 0
+    totals, described = history.totals[0], 0
     for i in range(len(skus)):
         if loads[i] != RECEIPT:
             _issue(history, skus[i])
         else:
-            if len(rows) and i >= wave_end:
-                wave_end = i
-                while wave_end < len(skus) and loads[wave_end] == RECEIPT:
+            if len(rows) and starts[i]:
+                wave_end = i + 1
+                while wave_end < len(skus) and loads[wave_end] == RECEIPT and not starts[wave_end]:
                     wave_end += 1
                 _describe_wave(history, skus[i:wave_end], described < 0, rows[described:])
                 described += wave_end - i

@@ -115,6 +115,6 @@ def _check_amounts(rows: MovementRows, entries: pd.DataFrame) -> None:
         )
     if not (loads > 0).any():
         warn(
-            f"{rows.source} has no receipts, only issues, so a policy has only the opening stock to "
-            "place. Export the receipts too."
+            f"{rows.source} has no receipts, only issues, so a policy has no arrival to place. "
+            "Export the receipts too."
         )

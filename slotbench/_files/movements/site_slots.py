@@ -25,7 +25,7 @@ _NOT_IN_LAYOUT = "The layout has no such location. Add it, or leave such rows ou
 def site_slots(
     log: MovementLog, layout: AnyLayout, first_test: int, options: Reading
 ) -> IntArray | None:
-    """Return the slot of each load moved, or EMPTY; but None, with a warning, if the test lacks any."""
+    """Return the slot of each load moved, or EMPTY; or None if none has one. Warn if the test lacks any."""
     if not (places := log.places()):
         return None
     keys = pd.Series(combined([*places.values()]))
@@ -42,7 +42,7 @@ def site_slots(
         f"what the site itself drove is not shown. The first is in {log.place(lost[0])}, "
         + (f"at {code!r}. {why}" if code else "where the location is blank.")
     )
-    return None
+    return None if (slots == EMPTY).all() else slots
 
 
 def _slots(rows: Rows, layout: AnyLayout, options: Reading) -> pd.Series:
