@@ -10,6 +10,7 @@ from slotbench._env.recorded.episode import RecordedEpisode
 from slotbench._env.recorded.load_features import LoadFeatures
 from slotbench._env.recorded.offers import RecordedOffers
 from slotbench._env.recorded.ranked_slots import RankedSlots
+from slotbench._env.recorded.replay import Replay
 from slotbench._env.training.offers import Offers
 from slotbench._planning.jobs import listed_slotting
 from slotbench._planning.targets import approach_by_gain, approach_by_turnover
@@ -38,6 +39,7 @@ __all__ = [
     "RankedSlots",
     "RecordedEpisode",
     "RecordedOffers",
+    "Replay",
     "Rollout",
     "TourCostSurrogate",
     "Tours",

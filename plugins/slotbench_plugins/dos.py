@@ -7,47 +7,22 @@ shared out by stay:
     target = the share of the stock that loads with shorter forecasts make up, on average
     take the free slot whose rank by trip length is closest to that share of the stock
 
-The paper takes every stay as known. Under recorded stock it is forecast here, by ridge regression of
-its logarithm on `kit.LoadFeatures`, with the stays that outlast the history treated as censored. A stay
-is counted in issues and not in hours, because a slot is only missed while loads move. The other stock
-rules have no log of stays, so there they are worked out from each SKU's demand.
+The paper takes every stay as known. Under recorded stock it is forecast here, and a wrong forecast leaves
+near slots idle. So the targets are cut off at a `reach`: the slots within it are kept for short stays, and
+all other loads take the nearest beyond it. The reach is whichever has done best in a replay of the log so
+far, and is 0 where the forecasts have not paid. The other stock rules have no log of stays, so there they
+are worked out from each SKU's demand.
 """
 
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from slotbench import EMPTY, Movements, PickFace, Problem, State, WavePolicy, hookimpl
-from slotbench.kit import BoolArray, FloatArray, IntArray, LoadFeatures, RankedSlots, check_number
+from slotbench.kit import FloatArray, IntArray, RankedSlots, Replay, check_number
+from slotbench_plugins.recorded import RuleSelector, StockShares, stays_in
 
-# The regression learns from the receipts after the first of these points of the history, and from the
-# stock at each of them, as if that were an opening wave.
-_SNAPSHOTS = 0.05, 0.2, 0.35, 0.5, 0.65, 0.8
-_MAX_ROWS = 100_000
-_RIDGE = 1.0
-_CENSORING_ROUNDS = 5
-_SHORTEST_STAY = 0.1  # in stock turns; it is added to each stay, to keep the logarithm in bounds
-_OPENING_EXTRA = 0.3  # an opening load has only one trip to shorten, so it counts as a longer stay
-_OPENING, _STOCK_LEVEL, _SINCE_ISSUE, _ISSUE_SHARE = map(
-    LoadFeatures.COLUMNS.index, ("opening", "stock_level", "since_issue", "issue_share_longest")
-)
-
-
-class StayModel(NamedTuple):
-    """A forecast of stays, and the share of the stock that has shorter ones."""
-
-    weights: FloatArray  # (features + 1,) the last is the intercept
-    forecasts: FloatArray  # ascending
-    stock_shares: FloatArray  # for each forecast
-
-    def forecast(self, rows: FloatArray) -> FloatArray:
-        """Return a number that grows with the expected stay, for each row of `LoadFeatures`."""
-        return _inputs(rows) @ self.weights[:-1] + self.weights[-1]
-
-    def target(self, forecasts: FloatArray) -> FloatArray:
-        """Return the share of the stock whose forecasts are lower than each of these."""
-        return np.interp(forecasts, self.forecasts, self.stock_shares)
+_REACHES = np.array([0.2, 0.4, 0.6, 0.8, 1.0])[:, None]  # as shares of the stock
 
 
 class DurationOfStay(WavePolicy):
@@ -56,11 +31,12 @@ class DurationOfStay(WavePolicy):
     Parameters
     ----------
     spread : float, default 0.95
-        The targets reach this many times as far as the stock would without gaps, from 0 to 3. A
-        larger value keeps more near slots free for short stays. With 0, every load takes the nearest
-        free slot.
+        The targets reach at most this many times as far as the stock would without gaps, from 0
+        to 3. A larger value keeps more near slots free for short stays. With 0, every load takes the
+        nearest free slot.
     refit : int, default 0
-        Fit again each time that this many more orders have been picked. 0 means never.
+        Fit again each time that this many more orders have been picked. 0 means never. Under
+        recorded stock it has no effect, since the forecast is always kept up to date.
     """
 
     parameter_ranges: ClassVar = {"spread": (0.3, 1.6)}
@@ -69,92 +45,47 @@ class DurationOfStay(WavePolicy):
         super().__init__(refit)
         self.spread = check_number("spread", spread, 0, 3)
 
+    def rules(self, rows: FloatArray, shares: FloatArray) -> FloatArray:
+        """Return the loads' targets under each rule that may be followed, under recorded stock.
+
+        `rows` has their `kit.LoadFeatures`, and `shares` the share of the stock with shorter forecasts.
+        """
+        return self.spread * np.minimum(shares, _REACHES)
+
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._ranked, self._features = RankedSlots(problem), LoadFeatures()
+        self._ranked, self._selector = RankedSlots(problem), None
+        if problem.hindsight is not None:
+            self._fit_to_true_stays(problem, problem.hindsight)
+        elif problem.movements is not None:
+            self._selector = RuleSelector(problem, self.rules)
         super().reset(problem, rng)
 
     def fit(self) -> None:
-        problem = self.problem
-        if problem.movements is None:
-            self._model = _model_of_lots(problem)
-        elif problem.hindsight is None:
-            self._model = fit_stays(problem.movements)
-        else:
-            stays = _stays(problem.hindsight)[0][problem.hindsight.opening.sum() :]
-            self._model = _model(np.zeros(1), stays, stays)
+        if self.problem.movements is None:
+            self._shares, self._reach = _shares_of_lots(self.problem), 1.0
 
     def place_wave(self, state: State) -> IntArray:
-        if self.problem.movements is None:
-            forecasts = _stays_by_demand(self.problem, state.wave, _loads_ahead(state))
-        elif self.problem.hindsight is None:
-            forecasts = self._model.forecast(self._features.of_wave(state))
+        if self._selector:
+            return self._selector.wave(state)
+        if self.problem.hindsight is None:
+            stays = _stays_by_demand(self.problem, state.wave, _loads_ahead(state))
+            zones = np.zeros_like(state.wave)
         else:
-            forecasts = _true_stays(self.problem.hindsight, state)
-        return self._ranked.nearest_to(state, self.spread * self._model.target(forecasts))
+            stays, zones = (
+                _true_stays(self.problem.hindsight, state),
+                self.problem.sku_zone[state.wave],
+            )
+        shares = np.minimum(self._shares(stays, zones), self._reach)
+        return self._ranked.nearest_to(state, self.spread * shares)
 
-
-def fit_stays(log: Movements) -> StayModel:
-    """Fit the forecast to a history. If `log` has nothing to learn from, all its targets are 0."""
-    rows, turns, is_censored = _examples(log)
-    is_receipt = rows[:, _OPENING] == 0
-    if not is_receipt.any() or is_censored.all():
-        return StayModel(np.zeros(rows.shape[1] + 1), np.zeros(1), np.zeros(1))
-    centred = rows - rows.mean(axis=0)
-    penalised = centred.T @ centred + _RIDGE * np.eye(rows.shape[1])
-    at_least = np.log(turns + _SHORTEST_STAY)
-    expected = at_least.copy()
-    for _ in range(_CENSORING_ROUNDS):
-        # Each censored value becomes its mean under the fit, given its bound (Schmee and Hahn 1979).
-        slopes = np.linalg.solve(penalised, centred.T @ expected)
-        fitted = centred @ slopes + expected.mean()
-        deviation = max((expected - fitted).std(), 0.05)
-        z = (at_least - fitted)[is_censored] / deviation
-        hazard = np.exp(-(z**2) / 2 - log_ndtr(-z)) / np.sqrt(2 * np.pi)
-        expected[is_censored] = fitted[is_censored] + deviation * hazard
-    weights = np.append(slopes, fitted.mean() - rows.mean(axis=0) @ slopes)
-    weights[_OPENING] += _OPENING_EXTRA
-    return _model(weights, fitted[is_receipt], np.exp(expected[is_receipt]) - _SHORTEST_STAY)
-
-
-def _inputs(rows: FloatArray) -> FloatArray:
-    """Return the features without those that drift with time, and so would move every target alike."""
-    inputs = rows.astype(float)
-    inputs[:, _STOCK_LEVEL] = 0
-    inputs[rows[:, _ISSUE_SHARE] < 1e-6, _SINCE_ISSUE] = (
-        0  # for a new SKU, it is the age of the log
-    )
-    return inputs
-
-
-def _examples(log: Movements) -> tuple[FloatArray, FloatArray, BoolArray]:
-    """Return loads' features, their stays in stock turns, and which are still in stock at the end."""
-    parts: list[tuple[FloatArray, FloatArray, BoolArray]] = []
-    for share in _SNAPSHOTS:
-        past, later = log[: (cut := int(share * len(log)))], log[cut:]
-        in_stock = np.repeat(np.arange(len(past.closing)), past.closing)
-        rows = LoadFeatures.of_log(past, in_stock, later[:0] if parts else later)
-        stays, is_censored = _stays(later)
-        parts.append((rows, stays[: len(rows)], is_censored[: len(rows)]))
-    stride = sum(len(rows) for rows, _, _ in parts) // _MAX_ROWS + 1
-    rows, stays, is_censored = (np.concatenate(each)[::stride] for each in zip(*parts, strict=True))
-    return _inputs(rows), stays / max(log.mean_stock.sum(), 1), is_censored
-
-
-def _model(weights: FloatArray, forecasts: FloatArray, occupation: FloatArray) -> StayModel:
-    """Return the model of loads with these forecasts, each of which takes up that much of the stock."""
-    distinct, group = np.unique(forecasts, return_inverse=True)
-    if not occupation.sum():
-        return StayModel(weights, np.zeros(1), np.zeros(1))
-    shares = np.bincount(group, occupation) / occupation.sum()
-    return StayModel(weights, distinct, np.cumsum(shares) - shares)
-
-
-def _stays(log: Movements) -> tuple[FloatArray, BoolArray]:
-    """Return the issues that each opening load and each receipt waits for, and which never leave."""
-    receipts = np.flatnonzero(log.loads > 0)
-    issues_before = np.append(np.zeros(log.opening.sum()), receipts - np.arange(len(receipts)))
-    departures = log.departures()
-    return departures + 1.0 - issues_before, departures == len(log.issues)
+    def _fit_to_true_stays(self, problem: Problem, future: Movements) -> None:
+        """With hindsight, take the shares and the best reach from the test itself."""
+        assert problem.movements is not None
+        (stays, is_left), zones = stays_in(future), problem.sku_zone[future.skus[future.loads > 0]]
+        self._shares, reaches = StockShares(stays, stays, zones), np.vstack((0, _REACHES))
+        targets = self.spread * np.minimum(self._shares(stays * (1 + is_left), zones), reaches)
+        metres = Replay(problem, problem.movements, len(reaches)).play(future, lambda _: targets)
+        self._reach = reaches.item(metres.sum(axis=1).argmin())
 
 
 def _true_stays(future: Movements, state: State) -> FloatArray:
@@ -185,12 +116,12 @@ def _stays_by_demand(problem: Problem, skus: IntArray, ahead: IntArray) -> Float
     return (ahead + 1) / np.maximum(picks[skus], 0.5)
 
 
-def _model_of_lots(problem: Problem) -> StayModel:
-    """Return the model in which one lot of every SKU is in stock, and is used up steadily."""
+def _shares_of_lots(problem: Problem) -> StockShares:
+    """Return the shares if one lot of every SKU is in stock, and is used up steadily."""
     skus = problem.loads_of(np.arange(len(problem.loads)))
     stays = _stays_by_demand(problem, skus, np.arange(len(skus)) - np.searchsorted(skus, skus))
     turns_of_a_lot = stays / _stays_by_demand(problem, skus, problem.loads[skus] - 1)
-    return _model(np.zeros(1), stays, turns_of_a_lot)
+    return StockShares(stays, turns_of_a_lot, np.zeros_like(skus))
 
 
 @hookimpl

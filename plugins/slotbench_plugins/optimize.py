@@ -11,7 +11,7 @@ confirms.
     under unit-load stock, or with no history:
         follow the policy that does best in a rollout, and shorten its put-away tours  (LoadSearch)
     under recorded stock:
-        blend `es` with `ppo`, or with `dos` if a replay of the history prefers that  (BlendSearch)
+        follow the rule that does best in a replay of the log so far              (RecordedSearch)
 
 The modules of `slotbench_plugins.search` give the pseudocode of each step.
 """
@@ -22,12 +22,11 @@ import numpy as np
 
 from slotbench import EMPTY, PickFace, Problem, State, WavePolicy, hookimpl
 from slotbench.kit import BoolArray, IntArray, check_choice, check_number, progress_step
-from slotbench_plugins.dos import DurationOfStay
 from slotbench_plugins.greedy import Greedy
 from slotbench_plugins.search import (
-    BlendSearch,
     DriftWatch,
     LoadSearch,
+    RecordedSearch,
     Search,
     best_of,
     by_turnover,
@@ -68,18 +67,19 @@ class Optimize(WavePolicy):
         self.adapt = adapt
         self.smoothing = None if smoothing is None else check_number("smoothing", smoothing, 0, 1)
 
+    def reset(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._search: Search | LoadSearch | RecordedSearch
+        if problem.movements is not None:  # this search keeps itself up to date
+            self._search = RecordedSearch()
+            self._search.reset(problem, rng)
+        super().reset(problem, rng)
+
     def fit(self) -> None:
         """Set up the search that suits the stock rule, on `self.problem`."""
         problem = self.problem
-        self._search: Search | LoadSearch | BlendSearch | DurationOfStay
-        if problem.hindsight is not None:  # the true stays leave nothing to forecast
-            self._search = DurationOfStay(spread=1)
-            self._search.reset(problem, self.rng)
-        elif problem.movements is not None:
-            self._search = BlendSearch(problem, self.rng)
-        elif problem.stock_rule == PickFace.name and len(problem.history):
+        if problem.stock_rule == PickFace.name and len(problem.history):
             self._search = self._new_search(problem, self.rng)
-        else:
+        elif problem.movements is None:
             self._search = LoadSearch(problem, self.effort, self.rng)
         self._watch: DriftWatch | None = None
         self._opening: IntArray | None = None  # (skus,) one plan serves the waves of all zones
@@ -87,7 +87,7 @@ class Optimize(WavePolicy):
     def place_wave(self, state: State) -> IntArray:
         if isinstance(self._search, Search) and self.adapt:
             self._refit_on_drift(state)
-        if isinstance(self._search, DurationOfStay):
+        if isinstance(self._search, RecordedSearch):
             return self._search.place_wave(state)
         if not isinstance(self._search, Search):
             return self._search.wave(state)

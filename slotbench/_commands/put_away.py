@@ -29,12 +29,7 @@ def put_away_command(
     layout: options.LayoutFile = None,
     policy: Annotated[
         str | None,
-        option(
-            "-p",
-            "--policy",
-            value="POLICY",
-            help="Who chooses.  [default: dos; with orders, optimize]",
-        ),
+        option("-p", "--policy", value="POLICY", help="Who chooses.  [default: optimize]"),
     ] = None,
     router: options.RouterName = None,
     batch: options.Batch = 1,

@@ -77,7 +77,7 @@ def put_away(
     layout : path, DataFrame or layout, optional
         As for `read_layout`. By default it is inferred from `current`.
     policy : str or Policy, optional
-        The policy that chooses. The default is "dos" with `movements`, and "optimize" with `orders`.
+        The policy that chooses. The default is "optimize".
     opening : path, DataFrame or mapping, optional
         Each SKU's loads at the start of `movements`. By default, those that lead to today's stock.
     router : str or Router, optional
@@ -131,8 +131,7 @@ def put_away(
     files = [each for each in inputs.values() if isinstance(each, str | os.PathLike)]
     with Outputs(*paths, inputs=files) as outputs, naming_frames(**inputs):
         registry = Registry(plugins)
-        default = "optimize" if movements is None else "dos"
-        chooser = load_policy(default if policy is None else policy, registry)
+        chooser = load_policy("optimize" if policy is None else policy, registry)
         site = _read(
             arrivals, arrivals_column, current, movements, orders, layout, opening, options
         )

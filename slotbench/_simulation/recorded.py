@@ -118,14 +118,15 @@ def sampled_future(
     entries = np.arange(issue_entries[first], laps * length + issue_entries[last] + 1) % length
     skus, loads = history.skus[entries].astype(np.int64), history.loads[entries].astype(np.int64)
     times = now + np.diff(history.times[entries], prepend=np.inf).clip(0).cumsum()
-    kept = _possible(skus, loads, zoning.sku_zone[skus], stock.copy(), _room(stock, zoning))
+    kept = possible_moves(skus, loads, zoning.sku_zone[skus], stock.copy(), _room(stock, zoning))
     return Movements(times[kept], skus[kept], loads[kept], stock)
 
 
 @kernel
-def _possible(
+def possible_moves(
     skus: IntArray, loads: IntArray, zones: IntArray, stock: IntArray, room: IntArray
 ) -> BoolArray:
+    """Return which moves find stock or room, and make them in `stock` and in the zones' `room`."""
     kept = np.zeros(len(skus), np.bool_)
     for i in range(len(skus)):
         if stock[skus[i]] + loads[i] >= 0 and room[zones[i]] >= loads[i]:

@@ -17,8 +17,10 @@ from slotbench._env.recorded import ranked_slots
 from slotbench._env.recorded.load_features import LoadFeatures
 from slotbench._env.recorded.ranked_slots import RankedSlots, checked_targets
 from slotbench._env.training.wave_state import Records, record_of
+from slotbench._simulation.problem import Problem
 from slotbench._simulation.recorded import Recorded
 from slotbench._simulation.scenario import Instance
+from slotbench._simulation.schedule import Schedule
 
 _ARRIVAL = record_of(
     sku=np.int32,
@@ -76,7 +78,9 @@ class RecordedEpisode:
             raise InputError(f"This needs recorded stock, and the stock is {problem.stock_rule}.")
         self._ranked = ranked = RankedSlots(problem)
         given = instance.opening_slots[instance.opening_slots != EMPTY]
-        arrivals, issues = _plan_arrivals(instance, ranked)
+        arrivals, issues = plan_arrivals(schedule, instance.future.skus, problem, ranked)
+        if instance.inherited:  # these loads keep their order
+            arrivals["lot_start"][: len(schedule.opening)] = EMPTY
         assert isinstance(problem.stock, Recorded)
         rows = LoadFeatures.of_log(
             problem.movements, schedule.opening, instance.movements, problem.stock.wave_hours
@@ -90,17 +94,13 @@ class RecordedEpisode:
         self.rows: FloatArray = self._rows.view()
         self.rows.flags.writeable = False
 
-        positions = np.zeros(problem.layout.n_slots, _POSITION)
-        positions["slot"], positions["pick_m"] = ranked._slots, problem.trip_m[ranked._slots]
-        positions["putaway_m"] = problem.putaway_trip_m[ranked._slots]
-        positions["from_exit"] = np.argsort(problem.layout.nearest_first)[ranked._slots]
-        free = np.arange(len(positions), dtype=np.int32)[::-1].copy()
-        queue, chosen = np.zeros((2, len(arrivals)), np.int32)
-        run = Run(arrivals, issues, positions, np.zeros(1, _PROGRESS), free, queue, chosen)
+        free = np.arange(problem.layout.n_slots, dtype=np.int32)[::-1].copy()
+        queue = np.zeros(len(arrivals), np.int32)
+        run = new_run(arrivals, issues, positions_of(problem, ranked), free, queue)
         run.progress["free"] = len(free)
         _place_given(run, ranked._position[given])
         run.progress["step"] = 0
-        self._start = run._replace(arrivals=arrivals[len(given) :], chosen=chosen[len(given) :])
+        self._start = run._replace(arrivals=arrivals[len(given) :], chosen=run.chosen[len(given) :])
 
     def play(self, targets: ArrayLike) -> float:
         """Return the metres of put-away and picking of a policy that calls `RankedSlots.nearest_to`.
@@ -111,7 +111,7 @@ class RecordedEpisode:
             The target of each arrival. With 0, every load takes the nearest free slot.
         """
         run = self._new_run()
-        _play(run, checked_targets(targets, len(self.rows)))
+        play(run, 0, checked_targets(targets, len(self.rows)))
         return float(run.progress["pick_m"][0] + run.progress["putaway_m"][0])
 
     def _new_run(self) -> Run:
@@ -121,26 +121,43 @@ class RecordedEpisode:
         )
 
 
-def _plan_arrivals(instance: Instance, ranked: RankedSlots) -> tuple[Records, IntArray]:
+def new_run(
+    arrivals: Records, issues: IntArray, positions: Records, free: IntArray, queue: IntArray
+) -> Run:
+    """Return a run before its first step. The caller sets the number of free positions."""
+    chosen = np.zeros(len(arrivals), np.int32)
+    return Run(arrivals, issues, positions, np.zeros(1, _PROGRESS), free, queue, chosen)
+
+
+def positions_of(problem: Problem, ranked: RankedSlots) -> Records:
+    """Return `Run.positions`."""
+    positions = np.zeros(problem.layout.n_slots, _POSITION)
+    positions["slot"], positions["pick_m"] = ranked._slots, problem.trip_m[ranked._slots]
+    positions["putaway_m"] = problem.putaway_trip_m[ranked._slots]
+    positions["from_exit"] = np.argsort(problem.layout.nearest_first)[ranked._slots]
+    return positions
+
+
+def plan_arrivals(
+    schedule: Schedule, issued_skus: IntArray, problem: Problem, ranked: RankedSlots
+) -> tuple[Records, IntArray]:
     """Return `Run.arrivals` for the opening loads and the receipts, and `Run.issues`."""
-    schedule, sku_zone = instance.schedule, instance.problem.sku_zone
+    sku_zone = problem.sku_zone
     skus = np.concatenate((schedule.opening, schedule.arrivals))
     arrivals = np.zeros(len(skus), _ARRIVAL)
-    issues = np.empty(len(instance.future), np.int32)
+    issues = np.empty(len(issued_skus), np.int32)
     counts = np.bincount(skus, minlength=len(sku_zone))
     _fill_arrivals(
         skus,
         np.append(0, len(schedule.opening) + schedule.offsets),
         np.concatenate(([0], schedule.due, [len(issues)])),
-        instance.future.skus.astype(np.int64),
+        issued_skus.astype(np.int64),
         np.cumsum(counts) - counts,
         sku_zone.copy(),
         ranked._zone_offsets,
         arrivals,
         issues,
     )
-    if instance.inherited:  # these loads keep their order
-        arrivals["lot_start"][: len(schedule.opening)] = EMPTY
     return arrivals, issues
 
 
@@ -186,7 +203,9 @@ def _place_given(run: Run, positions: IntArray) -> None:
 
 
 @kernel
-def _play(run: Run, targets: FloatArray) -> None:
+def play(run: Run, first_issues: int, targets: FloatArray) -> None:
+    """Make the issues up to this number, and then place an arrival for each target."""
+    _issue_until(run, first_issues)
     for step in range(len(targets)):
         own, count = run.arrivals[step], run.progress[0].free
         rank, start, end = targets[step] * own.stock, as_int64(own.start), as_int64(own.end)
@@ -207,12 +226,18 @@ def place(run: Run, index: int) -> None:
     if own.issued_after == EMPTY:
         return
     progress.putaway_m, progress.wave_m = progress.putaway_m + progress.wave_m, 0
-    for in_queue in run.issues[progress.issued : own.issued_after]:
+    _issue_until(run, as_int64(own.issued_after))
+
+
+@inner_no_alloc
+def _issue_until(run: Run, end: int) -> None:
+    progress = run.progress[0]
+    for in_queue in run.issues[progress.issued : end]:
         position = as_int64(run.queue[in_queue])
         progress.pick_m += run.positions[position].pick_m
         ranked_slots.insert(run.free, progress.free, position)
         progress.free += 1
-    progress.issued = own.issued_after
+        progress.issued += 1
 
 
 @inner_no_alloc
