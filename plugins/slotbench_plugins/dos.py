@@ -22,7 +22,7 @@ from slotbench import EMPTY, Movements, PickFace, Problem, State, WavePolicy, ho
 from slotbench.kit import FloatArray, IntArray, RankedSlots, Replay, check_number
 from slotbench_plugins.recorded import RuleSelector, StockShares, stays_in
 
-_REACHES = np.array([0.2, 0.4, 0.6, 0.8, 1.0])[:, None]  # as shares of the stock
+REACHES = np.array([0.1, 0.3, 0.5, 0.75, 1.1])[:, None]  # as shares of the stock
 
 
 class DurationOfStay(WavePolicy):
@@ -50,7 +50,7 @@ class DurationOfStay(WavePolicy):
 
         `rows` has their `kit.LoadFeatures`, and `shares` the share of the stock with shorter forecasts.
         """
-        return self.spread * np.minimum(shares, _REACHES)
+        return self.spread * np.minimum(shares, REACHES)
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
         self._ranked, self._selector = RankedSlots(problem), None
@@ -82,7 +82,7 @@ class DurationOfStay(WavePolicy):
         """With hindsight, take the shares and the best reach from the test itself."""
         assert problem.movements is not None
         (stays, is_left), zones = stays_in(future), problem.sku_zone[future.skus[future.loads > 0]]
-        self._shares, reaches = StockShares(stays, stays, zones), np.vstack((0, _REACHES))
+        self._shares, reaches = StockShares(stays, stays, zones), np.vstack((0, REACHES))
         targets = self.spread * np.minimum(self._shares(stays * (1 + is_left), zones), reaches)
         metres = Replay(problem, problem.movements, len(reaches)).play(future, lambda _: targets)
         self._reach = reaches.item(metres.sum(axis=1).argmin())

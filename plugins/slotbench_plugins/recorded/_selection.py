@@ -3,8 +3,8 @@
     for each stretch of the history, and then of the episode as it goes on:
         give the stretch's loads their targets under each rule, from a forecast made before it
         replay the stretch under each rule, and under the nearest free slot       (kit.Replay)
-        after every few stretches, fit the forecast again
-    in each zone, follow the rule whose recent saving is largest, less its standard error
+        after every second stretch, fit the forecast again
+    in each zone, follow the rule whose recent saving is largest, if that is clearly above 0
 
 So every rule is judged on loads that its forecast had not seen.
 """
@@ -23,11 +23,15 @@ Rules = Callable[[FloatArray, FloatArray], FloatArray]
 
 # Time is counted in moves. A period is one turn of the stock, or more where that is very short.
 _STRETCHES = 8  # in a period
-_BLOCK = 4  # the stretches between two fits, and in one sample of a rule's saving
+_BLOCK = 2  # the stretches between two fits, and in one sample of a rule's saving
 _PERIODS_KEPT = 12
-_FORECAST_MEMORY, _SAVING_MEMORY = 4, 2  # in periods
+_MEMORY = 3  # the periods over which the weight of a load or a saving falls by a factor of e
 _FEWEST_BLOCKS = 3
-_LEAST_SAVING = 0.003  # as a share of the metres
+_LEAST_SAVING, _STANDARD_ERRORS = (
+    0.01,
+    0.5,
+)  # what a rule must save, as a share, and by how much more
+_BEYOND = 0.15  # a slot short of a load's target is one that a shorter stay may soon need
 _LEVEL = LoadFeatures.COLUMNS.index("stock_level")
 
 
@@ -49,7 +53,7 @@ class RuleSelector:
         self._log = history[first:first]  # the latest moves, and the features of their receipts
         self._rows = np.empty((0, len(LoadFeatures.COLUMNS)), np.float32)
         count = len(self._targets(self._rows, self._sku_zone[:0]))
-        self._replay = Replay(problem, history[:first], count)
+        self._replay = Replay(problem, history[:first], count, _BEYOND)
         self._metres: deque[FloatArray] = deque(maxlen=_PERIODS_KEPT * _STRETCHES)
         self._stretches = -len(ends) % _BLOCK  # so that the history ends with a fit
         self._followed = np.zeros(len(problem.zoning.sizes), np.int64)  # the rule of each zone
@@ -68,13 +72,19 @@ class RuleSelector:
             self._moves_seen = len(moved)
             self._next_check = progress + self._period // _STRETCHES
         rows = self._features.of_wave(state)
-        if state.wave_number == 0 and self._forecast:  # placing these is free, so they are sorted
-            ranks = np.argsort(np.argsort(self._forecast.log_stays(rows), kind="stable"))
-            return self._ranked.nearest_to(state, ranks / len(ranks))
-        if not (rule := self._followed[state.zone]):
-            return self._ranked.nearest_to(state, 0)
-        targets = self._targets(rows, np.full(len(rows), state.zone))
-        return self._ranked.nearest_to(state, targets[rule])
+        rule, zones = self._followed[state.zone], np.full(len(rows), state.zone)
+        if state.wave_number == 0:
+            return self._ranked.nearest_to(state, self._opening_targets(rows, zones, rule))
+        targets = self._targets(rows, zones)[rule] if rule else 0
+        return self._ranked.nearest_to(state, targets, _BEYOND)
+
+    def _opening_targets(self, rows: FloatArray, zones: IntArray, rule: int) -> FloatArray:
+        """Sort the opening stock, without gaps. That is free, so it needs no proof of a saving."""
+        scores = self._targets(rows, zones).mean(axis=0) if rule else self._shares(rows, zones)
+        return np.argsort(np.argsort(scores, kind="stable")) / len(rows)
+
+    def _shares(self, rows: FloatArray, zones: IntArray) -> FloatArray:
+        return self._forecast.shares(rows, zones) if self._forecast else np.zeros(len(rows))
 
     def _period_of(self, log: Movements) -> int:
         """Return the period. It grows with a long episode, so that the checks' cost stays in step."""
@@ -90,10 +100,10 @@ class RuleSelector:
 
     def _targets(self, rows: FloatArray, zones: IntArray) -> FloatArray:
         """Return the targets of the nearest free slot, which are 0, and then those of each rule."""
-        shares = self._forecast.shares(rows, zones) if self._forecast else np.zeros(len(rows))
+        shares = self._shares(rows, zones)
         # A target is a share of the present stock, but a load stays until that is as usual again.
         usual_stock = (1 / rows[:, _LEVEL] - 1) / (1 / self._usual_level - 1)
-        return np.vstack((np.zeros(len(rows)), self._rules(rows, shares) * usual_stock**0.5))
+        return np.vstack((np.zeros(len(rows)), self._rules(rows, shares) * usual_stock))
 
     def _check(self, moves: Movements) -> None:
         """Replay the next stretch, learn from it, and choose the rules to follow."""
@@ -116,7 +126,7 @@ class RuleSelector:
         zones = self._zones_of(self._log)
         self._rows = self._rows[len(self._rows) - len(zones) :]
         if len(zones):
-            memory = _FORECAST_MEMORY * self._period
+            memory = _MEMORY * self._period
             self._forecast = StayForecast(self._log, self._rows, zones, memory)
             self._usual_level = float(self._rows[-self._period :, _LEVEL].mean())
 
@@ -125,14 +135,13 @@ class RuleSelector:
 
 
 def _best_rules(metres: FloatArray) -> IntArray:
-    """Return the rule for each zone, given the metres by stretch, rule and zone. Rule 0 saves nothing."""
+    """Return the rule for each zone, given the metres by stretch, rule and zone. It is 0 if none is proved."""
     ages = np.arange(len(metres))
-    recent_m = metres[::-1] * np.exp(-ages / (_SAVING_MEMORY * _STRETCHES))[:, None, None]
+    recent_m = metres[::-1] * np.exp(-ages / (_MEMORY * _STRETCHES))[:, None, None]
     block_m = np.add.reduceat(recent_m, ages[::_BLOCK])
     nearest_m = np.maximum(block_m[:, 0].sum(axis=0), 1e-9)
     ratios = block_m.sum(axis=0) / nearest_m
     residuals = block_m - ratios * block_m[:, :1]
     errors = residuals.std(axis=0, ddof=1) * np.sqrt(len(block_m)) / nearest_m
-    bounds = ratios + errors
-    bounds[1:] += _LEAST_SAVING
-    return bounds.argmin(axis=0)
+    is_proved = 1 - ratios > _LEAST_SAVING + _STANDARD_ERRORS * errors
+    return np.where(is_proved, ratios, np.inf).argmin(axis=0)

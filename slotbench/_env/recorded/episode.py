@@ -102,16 +102,18 @@ class RecordedEpisode:
         run.progress["step"] = 0
         self._start = run._replace(arrivals=arrivals[len(given) :], chosen=run.chosen[len(given) :])
 
-    def play(self, targets: ArrayLike) -> float:
+    def play(self, targets: ArrayLike, beyond: float = 1.0) -> float:
         """Return the metres of put-away and picking of a policy that calls `RankedSlots.nearest_to`.
 
         Parameters
         ----------
         targets : array-like of shape (steps,), or one number
             The target of each arrival. With 0, every load takes the nearest free slot.
+        beyond : float, default 1.0
+            As for `RankedSlots.nearest_to`.
         """
         run = self._new_run()
-        play(run, 0, checked_targets(targets, len(self.rows)))
+        play(run, 0, checked_targets(targets, len(self.rows)), float(beyond))
         return float(run.progress["pick_m"][0] + run.progress["putaway_m"][0])
 
     def _new_run(self) -> Run:
@@ -203,13 +205,13 @@ def _place_given(run: Run, positions: IntArray) -> None:
 
 
 @kernel
-def play(run: Run, first_issues: int, targets: FloatArray) -> None:
+def play(run: Run, first_issues: int, targets: FloatArray, beyond: float) -> None:
     """Make the issues up to this number, and then place an arrival for each target."""
     _issue_until(run, first_issues)
     for step in range(len(targets)):
         own, count = run.arrivals[step], run.progress[0].free
         rank, start, end = targets[step] * own.stock, as_int64(own.start), as_int64(own.end)
-        place(run, ranked_slots.closest(run.free, count, rank, start, end))
+        place(run, ranked_slots.closest(run.free, count, rank, beyond, start, end))
 
 
 @inner_no_alloc

@@ -32,16 +32,18 @@ class RankedSlots(Immutable):
         self._round_trip_m = round_trip_m[self._slots]  # by position
         self._zone_offsets = offsets_of(problem.zoning.sizes)
 
-    def nearest_to(self, state: State, targets: ArrayLike) -> IntArray:
+    def nearest_to(self, state: State, targets: ArrayLike, beyond: float = 1.0) -> IntArray:
         """Return for each arrival in turn the free slot whose rank is closest to its target.
 
         `targets` has a number for each arrival in `state.wave`, or is one number for all; anything
-        else raises `InputError`. No slot is given twice, and the state is not changed.
+        else raises `InputError`. A rank beyond the target counts `beyond` times as much as one short of
+        it, so a value below 1 spares the near slots. No slot is given twice, and the state is not changed.
         """
         start, end = self._zone_offsets[state.zone : state.zone + 2]
         free, arrivals = self._free(state._racks.occupant, start, end), len(state.wave)
         stock = end - start - len(free) + arrivals
-        return self._slots[_take_all(free, checked_targets(targets, arrivals) * stock, start, end)]
+        ranks = checked_targets(targets, arrivals) * stock
+        return self._slots[_take_all(free, ranks, float(beyond), start, end)]
 
     def _free(self, occupant: IntArray, start: int, end: int) -> IntArray:
         """Return the free positions from `start` up to `end`, in descending order."""
@@ -66,11 +68,11 @@ def _free_positions(occupant: IntArray, slots: IntArray, start: int, end: int) -
 
 
 @kernel
-def _take_all(free: IntArray, ranks: FloatArray, start: int, end: int) -> IntArray:
+def _take_all(free: IntArray, ranks: FloatArray, beyond: float, start: int, end: int) -> IntArray:
     positions = np.empty(len(ranks), np.int64)
     for i in range(len(ranks)):
         count = len(free) - i
-        positions[i] = remove(free, count, closest(free, count, ranks[i], start, end))
+        positions[i] = remove(free, count, closest(free, count, ranks[i], beyond, start, end))
     return positions
 
 
@@ -87,7 +89,7 @@ def count_from(free: IntArray, count: int, position: float) -> int:
 
 
 @inner_no_alloc
-def closest(free: IntArray, count: int, rank: float, start: int, end: int) -> int:
+def closest(free: IntArray, count: int, rank: float, beyond: float, start: int, end: int) -> int:
     """Return the index in `free` of the position closest to `start + rank`, from `start` to `end`."""
     target = start + min(max(rank, 0.0), end - start - 1.0)
     below = count_from(free, count, target)
@@ -95,7 +97,7 @@ def closest(free: IntArray, count: int, rank: float, start: int, end: int) -> in
         return below
     if below == count or free[below] < start:
         return below - 1
-    return below - (free[below - 1] - target <= target - free[below])
+    return below - (beyond * (free[below - 1] - target) <= target - free[below])
 
 
 @inner_no_alloc

@@ -31,12 +31,15 @@ class Replay:
         The log before the replay. Each copy starts with its closing stock, in the nearest slots.
     rules : int
         The number of rules.
+    beyond : float, default 1.0
+        As for `RankedSlots.nearest_to`.
     """
 
-    def __init__(self, problem: Problem, past: Movements, rules: int) -> None:
+    def __init__(self, problem: Problem, past: Movements, rules: int, beyond: float = 1.0) -> None:
         if not isinstance(problem.stock, Recorded):
             raise InputError(f"This needs recorded stock, and the stock is {problem.stock_rule}.")
         self._problem, self._wave_hours = problem, problem.stock.wave_hours
+        self._beyond = float(beyond)
         self._ranked, self._tracker = RankedSlots(problem), _Tracker(past)
         self._positions = episode.positions_of(problem, self._ranked)
         all_free = np.arange(problem.layout.n_slots, dtype=np.int32)[::-1]
@@ -88,7 +91,7 @@ class Replay:
             free = self._free[rule]
             run = episode.new_run(arrivals[in_stock:], issues, self._positions, free, queue)
             run.progress["free"] = len(free) - in_stock
-            episode.play(run, first_issues, targets[rule, kept[loads == RECEIPT]])
+            episode.play(run, first_issues, targets[rule, kept[loads == RECEIPT]], self._beyond)
             trips_m = problem.putaway_trip_m[run.chosen], self._positions["pick_m"][queue[issues]]
             metres[rule] = np.bincount(move_zones, np.concatenate(trips_m), len(self._room))
         self._skus = np.delete(np.sort(arrivals["sku"]), issues).astype(np.int64)
