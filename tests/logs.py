@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from slotbench import Catalogue, Layout, MovementBook, Movements, Recorded, Scenario
 
 SMALL_FLOW = "pallet-flow[aisles=2,positions=5,skus=12,history=21,days=14]"
+SMALL_FLOW_V0 = SMALL_FLOW.replace("[", "-v0[")
 
 
 def random_log(rng, sku_zone, sizes, moves):
@@ -49,7 +50,7 @@ def recorded_scenarios(draw):
         "log",
         layout,
         book,
-        Recorded(),
+        Recorded(draw(st.sampled_from([None, 1 / 3600]))),  # the moves are a second apart
         putaway_router=draw(st.sampled_from([None, "traversal"])),
-        opening=draw(st.sampled_from(["empty", "random", "stale"])),
+        opening=draw(st.sampled_from(["empty", "random", "stale", "inherited"])),
     )

@@ -14,7 +14,7 @@ import pytest
 
 import slotbench
 import slotbench_leaderboard
-from logs import SMALL_FLOW
+from logs import SMALL_FLOW_V0
 
 STORED = Path(__file__).with_name("stored")
 NAMES = {
@@ -28,7 +28,7 @@ NAMES = {
     "slotbench.kit": """FIRST_TRAINING_SEED BoolArray Features FloatArray Instance IntArray Offers
         Outcome Tours check_choice check_limit check_number check_whole inner kernel play
         random_stream walk WithHistory is_test_seed Rollout TourCostSurrogate
-        WithHindsight LoadFeatures RankedSlots RecordedEpisode RecordedOffers Capacity approach_by_gain
+        WithHindsight LoadFeatures RankedSlots RecordedEpisode RecordedOffers Replay Capacity approach_by_gain
         approach_by_turnover distinct_orders inner_no_alloc listed_slotting progress_step
         report_progress""",
     "slotbench.shell": """Jobs Outputs Page Plugins Pool Progress Registry ScenarioFlags Spec Worker
@@ -120,7 +120,7 @@ def test_a_stored_agent_acts_as_it_did(agent, metres):
 @pytest.mark.parametrize(("agent", "metres"), [("es", 3745), ("ppo", 3924)])
 def test_a_stored_agent_acts_as_it_did_on_recorded_stock(agent, metres):
     policy = f"{agent}[weights='{STORED / f'{agent}-3.npz'}']"
-    assert slotbench.simulate(SMALL_FLOW, policy).total_m == metres
+    assert slotbench.simulate(SMALL_FLOW_V0, policy).total_m == metres
     assert slotbench.simulate("tiny", policy).total_m == 50
 
 
@@ -146,6 +146,12 @@ def test_a_stored_scenario_of_movements_opens():
     assert (book.catalogue.ids, book.movements.opening.tolist()) == (("007", "x"), [0, 1])
     assert book.movements.times.tolist() == [0, 0, 3600, 7200]
     assert (book.past.loads.tolist(), book.test.loads.tolist()) == ([1], [1, -1, -1])
+    assert (scenario.opening, scenario.stock.wave_hours) == ("inherited", 1)
+
+
+def test_a_stored_scenario_of_movements_keeps_its_start_and_its_waves():
+    scenario = slotbench.load_scenario(STORED / "scenario-4-movements.toml")
+    assert (scenario.opening, scenario.stock.wave_hours) == ("empty", 8)
 
 
 @pytest.mark.in_process

@@ -11,7 +11,7 @@ confirms.
     under unit-load stock, or with no history:
         follow the policy that does best in a rollout, and shorten its put-away tours  (LoadSearch)
     under recorded stock:
-        follow the rule that does best in a replay of the log so far              (RecordedSearch)
+        follow the rule that does best in a replay of the log so far                   (BlendSearch)
 
 The modules of `slotbench_plugins.search` give the pseudocode of each step.
 """
@@ -24,9 +24,9 @@ from slotbench import EMPTY, PickFace, Problem, State, WavePolicy, hookimpl
 from slotbench.kit import BoolArray, IntArray, check_choice, check_number, progress_step
 from slotbench_plugins.greedy import Greedy
 from slotbench_plugins.search import (
+    BlendSearch,
     DriftWatch,
     LoadSearch,
-    RecordedSearch,
     Search,
     best_of,
     by_turnover,
@@ -68,10 +68,9 @@ class Optimize(WavePolicy):
         self.smoothing = None if smoothing is None else check_number("smoothing", smoothing, 0, 1)
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._search: Search | LoadSearch | RecordedSearch
+        self._search: Search | LoadSearch | BlendSearch
         if problem.movements is not None:  # this search keeps itself up to date
-            self._search = RecordedSearch()
-            self._search.reset(problem, rng)
+            self._search = BlendSearch(problem, rng)
         super().reset(problem, rng)
 
     def fit(self) -> None:
@@ -87,8 +86,6 @@ class Optimize(WavePolicy):
     def place_wave(self, state: State) -> IntArray:
         if isinstance(self._search, Search) and self.adapt:
             self._refit_on_drift(state)
-        if isinstance(self._search, RecordedSearch):
-            return self._search.place_wave(state)
         if not isinstance(self._search, Search):
             return self._search.wave(state)
         if (empty := state.occupant == EMPTY).all():

@@ -196,33 +196,45 @@ class MovementBook(OrderBook):
 
 
 @dataclass(frozen=True, eq=False)
-class _Always:
-    """A source of orders that gives one book for every seed."""
+class _Split:
+    """The training or the validation part of a source of orders that has only one book."""
 
-    book: OrderBook
+    orders: Callable[[int], OrderBook]
+    validation: bool
 
     def __call__(self, seed: int) -> OrderBook:
-        return self.book
+        book = self.orders if isinstance(self.orders, OrderBook) else self.orders(seed)
+        return book._validation if self.validation else book(seed)
+
+
+def training_orders(orders: Callable[[int], OrderBook]) -> Callable[[int], OrderBook]:
+    """Return the orders of `Scenario.for_training`."""
+    return (
+        orders if isinstance(orders, OrderBook) or not _is_fixed(orders) else _Split(orders, False)
+    )
+
+
+def validation_orders(orders: Callable[[int], OrderBook]) -> Callable[[int], OrderBook]:
+    """Return the orders of `Scenario.for_validation`."""
+    if isinstance(orders, _Split) and not orders.validation:
+        orders = orders.orders
+    return _Split(orders, True) if _is_fixed(orders) else orders
 
 
 # The latest functions that were found to depend on their seed. Each env of a vector env asks again.
 _seeded: deque[object] = deque(maxlen=32)
 
 
-def fixed_book(orders: Callable[[int], OrderBook]) -> OrderBook | None:
-    """Return the one book of a source of orders, or None if each seed has other orders.
-
-    A function that reads a file may give that file's test orders whatever the seed.
-    """
+def _is_fixed(orders: Callable[[int], OrderBook]) -> bool:
+    """Return whether there is one set of test orders. A function that reads a file may ignore its seed."""
     if isinstance(orders, OrderBook):
-        return orders
+        return True
     if any(orders is known for known in _seeded):
-        return None
+        return False
     book, other = orders(FIRST_TRAINING_SEED), orders(FIRST_TRAINING_SEED + 1)
-    if isinstance(book, OrderBook) and all(
-        np.array_equal(getattr(book.future, name), getattr(other.future, name))
-        for name in ("offsets", "skus")
-    ):
-        return book
+    if isinstance(book, OrderBook):
+        ours, theirs = book.future, other.future
+        if np.array_equal(ours.offsets, theirs.offsets) and np.array_equal(ours.skus, theirs.skus):
+            return True
     _seeded.append(orders)
-    return None
+    return False

@@ -12,7 +12,13 @@ from slotbench._base.arrays import EMPTY, Immutable, IntArray, random_stream
 from slotbench._base.errors import InputError, check_choice, check_whole
 from slotbench._routing import names
 from slotbench._routing.router import Router
-from slotbench._simulation.books import MovementBook, OrderBook, _Always, _TestSeed, fixed_book
+from slotbench._simulation.books import (
+    MovementBook,
+    OrderBook,
+    _TestSeed,
+    training_orders,
+    validation_orders,
+)
 from slotbench._simulation.problem import Problem, check_batch
 from slotbench._simulation.recorded import Recorded, StockRule, schedule_of, typical_loads
 from slotbench._simulation.schedule import PickFace, Schedule
@@ -149,17 +155,15 @@ class Scenario(Immutable):
 
         It differs from this one only if `orders` is a function that ignores its seed.
         """
-        book = fixed_book(self.orders)
-        return self if book is None else self.replace(orders=book)
+        return self.replace(orders=training_orders(self.orders))
 
     def for_validation(self) -> "Scenario":
         """Return the scenario on whose training seeds agents and settings are compared.
 
-        A generator's seeds are independent, so it is returned as it is. Of a fixed book, every seed
+        A generator's seeds are independent, so its orders stay as they are. Of a fixed book, every seed
         gets the history alone, with the last quarter as its test. No training seed sees that part.
         """
-        book = fixed_book(self.orders)
-        return self if book is None else self.replace(orders=_Always(book._validation))
+        return self.replace(orders=validation_orders(self.orders))
 
     def instance(self, seed: int, *, test: bool = False) -> Instance:
         """Build the orders, arrivals and opening stock of one seed. Any process gives the same.

@@ -174,7 +174,7 @@ def _warn_of_unused_slots(slots: IntArray, layout: AnyLayout) -> None:
     is_near = layout.exit_distance < np.median(layout.exit_distance[slots[slots != EMPTY]])
     if unused := len(np.setdiff1d(np.flatnonzero(is_near), [*np.unique(slots), *layout.blocked])):
         warn(
-            f"{unused:,} slots near the exit never appear in the log, and the policies may use them. "
+            f"The log never names {unused:,} of the slots near the exit, and the policies may use them. "
             "If they held loads that never left, give the real stock with --opening."
         )
 

@@ -95,7 +95,7 @@ def test_validation_never_sees_a_files_test_orders(by_function):
     env = make(scenario, split="validation")
     for seed in (0, None, 999, 2**40):
         play(env, seed=seed)
-        assert env.unwrapped.state.picked.frequency.tolist() == [2, 2, 0]
+        assert env.unwrapped.state.picked.frequency.tolist() == [3, 3, 0]
 
 
 SINGLE_LINES = static(Layout(1, 3, sides=1), [[0], [1], [0], [2], [0]] * 2, 3)

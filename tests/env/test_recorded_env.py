@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from itertools import pairwise
 
 import gymnasium
 import numpy as np
@@ -181,3 +182,55 @@ def test_a_model_of_either_kind_of_columns_runs_on_recorded_stock():
     with pytest.raises(InputError, match="recorded=False"):
         TrainVecEnv(["tiny", SMALL_FLOW], 2)
     assert TrainVecEnv(["tiny", SMALL_FLOW], 2, recorded=False).reset().shape == (2, 32, 45)
+
+
+@given(recorded_scenarios(), st.sampled_from([1, 0.15]), st.integers(1, 4))
+def test_a_replay_in_stretches_drives_what_the_simulator_does(scenario, beyond, stretches):
+    assume(scenario.layout.exit == scenario.layout.entrance and not scenario.putaway_router)
+    whole = slotbench.MovementBook(scenario.orders.catalogue, log := scenario.orders.movements, 0)
+    instance = scenario.replace(orders=whole, opening="inherited").instance(0)
+
+    def targets(rows):
+        return [0 * rows[:, 0], 3 * rows[:, 0] % 1]
+
+    class ByRule(slotbench.WavePolicy):
+        def fit(self):
+            self.features, self.ranked = kit.LoadFeatures(), kit.RankedSlots(self.problem)
+
+        def place_wave(self, state):
+            return self.ranked.nearest_to(state, targets(self.features.of_wave(state))[1], beyond)
+
+    replay = kit.Replay(instance.problem, log[:0], 2, beyond)
+    cuts = np.flatnonzero(log.wave_starts(scenario.stock.wave_hours) | (log.loads < 0))
+    ends = [*cuts[:: len(cuts) // stretches + 1], len(log)]
+    metres = sum(replay.play(log[start:end], targets) for start, end in pairwise(ends))
+    played = [kit.play(instance, each).total_m for each in (slotbench.load_policy("col"), ByRule())]
+    assert metres.sum(axis=1) == pytest.approx(played)
+
+
+def test_a_replay_leaves_out_what_does_not_fit_todays_slots():
+    """Two slots with trips of 2 and 4 m. The third load finds no room, and so its issue no stock."""
+    log = Movements(range(7), [0, 0, 1, 1, 0, 1, 1], [1, 1, 1, -1, -1, 1, -1], [0, 0])
+    book = slotbench.MovementBook(slotbench.Catalogue("AB"), log, 5)
+    scenario = slotbench.Scenario(
+        "small", slotbench.Layout(1, 2, sides=1), book, slotbench.Recorded()
+    )
+    replay = kit.Replay(scenario.instance(0).problem, log[:0], 1)
+    assert replay.play(log, lambda rows: [0]).tolist() == [[2 + 4 + 2 + 2 + 2]]
+    with pytest.raises(InputError, match="must start from the stock"):
+        replay.play(log, lambda rows: [0])
+
+
+def test_a_low_weight_beyond_the_target_spares_the_near_slots():
+    class Once(slotbench.Policy):
+        def choose(self, state):
+            ranked = kit.RankedSlots(self.problem)
+            chosen.extend(ranked.nearest_to(state, 0.3, beyond)[0] for beyond in (1, 0.15))
+            return 0
+
+    # Slot 0 is free, 1 to 9 are taken, and the target is rank 3.
+    log, chosen = Movements(range(3), [0, 0, 0], [-1, 1, -1], [10]), []
+    book = slotbench.MovementBook(slotbench.Catalogue("A"), log, 1)
+    layout, rule = slotbench.Layout(1, 12, sides=1), slotbench.Recorded()
+    slotbench.simulate(slotbench.Scenario("one", layout, book, rule, opening="inherited"), Once())
+    assert chosen == [0, 10]

@@ -71,7 +71,8 @@ def test_a_seed_fixes_the_log_in_any_process():
     logs = [source(seed).movements for seed in (0, 1, 1000, 0)]
     assert len({log.skus.tobytes() for log in logs}) == 3
     # A change of this number is a change of the scenario, which needs a new version.
-    assert slotbench.simulate("pallet-flow", "col").total_m == pytest.approx(1_019_372.0, abs=0.1)
+    metres = [slotbench.simulate(f"pallet-flow-v{version}", "col").total_m for version in (0, 1)]
+    assert metres == pytest.approx([1_019_372, 1_064_675], abs=0.1)
 
 
 @pytest.mark.parametrize(

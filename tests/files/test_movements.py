@@ -302,11 +302,11 @@ def test_an_unknown_location_matters_only_in_the_test(write, caplog, layout, spe
     early = write("early.csv", text.replace(spelt(PLACES[1]), odd))
     slots = scenario_from_movements(early, layout=layout).orders.site_slots
     assert (slots == EMPTY).nonzero()[0].tolist() == [2]
-    assert "Without --opening the policies' racks lack the loads that never left" in caplog.text
+    assert "never names 1 of the slots near the exit" in caplog.text
     caplog.clear()
     late = write("late.csv", text.replace(spelt(PLACES[4]), odd))
-    assert scenario_from_movements(late, layout=layout).orders.site_slots is None
-    (warning,) = [record.message for record in caplog.records if record.levelname == "WARNING"]
+    assert (scenario_from_movements(late, layout=layout).orders.site_slots == EMPTY).sum() == 2
+    warning = next(record.message for record in caplog.records if record.levelname == "WARNING")
     assert re.match(f"2 of the test's 4 loads .*late.csv, row 6, .*{odd}", warning)
 
 

@@ -110,9 +110,25 @@ def test_the_sites_receipts_go_by_the_put_away_router():
     assert row.pick_m == 8
 
 
-def test_the_sites_note_gives_both_reasons_why_it_overstates_a_saving():
-    note = standings(site()).note[SITE]
-    assert "afresh and free of charge" in note and "emptier racks" in note
+def test_the_sites_note_says_whether_the_policies_start_from_its_racks():
+    assert "from other racks" in standings(site()).note[SITE]
+    assert "from the same racks" in standings(site().replace(opening="inherited")).note[SITE]
+
+
+def test_the_worst_seed_is_shown_against_col_whatever_the_baseline():
+    seeds = range(2**31, 2**31 + 3)
+    board = slotbench_leaderboard.run(
+        ["pallet-sites", "tiny"], ["random", "col"], seeds=3, first_seed=seeds[0]
+    )
+    metres = [
+        [slotbench.simulate("pallet-sites", p, s).total_m for s in seeds] for p in ("random", "col")
+    ]
+    worst = board.standings.set_index(["scenario", "policy"]).worst_vs_col
+    assert worst["pallet-sites-v0", "random"] == pytest.approx(
+        max(a / b for a, b in zip(*metres, strict=True))
+    )
+    assert worst["pallet-sites-v0", "col"] == 1
+    assert worst["tiny-v0"].isna().all()
 
 
 def test_the_sites_row_needs_a_slot_for_every_move_of_the_test():

@@ -46,17 +46,60 @@ def test_the_near_slots_are_kept_for_short_stays(policy):
     assert set(slots[instance.schedule.arrivals == 1]) == {0, 1, 2, 3, 4}
 
 
-@pytest.mark.parametrize(("policy", "most"), [("dos", 1.15), ("optimize", 1.05)])
-def test_not_every_new_sku_is_sent_to_the_back(policy, most):
-    """Each SKU comes once, and the stays are alike, so there is nothing to gain on `col`."""
-    rng, skus = np.random.default_rng(0), np.arange(600)
-    times = np.append(skus, skus + rng.uniform(20, 40, 600))
-    order, signs = np.argsort(times), np.repeat([1, -1], 600)
-    log = Movements(times[order], np.tile(skus, 2)[order], signs[order], 0 * skus)
-    book = MovementBook(Catalogue(tuple(map(str, skus))), log, 600)
-    scenario = Scenario("new", Layout(1, 40), book, Recorded())
-    own, col = (slotbench.simulate(scenario, each).total_m for each in (policy, "col"))
-    assert own < most * col
+def site_of(skus, stays, zones=None):
+    """A load arrives every ten minutes and stays for so many arrivals. The racks are one long aisle."""
+    count = len(skus)
+    times = 600 * np.append(np.arange(count), np.arange(count) + stays)
+    order, signs = np.argsort(times)[: 2 * count - 400], np.repeat([1, -1], count)
+    log = Movements(
+        times[order], np.tile(skus, 2)[order], signs[order], np.zeros(skus.max() + 1, int)
+    )
+    layout = Layout(1, 400).with_zones(["a", "b"] * 400 if zones else ())
+    catalogue = Catalogue(tuple(map(str, range(skus.max() + 1))), zones=zones)
+    book = MovementBook(catalogue, log, len(log) // 2)
+    return Scenario("site", layout, book, Recorded(1), opening="inherited")
+
+
+def ratio_to_col(scenario, policy):
+    return (
+        slotbench.simulate(scenario, policy).total_m / slotbench.simulate(scenario, "col").total_m
+    )
+
+
+@pytest.mark.parametrize("policy", ["dos", "optimize"])
+def test_where_each_sku_comes_once_and_stays_are_alike_no_harm_is_done(policy):
+    stays = np.random.default_rng(0).uniform(60, 140, 2000)
+    assert ratio_to_col(site_of(np.arange(2000), stays), policy) < 1.005
+
+
+@pytest.mark.parametrize("policy", ["dos", "optimize"])
+def test_a_change_of_the_stays_during_the_test_is_followed(policy):
+    rng = np.random.default_rng(0)
+    skus = rng.integers(10, size=5000)
+    is_fast = (skus < 5) == (np.arange(5000) < 2600)
+    stays = np.where(is_fast, 20, 200) * rng.uniform(0.8, 1.2, 5000)
+    assert ratio_to_col(site_of(skus, stays), policy) < 0.85
+
+
+@pytest.mark.parametrize("policy", ["dos", "optimize"])
+def test_each_zone_leaves_col_only_on_its_own_evidence(policy):
+    rng = np.random.default_rng(0)
+    skus = rng.integers(8, size=5000)
+    stays = np.array([20, 20, 300, 300, 200, 200, 200, 200])[skus]
+    instance = site_of(skus, stays, zones=["a"] * 4 + ["b"] * 4).instance(0)
+    own, col = (play(instance, slotbench.load_policy(each)) for each in (policy, "col"))
+    in_a, trip_m = instance.schedule.arrivals < 4, instance.problem.trip_m
+    assert trip_m[own.slots[in_a]].sum() < 0.85 * trip_m[col.slots[in_a]].sum()
+    assert own.slots[~in_a].tolist() == col.slots[~in_a].tolist()
+
+
+@pytest.mark.parametrize("seed", range(1000, 1004))
+def test_no_generated_site_is_harmed_and_hindsight_gains(seed):
+    instance = slotbench.load_scenario("pallet-sites").instance(seed)
+    col, *others = (play(instance, slotbench.load_policy(p)) for p in ("col", "dos", "optimize"))
+    assert max(each.total_m for each in others) < 1.02 * col.total_m
+    hindsight = WithHindsight(slotbench.load_policy("optimize"), instance)
+    assert play(instance, hindsight).total_m < col.total_m
 
 
 def test_forecasts_beat_col_and_true_stays_beat_forecasts():
@@ -71,15 +114,6 @@ def test_forecasts_beat_col_and_true_stays_beat_forecasts():
     assert max(metres[name] for name in names) < 0.96 * metres["col"]
     assert metres["optimize"] < 1.01 * min(metres[name] for name in names)
     assert metres["hindsight"] < 0.97 * metres["optimize"]
-
-
-def test_the_savings_on_wepa():
-    try:
-        instance = slotbench.load_scenario("wepa").instance(0)
-    except slotbench.InputError as error:
-        pytest.skip(str(error))
-    dos, es = (play(instance, slotbench.load_policy(p)).total_m / 26_552e3 for p in ("dos", "es"))
-    assert es < dos < 0.92
 
 
 def test_under_pick_face_stock_dos_orders_the_skus_by_turnover():

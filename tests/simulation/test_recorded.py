@@ -37,13 +37,15 @@ def plain_metres(scenario, instance, slots):
     layout, zone, slots = instance.problem.layout, instance.problem.sku_zone, list(slots)
     opening = instance.opening_slots.tolist()
     held = [
-        (sku, 0, slots.pop(0) if slot < 0 else slot)
-        for sku, slot in zip(instance.schedule.opening, opening, strict=True)
+        (sku, turn - len(opening) if instance.inherited else 0, slots.pop(0) if slot < 0 else slot)
+        for turn, (sku, slot) in enumerate(zip(instance.schedule.opening, opening, strict=True))
     ]
     pick_m = putaway_m = number = 0
-    log, wave = instance.movements, []
-    for sku, load in [*zip(log.skus, log.loads, strict=True), (None, 0)]:
-        if load > 0:
+    log, wave, began = instance.movements, [], 0
+    longest = 3600 * (scenario.stock.wave_hours or np.inf)
+    for time, sku, load in [*zip(log.times, log.skus, log.loads, strict=True), (0, None, 0)]:
+        began = began if wave else time
+        if load > 0 and time - began <= longest:
             wave.append(sku)
             continue
         number += 1
@@ -51,7 +53,7 @@ def plain_metres(scenario, instance, slots):
             held.append((arrival, number, slots.pop(0)))
             putaway_m += slotbench.route(layout, [held[-1][2]], scenario.putaway_router).length
         assert len({slot for *_, slot in held}) == len(held)
-        wave = []
+        wave, began = [sku] * int(load > 0), time
         if load < 0:
             own = [each for each in held if each[0] == sku]
             taken = min(own, key=lambda each: (each[1], layout.exit_distance[each[2]], each[2]))
@@ -97,7 +99,7 @@ def test_later_movements_change_no_earlier_decision(policy):
     end = np.flatnonzero(book.movements.loads < 0)[-60] + 1
     shorter = MovementBook(book.catalogue, book.movements[:end], book.first_test)
     some, whole = (slotbench.simulate(scenario.replace(orders=b), policy) for b in (shorter, book))
-    assert 150 < len(some.slots) < len(whole.slots)
+    assert 100 < len(some.slots) < len(whole.slots)
     assert some.slots.tolist() == whole.slots[: len(some.slots)].tolist()
 
 

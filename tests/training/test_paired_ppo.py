@@ -5,7 +5,7 @@ from hypothesis import given, settings
 
 import slotbench
 import slotbench_plugins
-from logs import SMALL_FLOW, recorded_scenarios
+from logs import SMALL_FLOW, SMALL_FLOW_V0, recorded_scenarios
 from slotbench.kit import RecordedEpisode
 from slotbench_plugins._training.scale_model import FullEpisode
 from slotbench_plugins.agent_file import apply_network, read_agent
@@ -20,7 +20,7 @@ torch.set_num_threads(1)
 
 
 def test_a_scale_model_of_every_load_is_the_episode_itself():
-    instance = slotbench.load_scenario(SMALL_FLOW).instance(1000)
+    instance = slotbench.load_scenario(SMALL_FLOW_V0).instance(1000)
     full, original = FullEpisode(instance), RecordedEpisode(instance)
     scenario, features = full.scale_model(full.loads_for(np.inf), np.random.default_rng(0))
     np.testing.assert_array_equal(features, original.rows[: len(features)])
@@ -35,7 +35,7 @@ def test_a_scale_model_of_every_load_is_the_episode_itself():
 
 
 def test_a_scale_model_keeps_the_fill_and_the_metres_of_a_load():
-    instance = slotbench.load_scenario("pallet-flow[history=14,days=21]").instance(1000)
+    instance = slotbench.load_scenario("pallet-flow-v0[history=14,days=21]").instance(1000)
     full, original = FullEpisode(instance), RecordedEpisode(instance)
     scenario, features = full.scale_model(full.loads_for(64), np.random.default_rng(0))
     small = scenario.instance(0)
@@ -64,9 +64,9 @@ def test_an_advantage_is_the_return_less_that_of_the_same_models_plays():
 
 
 def test_the_exported_network_gives_the_trained_ones_probabilities():
-    learner = PairedPpo([slotbench.load_scenario(SMALL_FLOW)], 2000, 1, Settings(models=2))
+    learner = PairedPpo([slotbench.load_scenario(SMALL_FLOW_V0)], 2000, 1, Settings(models=2))
     learner.learn(0)
-    rows = gymnasium.make("slotbench:PutAwayTrain-v0", scenario=SMALL_FLOW).reset(seed=1000)[0]
+    rows = gymnasium.make("slotbench:PutAwayTrain-v0", scenario=SMALL_FLOW_V0).reset(seed=1000)[0]
     logits = learner.policy(torch.tensor(rows[None]))[0].detach().numpy()
     scores = apply_network(learner.policy.weights(), rows)
     assert np.ptp(logits) > 0.1

@@ -135,7 +135,7 @@ class RuleSelector:
 
 
 def _best_rules(metres: FloatArray) -> IntArray:
-    """Return the rule for each zone, given the metres by stretch, rule and zone. It is 0 if none is proved."""
+    """Return the rule of each zone, or 0 if none is proved, from the metres by stretch, rule and zone."""
     ages = np.arange(len(metres))
     recent_m = metres[::-1] * np.exp(-ages / (_MEMORY * _STRETCHES))[:, None, None]
     block_m = np.add.reduceat(recent_m, ages[::_BLOCK])

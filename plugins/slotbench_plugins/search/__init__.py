@@ -1,12 +1,12 @@
 """The searches behind the `optimize` policy.
 
 `Search` slots pick faces, with the smoothing of `choose_smoothing`, starting from `by_turnover`.
-`LoadSearch` slots unit loads, and `RecordedSearch` those of recorded stock. `DriftWatch` says when to
+`LoadSearch` slots unit loads, and `BlendSearch` those of recorded stock. `DriftWatch` says when to
 search again on newer orders.
 """
 
 from slotbench_plugins.search._drift import DriftWatch
-from slotbench_plugins.search._recorded import RecordedSearch
+from slotbench_plugins.search._recorded import BlendSearch
 from slotbench_plugins.search._sample import is_sparse_history
 from slotbench_plugins.search._search import Search
 from slotbench_plugins.search._small_sites import anneal_on_real_tours
@@ -15,9 +15,9 @@ from slotbench_plugins.search._starts import best_of, by_turnover
 from slotbench_plugins.search._unit_load import LoadSearch
 
 __all__ = [
+    "BlendSearch",
     "DriftWatch",
     "LoadSearch",
-    "RecordedSearch",
     "Search",
     "anneal_on_real_tours",
     "best_of",

@@ -7,16 +7,15 @@ history, and it errs in other ways. The rules are the targets of `dos`, and thei
 
 import numpy as np
 
-from slotbench.kit import FloatArray
+from slotbench import Problem, State
+from slotbench.kit import FloatArray, IntArray
 from slotbench_plugins.dos import REACHES, DurationOfStay
 from slotbench_plugins.es import Es, target_ranks
 
 _SPREADS = 0.8, 1.05, 1.4, 2.0
 
 
-class RecordedSearch(DurationOfStay):
-    """Follows the best of these rules, as far as a replay of the log so far bears it out."""
-
+class _Blend(DurationOfStay):
     def __init__(self) -> None:
         super().__init__(spread=1)
         network = Es().recorded
@@ -28,3 +27,15 @@ class RecordedSearch(DurationOfStay):
         return np.vstack(
             [np.minimum(spread * each, REACHES) for each in sources for spread in _SPREADS]
         )
+
+
+class BlendSearch:
+    """Slots the waves of one episode under recorded stock, from the log of movements in `problem`."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._policy = _Blend()
+        self._policy.reset(problem, rng)
+
+    def wave(self, state: State) -> IntArray:
+        """Return a different free slot for each arrival in `state.wave`, which must not be empty."""
+        return self._policy.place_wave(state)

@@ -97,7 +97,8 @@ def closest(free: IntArray, count: int, rank: float, beyond: float, start: int, 
         return below
     if below == count or free[below] < start:
         return below - 1
-    return below - (beyond * (free[below - 1] - target) <= target - free[below])
+    farther = beyond * (free[below - 1] - target) + (1 - beyond) / 2  # half a slot counts in full
+    return below - (farther <= target - free[below])
 
 
 @inner_no_alloc
