@@ -29,6 +29,23 @@ def random_log(rng, sku_zone, sizes, moves):
     return Movements(np.arange(len(skus)), skus, loads, opening)
 
 
+def slots_of_col(log, layout, sku_zone, opening_slots=None):
+    """Return the slot of each move at a site that takes the nearest slot and issues its oldest load."""
+    queues, used = [[] for _ in log.opening], []
+
+    def receive(sku):
+        taken = {slot for queue in queues for slot in queue}
+        own = (s for s in layout.nearest_first if layout.zone[s] == sku_zone[sku])
+        queues[sku].append(next(slot for slot in own if slot not in taken))
+        return queues[sku][-1]
+
+    for load, sku in enumerate(np.repeat(np.arange(len(queues)), log.opening)):
+        receive(sku) if opening_slots is None else queues[sku].append(opening_slots[load])
+    for sku, load in zip(log.skus, log.loads, strict=True):
+        used.append(receive(sku) if load > 0 else queues[sku].pop(0))
+    return np.array(used)
+
+
 @st.composite
 def recorded_scenarios(draw):
     """Scenarios with odd doors, zones, blocked slots, routers and openings, and more SKUs than slots."""

@@ -20,7 +20,7 @@ import numpy as np
 
 from slotbench import EMPTY, Movements, PickFace, Problem, State, WavePolicy, hookimpl
 from slotbench.kit import FloatArray, IntArray, RankedSlots, Replay, check_number
-from slotbench_plugins.recorded import RuleSelector, StockShares, stays_in
+from slotbench_plugins.recorded import BEYOND, RuleSelector, StockShares, place_in_sku, stays_in
 
 REACHES = np.array([0.1, 0.3, 0.5, 0.75, 1.1])[:, None]  # as shares of the stock
 
@@ -53,39 +53,42 @@ class DurationOfStay(WavePolicy):
         return self.spread * np.minimum(shares, REACHES)
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._ranked, self._selector = RankedSlots(problem), None
+        self._ranked = RankedSlots(problem)
+        self._selector: RuleSelector | None = None
         if problem.hindsight is not None:
             self._fit_to_true_stays(problem, problem.hindsight)
-        elif problem.movements is not None:
-            self._selector = RuleSelector(problem, self.rules)
         super().reset(problem, rng)
 
     def fit(self) -> None:
         if self.problem.movements is None:
-            self._shares, self._reach = _shares_of_lots(self.problem), 1.0
+            self._shares = _shares_of_lots(self.problem)
 
     def place_wave(self, state: State) -> IntArray:
-        if self._selector:
-            return self._selector.wave(state)
-        if self.problem.hindsight is None:
-            stays = _stays_by_demand(self.problem, state.wave, _loads_ahead(state))
-            zones = np.zeros_like(state.wave)
-        else:
-            stays, zones = (
-                _true_stays(self.problem.hindsight, state),
-                self.problem.sku_zone[state.wave],
-            )
-        shares = np.minimum(self._shares(stays, zones), self._reach)
-        return self._ranked.nearest_to(state, self.spread * shares)
+        problem = self.problem
+        if problem.movements is None:
+            stays = _stays_by_demand(problem, state.wave, _loads_ahead(state))
+            shares = self._shares(stays, np.zeros_like(state.wave))
+            return self._ranked.nearest_to(state, self.spread * shares)
+        if problem.hindsight is not None:
+            stays, zones = _true_stays(problem.hindsight, state), problem.sku_zone[state.wave]
+            return self._ranked.at_ranks(state, self._true_ranks(stays, zones)[self._rule], BEYOND)
+        self._selector = self._selector or RuleSelector(state, self.rules)
+        return self._selector.wave(state)
 
     def _fit_to_true_stays(self, problem: Problem, future: Movements) -> None:
         """With hindsight, take the shares and the best reach from the test itself."""
         assert problem.movements is not None
         (stays, is_left), zones = stays_in(future), problem.sku_zone[future.skus[future.loads > 0]]
-        self._shares, reaches = StockShares(stays, stays, zones), np.vstack((0, REACHES))
-        targets = self.spread * np.minimum(self._shares(stays * (1 + is_left), zones), reaches)
-        metres = Replay(problem, problem.movements, len(reaches)).play(future, lambda _: targets)
-        self._reach = reaches.item(metres.sum(axis=1).argmin())
+        self._shares = StockShares(stays, stays, zones)
+        self._stock = np.bincount(problem.sku_zone, future.mean_stock)
+        ranks = self._true_ranks(stays * (1 + is_left), zones)
+        replay = Replay(problem, problem.movements, len(ranks), BEYOND)
+        self._rule = replay.play(future, lambda _: ranks).sum(axis=1).argmin()
+
+    def _true_ranks(self, stays: FloatArray, zones: IntArray) -> FloatArray:
+        """Return the ranks of loads with these stays, for a reach of 0 and for each of the others."""
+        shares = np.minimum(self._shares(stays, zones), np.vstack((0, REACHES)))
+        return self.spread * shares * self._stock[zones]
 
 
 def _true_stays(future: Movements, state: State) -> FloatArray:
@@ -104,9 +107,7 @@ def _loads_ahead(state: State) -> IntArray:
     """Return for each arrival the loads of its SKU that are in stock, or earlier in the wave."""
     occupant, wave = state.occupant, state.wave
     stock = np.bincount(occupant[occupant != EMPTY], minlength=len(state.catalogue))
-    by_sku, earlier = np.argsort(wave, kind="stable"), np.empty_like(wave)
-    earlier[by_sku] = np.arange(len(wave)) - np.searchsorted(wave[by_sku], wave[by_sku])
-    return stock[wave] + earlier
+    return stock[wave] + place_in_sku(wave)
 
 
 def _stays_by_demand(problem: Problem, skus: IntArray, ahead: IntArray) -> FloatArray:

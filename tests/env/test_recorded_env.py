@@ -191,14 +191,14 @@ def test_a_replay_in_stretches_drives_what_the_simulator_does(scenario, beyond, 
     instance = scenario.replace(orders=whole, opening="inherited").instance(0)
 
     def targets(rows):
-        return [0 * rows[:, 0], 3 * rows[:, 0] % 1]
+        return [0 * rows[:, 0], 50 * rows[:, 0] % 9]
 
     class ByRule(slotbench.WavePolicy):
         def fit(self):
             self.features, self.ranked = kit.LoadFeatures(), kit.RankedSlots(self.problem)
 
         def place_wave(self, state):
-            return self.ranked.nearest_to(state, targets(self.features.of_wave(state))[1], beyond)
+            return self.ranked.at_ranks(state, targets(self.features.of_wave(state))[1], beyond)
 
     replay = kit.Replay(instance.problem, log[:0], 2, beyond)
     cuts = np.flatnonzero(log.wave_starts(scenario.stock.wave_hours) | (log.loads < 0))
@@ -225,7 +225,7 @@ def test_a_low_weight_beyond_the_target_spares_the_near_slots():
     class Once(slotbench.Policy):
         def choose(self, state):
             ranked = kit.RankedSlots(self.problem)
-            chosen.extend(ranked.nearest_to(state, 0.3, beyond)[0] for beyond in (1, 0.15))
+            chosen.extend(ranked.at_ranks(state, 3, beyond)[0] for beyond in (1, 0.15))
             return 0
 
     # Slot 0 is free, 1 to 9 are taken, and the target is rank 3.

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 import slotbench
 import slotbench_plugins
 from cases import homes, static
-from logs import SMALL_FLOW, recorded_scenarios
+from logs import SMALL_FLOW, recorded_scenarios, slots_of_col
 from slotbench import Catalogue, Layout, MovementBook, Movements, Recorded, Scenario
 from slotbench.kit import WithHindsight, play
 from slotbench_plugins.agent_file import read_agent
@@ -93,13 +93,29 @@ def test_each_zone_leaves_col_only_on_its_own_evidence(policy):
     assert own.slots[~in_a].tolist() == col.slots[~in_a].tolist()
 
 
+@pytest.mark.parametrize("policy", ["dos", "optimize"])
+@pytest.mark.parametrize("opening", ["inherited", "empty"])
+def test_stock_that_never_moves_does_not_stretch_the_targets(policy, opening):
+    """The site keeps 300 such loads at the back. Shares of the whole stock would leave wide gaps."""
+    rng = np.random.default_rng(0)
+    skus = rng.integers(10, size=3000)
+    plain = site_of(skus, np.where(skus < 5, 20, 200) * rng.uniform(0.8, 1.2, 3000))
+    log, first_test = plain.orders.movements, plain.orders.first_test
+    slots = np.append(range(500, 800), slots_of_col(log, plain.layout, np.zeros(10, int)))
+    entries = np.append(0, log.times), np.append(10, log.skus), np.append(300, log.loads)
+    log = Movements(*entries, np.zeros(11, int))
+    book = MovementBook(Catalogue(tuple("0123456789X")), log, first_test + 300, slots)
+    with_dormant = plain.replace(orders=book, opening=opening)
+    assert ratio_to_col(with_dormant, policy) < 0.85
+
+
 @pytest.mark.parametrize("seed", range(1000, 1004))
 def test_no_generated_site_is_harmed_and_hindsight_gains(seed):
     instance = slotbench.load_scenario("pallet-sites").instance(seed)
     col, *others = (play(instance, slotbench.load_policy(p)) for p in ("col", "dos", "optimize"))
     assert max(each.total_m for each in others) < 1.02 * col.total_m
     hindsight = WithHindsight(slotbench.load_policy("optimize"), instance)
-    assert play(instance, hindsight).total_m < col.total_m
+    assert play(instance, hindsight).total_m <= min(each.total_m for each in others)
 
 
 def test_forecasts_beat_col_and_true_stays_beat_forecasts():

@@ -68,7 +68,7 @@ class StayForecast:
         self._centre = np.average(_columns(rows[sample]), axis=0, weights=weights)
         inputs = self._inputs(rows[sample])
         self._slopes, expected = _censored_ridge(inputs, at_least, is_censored, weights)
-        occupation = np.exp(expected) - _SHORTEST_STAY
+        occupation = weights * (np.exp(expected) - _SHORTEST_STAY)
         self._shares = StockShares(self.log_stays(rows[sample]), occupation, zones[sample])
 
     def log_stays(self, rows: FloatArray) -> FloatArray:

@@ -102,18 +102,16 @@ class RecordedEpisode:
         run.progress["step"] = 0
         self._start = run._replace(arrivals=arrivals[len(given) :], chosen=run.chosen[len(given) :])
 
-    def play(self, targets: ArrayLike, beyond: float = 1.0) -> float:
+    def play(self, targets: ArrayLike) -> float:
         """Return the metres of put-away and picking of a policy that calls `RankedSlots.nearest_to`.
 
         Parameters
         ----------
         targets : array-like of shape (steps,), or one number
             The target of each arrival. With 0, every load takes the nearest free slot.
-        beyond : float, default 1.0
-            As for `RankedSlots.nearest_to`.
         """
         run = self._new_run()
-        play(run, 0, checked_targets(targets, len(self.rows)), float(beyond))
+        play(run, 0, checked_targets(targets, len(self.rows)), 1.0)
         return float(run.progress["pick_m"][0] + run.progress["putaway_m"][0])
 
     def _new_run(self) -> Run:

@@ -8,7 +8,7 @@ where an insertion moves least.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slotbench._base.arrays import EMPTY, FloatArray, Immutable, IntArray, offsets_of
+from slotbench._base.arrays import EMPTY, FloatArray, Immutable, IntArray, frozen, offsets_of
 from slotbench._base.errors import InputError
 from slotbench._base.kernel import as_int64, inner_no_alloc, kernel
 from slotbench._simulation.problem import Problem
@@ -22,6 +22,11 @@ class RankedSlots(Immutable):
     target is a rank, as a share of the loads that the zone holds once the wave is put away. So 0 is
     the nearest slot, and 1 the farthest that the stock would need if it left no gaps. `problem` may
     have any stock rule.
+
+    Attributes
+    ----------
+    ranks : IntArray of shape (slots,)
+        The rank of each slot in its zone, from 0.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -31,19 +36,30 @@ class RankedSlots(Immutable):
         self._position[self._slots] = np.arange(layout.n_slots)
         self._round_trip_m = round_trip_m[self._slots]  # by position
         self._zone_offsets = offsets_of(problem.zoning.sizes)
+        self.ranks: IntArray = frozen(self._position - self._zone_offsets[layout.zone])
 
-    def nearest_to(self, state: State, targets: ArrayLike, beyond: float = 1.0) -> IntArray:
+    def nearest_to(self, state: State, targets: ArrayLike) -> IntArray:
         """Return for each arrival in turn the free slot whose rank is closest to its target.
 
         `targets` has a number for each arrival in `state.wave`, or is one number for all; anything
-        else raises `InputError`. A rank beyond the target counts `beyond` times as much as one short of
-        it, so a value below 1 spares the near slots. No slot is given twice, and the state is not changed.
+        else raises `InputError`. No slot is given twice, and the state is not changed.
         """
         start, end = self._zone_offsets[state.zone : state.zone + 2]
         free, arrivals = self._free(state._racks.occupant, start, end), len(state.wave)
         stock = end - start - len(free) + arrivals
         ranks = checked_targets(targets, arrivals) * stock
-        return self._slots[_take_all(free, ranks, float(beyond), start, end)]
+        return self._slots[_take_all(free, ranks, 1.0, start, end)]
+
+    def at_ranks(self, state: State, ranks: ArrayLike, beyond: float = 1.0) -> IntArray:
+        """Like `nearest_to`, for ranks that are counted in slots, as those in `ranks` are.
+
+        A slot beyond the wanted rank counts as `beyond` times as far from it as it is. So a value
+        below 1 spares the near slots.
+        """
+        start, end = self._zone_offsets[state.zone : state.zone + 2]
+        free = self._free(state._racks.occupant, start, end)
+        wanted = checked_targets(ranks, len(state.wave))
+        return self._slots[_take_all(free, wanted, float(beyond), start, end)]
 
     def _free(self, occupant: IntArray, start: int, end: int) -> IntArray:
         """Return the free positions from `start` up to `end`, in descending order."""

@@ -19,23 +19,33 @@ from slotbench._warehouse.movements import ISSUE, RECEIPT, Movements
 class Replay:
     """A copy of the racks for each of several rules, all of which meet the same movements.
 
-    Arrivals do not depend on where loads were put. So a policy can find out what a rule that names
-    targets would have driven on its history and on `state.moved`, with the metres of the simulator.
-    A receipt that finds no room is left out, and so is an issue that then finds no stock.
+    Arrivals do not depend on where loads were put. So a policy can find out what a rule that calls
+    `RankedSlots.at_ranks` would have driven on its history and on `state.moved`, with the metres of
+    the simulator. A receipt that finds no room is left out, and so is an issue that then finds no stock.
 
     Parameters
     ----------
     problem : Problem
         A problem with recorded stock.
     past : Movements
-        The log before the replay. Each copy starts with its closing stock, in the nearest slots.
+        The log before the replay. Each copy starts with its closing stock.
     rules : int
         The number of rules.
     beyond : float, default 1.0
-        As for `RankedSlots.nearest_to`.
+        As for `RankedSlots.at_ranks`.
+    opening : array-like, optional
+        The rank of each load of that stock, by SKU and then in the order in which they will leave.
+        By default they take the nearest slots.
     """
 
-    def __init__(self, problem: Problem, past: Movements, rules: int, beyond: float = 1.0) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        past: Movements,
+        rules: int,
+        beyond: float = 1.0,
+        opening: ArrayLike = 0,
+    ) -> None:
         if not isinstance(problem.stock, Recorded):
             raise InputError(f"This needs recorded stock, and the stock is {problem.stock_rule}.")
         self._problem, self._wave_hours = problem, problem.stock.wave_hours
@@ -48,27 +58,27 @@ class Replay:
         self._held = np.empty((rules, 0), np.int32)  # (rules, loads) their positions
         self._stock, self._room = np.zeros_like(past.closing), problem.zoning.sizes.copy()
         stock = np.repeat(np.arange(len(past.closing)), past.closing)
-        receipts = np.full(len(stock), RECEIPT)
-        self._move(stock, receipts, np.zeros(len(stock), bool), np.zeros((rules, len(stock))))
+        ranks = np.tile(checked_targets(opening, len(stock)), (rules, 1))
+        self._move(stock, np.full(len(stock), RECEIPT), np.ones(len(stock), bool), ranks)
 
-    def play(self, moves: Movements, targets: Callable[[FloatArray], ArrayLike]) -> FloatArray:
+    def play(self, moves: Movements, ranks: Callable[[FloatArray], ArrayLike]) -> FloatArray:
         """Go on with the next stretch of the log. Return its metres, by rule and zone.
 
         Parameters
         ----------
         moves : Movements
             The stretch, which should not end within a wave.
-        targets : callable
-            Takes a row of `LoadFeatures` for each receipt. Returns for each rule a target for each
-            receipt, as `RankedSlots.nearest_to` takes them.
+        ranks : callable
+            Takes a row of `LoadFeatures` for each receipt. Returns for each rule the rank that each
+            receipt should have in its zone.
         """
         if not np.array_equal(moves.opening, self._tracker.skus["stock"]):
             raise InputError("The moves must start from the stock that the replay has reached.")
         starts = moves.wave_starts(self._wave_hours)
         rows = self._tracker.add(moves.skus, moves.loads, starts)
-        wanted = np.array([checked_targets(each, len(rows)) for each in np.asarray(targets(rows))])
+        wanted = np.array([checked_targets(each, len(rows)) for each in np.asarray(ranks(rows))])
         if len(wanted) != len(self._free):
-            raise InputError(f"targets must give a row for each of the {len(self._free)} rules.")
+            raise InputError(f"ranks must give a row for each of the {len(self._free)} rules.")
         return self._move(moves.skus.astype(np.int64), moves.loads.astype(np.int64), starts, wanted)
 
     def _move(
@@ -81,6 +91,7 @@ class Replay:
         offsets, due = np.append(firsts, is_receipt.sum()), is_issue.cumsum()[is_receipt][firsts]
         schedule = Schedule(self._skus, skus[is_receipt], offsets, due)
         arrivals, issues = episode.plan_arrivals(schedule, skus[is_issue], problem, self._ranked)
+        arrivals["stock"] = 1  # so that a target is a rank, and not a share of the stock
         first_issues = int(np.append(due, len(issues))[0])
 
         queues = np.zeros((len(targets), len(arrivals)), np.int32)
