@@ -42,12 +42,12 @@ ppo=(
 case "$1" in
     es)
         slotbench train es "${es[@]}" --out es.npz
-        slotbench train es -s wepa -s pallet-flow -s wepa -s 'pallet-flow[aisles=4,positions=6,skus=60]' \
-            --generations 800 --population 96 --out es-recorded.npz
+        slotbench train es -s pallet-sites -s 'pallet-sites[opening=empty]' \
+            --generations 1500 --population 72 --out es-recorded.npz
         ;;
     ppo)
         slotbench train ppo "${ppo[@]}" --out ppo.npz
-        slotbench train ppo -s pallet-flow --steps 6000000 --out ppo-recorded.npz
+        slotbench train ppo -s pallet-sites --steps 6000000 --out ppo-recorded.npz
         ;;
 esac
 echo "To ship it, move $1.npz to plugins/slotbench_plugins/weights/, and then add the other network:"

@@ -12,7 +12,7 @@ from slotbench import Movements
 from slotbench.kit import BoolArray, FloatArray, IntArray, LoadFeatures
 
 _MAX_ROWS = 8000
-_RIDGE = 0.06
+_RIDGE = 0.03
 _COLUMN_UNIT, _PRODUCT_WEIGHT = (
     0.15,
     0.25,

@@ -29,13 +29,10 @@ _STRETCHES = 8  # in a period
 _BLOCK = 2  # the stretches between two fits, and in one sample of a rule's saving
 _PERIODS_KEPT = 12
 _MEMORY = 3  # the periods over which the weight of a load or a saving falls by a factor of e
-_USUAL_PERIODS = 2  # a target is a share of the mean stock over so many, since a load stays a while
 _FEWEST_BLOCKS = 3
-_LEAST_SAVING, _STANDARD_ERRORS = (
-    0.01,
-    0.5,
-)  # what a rule must save, as a share, and by how much more
-BEYOND = 0.15  # a slot short of a load's target is one that a shorter stay may soon need
+_LEAST_SAVING = 0.015  # the share of the metres that a rule must have saved,
+_STANDARD_ERRORS = 0.5  # and the standard errors on top of that
+BEYOND = 0.25  # a slot short of a load's target is one that a shorter stay may soon need
 
 
 class RuleSelector:
@@ -124,7 +121,7 @@ class RuleSelector:
 
         self._metres.append(self._replay.play(moves, ranks))
         self._log = self._log.followed_by(moves)
-        self._dormant.update(moves, self._log[-_USUAL_PERIODS * self._period :])
+        self._dormant.update(moves, self._log[-_MEMORY * self._period :])
         self._stretches += 1
         if self._stretches % _BLOCK == 0:
             self._fit()
