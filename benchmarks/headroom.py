@@ -1,10 +1,12 @@
 """The table of docs/results/learning.md on how much is left to win in each scenario, as ratios to `col`.
 
 The policies, hindsight and the bound are read from the published standings. The two controls, a random
-offer and the network of `ppo` before any training, are played here on the same seeds.
+offer and the network of `ppo` before any training, are played here on the same seeds. Give scenarios,
+with their versions, to measure only those.
 """
 
 import logging
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -45,7 +47,7 @@ def row(name: str, runs: pd.DataFrame) -> list[str]:
     best = shares[[label for label in shares.index if label.split("[")[0] in PAPERS]]
     policy, has_setting, _ = ("col" if best.min() == 1 else best.idxmin()).partition("[")
     return [
-        f"`{name.removesuffix('-v0')}`",
+        f"`{name.rpartition('-v')[0]}`",
         *(f"{shares[control]:.3f}" for control in controls.index),
         f"{best.min():.3f} `{policy}`" + ", tuned" * bool(has_setting),
         *(f"{shares[label]:.3f}" if label in shares else "" for label in PUBLISHED),
@@ -55,6 +57,7 @@ def row(name: str, runs: pd.DataFrame) -> list[str]:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     published = pd.concat(map(pd.read_csv, sorted(LEADERBOARD.rglob("results.csv"), reverse=True)))
+    published = published[published.scenario.isin(sys.argv[1:] or published.scenario)]
     rows = [row(str(name), runs) for name, runs in published.groupby("scenario", sort=False)]
     headers = "scenario", "random offer", "untrained", "best from the papers", *PUBLISHED.values()
     print(tabulate(rows, headers, "github", disable_numparse=True))

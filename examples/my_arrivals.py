@@ -24,7 +24,8 @@ def cross_dock(loads: int = 2000) -> slotbench.Scenario:
         log = slotbench.Movements(times[order], np.tile(skus, 2)[order], signs[order], [0] * 20)
         return slotbench.MovementBook(catalogue, log, first_test=len(log) // 2)
 
-    return slotbench.Scenario("cross-dock", layout, draw, slotbench.Recorded())
+    stock = slotbench.Recorded(wave_hours=1)
+    return slotbench.Scenario("cross-dock", layout, draw, stock, opening="inherited")
 
 
 @slotbench.hookimpl
