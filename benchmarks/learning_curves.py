@@ -27,7 +27,7 @@ from slotbench_plugins._training.run import RandomOffer
 from slotbench_plugins.agent_file import arrays_of
 from slotbench_plugins.ppo import Ppo
 
-SCENARIOS = {"grocery-live[history=40000]": "pick-face", "pallet-flow": "recorded"}
+SCENARIOS = {"grocery-live[history=40000]": "pick-face", "pallet-flow-v0": "recorded"}
 NETWORKS = {"shared-slot": SharedSlotPolicy, "plain MLP": "MlpPolicy"}
 GAMMAS = {"marginal": 0.0, "driven": 0.998}
 PAPERS = "col dedicated cbaa dmsa arb mcbh asbh arm-exchange qap".split()

@@ -65,6 +65,8 @@ class DurationOfStay(WavePolicy):
 
     def place_wave(self, state: State) -> IntArray:
         problem = self.problem
+        if not self.spread:
+            return self._ranked.nearest_to(state, 0)
         if problem.movements is None:
             stays = _stays_by_demand(problem, state.wave, _loads_ahead(state))
             shares = self._shares(stays, np.zeros_like(state.wave))

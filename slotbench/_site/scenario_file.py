@@ -112,9 +112,12 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
             file, reading = _located(_MovementKeys, keys.movements or {}, "movements", folder)
             scenario = scenario_from_movements(file, layout=read, **reading, **locating)
         plain = {"router", "putaway_router", "opening", "truck_capacity", "batch", "batching"}
+        stock = _stock(scenario.stock, keys.stock or {})
+        if scenario.opening == "inherited" and stock.name != scenario.stock.name:
+            scenario = scenario.replace(opening="empty")
         return scenario.replace(
             name=keys.name or path.stem,
-            stock=_stock(scenario.stock, keys.stock or {}),
+            stock=stock,
             **keys.model_dump(include=plain, exclude_none=True),
         )
 

@@ -132,6 +132,10 @@ def test_forecasts_beat_col_and_true_stays_beat_forecasts():
     assert metres["hindsight"] < 0.97 * metres["optimize"]
 
 
+def test_without_a_spread_dos_is_col():
+    assert ratio_to_col(fast_and_slow(), "dos[spread=0]") == 1
+
+
 def test_under_pick_face_stock_dos_orders_the_skus_by_turnover():
     scenario = static(Layout(1, 6, sides=1), [[2], [2], [2], [0], [0], [1]], 3)
     assert homes(scenario, "dos").tolist() == [1, 2, 0]

@@ -106,6 +106,11 @@ def test_only_recorded_stock_can_be_inherited():
         slotbench.load_scenario("tiny[opening=inherited]")
 
 
+def test_a_scenario_file_that_gives_a_log_another_stock_rule_opens_empty(write):
+    file = write("s.toml", 'base = "pallet-flow"\n[stock]\nrule = "pick-face"\n')
+    assert slotbench.load_scenario(file).opening == "empty"
+
+
 def test_a_users_log_is_inherited_unless_it_is_to_start_empty():
     def steps(**start):
         scenario = slotbench.scenario_from_movements(LOGS / "one-off.csv", **start)

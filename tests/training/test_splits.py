@@ -88,3 +88,9 @@ def test_a_checkpoint_of_other_data_or_another_split_is_refused(tmp_path):
         with pytest.raises(InputError, match="other data, or on another split"):
             train(other)
     assert len(train(with_log(book.movements[:-5], book.first_test))) == 4  # only the test differs
+
+
+def test_a_history_without_receipts_is_refused(tmp_path):
+    log = pd.DataFrame({"Day": range(40), "SKU": "A", "Pallets": [-1] * 38 + [1, -1]})
+    with pytest.raises(InputError, match="too few receipts"):
+        slotbench_plugins.train("es", slotbench.scenario_from_movements(log), tmp_path / "a.npz")

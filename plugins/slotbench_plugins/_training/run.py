@@ -56,6 +56,13 @@ class TrainingRun:
         self.curve: list[dict[str, float]] = []
         self._instance = lru_cache(maxsize=64)(lambda s, seed: s.for_validation().instance(seed))
         self._data = [_digest(self._instance(each, seed)) for each in scenarios]
+        for each in (each for each in scenarios if each.opening == "inherited"):
+            parts = each.instance(self.first_seed), self._instance(each, seed)
+            if not all(len(part.schedule.arrivals) for part in parts):
+                raise InputError(
+                    f"The history of {each.name} has too few receipts to train and validate on. Give "
+                    "a longer log, or --start empty."
+                )
         self._col_m: dict[tuple[Scenario, int], float] = {}
 
     def resume(self) -> Arrays | None:
