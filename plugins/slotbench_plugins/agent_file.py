@@ -1,8 +1,9 @@
 """The file of a trained agent: an .npz of plain arrays, and one entry of JSON that describes them.
 
-Formats 2 and 3 have a network over the rows of `kit.Offers` for unit-load and for pick-face stock, under
-names such as `pick-face/linear`. Format 3 may also have one for recorded stock, which `apply_network`
-runs. Format 1 has weights over `kit.Features`, which `es` and `ppo` each read their way.
+From format 2, it has a network over the rows of `kit.Offers` for unit-load and for pick-face stock, under
+names such as `pick-face/linear`. From format 3 it may also have one for recorded stock, which `apply_network`
+runs, and from format 4 that one may take the booking columns too. Format 1 has weights over `kit.Features`,
+which `es` and `ppo` each read their way.
 """
 
 import io
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slotbench import InputError, PickFace, Recorded, UnitLoad
-from slotbench.kit import Features, FloatArray, Offers, RecordedOffers
+from slotbench.kit import Features, FloatArray, LoadFeatures, Offers, RecordedOffers
 from slotbench.shell import note_reads
 from slotbench_plugins.greedy import greedy_network
 
@@ -28,6 +29,7 @@ _FEATURES = {  # by format
     2: {"columns": list(Offers.COLUMNS)},
     3: {"columns": list(Offers.COLUMNS), "recorded": list(RecordedOffers.COLUMNS)},
 }
+_FEATURES[4] = _FEATURES[3] | {"booked": list(LoadFeatures.BOOKING_COLUMNS)}
 _FORMAT = max(_FEATURES)
 
 
@@ -111,15 +113,17 @@ def networks_in(arrays: Arrays) -> dict[str, Arrays]:
     return {rule: {part: arrays[f"{rule}/{part}"] for part in _PARTS} for rule in STOCK_RULES}
 
 
-def recorded_network(arrays: Arrays, inputs: int) -> Arrays | None:
-    """Return the network for recorded stock, which has this many inputs, or None if there is none."""
+def recorded_network(arrays: Arrays, inputs: int) -> tuple[Arrays | None, bool]:
+    """Return the network for recorded stock or None, and whether the booking columns follow its `inputs`."""
     names = [f"{Recorded.name}/{part}" for part in _PARTS]
     if not any(name in arrays for name in names):
-        return None
+        return None, False
+    booked = np.size(arrays.get(names[2], ())) > inputs + 1
+    inputs += booked * len(LoadFeatures.BOOKING_COLUMNS)
     hidden = np.size(arrays.get(names[1], ()))
     shapes = (inputs + 1, hidden), (hidden,), (inputs + 1,)
     check_shapes(arrays, dict(zip(names, shapes, strict=True)))
-    return {part: arrays[name] for part, name in zip(_PARTS, names, strict=True)}
+    return {part: arrays[name] for part, name in zip(_PARTS, names, strict=True)}, booked
 
 
 def apply_network(network: Arrays, rows: FloatArray) -> FloatArray:

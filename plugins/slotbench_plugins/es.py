@@ -47,7 +47,7 @@ class Es(WavePolicy):
         super().__init__(refit)
         arrays = weights if isinstance(weights, dict) else read_agent(weights, "es").arrays
         self.networks = networks_in(arrays)
-        self.recorded = recorded_network(arrays, len(LoadFeatures.COLUMNS))
+        self.recorded, self._booked = recorded_network(arrays, len(LoadFeatures.COLUMNS))
         if not self.networks:
             check_shapes(arrays, {"weights": (len(STOCK_RULES), *SHAPE)})
             self.weights = arrays["weights"]
@@ -56,7 +56,7 @@ class Es(WavePolicy):
         """Compute the features of the history in `self.problem`."""
         self._features: LoadFeatures | Offers | Features
         if self.recorded and self.problem.stock_rule == Recorded.name:
-            self._features, self._ranked = LoadFeatures(), RankedSlots(self.problem)
+            self._features, self._ranked = LoadFeatures(self._booked), RankedSlots(self.problem)
         else:
             self._features = Offers(self.problem) if self.networks else Features(self.problem)
 

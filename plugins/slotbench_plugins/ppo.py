@@ -49,7 +49,7 @@ class Ppo(WavePolicy):
         super().__init__(refit)
         self.weights = weights if isinstance(weights, dict) else read_agent(weights, "ppo").arrays
         self.networks = networks_in(self.weights)
-        self.recorded = recorded_network(self.weights, len(RecordedOffers.COLUMNS))
+        self.recorded, self._booked = recorded_network(self.weights, len(RecordedOffers.COLUMNS))
         if not self.networks:
             check_shapes(self.weights, _SHAPES)
 
@@ -57,7 +57,7 @@ class Ppo(WavePolicy):
         """Compute the features of the history in `self.problem`."""
         self._features: RecordedOffers | Offers | Features
         if self.recorded and self.problem.stock_rule == Recorded.name:
-            self._features = RecordedOffers(self.problem)
+            self._features = RecordedOffers(self.problem, booked=self._booked)
         else:
             self._features = Offers(self.problem) if self.networks else Features(self.problem)
 

@@ -40,6 +40,10 @@ Start = Annotated[
         value="inherited|empty", help="The racks when a log's test starts.  [default: inherited]"
     ),
 ]
+NoticeHours = Annotated[
+    list[float] | None,
+    option(value="HOURS", help="How far ahead a log's issues are known. Repeatable.  [default: 0]"),
+]
 Scenarios = Annotated[
     list[str] | None,
     option("-s", "--scenario", value="SCENARIO", help="NAME[key=value] or FILE.toml. Repeatable."),

@@ -25,6 +25,13 @@ def put_away_command(
     current: Annotated[Path, option("--current", value="FILE", help="Today's stock by location.")],
     movements: options.MovementsOption = None,
     orders: options.OrdersOption = None,
+    booked: Annotated[
+        Path | None, option("--booked", value="FILE", help="Open shipments, with their due times.")
+    ] = None,
+    notice_hours: Annotated[
+        float | None,
+        option(value="HOURS", help="How far ahead those are known.  [default: from the file]"),
+    ] = None,
     opening: options.OpeningFile = None,
     layout: options.LayoutFile = None,
     policy: Annotated[
@@ -48,6 +55,10 @@ def put_away_command(
         list[str] | None,
         option(value="ROLE=COLUMN", help="Any column of the arrivals. Repeatable."),
     ] = None,
+    booked_column: Annotated[
+        list[str] | None,
+        option(value="ROLE=COLUMN", help="Any column of the shipments. Repeatable."),
+    ] = None,
     plugin: options.Plugins = None,
     **reading: Any,
 ) -> None:
@@ -61,6 +72,8 @@ def put_away_command(
             current=current,
             movements=movements,
             orders=orders,
+            booked=booked,
+            notice_hours=notice_hours,
             layout=layout,
             policy=policy,
             opening=opening,
@@ -70,6 +83,7 @@ def put_away_command(
             seed=seed,
             out=out,
             arrivals_column=arrivals_column,
+            booked_column=booked_column,
             plugins=plugin or (),
             **reading,
         )

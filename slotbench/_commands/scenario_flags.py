@@ -10,6 +10,7 @@ from slotbench._base.errors import InputError
 from slotbench._commands import options
 from slotbench._commands.reading import with_reading_flags
 from slotbench._files.reading import OPTIONS, flag_of, options_for
+from slotbench._plugins.spec import Spec
 
 if TYPE_CHECKING:
     from slotbench._simulation.scenario import Scenario
@@ -21,6 +22,7 @@ def _flags(
     scenario: options.Scenarios = None,
     orders: options.OrdersOption = None,
     movements: options.MovementsOption = None,
+    notice_hours: options.NoticeHours = None,
     # The rest are keywords of `scenario_from_orders`, of `scenario_from_movements` or of both.
     opening: options.OpeningFile = None,
     start: options.Start = None,
@@ -64,9 +66,23 @@ class ScenarioFlags:
     def load(self) -> "list[str | Scenario]":
         """Return the names given with `-s`, then a scenario made from `--orders` or `--movements`.
 
-        `Registry.scenarios` takes this list. A flag without the file that it is for raises `InputError`.
+        `Registry.scenarios` takes this list. With `--notice-hours`, it has each of them once for each
+        notice. A flag without the file that it is for raises `InputError`.
         """
         keywords = dict(self._given)
+        given = keywords.pop("notice_hours", [])
+        notices = sorted({*given}) if isinstance(given, list | tuple) else [given]
+        scenarios = self._load(keywords)
+        if not notices:
+            return scenarios
+        if not scenarios:
+            raise InputError(
+                "--notice-hours goes with --movements, or with -s and a scenario of pallets."
+            )
+        return [_with_notice(each, hours) for each in scenarios for hours in notices]
+
+    @staticmethod
+    def _load(keywords: dict[str, Any]) -> "list[str | Scenario]":
         named = keywords.pop("scenario", [])
         files = {kind: keywords.pop(kind) for kind in _GO_WITH if kind in keywords}
         if (
@@ -113,9 +129,9 @@ class ScenarioFlags:
 def takes_scenarios(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the flags that choose scenarios.
 
-    They are `-s`, `--orders`, `--movements`, `--opening`, `--start`, `--layout`, `--current`,
-    `--router`, `--batch`, `--batching`, `--holdout`, and those that say how the files are read. The
-    command must have a parameter `scenarios`, in which they arrive as `ScenarioFlags`.
+    They are `-s`, `--orders`, `--movements`, `--opening`, `--start`, `--notice-hours`, `--layout`,
+    `--current`, `--router`, `--batch`, `--batching`, `--holdout`, and those that say how the files are
+    read. The command must have a parameter `scenarios`, in which they arrive as `ScenarioFlags`.
     """
 
     @functools.wraps(command)
@@ -132,6 +148,15 @@ def takes_scenarios(command: Callable[..., None]) -> Callable[..., None]:
         p.name: p.annotation for p in parameters if p.annotation is not p.empty
     }
     return with_flags
+
+
+def _with_notice(scenario: "str | Scenario", hours: float) -> "str | Scenario":
+    """Return a scenario with a notice, which its name shows."""
+    notice = {"notice_hours": int(hours) if hours % 1 == 0 else hours}
+    if not isinstance(scenario, str):
+        return scenario.replace(name=str(Spec(scenario.name, notice)), **notice)
+    name, parameters = Spec.parse(scenario)
+    return str(Spec(name, parameters | notice))
 
 
 def _flag(name: str) -> str:

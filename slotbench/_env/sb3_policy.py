@@ -12,6 +12,7 @@ from torch import Tensor, nn
 
 from slotbench._base.arrays import FloatArray
 from slotbench._base.errors import InputError, check_whole
+from slotbench._env.recorded.load_features import BOOKING_COLUMNS
 from slotbench._env.recorded.offers import RecordedOffers
 from slotbench._env.training.offers import Offers
 
@@ -117,7 +118,7 @@ class SharedSlotPolicy(MaskableActorCriticPolicy):  # type: ignore[misc, unused-
         own = {
             name: value.cpu().double() for name, value in self.mlp_extractor.state_dict().items()
         }
-        if self._sizes[1] == len(RecordedOffers.COLUMNS):
+        if self._sizes[1] - len(RecordedOffers.COLUMNS) in (0, len(BOOKING_COLUMNS)):
             linear = nn.functional.pad(own["linear.weight"][0], (0, 1))
         else:  # the arrival's columns add the same to every offer's score, so they are left out
             linear = torch.zeros(len(Offers.COLUMNS) - Offers.OF_THE_SLOT + 1, Offers.OF_THE_SLOT)

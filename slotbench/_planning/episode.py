@@ -15,14 +15,16 @@ def one_wave(
     slots: IntArray,
     arrivals: IntArray | None = None,
     times: FloatArray | None = None,
+    booked: tuple[FloatArray, IntArray] | tuple[()] = (),
 ) -> Instance:
     """Return an episode that opens with these SKUs in `slots`, and then has any `arrivals`.
 
-    The policy places each opening SKU whose slot is EMPTY.
+    The policy places each opening SKU whose slot is EMPTY. `booked` has the times and the SKUs of
+    issues, which the notice shows and which are never picked.
     """
     waves, arrivals = int(arrivals is not None), opening[:0] if arrivals is None else arrivals
     offsets, due = np.array([0, len(arrivals)][: waves + 1]), np.zeros(waves, np.int64)
-    schedule = Schedule(opening, arrivals, offsets, due, times)
+    schedule = Schedule(opening, arrivals, offsets, due, times, *booked)
     no_orders = problem.history[:0]
     return Instance(
         seed, problem, no_orders, schedule, slots, problem.router, problem.truck_capacity

@@ -1,5 +1,6 @@
 """A put-away list: where a policy sends today's arrivals, given the history and today's stock."""
 
+import dataclasses
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from slotbench._base.arrays import EMPTY, IntArray
-from slotbench._base.errors import InputError, check_whole
+from slotbench._base.errors import InputError, check_number, check_whole
+from slotbench._files.booked_file import read_booked
+from slotbench._files.columns.sample import KnownSkus
 from slotbench._files.formats.sheets import Source, naming_frames
 from slotbench._files.locations.layout_file import LayoutLike
 from slotbench._files.messages import warn
@@ -18,25 +21,29 @@ from slotbench._files.movements.movement_log import MovementLog
 from slotbench._files.movements.opening_file import Opening
 from slotbench._files.orders.order_file import OrdersLike, orders_from, unread
 from slotbench._files.orders.order_log import OrderLog
-from slotbench._files.reading import Reading, RoleColumns
+from slotbench._files.reading import Reading, RoleColumns, as_names
 from slotbench._files.writing.outputs import Outputs
-from slotbench._planning.bookings import Bookings
 from slotbench._planning.episode import one_wave
 from slotbench._planning.joining_faces import with_joining_loads
+from slotbench._planning.reservations import Reservations
 from slotbench._plugins.lookup import PolicyLike, load_policy, load_router
 from slotbench._plugins.registry import Registry
 from slotbench._routing.router import Router
 from slotbench._simulation.policy import Policy, WavePolicy
 from slotbench._simulation.problem import Problem, check_batch
 from slotbench._simulation.recorded import Recorded
+from slotbench._simulation.scenario import Instance
 from slotbench._simulation.schedule import PickFace
 from slotbench._simulation.simulator import Simulator, checked_slot, reset_policy
+from slotbench._site.booked import booked_issues, notice_of, showing_new_skus
 from slotbench._site.history import arrival_times
 from slotbench._site.joining import read_site
 from slotbench._site.limits import needs
 from slotbench._site.locations import PLACE_COLUMNS
 from slotbench._site.matching import misplaced
 from slotbench._site.site import Site
+
+_NO_ISSUES = pd.DataFrame({"sku": pd.Series(dtype=str), "time": pd.Series(dtype=float)})
 
 
 def put_away(
@@ -45,6 +52,8 @@ def put_away(
     current: Source,
     movements: Source | None = None,
     orders: OrdersLike | None = None,
+    booked: Source | None = None,
+    notice_hours: float | None = None,
     layout: LayoutLike | None = None,
     policy: PolicyLike | None = None,
     opening: Opening | None = None,
@@ -54,6 +63,7 @@ def put_away(
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     arrivals_column: RoleColumns = None,
+    booked_column: RoleColumns = None,
     plugins: Iterable[str | os.PathLike[str]] = (),
     **reading: Any,
 ) -> pd.DataFrame:
@@ -74,6 +84,11 @@ def put_away(
         The history as a log of receipts and issues. Give either this or `orders`.
     orders : path, DataFrame or OrderLog, optional
         The history as orders, as `read_orders` takes or returns them.
+    booked : path or DataFrame, optional
+        The open shipments, with `movements`: a SKU, loads or units, and a due time.
+    notice_hours : float, optional
+        How far ahead the site knows its shipments. The policy sees those that are due by then. By
+        default it is the whole days within which nine in ten of the booked loads are due.
     layout : path, DataFrame or layout, optional
         As for `read_layout`. By default it is inferred from `current`.
     policy : str or Policy, optional
@@ -92,6 +107,8 @@ def put_away(
         A .csv or .xlsx file to write the list to.
     arrivals_column : dict, or list of "ROLE=COLUMN", optional
         Any column of `arrivals`, by role, such as sku, loads, quantity, units_per_load or pallet.
+    booked_column : dict, or list of "ROLE=COLUMN", optional
+        Any column of `booked`, by role, such as sku, loads, quantity, date or time.
     plugins : iterable of paths, default ()
         Plugin files to load.
     **reading
@@ -118,8 +135,12 @@ def put_away(
             "Give one history: --movements for loads such as pallets, or --orders for SKUs that need "
             "a pick face."
         )
-    if opening is not None and movements is None:
-        raise InputError("--opening goes with --movements. Leave it out.")
+    for flag, value in {"--opening": opening, "--booked": booked}.items():
+        if value is not None and movements is None:
+            raise InputError(f"{flag} goes with --movements. Leave it out.")
+    if booked is None and (notice_hours or booked_column):
+        raise InputError("--notice-hours and --booked-column go with --booked. Give the shipments.")
+    check_number("notice_hours", notice_hours or 0)
     inputs: dict[str, object] = {"arrivals": arrivals, "current": current, "layout": layout}
     inputs |= {"movements": movements, "orders": unread(orders), "opening": opening}
     options = Reading.of(reading, inputs, put_away)
@@ -127,7 +148,7 @@ def put_away(
     seed, paths = check_whole("seed", seed), [] if out is None else [Path(out)]
     if paths and paths[0].suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"--out must name a .csv or .xlsx file, not {out}.")
-    inputs["skus"] = options.skus
+    inputs |= {"skus": options.skus, "booked": booked}
     files = [each for each in inputs.values() if isinstance(each, str | os.PathLike)]
     with Outputs(*paths, inputs=files) as outputs, naming_frames(**inputs):
         registry = Registry(plugins)
@@ -143,10 +164,16 @@ def put_away(
         waiting = site.arrivals[site.arrivals.load.map(slots) == EMPTY]
         wave, amounts = waiting.drop_duplicates("load"), needs(site, waiting)
         site = _as_shown(site, wave)
-        bookings = Bookings(site, wave, amounts)
+        issues = _NO_ISSUES
+        if booked is not None:
+            known = KnownSkus([*site.skus.index], as_names(options.sku_column))
+            issues = booked_issues(site, read_booked(booked, booked_column, options, known))
+            site = showing_new_skus(site, issues)
+        reservations = Reservations(site, wave, amounts)
         loaded_router = load_router(router or site.layout.default_router, registry)
         problem = site.problem(loaded_router, opens_empty=False, batch=batch, batching=batching)
-        slots[wave.load] = _choose(site, problem, wave, bookings, chooser, seed)
+        episode = _episode(site, problem, wave, issues, notice_hours, seed)
+        slots[wave.load] = _choose(episode, site.indices(wave.sku), reservations, chooser)
 
         table = _table(site, slots, wave, problem)
         outputs.write(dict.fromkeys(paths, table))
@@ -195,24 +222,40 @@ def _as_shown(site: Site, wave: pd.DataFrame) -> Site:
     return site.showing([*wave.sku, *logged.index[has_slots]])
 
 
-def _choose(
-    site: Site, problem: Problem, wave: pd.DataFrame, bookings: Bookings, policy: Policy, seed: int
-) -> IntArray:
-    """Play an episode that opens with today's stock and has one wave. Return each arrival's slot."""
-    skus, slots = site.indices(wave.sku), np.full(len(wave), EMPTY)
-    if not len(wave):
-        return slots
-    by_zone = np.argsort(problem.sku_zone[skus], kind="stable")  # as every wave arrives
-    times = None
-    if isinstance(site.log, MovementLog):
-        times = arrival_times(site.log, wave.time.to_numpy())[by_zone]
+def _episode(
+    site: Site,
+    problem: Problem,
+    wave: pd.DataFrame,
+    issues: pd.DataFrame,
+    notice_hours: float | None,
+    seed: int,
+) -> Instance:
+    """Return an episode that opens with today's stock and has one wave, which arrives zone by zone."""
+    skus = site.indices(wave.sku)
+    by_zone = np.argsort(problem.sku_zone[skus], kind="stable")
     held = site.indices(site.picked.sku), site.picked.slot.to_numpy()
-    simulator = Simulator(one_wave(problem, seed, *held, skus[by_zone], times))
+    if not isinstance(site.log, MovementLog) or not len(wave):
+        return one_wave(problem, seed, *held, skus[by_zone])
+    times = arrival_times(site.log, wave.time.to_numpy())
+    issues = issues[issues.sku.isin(site.ids)]
+    problem = dataclasses.replace(problem, notice_hours=notice_of(issues, times[0], notice_hours))
+    booked = issues.time.clip(lower=times[0]).to_numpy(float), site.indices(issues.sku)
+    return one_wave(problem, seed, *held, skus[by_zone], times[by_zone], booked)
+
+
+def _choose(
+    episode: Instance, skus: IntArray, reservations: Reservations, policy: Policy
+) -> IntArray:
+    """Play the episode, and return the slot of each arrival. `skus` has them in the list's order."""
+    problem, slots = episode.problem, np.full(len(skus), EMPTY)
+    if not len(skus):
+        return slots
+    simulator = Simulator(episode)
     reset_policy(policy, simulator)
-    for load in by_zone.tolist():
+    for load in np.argsort(problem.sku_zone[skus], kind="stable").tolist():
         slot = wanted = checked_slot(policy.choose(simulator.state), problem.layout.n_slots)
         if simulator.state.is_free(wanted):  # the simulator refuses any other
-            slot = bookings.settle(load, wanted)
+            slot = reservations.settle(load, wanted)
         if slot != wanted and isinstance(policy, WavePolicy):
             policy._planned_slots.clear()  # so that it may give the slot to another load
         simulator.place(slot)

@@ -16,7 +16,15 @@ ScenarioLike = str | os.PathLike[str] | Scenario
 PolicyLike = str | Policy | Callable[[], Policy]
 
 # Every scenario takes these parameters.
-SHARED_PARAMETERS = ("router", "putaway_router", "opening", "truck_capacity", "batch", "batching")
+SHARED_PARAMETERS = (
+    "router",
+    "putaway_router",
+    "opening",
+    "truck_capacity",
+    "batch",
+    "batching",
+    "notice_hours",
+)
 
 
 def load_scenario(scenario: ScenarioLike, registry: PluginIndex | None = None) -> Scenario:

@@ -63,6 +63,8 @@ class Problem(Value):
         The movements still to come. It is None, except in the unranked hindsight row.
     capacity : Capacity, optional
         The slots' limits, such as of weight and volume. Only `slotbench plan` sets it; see `fits`.
+    notice_hours : float, default 0
+        Under recorded stock, how far ahead `State.booked` shows the issues.
 
     Raises
     ------
@@ -86,6 +88,7 @@ class Problem(Value):
     movements: Movements | None = None
     hindsight: Movements | None = None
     capacity: Capacity | None = None
+    notice_hours: float = 0
 
     def __post_init__(self) -> None:
         check_batch(self.batch, self.batching, self.stock_rule)

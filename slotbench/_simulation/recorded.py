@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, BoolArray, IntArray
+from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray
 from slotbench._base.errors import InputError, check_number
 from slotbench._base.kernel import kernel
 from slotbench._simulation.schedule import PickFace, Schedule, UnitLoad
@@ -96,7 +96,13 @@ def schedule_of(history: Movements, test: Movements, zoning: Zoning, rule: Recor
         due=issues_before[starts],
         arrival_times=test.times[receipts],
         order_times=test.times[test.loads == ISSUE],
+        order_skus=test.issues.skus,
     )
+
+
+def count_booked(issue_times: FloatArray, now: float | FloatArray, notice_hours: float) -> IntArray:
+    """Return how many of these issues a notice reaches at the time `now`. One of 0 reaches none."""
+    return np.searchsorted(issue_times, now + 3600 * notice_hours, "right") * (notice_hours > 0)
 
 
 def sampled_future(

@@ -21,7 +21,8 @@ class Rollout:
     results can be compared as a pair. SKUs that are neither in stock nor arriving are left out of
     the orders. A policy cannot know how much of a pick face's lot is left, so that is sampled too.
     Under recorded stock, the orders and arrivals are a random stretch of the history, without the
-    issues that would find no stock and the receipts that would find no room.
+    issues that would find no stock and the receipts that would find no room. A notice shows the
+    issues of that stretch, and not those that are really booked.
 
     Parameters
     ----------

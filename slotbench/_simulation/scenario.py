@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, Immutable, IntArray, random_stream
-from slotbench._base.errors import InputError, check_choice, check_whole
+from slotbench._base.errors import InputError, check_choice, check_number, check_whole
 from slotbench._routing import names
 from slotbench._routing.router import Router
 from slotbench._simulation.books import (
@@ -102,6 +102,8 @@ class Scenario(Immutable):
         Whether a tour takes the next orders, or those that save most together.
     note : str, optional
         A sentence that the standings show below the scenario's table.
+    notice_hours : float, default 0
+        Under recorded stock, how many hours ahead a policy knows the issues, as `State.booked`.
     """
 
     name: str
@@ -115,6 +117,7 @@ class Scenario(Immutable):
     batch: int = 1
     batching: str = "arrival"
     note: str = ""
+    notice_hours: float = 0
 
     def __post_init__(self) -> None:
         check_whole("truck_capacity", self.truck_capacity, 1)
@@ -130,6 +133,11 @@ class Scenario(Immutable):
                 "Under recorded stock each load is a trip of its own. Leave out truck_capacity."
             )
         check_batch(self.batch, self.batching, self.stock.name)
+        if check_number("notice_hours", self.notice_hours) and not isinstance(self.stock, Recorded):
+            raise InputError(
+                f"A notice needs a log of movements, and {self.name} has {self.stock.name} stock. "
+                "Leave it out."
+            )
         if self.opening == "inherited" and not isinstance(self.stock, Recorded):
             raise InputError(
                 "Only a log of movements leaves racks to inherit. Choose another opening for "
@@ -225,6 +233,7 @@ def instance_of(scenario: Scenario, book: OrderBook, seed: int, replay: int = 0)
         scenario.batch,
         scenario.batching,
         past,
+        notice_hours=scenario.notice_hours,
     )
     if inherited := scenario.opening == "inherited":
         from slotbench._simulation.inherited import inherited_slots  # it imports pandas

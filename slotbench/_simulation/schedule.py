@@ -32,6 +32,7 @@ class Schedule:
     due: IntArray  # (waves,)
     arrival_times: FloatArray | None = None  # (arrivals,) seconds, under recorded stock
     order_times: FloatArray | None = None  # (orders,) likewise
+    order_skus: IntArray | None = None  # (orders,) the SKU of each issue, for a notice to show
 
 
 @dataclass(frozen=True)

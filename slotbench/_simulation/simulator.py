@@ -15,6 +15,7 @@ from slotbench._base.errors import IllegalSlotError
 from slotbench._routing.router import Tour
 from slotbench._simulation.policy import Policy
 from slotbench._simulation.problem import check_zone
+from slotbench._simulation.recorded import count_booked
 from slotbench._simulation.scenario import Instance
 from slotbench._simulation.state import State
 from slotbench._simulation.stock import STOCK_OF_RULE, MutableState, Racks
@@ -71,7 +72,7 @@ class Simulator(MutableState):
         self, instance: Instance, trusted: bool = False, racks: Racks | None = None
     ) -> None:
         self.instance = instance
-        problem, schedule = instance.problem, instance.schedule
+        problem = instance.problem
         self.racks = racks or Racks(problem.layout.n_slots)
         self._stock = STOCK_OF_RULE[problem.stock.name](problem, self.racks)
         if not trusted:  # a policy must not be able to change the routers that score it
@@ -92,7 +93,13 @@ class Simulator(MutableState):
             held = np.setdiff1d(np.flatnonzero(racks.occupant != EMPTY), racks.wave_slots)
             held = held[np.argsort(racks.stocked_in[held], kind="stable")]
             self._stock.receive(held, racks.occupant[held])
-            return
+        else:
+            self._open()
+        self._show_bookings()
+
+    def _open(self) -> None:
+        """Fill the racks with the opening stock, and go on to the first arrival."""
+        instance, schedule = self.instance, self.instance.schedule
         given = instance.opening_slots != EMPTY
         self.racks.fill(instance.opening_slots[given], schedule.opening[given])
         if instance.inherited:
@@ -101,7 +108,7 @@ class Simulator(MutableState):
         if given.all():
             self._pick_until_next_wave()
         else:
-            self._open_wave(schedule.opening[~given], 0 if problem.opens_empty else 1)
+            self._open_wave(schedule.opening[~given], 0 if instance.problem.opens_empty else 1)
 
     def place(self, slot: Any) -> float:
         """Put the current arrival in `slot`, and return the metres travelled since the last step."""
@@ -129,6 +136,7 @@ class Simulator(MutableState):
         if racks.placed == len(racks.wave):
             self._put_away()
             self._pick_until_next_wave()
+        self._show_bookings()
         charged, self._charged_m = self._charged_m, racks.pick_m + racks.putaway_m
         return self._charged_m - charged
 
@@ -157,6 +165,14 @@ class Simulator(MutableState):
         racks.wave, racks.wave_slots = skus.copy(), np.full(len(skus), EMPTY)
         racks.wave_number, racks.placed = number, 0
         self._stock.vacate(racks.wave)
+
+    def _show_bookings(self) -> None:
+        """Copy the issues within the notice to the racks. A view would lead to the later ones."""
+        schedule, hours = self.instance.schedule, self.instance.problem.notice_hours
+        if hours and schedule.order_times is not None and schedule.order_skus is not None:
+            end = count_booked(schedule.order_times, self.state.time or 0, hours)
+            due = slice(self._next_order, end)
+            self.racks.booked = schedule.order_times[due].copy(), schedule.order_skus[due].copy()
 
     def _put_away(self) -> None:
         racks, instance = self.racks, self.instance

@@ -176,3 +176,14 @@ class State:
         return Movements(
             all_times[by_time], np.concatenate(skus)[by_time], loads[by_time], past.closing
         )
+
+    @property
+    def booked(self) -> Movements | None:
+        """The issues that are due within `problem.notice_hours` of `time`, under recorded stock.
+
+        Some may be of loads that have yet to arrive, so `opening` is the number booked of each SKU,
+        and not the stock. Without a notice there are none. Under the other rules this is None.
+        """
+        if self._problem.movements is None:
+            return None
+        return Movements.from_issues(*self._racks.booked, len(self.catalogue))

@@ -33,7 +33,7 @@ class MutableState:
 
 
 class Racks(MutableState):
-    """The state of the warehouse that policies may see. It holds no reference to future orders."""
+    """The state of the warehouse that policies may see. It holds no order beyond the notice."""
 
     def __init__(self, n_slots: int) -> None:
         self.occupant = np.full(n_slots, EMPTY)  # (slots,) SKU or EMPTY
@@ -51,6 +51,7 @@ class Racks(MutableState):
         # Under recorded stock only:
         self.wave_times: FloatArray = np.empty(0)  # (arrivals,) seconds; empty in the opening wave
         self.moved: list[tuple[FloatArray, IntArray, int]] = []  # times, SKUs, RECEIPT or ISSUE
+        self.booked: tuple[FloatArray, IntArray] = np.empty(0), np.empty(0, np.int32)  # times, SKUs
         self.inherited = np.zeros(n_slots, np.int64)  # (slots,) the turn of each inherited load
 
     def fill(self, slots: IntArray | int, skus: IntArray | int) -> None:

@@ -45,6 +45,7 @@ class _Keys(Model):
     truck_capacity: int | None = None
     batch: int | None = None
     batching: str | None = None
+    notice_hours: float | None = None
     layout: dict[str, Any] | str | None = None
     orders: dict[str, Any] | None = None
     movements: dict[str, Any] | None = None
@@ -60,6 +61,7 @@ class _MovementKeys(Model):
     file: str
     holdout: float = 0.5
     start: str | None = None
+    notice_hours: float | None = None
     opening: str | None = None
 
 
@@ -112,6 +114,7 @@ def read_scenario(path: Path, load_base: Callable[[str], Scenario]) -> Scenario:
             file, reading = _located(_MovementKeys, keys.movements or {}, "movements", folder)
             scenario = scenario_from_movements(file, layout=read, **reading, **locating)
         plain = {"router", "putaway_router", "opening", "truck_capacity", "batch", "batching"}
+        plain.add("notice_hours")
         stock = _stock(scenario.stock, keys.stock or {})
         if scenario.opening == "inherited" and stock.name != scenario.stock.name:
             scenario = scenario.replace(opening="empty")

@@ -112,6 +112,7 @@ def scenario_from_movements(
     opening: Opening | None = None,
     holdout: float = 0.5,
     start: str = "inherited",
+    notice_hours: float = 0,
     router: str | Router | None = None,
     **reading: Any,
 ) -> Scenario:
@@ -131,6 +132,8 @@ def scenario_from_movements(
     start : {"inherited", "empty"}, default "inherited"
         Whether the test starts from the racks as the history left them, or the policy places the
         stock of that moment afresh and free of charge.
+    notice_hours : float, default 0
+        How many hours ahead a policy knows the issues. Each booking is taken to be exact.
     router : str or Router, optional
         How a truck drives. The default is "s-shape", or "shortest" on a floor.
     **reading
@@ -164,6 +167,7 @@ def scenario_from_movements(
         Path(movements).resolve().name if isinstance(movements, str | os.PathLike) else "movements",
         orders=MovementBook(site.catalogue, log.movements, first_test, slots, opening is not None),
         stock=LOGGED_STOCK,
+        notice_hours=notice_hours,
         router=router or site.layout.default_router,
         **scenario_keywords(site),
     ).replace(opening=start)

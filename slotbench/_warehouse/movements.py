@@ -80,6 +80,11 @@ class Movements(Value):
         skus, loads = _whole("skus", skus), _whole("loads", loads)
         return Movements(np.asarray(times), skus, loads, _least_stock(skus, loads, n_skus))
 
+    @staticmethod
+    def from_issues(times: ArrayLike, skus: ArrayLike, n_skus: int) -> "Movements":
+        """Return a log of issues alone, each of one load. It opens with the loads that they take."""
+        return Movements.from_least_stock(times, skus, np.full(np.shape(skus), ISSUE), n_skus)
+
     def __len__(self) -> int:
         return len(self.times)
 

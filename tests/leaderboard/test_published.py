@@ -12,7 +12,8 @@ from slotbench_leaderboard._running.unranked import BOUND, HINDSIGHT
 
 LEADERBOARD = Path(__file__).parents[2] / "leaderboard"
 FOLDERS = {"full": LEADERBOARD, "real": LEADERBOARD / "real"}
-RECORDED = {"pallet-flow-v0": "full", "wepa-v0": "real"}
+RECORDED = dict.fromkeys(["pallet-flow-v1", "pallet-sites-v0"], "full")
+RECORDED |= dict.fromkeys(["wepa-v1", "wepa-v1[notice_hours=48]", "crossstacks-v0"], "real")
 
 
 @cache
@@ -25,9 +26,8 @@ def test_every_built_in_policy_stands_on_the_suite(suite):
     registered = slotbench.registered()
     policies = [*registered.query("plugin == 'slotbench-policies'").name, HINDSIGHT]
     expected = []
-    for given in SUITES[suite].scenarios:
-        name = registered.name[registered.name.str.fullmatch(rf"{given}(-v\d+)?")].max()
-        extras = SUITES[suite].extra_policies.get(given, ())
+    for name in SUITES[suite].scenarios:
+        extras = SUITES[suite].extra_policies.get(name, ())
         bound = [BOUND] * (name in RECORDED)
         expected += product([name], {*policies, *extras, *bound}, range(10))
     assert sorted(runs(suite).index) == sorted(expected)
@@ -51,7 +51,8 @@ def test_every_built_in_policy_stands_on_the_suite(suite):
         ("journey-v0", "asbh", 3),
         ("pallet-v0", "arm-exchange", 8),
         ("pallet-v0", "asbh", 9),
-        ("pallet-flow-v0", "col", 1),
+        ("pallet-flow-v1", "col", 1),
+        ("pallet-sites-v0", "optimize", 2),
     ],
 )
 def test_a_published_row_is_what_the_code_gives(scenario, policy, seed):
@@ -73,8 +74,8 @@ def test_no_published_run_beats_the_bound_of_its_seed(scenario):
 
 
 def test_a_published_bound_is_what_the_code_gives():
-    published = runs("full").total_m["pallet-flow-v0", BOUND, 4]
-    assert slotbench.lower_bound("pallet-flow-v0", 4) == pytest.approx(published, rel=2e-4)
+    published = runs("full").total_m["pallet-flow-v1", BOUND, 4]
+    assert slotbench.lower_bound("pallet-flow-v1", 4) == pytest.approx(published, rel=2e-4)
 
 
 @pytest.mark.parametrize("suite", FOLDERS)
@@ -96,7 +97,7 @@ def test_the_page_shows_the_means_of_the_rows_and_its_links_work(suite):
 def test_every_paper_policy_was_tuned_on_every_scenario_and_the_page_says_how(suite):
     tunings = read_table()
     tunings = tunings[tunings.scenario.isin(SUITES[suite].scenarios)]
-    pairs = product(SUITES[suite].scenarios, PAPER_POLICIES)
+    pairs = product([name for name in SUITES[suite].scenarios if "[" not in name], PAPER_POLICIES)
     assert list(zip(tunings.scenario, tunings.default, strict=True)) == list(pairs)
     section = (FOLDERS[suite] / "README.md").read_text("utf-8").partition("## Tuned settings")[2]
     assert len(re.findall(r"^\| \S+-v\d", section, re.M)) == len(tunings)

@@ -52,7 +52,7 @@ def test_a_shared_first_field_is_the_aisle_or_a_prefix(form, layout, places, is_
 @pytest.mark.parametrize("opening", [None, {"007": 1}])
 def test_site_slots_without_an_opening_stock_are_warned_of(opening, caplog):
     driven("1-{}-L", opening=opening)
-    assert ("Without --opening" in caplog.text) == (opening is None)
+    assert ("give the real stock with --opening" in caplog.text) == (opening is None)
 
 
 @pytest.mark.in_process

@@ -66,15 +66,32 @@ def over_time(rows: pd.DataFrame, records: pd.DataFrame, orders: str) -> Chart |
     colours = _colours(rows)
     traces = [
         {
-            **_trace(row, colours, ends, 100 * (1 - metres[row.policy] / baseline), size=5),
-            "mode": "lines+markers",
-            "line": {"width": 1.5, "dash": "dash" if pd.isna(row.rank) else "solid"},
+            **_line(row, colours, ends, 100 * (1 - metres[row.policy] / baseline)),
             "hovertemplate": f"%{{y:.1f}}% in the block up to {orders[:-1]} %{{x:,}}",
         }
         for row in rows.itertuples()
     ]
     axes = {axis: {"fixedrange": True} for axis in ("xaxis", "yaxis")}
     return _chart(traces, "right", 300, f"test {orders} picked", "saving, %", **axes)
+
+
+def by_notice(rows: pd.DataFrame) -> Chart | None:
+    """Return the chart of the saving against the notice, for the policies that it changes and the bound."""
+    rows = rows.dropna(subset="saving_pct")
+    shown = (rows.groupby("policy").saving_pct.transform("nunique") > 1) | rows["rank"].isna()
+    rows = rows[shown | (rows.policy == rows.baseline)]
+    policies, traces = rows.drop_duplicates("policy"), []
+    for row in policies.itertuples():
+        own = rows[rows.policy == row.policy][::-1]
+        line = _line(row, _colours(policies), own.notice_hours, own.saving_pct)
+        traces.append({**line, "hovertemplate": "%{y:.1f}% with %{x} hours"})
+    if not traces:
+        return None
+    axes = {
+        "xaxis": {"fixedrange": True, "tickvals": sorted({*rows.notice_hours})},
+        "yaxis": {"fixedrange": True},
+    }
+    return _chart(traces, "right", 260, "notice, hours", "saving, %", **axes)
 
 
 def scatters(ranked: pd.DataFrame) -> dict[str, Chart]:
@@ -106,6 +123,11 @@ def _trace(
         "marker": {"size": size, "symbol": symbol, "color": colours[row.policy]},
         "hoverlabel": {"namelength": -1},
     }
+
+
+def _line(row: Any, colours: dict[str, str], x: ArrayLike, y: ArrayLike) -> dict[str, Any]:
+    line = {"width": 1.5, "dash": "dash" if pd.isna(row.rank) else "solid"}
+    return {**_trace(row, colours, x, y, size=5), "mode": "lines+markers", "line": line}
 
 
 def _colours(rows: pd.DataFrame) -> dict[str, str]:

@@ -118,12 +118,13 @@ def _against_the_papers(board: Board) -> str:
 
 
 def _tuned(board: Board) -> str:
-    """Return the section on how the tuned settings among the rows were found, if there are any."""
+    """Return the section on how the papers' policies were tuned, on the scenarios where they all ran."""
     tunings, entered = read_table(), set(board.standings.set_index(["scenario", "policy"]).index)
+    tunings["to_use"] = tunings.best.where(tunings.improved, tunings.default)
     shown = {
-        row.scenario
-        for row in tunings.itertuples()
-        if row.improved and (row.scenario, row.best) in entered
+        name
+        for name, rows in tunings.groupby("scenario")
+        if entered >= {(name, each) for each in rows.to_use}
     }
     cells = [
         (

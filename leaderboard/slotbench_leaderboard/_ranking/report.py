@@ -11,6 +11,7 @@ from slotbench.kit import check_choice
 from slotbench.shell import Outputs, Page, command_line
 from slotbench_leaderboard._ranking import charts, tables
 from slotbench_leaderboard._ranking.board import Board, load_board, ranked_everywhere, samples
+from slotbench_leaderboard._ranking.notices import by_notice
 from slotbench_leaderboard._running.store import FILE_NAME, Store
 
 TRACEBACKS = "tracebacks.txt"
@@ -54,6 +55,10 @@ def report_files(board: Board, store: Store, folder: Path) -> dict[Path, str | p
     page = Page(Path(__file__).with_name("report.html")).render(
         board=board,
         overall=list(board.overall.itertuples()),
+        notices=[
+            (name, *tables.notice_table(rows), charts.by_notice(rows))
+            for name, rows in by_notice(board).items()
+        ],
         sections=[_section(board, store, name) for name in board._scenarios],
         failures=tables.failure_lines(board),
         machines=board.runs[["machine", "versions"]].dropna().drop_duplicates().to_numpy().tolist(),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from slotbench.shell import as_csv, markdown_text, paragraph, table
 from slotbench_leaderboard._ranking.board import BEST_SETTING, Board
+from slotbench_leaderboard._ranking.notices import EXACT, by_notice
 
 _SUBJECTS = {"hindsight": "Hindsight", "site": "The site's row", "bound": "The lower bound"}
 _EXTRA = {"gap_pct": ("gap %", 1), "worst_vs_col": ("worst", 3)}
@@ -55,6 +56,10 @@ def as_text(board: Board, markdown: bool = False) -> str:
             table(cells, headers, "rl".ljust(len(headers), "r"), markdown),
             footnotes(board, str(name)),
         )
+    for name, rows in by_notice(board).items():
+        columns, savings = notice_table(rows)
+        body = table(savings, columns, "l".ljust(len(columns), "r"), markdown)
+        section(f"{name}, by notice", notice_note(board), body, [EXACT])
     if len(parts) > 1:
         overall = [
             (r.rank, r.policy, number(r.mean_rank, 1), number(r.saving_pct, 1), r.firsts, r.failed)
@@ -75,6 +80,18 @@ def saving_text(row: Any) -> str:
     if row.policy == row.baseline:
         return "baseline"
     return with_interval(row.saving_pct, row.saving_high)
+
+
+def notice_table(rows: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """Return the headers and the cells of the savings by notice, from one entry of `by_notice`."""
+    texts = {(row.policy, row.notice_hours): saving_text(row) for row in rows.itertuples()}
+    notices = sorted({*rows.notice_hours})
+    cells = [[name, *(texts.get((name, h), "-") for h in notices)] for name in rows.policy.unique()]
+    return ["policy", *(f"{hours:g} h" if hours else "none" for hours in notices)], cells
+
+
+def notice_note(board: Board) -> str:
+    return f"The saving on {board.baseline} in %, by how many hours ahead the issues are known."
 
 
 def extra_columns(rows: pd.DataFrame) -> dict[str, tuple[str, int]]:
@@ -108,6 +125,8 @@ def footnotes(board: Board, scenario: str) -> list[str]:
         if pd.notna(getattr(row, "gain_pct", None)):
             gain = with_interval(row.gain_pct, row.gain_high)
             lines[-1] += f" Its gain on the best ranked policy, {row.gain_on}, is {gain}%."
+    if hours := board._scenarios[scenario].get("notice_hours"):
+        lines.append(f"Policies know each issue {hours:g} hours ahead, exactly as it then happens.")
     if "worst_vs_col" in extra_columns(rows):
         lines.append("Worst is a row's highest ratio to the metres of col, on any one seed.")
     return [*lines, *filter(None, [board._scenarios[scenario].get("note")])]

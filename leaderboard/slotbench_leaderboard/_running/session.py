@@ -111,6 +111,7 @@ class Session:
             "fixed_orders": isinstance(scenario.orders, OrderBook),
             "note": " ".join(note for note in notes if note and isinstance(note, str)),
             "worst_seed": bool(getattr(scenario.orders, "worst_seed", False)),
+            "notice_hours": scenario.notice_hours,
             **unranked.describe(scenario),
         }
         return Component(

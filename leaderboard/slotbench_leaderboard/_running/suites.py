@@ -52,7 +52,9 @@ class Suite:
 
 def _with_tuned_settings(scenarios: str, others: _ByScenario) -> Suite:
     names, tuned = tuple(scenarios.split()), tuned_settings()
-    return Suite(names, 10, {n: (*others.get(n, ()), *tuned.get(n, ())) for n in names})
+    # The papers' policies ignore a notice, so they keep the settings that were tuned without one.
+    extra = {n: (*others.get(n, ()), *tuned.get(n.partition("[notice")[0], ())) for n in names}
+    return Suite(names, 10, extra)
 
 
 _ARTOOL, _GROCERY, _PALLETS = (
@@ -83,5 +85,5 @@ SUITES = {
         pallet-v0 pallet-flow-v1 pallet-sites-v0 site-v0""",
         {"grocery-drift-v0": _REFITTING},
     ),
-    "real": _with_tuned_settings("journey-v0 wepa-v1 crossstacks-v0", {}),
+    "real": _with_tuned_settings("journey-v0 wepa-v1 wepa-v1[notice_hours=48] crossstacks-v0", {}),
 }

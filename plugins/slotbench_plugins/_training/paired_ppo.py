@@ -21,11 +21,11 @@ from torch import Tensor, nn
 from torch.distributions import Categorical
 
 from slotbench import Recorded, Scenario
-from slotbench.kit import RecordedOffers, random_stream
+from slotbench.kit import LoadFeatures, RecordedOffers, random_stream
 from slotbench_plugins._training.scale_model import FullEpisode, ScaleModel
 from slotbench_plugins.agent_file import Arrays
 
-_COLUMNS, _OF_THE_SLOT = len(RecordedOffers.COLUMNS), RecordedOffers.OF_THE_SLOT
+_OF_THE_SLOT = RecordedOffers.OF_THE_SLOT
 
 
 @dataclass(frozen=True)
@@ -51,12 +51,12 @@ class Scorer(nn.Module):  # type: ignore[misc, unused-ignore]
     mean: Tensor
     spread: Tensor
 
-    def __init__(self, hidden: int) -> None:
+    def __init__(self, hidden: int, columns: int) -> None:
         super().__init__()
-        self.register_buffer("mean", torch.zeros(_COLUMNS))
-        self.register_buffer("spread", torch.ones(_COLUMNS))
+        self.register_buffer("mean", torch.zeros(columns))
+        self.register_buffer("spread", torch.ones(columns))
         self.slot_to_hidden = nn.Parameter(0.4 * torch.randn(_OF_THE_SLOT, hidden))
-        self.load_to_hidden = nn.Parameter(0.15 * torch.randn(_COLUMNS - _OF_THE_SLOT, hidden))
+        self.load_to_hidden = nn.Parameter(0.15 * torch.randn(columns - _OF_THE_SLOT, hidden))
         self.bias = nn.Parameter(torch.zeros(hidden))
         self.from_hidden = nn.Parameter(0.01 * torch.randn(hidden))
         self.linear = nn.Parameter(torch.zeros(_OF_THE_SLOT))
@@ -77,7 +77,7 @@ class Scorer(nn.Module):  # type: ignore[misc, unused-ignore]
         own = {name: value.double().numpy() for name, value in self.state_dict().items()}
         to_hidden = np.vstack((own["slot_to_hidden"], own["load_to_hidden"]))
         to_hidden /= own["spread"][:, None]
-        linear = np.zeros(_COLUMNS + 1)
+        linear = np.zeros(len(to_hidden) + 1)
         linear[:_OF_THE_SLOT] = own["linear"] / own["spread"][:_OF_THE_SLOT]
         return {
             "to_hidden": np.vstack((to_hidden, own["bias"] - own["mean"] @ to_hidden)),
@@ -103,8 +103,12 @@ class PairedPpo:
         self._settings, self._iteration = settings, 0
         self._episode = lru_cache(maxsize=settings.models)(self._new_episode)
         self.settings: dict[str, Any] = {Recorded.name: asdict(settings)}
+        self._booked = any(each.notice_hours for each in scenarios)
+        of_bookings = self._booked * LoadFeatures.BOOKING_COLUMNS
+        columns = RecordedOffers.COLUMNS + of_bookings
+        self._load_columns = [columns.index(name) for name in LoadFeatures.COLUMNS + of_bookings]
         torch.manual_seed(seed)
-        self.policy = Scorer(settings.hidden)
+        self.policy = Scorer(settings.hidden, len(columns))
         self._optimizer = torch.optim.Adam(self.policy.parameters())
         rows = self._play().rows.flatten(end_dim=-2)
         self.policy.mean, self.policy.spread = rows.mean(0), rows.std(0) + 0.02
@@ -120,7 +124,8 @@ class PairedPpo:
         return int(rollout.actions.numel())
 
     def _new_episode(self, turn: int) -> FullEpisode:
-        return FullEpisode(self._scenarios[turn % len(self._scenarios)].instance(self._seed + turn))
+        scenario = self._scenarios[turn % len(self._scenarios)]
+        return FullEpisode(scenario.instance(self._seed + turn), self._booked)
 
     def _scale_models(self) -> list[ScaleModel]:
         """Return models of equal length. One instance is new, and the others are the last iteration's."""
@@ -139,6 +144,7 @@ class PairedPpo:
             scenario=scenarios,
             offers=self._settings.offers,
             reward=self._settings.reward,
+            booked=self._booked,
             split="test",  # each model's own log, which was sampled from a training instance
             autoreset_mode="Disabled",
             copy=False,
@@ -149,7 +155,7 @@ class PairedPpo:
         noisy = -torch.empty_like(logits).exponential_().clamp_(min=1e-20).log()  # Gumbel noise
         for step, loads in enumerate(np.stack(features, axis=1)):
             rows[step] = observed.reshape(rows.shape[1:])
-            rows[step, ..., _OF_THE_SLOT : _OF_THE_SLOT + loads.shape[1]] = loads[:, None]
+            rows[step][..., self._load_columns] = loads[:, None]
             scores = self.policy(torch.from_numpy(rows[step]).flatten(end_dim=1))
             logits[step] = scores.view(logits.shape[1:])
             noisy[step] += logits[step]

@@ -141,9 +141,10 @@ def _demonstrations(
 ) -> tuple[torch.Tensor, torch.Tensor]:
     """Return the teacher's observations and actions, sampled from many episodes."""
     rng, observations, actions = np.random.default_rng(seed), [], []
+    booked = any(each.notice_hours for each in scenarios)
     for episode in count():
         env = gymnasium.make(
-            "slotbench:PutAwayTrain-v0", scenario=scenarios[episode % len(scenarios)]
+            "slotbench:PutAwayTrain-v0", scenario=scenarios[episode % len(scenarios)], booked=booked
         )
         for step, shown in enumerate(demonstrate(teacher, env, seed + episode)):
             if step < 50 or rng.random() < 0.3:

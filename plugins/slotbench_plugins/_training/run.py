@@ -80,7 +80,8 @@ class TrainingRun:
         if about.get("data") != self._data:
             raise InputError(
                 f"{self._checkpoint} is from a run on other data, or on another split of it. Give "
-                "the same files, --holdout and --start to resume it, or delete the file to start afresh."
+                "the same files, --holdout, --start and --notice-hours to resume it, or delete the "
+                "file to start afresh."
             )
         self.curve = about["curve"]
         logging.getLogger("slotbench").info("Resuming from %s.", self._checkpoint)
@@ -146,7 +147,7 @@ def _digest(instance: Instance) -> str:
     digest.update(np.append(instance.opening_slots, instance.schedule.offsets).tobytes())
     routers = [type(each).__name__ for each in (problem.router, instance.putaway_router)]
     settings = problem.stock, problem.batch, problem.batching, problem.truck_capacity, routers
-    digest.update(repr(settings).encode())
+    digest.update(repr((*settings, float(problem.notice_hours))).encode())
     return digest.hexdigest()
 
 

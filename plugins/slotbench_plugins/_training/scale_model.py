@@ -21,17 +21,19 @@ class ScaleModel(NamedTuple):
     """A small scenario whose test is the sample, and the sampled loads' features."""
 
     scenario: Scenario
-    features: FloatArray  # (steps, len(LoadFeatures.COLUMNS))
+    features: FloatArray  # (steps, columns), those of `LoadFeatures`
 
 
 class FullEpisode:
     """The loads of an instance, from which scale models are sampled. Its opening loads come first."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, booked: bool = False) -> None:
         problem, opening, log = instance.problem, instance.schedule.opening, instance.movements
         assert problem.movements is not None
         assert log is not None
         assert isinstance(problem.stock, Recorded)
+        hours = problem.stock.wave_hours, problem.notice_hours if booked else None
+        self._features = LoadFeatures.of_log(problem.movements, opening, log, *hours)
         self.mean_stock = max(float(log.mean_stock.sum()), 1)
         issues = np.flatnonzero(log.loads < 0)[: math.ceil(_TURNS * self.mean_stock)]
         self._log = log = log[: issues[-1] + 1]
@@ -40,9 +42,6 @@ class FullEpisode:
         self._received = np.append(np.full(len(opening), EMPTY), receipts)  # as indices of the log
         self._issued = np.append(issues, EMPTY)[departures]
         self._by_sku = np.argsort(self._skus, kind="stable")
-        self._features = LoadFeatures.of_log(
-            problem.movements, opening, log, problem.stock.wave_hours
-        )
         self._trips_m = np.sort(problem.trip_m + problem.putaway_trip_m) / 2
 
     def loads_for(self, stock: float) -> int:

@@ -14,7 +14,7 @@ from slotbench.kit import FloatArray, LoadFeatures, RecordedEpisode, random_stre
 from slotbench_plugins.agent_file import Arrays
 from slotbench_plugins.es import target_ranks
 
-_HIDDEN, _INPUTS = 8, len(LoadFeatures.COLUMNS) + 1
+_HIDDEN = 8
 _NOISE = 0.05  # the parameters are weights for standardised columns
 _HIDDEN_SCALE, _BIAS_SCALE = 0.25, 3.0
 _EPISODES = 12  # in each generation. One is new, and the others are those of the generation before.
@@ -29,8 +29,10 @@ class TargetNetwork:
         self._scenarios, self._first_seed = scenarios, first_seed
         self._episodes = min(_EPISODES, pairs)
         self._episode = lru_cache(maxsize=self._episodes + 1)(self._new_episode)
-        to_hidden = random_stream(first_seed, "hidden").normal(size=_INPUTS * _HIDDEN)
-        self.initial = np.append(to_hidden, np.zeros(_HIDDEN + _INPUTS))
+        self._booked = any(each.notice_hours for each in scenarios)
+        self._inputs = len(LoadFeatures.COLUMNS + self._booked * LoadFeatures.BOOKING_COLUMNS) + 1
+        to_hidden = random_stream(first_seed, "hidden").normal(size=self._inputs * _HIDDEN)
+        self.initial = np.append(to_hidden, np.zeros(_HIDDEN + self._inputs))
 
     def last_seed(self, generations: int) -> int:
         """Return the last seed that this many generations train on."""
@@ -44,8 +46,8 @@ class TargetNetwork:
     def weights(self, parameters: FloatArray, statistics: FloatArray) -> Arrays:
         """Convert parameters, which are for standardised columns, to weights for the raw rows."""
         mean, spread = statistics
-        hidden, from_hidden, linear = np.split(parameters, [_INPUTS * _HIDDEN, -_INPUTS])
-        both = np.column_stack((hidden.reshape(_INPUTS, _HIDDEN) * _HIDDEN_SCALE, linear))
+        hidden, from_hidden, linear = np.split(parameters, [self._inputs * _HIDDEN, -self._inputs])
+        both = np.column_stack((hidden.reshape(self._inputs, _HIDDEN) * _HIDDEN_SCALE, linear))
         both[-1, -1] *= _BIAS_SCALE
         both[:-1] /= spread[:, None]
         both[-1] -= mean @ both[:-1]
@@ -67,5 +69,5 @@ class TargetNetwork:
 
     def _new_episode(self, turn: int) -> tuple[RecordedEpisode, float]:
         scenario = self._scenarios[turn % len(self._scenarios)]
-        episode = RecordedEpisode(scenario.instance(self._first_seed + turn))
+        episode = RecordedEpisode(scenario.instance(self._first_seed + turn), self._booked)
         return episode, episode.play(0) or 1

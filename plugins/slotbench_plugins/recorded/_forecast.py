@@ -3,6 +3,9 @@
 The logarithm of the stay is fitted to the columns of `kit.LoadFeatures` and their products, by ridge
 regression. Recent loads weigh most, and a stay that has not ended is treated as censored. A stay is
 counted in issues and not in hours, because a slot is only missed while loads move.
+
+With a notice, the stay of a load whose issue is booked is known. Any other load outstays all the booked
+issues, and the regression forecasts by how much.
 """
 
 import numpy as np
@@ -13,15 +16,18 @@ from slotbench.kit import BoolArray, FloatArray, IntArray, LoadFeatures
 
 _MAX_ROWS = 8000
 _RIDGE = 0.03
-_COLUMN_UNIT, _PRODUCT_WEIGHT = (
-    0.15,
-    0.25,
-)  # a usual deviation of a column; products are shrunk more
+_COLUMN_UNIT = 0.15  # a usual deviation of a column
+_PRODUCT_WEIGHT = 0.25  # so products are shrunk more
 _CENSORING_ROUNDS = 5
 _SHORTEST_STAY = 0.1  # in stock turns; it is added to each stay, to keep the logarithm in bounds
-_SINCE_ISSUE, _ISSUE_SHARE = map(LoadFeatures.COLUMNS.index, ("since_issue", "issue_share_longest"))
-_COLUMNS = LoadFeatures.COLUMNS.index("stock_level")  # those from here on are the same for all SKUs
-_FIRST, _SECOND = np.triu_indices(_COLUMNS)
+_OUTSTAY = (
+    0.5  # this share of the notice is added for an unbooked load; a long one leaves few to fit on
+)
+_column = (LoadFeatures.COLUMNS + LoadFeatures.BOOKING_COLUMNS).index
+_SINCE_ISSUE, _ISSUE_SHARE = _column("since_issue"), _column("issue_share_longest")
+_IS_BOOKED, _BOOKED_STAY = _column("is_booked"), _column("booked_stay")
+# The columns from `stock_level` on are the same for all SKUs, and so is the horizon of the bookings.
+_INPUTS = np.array([*range(_column("stock_level")), _column("booked"), _column("unbooked_ahead")])
 
 
 class StockShares:
@@ -56,24 +62,37 @@ class StayForecast:
         The features and the zone of each receipt.
     memory : float
         The number of moves over which the weight of a load falls by a factor of e.
+    booked : Movements, optional
+        The issues that are booked at the end of the log, which end some more of its stays.
     """
 
-    def __init__(self, log: Movements, rows: FloatArray, zones: IntArray, memory: float) -> None:
+    def __init__(
+        self,
+        log: Movements,
+        rows: FloatArray,
+        zones: IntArray,
+        memory: float,
+        booked: Movements | None,
+    ) -> None:
         sample = slice(None, None, len(rows) // _MAX_ROWS + 1)
-        stays, is_censored = stays_in(log)
-        stays, is_censored = stays[sample], is_censored[sample]
-        at_least = np.log(stays / max(log.mean_stock.sum(), 1) + _SHORTEST_STAY)
+        stays, is_censored = stays_in(log if booked is None else _with_bookings(log, booked))
+        stays, is_censored = stays[: len(rows)][sample], is_censored[: len(rows)][sample]
+        known, is_open = _known_stays(rows[sample])
+        beyond = np.maximum(stays / max(log.mean_stock.sum(), 1) - known, 0)
         received = np.flatnonzero(log.loads > 0)[sample]
         weights = np.exp((received - received[-1]) / memory)
         self._centre = np.average(_columns(rows[sample]), axis=0, weights=weights)
-        inputs = self._inputs(rows[sample])
+        self._pairs = np.triu_indices(len(self._centre))
+        inputs, at_least = self._inputs(rows[sample]), np.log(beyond + _SHORTEST_STAY)
         self._slopes, expected = _censored_ridge(inputs, at_least, is_censored, weights)
-        occupation = weights * (np.exp(expected) - _SHORTEST_STAY)
+        occupation = weights * (known + is_open * (np.exp(expected) - _SHORTEST_STAY))
         self._shares = StockShares(self.log_stays(rows[sample]), occupation, zones[sample])
 
     def log_stays(self, rows: FloatArray) -> FloatArray:
         """Return the forecast for each row. It is rounded, so that equal loads tie."""
-        return (self._inputs(rows) @ self._slopes).round(9)
+        known, is_open = _known_stays(rows)
+        if_open = (1 + _OUTSTAY) * known + np.exp(self._inputs(rows) @ self._slopes)
+        return np.log(np.where(is_open, if_open, known + _SHORTEST_STAY)).round(9)
 
     def shares(self, rows: FloatArray, zones: IntArray) -> FloatArray:
         """Return for each load the share of its zone's stock that has shorter forecasts."""
@@ -81,7 +100,7 @@ class StayForecast:
 
     def _inputs(self, rows: FloatArray) -> FloatArray:
         scaled = (_columns(rows) - self._centre) / _COLUMN_UNIT
-        products = _PRODUCT_WEIGHT * scaled[:, _FIRST] * scaled[:, _SECOND]
+        products = _PRODUCT_WEIGHT * scaled[:, self._pairs[0]] * scaled[:, self._pairs[1]]
         return np.column_stack((scaled, products, np.ones(len(rows))))
 
 
@@ -93,8 +112,23 @@ def stays_in(log: Movements) -> tuple[FloatArray, BoolArray]:
     return departures + 1.0 - issues_before, departures == len(log.issues)
 
 
+def _with_bookings(log: Movements, booked: Movements) -> Movements:
+    """Return a log that goes on with the booked issues, after a receipt for each so that none goes short."""
+    skus, loads = np.tile(booked.skus, 2), np.repeat([1, -1], len(booked))
+    return log.followed_by(Movements(np.full(len(skus), log.times[-1]), skus, loads, log.opening))
+
+
+def _known_stays(rows: FloatArray) -> tuple[FloatArray, BoolArray]:
+    """Return the stock turns that each load is known to stay, and whether it will stay longer."""
+    if rows.shape[1] == len(LoadFeatures.COLUMNS):
+        return np.zeros(len(rows)), np.ones(len(rows), bool)
+    shown = rows[:, _BOOKED_STAY].astype(float)  # 1 + log10(turns / 10 + 0.0011) / 4
+    turns = 10 * (10 ** (4 * (shown - 1)) - 0.0011)
+    return np.maximum(turns, 0), rows[:, _IS_BOOKED] == 0
+
+
 def _columns(rows: FloatArray) -> FloatArray:
-    columns = rows[:, :_COLUMNS].astype(float)
+    columns = rows[:, _INPUTS[rows.shape[1] > _INPUTS]].astype(float)
     columns[rows[:, _ISSUE_SHARE] < 1e-6, _SINCE_ISSUE] = 0  # for a new SKU it is the log's age
     return columns
 

@@ -8,6 +8,7 @@
 
 So every rule is judged on loads that its forecast had not seen. The replay starts a third of the way
 into the history, and loads that have not moved since then stand in it where they stand today.
+With a notice, each load in the replay has the bookings that it would have had when it arrived.
 """
 
 from collections import deque
@@ -43,7 +44,7 @@ class RuleSelector:
         assert history is not None
         assert isinstance(problem.stock, Recorded)
         self._rules, self._problem, self._history_moves = rules, problem, len(history)
-        self._features, self._ranked = LoadFeatures(), RankedSlots(problem)
+        self._features, self._ranked = LoadFeatures(problem.notice_hours > 0), RankedSlots(problem)
         self._moves_seen = self._next_check = 0  # of the episode
         self._period = self._period_of(history)
         ends = self._stretch_ends(history, problem.stock.wave_hours)
@@ -52,10 +53,11 @@ class RuleSelector:
         # The latest moves, and the features of their receipts.
         self._log, replayed = history[first : ends[0]], history[ends[0] :]
         in_stock = np.repeat(np.arange(len(history.opening)), self._log.opening)
-        rows = LoadFeatures.of_log(history[:first], in_stock, self._log, problem.stock.wave_hours)
-        self._rows = rows[len(in_stock) :]
+        hours = problem.stock.wave_hours, problem.notice_hours or None
+        rows = LoadFeatures.of_log(history[:first], in_stock, history[first:], *hours)
+        self._rows = rows[len(in_stock) :][: len(self._zones_of(self._log))]
         self._forecast: StayForecast | None = None
-        self._fit()
+        self._fit(None)
 
         self._dormant = DormantStock(replayed, state, self._ranked)
         count = 1 + len(rules(self._rows[:0], np.empty(0)))
@@ -64,8 +66,11 @@ class RuleSelector:
         self._metres: deque[FloatArray] = deque(maxlen=_PERIODS_KEPT * _STRETCHES)
         self._stretches = (1 - len(ends)) % _BLOCK  # so that the history ends with a fit
         self._followed = np.zeros(len(problem.zoning.sizes), np.int64)  # the rule of each zone
-        for start, end in pairwise(ends):
-            self._check(replayed[start - ends[0] : end - ends[0]])
+        moved = state.moved
+        assert moved is not None
+        so_far = replayed.followed_by(moved)
+        for start, end in pairwise(np.array(ends) - ends[0]):
+            self._check(replayed[start:end], _booked_at(so_far, end, state))
 
     def wave(self, state: State) -> IntArray:
         """Return a different free slot for each arrival in `state.wave`."""
@@ -87,7 +92,7 @@ class RuleSelector:
             moved = state.moved
             assert moved is not None
             if len(moved) > self._moves_seen:
-                self._check(moved[self._moves_seen :])
+                self._check(moved[self._moves_seen :], _booked_at(moved, len(moved), state))
             self._moves_seen = len(moved)
             self._next_check = progress + self._period // _STRETCHES
 
@@ -111,33 +116,47 @@ class RuleSelector:
         """Return the targets of the nearest free slot, which are 0, and then those of each rule."""
         return np.vstack((np.zeros(len(rows)), self._rules(rows, self._shares(rows, zones))))
 
-    def _check(self, moves: Movements) -> None:
-        """Replay the next stretch, learn from it, and choose the rules to follow."""
+    def _check(self, moves: Movements, booked: Movements | None) -> None:
+        """Replay the next stretch, learn from it and from what was then booked, and choose the rules."""
         zones = self._zones_of(moves)
 
         def ranks(rows: FloatArray) -> FloatArray:
             self._rows = np.concatenate((self._rows, rows))
             return self._dormant.ranks_of(self._targets(rows, zones), zones)
 
-        self._metres.append(self._replay.play(moves, ranks))
+        self._metres.append(self._replay.play(moves, ranks, booked))
         self._log = self._log.followed_by(moves)
         self._dormant.update(moves, self._log[-_MEMORY * self._period :])
         self._stretches += 1
         if self._stretches % _BLOCK == 0:
-            self._fit()
+            self._fit(booked)
         if len(self._metres) >= _FEWEST_BLOCKS * _BLOCK:
             self._followed = _best_rules(np.array(self._metres))
 
-    def _fit(self) -> None:
+    def _fit(self, booked: Movements | None) -> None:
         self._log = self._log[-_PERIODS_KEPT * self._period :]
         zones = self._zones_of(self._log)
         self._rows = self._rows[len(self._rows) - len(zones) :]
         if len(zones):
             self._period = self._period_of(self._log)
-            self._forecast = StayForecast(self._log, self._rows, zones, _MEMORY * self._period)
+            self._forecast = StayForecast(
+                self._log, self._rows, zones, _MEMORY * self._period, booked
+            )
 
     def _zones_of(self, moves: Movements) -> IntArray:
         return self._problem.sku_zone[moves.skus[moves.loads > 0]]
+
+
+def _booked_at(log: Movements, index: int, state: State) -> Movements | None:
+    """Return the issues that were booked after this many moves of a log that leads up to `state`."""
+    if not state.problem.notice_hours:
+        return None
+    booked, is_issue = state.booked, log.loads[index:] < 0
+    assert booked is not None
+    times = np.append(log.times[index:][is_issue], booked.times)
+    skus = np.append(log.skus[index:][is_issue], booked.skus)
+    is_due = times <= log.times[index - 1] + 3600 * state.problem.notice_hours
+    return Movements.from_issues(times[is_due], skus[is_due], len(log.opening))
 
 
 def _best_rules(metres: FloatArray) -> IntArray:

@@ -8,7 +8,7 @@ history, and it errs in other ways. The rules are the targets of `dos`, and thei
 import numpy as np
 
 from slotbench import Problem, State
-from slotbench.kit import FloatArray, IntArray
+from slotbench.kit import FloatArray, IntArray, LoadFeatures
 from slotbench_plugins.dos import REACHES, DurationOfStay
 from slotbench_plugins.es import Es, target_ranks
 
@@ -23,7 +23,8 @@ class _Blend(DurationOfStay):
         self._network = network
 
     def rules(self, rows: FloatArray, shares: FloatArray) -> FloatArray:
-        sources = shares, (shares + target_ranks(self._network, rows)) / 2
+        learned = target_ranks(self._network, rows[:, : len(LoadFeatures.COLUMNS)])  # no bookings
+        sources = shares, (shares + learned) / 2
         return np.vstack(
             [np.minimum(spread * each, REACHES) for each in sources for spread in _SPREADS]
         )

@@ -30,6 +30,7 @@ from slotbench._simulation.simulator import reset_policy
 from slotbench._simulation.state import State
 
 Predict = Callable[[Any, BoolArray], Any]
+_KINDS_OF_COLUMNS = (False, False), (True, False), (True, True)  # the settings recorded and booked
 
 
 class _SimulatorProxy(EpisodeSource):
@@ -43,7 +44,7 @@ class _SimulatorProxy(EpisodeSource):
 
     def __init__(self, state: State) -> None:
         self.state, self.layout, self._charged_m = state, state.layout, 0.0
-        self.stock_rule = state.problem.stock_rule
+        self.stock_rule, self.notice_hours = state.problem.stock_rule, state.problem.notice_hours
 
     def start(self, seed: int | None, rng: np.random.Generator) -> "_SimulatorProxy":
         return self
@@ -194,10 +195,10 @@ class Agent(Policy):
             return [known]
         kinds = [known["observation"]] if "observation" in known else OBSERVATIONS
         offers = min(model.actions, MAX_OFFERS)
-        columns = [known["recorded"]] if "recorded" in known else [False, True]
         training = [
-            {"offers": offers, "observation": kind, "recorded": recorded} | known
-            for recorded, kind in product(columns, kinds)
+            {"offers": offers, "observation": kind, "recorded": recorded, "booked": booked} | known
+            for (recorded, booked), kind in product(_KINDS_OF_COLUMNS, kinds)
+            if known.get("recorded", recorded) == recorded and known.get("booked", booked) == booked
         ]
         return training if known else [{}, *training]
 

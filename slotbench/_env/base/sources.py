@@ -41,6 +41,7 @@ class EpisodeSource(ABC):
 
     layout: AnyLayout
     stock_rule: str
+    notice_hours: float
     seed = 0  # of the latest episode
     replay = 0  # how many episodes before the latest had the same history
 
@@ -70,6 +71,7 @@ class ScenarioSource(EpisodeSource):
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.layout = scenario, scenario.layout
         self.stock_rule, self._orders = scenario.stock.name, scenario.orders
+        self.notice_hours = scenario.notice_hours
         self._progress: tuple[int, bool] | None = None  # from `note_progress`
         self._book: OrderBook | None = None
         self._simulator: Simulator | None = None

@@ -64,15 +64,15 @@ class RecordedEpisode:
 
     It is for training and tuning. It holds the instance's whole future, so a policy may only build
     one from its own history. `instance` comes from `Scenario.instance`, and one with another stock
-    rule raises `InputError`.
+    rule raises `InputError`. `booked` is as for `LoadFeatures`.
 
     Attributes
     ----------
-    rows : FloatArray of shape (steps, len(LoadFeatures.COLUMNS))
+    rows : FloatArray of shape (steps, columns)
         The features of each arrival, as `LoadFeatures.of_wave` gives them.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, booked: bool = False) -> None:
         problem, schedule = instance.problem, instance.schedule
         if problem.movements is None or instance.movements is None:
             raise InputError(f"This needs recorded stock, and the stock is {problem.stock_rule}.")
@@ -82,9 +82,8 @@ class RecordedEpisode:
         if instance.inherited:  # these loads keep their order
             arrivals["lot_start"][: len(schedule.opening)] = EMPTY
         assert isinstance(problem.stock, Recorded)
-        rows = LoadFeatures.of_log(
-            problem.movements, schedule.opening, instance.movements, problem.stock.wave_hours
-        )
+        hours = problem.stock.wave_hours, problem.notice_hours if booked else None
+        rows = LoadFeatures.of_log(problem.movements, schedule.opening, instance.movements, *hours)
         if len(problem.zoning.sizes) > 1:  # a wave is sorted by zone, and the log is not
             logged = instance.movements.skus[instance.movements.loads > 0]
             receipts = rows[len(schedule.opening) :]

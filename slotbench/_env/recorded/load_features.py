@@ -6,7 +6,8 @@ once for all policies. All loads of a wave are described as of the wave's start.
 So that the columns mean the same at any site, stock is measured as a share of the `scale`, which is the
 larger of the present stock and its mean so far. Time is measured in stock turns: each issue takes
 1 / scale of a turn, so nights and weekends take none. A share x is shown as `1 + log10(x + 1e-4) / 4`,
-and a time as that of a tenth of its turns, both cut off at 1.
+and a time as that of a tenth of its turns, both cut off at 1. Booked issues are a share of the stock, and
+the wait for one is the turns of the booked issues up to it.
 """
 
 from typing import Any, ClassVar, NamedTuple
@@ -17,9 +18,10 @@ from slotbench._base.arrays import EMPTY, BoolArray, FloatArray, IntArray
 from slotbench._base.errors import InputError
 from slotbench._base.kernel import inner_no_alloc, kernel
 from slotbench._env.training.wave_state import Records, record_of
+from slotbench._simulation.recorded import count_booked
 from slotbench._simulation.state import State
 from slotbench._simulation.stock import MutableState
-from slotbench._warehouse.movements import RECEIPT, Movements
+from slotbench._warehouse.movements import ISSUE, RECEIPT, Movements
 
 _WINDOWS = 0.03, 0.15, 0.6, 2.5  # in turns: the time constants of the exponential averages
 _SPANS = "shortest", "short", "long", "longest"
@@ -35,10 +37,20 @@ LOAD_COLUMNS = (
     "stock_level",  # the whole stock, over that plus its mean so far
     "opening",  # 1 in the opening wave
 )
+BOOKING_COLUMNS = (
+    "booked",  # the SKU's booked issues
+    "unbooked_ahead",  # those of `stock_ahead` that no booked issue takes
+    "is_booked",  # 1 if a booked issue takes this load
+    "booked_stay",  # the wait for that issue, or else `horizon`
+    "horizon",  # the wait for the last booked issue of any SKU
+)
 _AHEAD, _LOT_LEFT, _AFTER, _SHARES = range(4)
 _AGE, _STAY, _SINCE, _LEVEL, _OPENING = range(_SHARES + 2 * len(_WINDOWS), len(LOAD_COLUMNS))
 _N_WINDOWS, _N_COLUMNS = len(_WINDOWS), len(LOAD_COLUMNS)
-_NO_WAVES = np.empty(0, bool)
+_BOOKED, _UNBOOKED, _IS_BOOKED, _BOOKED_STAY, _HORIZON = range(
+    _N_COLUMNS, _N_COLUMNS + len(BOOKING_COLUMNS)
+)
+_NO_WAVES, _NO_ISSUES = np.empty(0, bool), np.empty(0, np.int64)
 
 _SKU = record_of(
     stock=np.int64,
@@ -46,13 +58,23 @@ _SKU = record_of(
     newest=np.int64,
     last_issue=np.float64,  # in turns since the log began, like all times here
     last_stay=np.float64,
+    booked=np.int64,  # its booked issues,
+    first_booked=np.int64,  # and the first and last of them, as indices of `_History.next_booked`
+    last_booked=np.int64,
     in_wave=np.int64,  # scratch: its loads in the wave that is being described,
     described=np.int64,  # how many of those have a row,
-    first_row=np.int64,  # and the row of the first
+    first_row=np.int64,  # the row of the first,
+    booking=np.int64,  # and the booked issue that takes the next
 )
 _LOAD = record_of(received=np.float64, next=np.int64)  # the next load of the same SKU
 _TOTALS = record_of(
-    stock=np.int64, loads=np.int64, movements=np.int64, mean_stock=np.float64, now=np.float64
+    stock=np.int64,
+    loads=np.int64,
+    movements=np.int64,
+    issues=np.int64,
+    known_issues=np.int64,  # those, and the booked ones
+    mean_stock=np.float64,
+    now=np.float64,
 )
 
 
@@ -68,12 +90,14 @@ class _History(NamedTuple):
     totals: Records  # (1,) of _TOTALS
     sums: FloatArray  # (skus + 1, 2 * windows) issues, then receipts; the last row is over all SKUs
     weight: FloatArray  # (windows,)
+    next_booked: IntArray  # for each booked issue, by its number in the log, the SKU's next
 
 
 class _Tracker(MutableState):
     """Follows a log from its start, and describes loads as they arrive."""
 
     def __init__(self, log: Movements) -> None:
+        self.next_booked = np.zeros(0, np.int64)
         n_skus, stock = len(log.opening), int(log.opening.sum())
         self.skus, self.loads = np.zeros(n_skus, _SKU), np.zeros(stock, _LOAD)
         self.totals, self.weight = np.zeros(1, _TOTALS), np.ones(_N_WINDOWS)
@@ -85,39 +109,90 @@ class _Tracker(MutableState):
         self.totals["stock"] = self.totals["loads"] = self.totals["mean_stock"] = stock
         self.add(log.skus, log.loads)
 
-    def add(self, skus: IntArray, loads: IntArray, starts: BoolArray = _NO_WAVES) -> FloatArray:
-        """Take in more movements. Given which start a wave, return a row for each receipt."""
-        receipts = int(np.count_nonzero(loads == RECEIPT))
+    def add(self, skus: IntArray, loads: IntArray) -> None:
+        """Take in more movements."""
+        self._add(skus, loads, _NO_WAVES, _NO_ISSUES, _NO_ISSUES, _new_rows(0, False))
+
+    def add_and_describe(
+        self,
+        moves: Movements,
+        starts: BoolArray,
+        notice_hours: float | None,
+        later: Movements | None = None,
+    ) -> FloatArray:
+        """Take in more movements, of which `starts` begin a wave, and return a row for each receipt.
+
+        With a notice, the rows have the booking columns. It may reach into the `later` movements.
+        """
+        self.skus["booked"], self.totals["known_issues"] = 0, self.totals["issues"]  # book afresh
+        known = [moves] if later is None else [moves, later]
+        times = np.concatenate([each.times[each.loads == ISSUE] for each in known])
+        skus = np.concatenate([each.skus[each.loads == ISSUE] for each in known])
+        booked = count_booked(times, moves.times, notice_hours or 0)
+        rows = _new_rows(int(np.count_nonzero(moves.loads == RECEIPT)), notice_hours is not None)
+        self._add(moves.skus, moves.loads, starts, skus, booked, rows)
+        return rows
+
+    def describe(self, wave: IntArray, opening: bool, booked: IntArray | None) -> FloatArray:
+        """Return the rows of a wave that arrives now, or of the present stock as the opening wave.
+
+        Given the SKUs of the `booked` issues, the rows have the booking columns.
+        """
+        rows = _new_rows(len(wave), booked is not None)
+        booked = _NO_ISSUES if booked is None else booked
+        history = self._history(0, len(booked))
+        _book_and_describe(history, booked.astype(np.int64), wave.astype(np.int64), opening, rows)
+        return rows
+
+    def _add(
+        self,
+        skus: IntArray,
+        loads: IntArray,
+        starts: BoolArray,
+        issued: IntArray,
+        booked: IntArray,
+        rows: FloatArray,
+    ) -> None:
+        history = self._history(int(np.count_nonzero(loads == RECEIPT)), len(issued))
+        skus, loads = skus.astype(np.int64), loads.astype(np.int64)
+        _add(history, skus, loads, starts, issued.astype(np.int64), booked, rows)
+
+    def _history(self, receipts: int, bookings: int) -> _History:
+        """Return the summary, with room for this many more loads and booked issues."""
         if (needed := self.totals["loads"][0] + receipts) > len(self.loads):
             self.loads = np.concatenate((self.loads, np.zeros(needed, _LOAD)))
-        rows = np.empty((receipts if len(starts) else 0, _N_COLUMNS), np.float32)
-        _add(self._history(), skus.astype(np.int64), loads.astype(np.int64), starts, rows)
-        return rows
+        if bookings and (needed := self.totals["issues"][0] + bookings) > len(self.next_booked):
+            self.next_booked = np.append(self.next_booked, np.zeros(needed, np.int64))
+        return _History(
+            self.skus, self.loads, self.totals, self.sums, self.weight, self.next_booked
+        )
 
-    def describe(self, wave: IntArray, opening: bool) -> FloatArray:
-        """Return the rows of a wave that arrives now, or of the present stock as the opening wave."""
-        rows = np.empty((len(wave), _N_COLUMNS), np.float32)
-        _describe_wave(self._history(), wave.astype(np.int64), opening, rows)
-        return rows
 
-    def _history(self) -> _History:
-        return _History(self.skus, self.loads, self.totals, self.sums, self.weight)
+def _new_rows(count: int, with_bookings: bool) -> FloatArray:
+    return np.empty((count, _N_COLUMNS + with_bookings * len(BOOKING_COLUMNS)), np.float32)
 
 
 class LoadFeatures:
     """The facts about each arriving load under recorded stock, such as its SKU's stock and rates.
 
     Every feature lies from 0 to 1. One object follows one episode at a time.
+
+    Parameters
+    ----------
+    booked : bool, default False
+        Whether a row goes on with the `BOOKING_COLUMNS`, which describe `State.booked`.
     """
 
     COLUMNS: ClassVar[tuple[str, ...]] = LOAD_COLUMNS  # the names of the columns of a row
+    BOOKING_COLUMNS: ClassVar[tuple[str, ...]] = BOOKING_COLUMNS
 
-    def __init__(self) -> None:
+    def __init__(self, booked: bool = False) -> None:
+        self._booked = booked
         self._racks: object = None  # of the episode that is being followed
         self._parts_seen, self._wave_number = 0, EMPTY
 
     def of_wave(self, state: State) -> FloatArray:
-        """Return the `COLUMNS` of each arrival in `state.wave`, as a row of float32.
+        """Return the columns of each arrival in `state.wave`, as a row of float32.
 
         `state` may be any number of steps after the last call. Raises `InputError` if the stock
         rule is not recorded.
@@ -138,12 +213,21 @@ class LoadFeatures:
             for _, skus, sign in racks.moved[self._parts_seen :]:
                 self._tracker.add(skus, np.full(len(skus), sign))
             self._parts_seen, self._wave_number = len(racks.moved), racks.wave_number
-            self._rows = self._tracker.describe(racks.wave, racks.wave_number == 0)
+            times, booked = racks.booked
+            began = racks.wave_times.min(initial=np.inf)
+            booked = booked[: count_booked(times, began, state.problem.notice_hours)]
+            self._rows = self._tracker.describe(
+                racks.wave, racks.wave_number == 0, booked if self._booked else None
+            )
         return self._rows[racks.placed :]
 
     @staticmethod
     def of_log(
-        past: Movements, opening_skus: IntArray, later: Movements, wave_hours: float | None = None
+        past: Movements,
+        opening_skus: IntArray,
+        later: Movements,
+        wave_hours: float | None = None,
+        notice_hours: float | None = None,
     ) -> FloatArray:
         """Describe all the loads of an episode at once, each as `of_wave` would when it arrives.
 
@@ -157,10 +241,12 @@ class LoadFeatures:
             The log from there on.
         wave_hours : float, optional
             That of the scenario's `Recorded` rule.
+        notice_hours : float, optional
+            That of the scenario. If it is given, a row goes on with the `BOOKING_COLUMNS`.
 
         Returns
         -------
-        FloatArray of shape (loads, len(COLUMNS))
+        FloatArray of shape (loads, columns)
             A row for each opening load, and then one for each receipt of `later`.
 
         Raises
@@ -173,18 +259,32 @@ class LoadFeatures:
             raise InputError(
                 "opening_skus and later must start from the stock that past ends with."
             )
-        tracker = _Tracker(past)
-        opening = tracker.describe(opening_skus, opening=True)
-        receipts = tracker.add(later.skus, later.loads, later.wave_starts(wave_hours))
+        tracker, booked = _Tracker(past), None
+        if notice_hours is not None:
+            now = past.times[-1] if len(past) else 0
+            due = count_booked(later.times[later.loads == ISSUE], now, notice_hours)
+            booked = later.issues.skus[:due]
+        opening = tracker.describe(opening_skus, True, booked)
+        receipts = tracker.add_and_describe(later, later.wave_starts(wave_hours), notice_hours)
         return np.concatenate((opening, receipts))
 
 
 @kernel
 def _add(
-    history: _History, skus: IntArray, loads: IntArray, starts: BoolArray, rows: FloatArray
+    history: _History,
+    skus: IntArray,
+    loads: IntArray,
+    starts: BoolArray,
+    issued: IntArray,
+    booked: IntArray,
+    rows: FloatArray,
 ) -> None:
-    """Take in movements. If there are `rows`, describe each wave before it is taken in."""
+    """Take in movements. If there are `rows`, describe each wave before it is taken in.
+
+    `issued` has the SKUs of the issues from here on, and `booked` how many are known at each movement.
+    """
     totals, described = history.totals[0], 0
+    first_issue = totals.issues
     for i in range(len(skus)):
         if loads[i] != RECEIPT:
             _issue(history, skus[i])
@@ -193,6 +293,7 @@ def _add(
                 wave_end = i + 1
                 while wave_end < len(skus) and loads[wave_end] == RECEIPT and not starts[wave_end]:
                     wave_end += 1
+                _book(history, issued[totals.issues - first_issue : booked[i]])
                 _describe_wave(history, skus[i:wave_end], described < 0, rows[described:])
                 described += wave_end - i
             _receive(history, skus[i])
@@ -200,6 +301,29 @@ def _add(
         totals.stock += loads[i]
         totals.movements += 1
         totals.mean_stock += (totals.stock - totals.mean_stock) / (totals.movements + 1)
+
+
+@kernel
+def _book_and_describe(
+    history: _History, booked: IntArray, wave: IntArray, opening: bool, rows: FloatArray
+) -> None:
+    _book(history, booked)
+    _describe_wave(history, wave, opening, rows)
+
+
+@inner_no_alloc
+def _book(history: _History, skus: IntArray) -> None:
+    """Given the SKUs of the next issues, book those that are not yet known."""
+    totals = history.totals[0]
+    for sku in skus[totals.known_issues - totals.issues :]:
+        own = history.skus[sku]
+        if own.booked:
+            history.next_booked[own.last_booked] = totals.known_issues
+        else:
+            own.first_booked = totals.known_issues
+        own.last_booked = totals.known_issues
+        own.booked += 1
+        totals.known_issues += 1
 
 
 @inner_no_alloc
@@ -223,6 +347,10 @@ def _issue(history: _History, sku: int) -> None:
     turns, load = 1 / _scale(totals), history.loads[own.oldest]
     totals.now += turns
     own.last_issue, own.last_stay, own.oldest = totals.now, totals.now - load.received, load.next
+    if own.booked:
+        own.booked, own.first_booked = own.booked - 1, history.next_booked[own.first_booked]
+    totals.issues += 1
+    totals.known_issues = max(totals.known_issues, totals.issues)
     for window in range(_N_WINDOWS):
         weight[window] *= 1 + turns * (1 / _WINDOWS[window])
         sums[sku, window] += weight[window]
@@ -252,6 +380,8 @@ def _describe_wave(history: _History, wave: IntArray, opening: bool, rows: Float
             rows[i, _AFTER], rows[i, _OPENING] = _log_scale((before + own.in_wave) / scale), opening
         rows[i, _AHEAD] = _log_scale((before + own.described + 1) / scale)
         rows[i, _LOT_LEFT] = _log_scale((own.in_wave - own.described) / scale)
+        if rows.shape[1] > _N_COLUMNS:
+            _describe_booking(history, wave[i], before + own.described, rows[i])
         own.described += 1
     for sku in wave:
         history.skus[sku].in_wave = history.skus[sku].described = 0
@@ -267,6 +397,25 @@ def _describe_sku(history: _History, sku: int, row: FloatArray) -> None:
     row[_STAY] = _log_scale(own.last_stay / 10 + 1e-3)
     row[_SINCE] = _log_scale((totals.now - own.last_issue) / 10)
     row[_LEVEL] = (totals.stock + 1) / (totals.stock + totals.mean_stock + 2)
+
+
+@inner_no_alloc
+def _describe_booking(history: _History, sku: int, ahead: int, row: FloatArray) -> None:
+    """Write the booking columns of a SKU's next load in the wave, which has `ahead` loads before it."""
+    own, totals = history.skus[sku], history.totals[0]
+    scale = _scale(totals)
+    wait = horizon = totals.known_issues - totals.issues
+    if ahead < own.booked:
+        if not own.described:
+            own.booking = own.first_booked
+            for _ in range(ahead):
+                own.booking = history.next_booked[own.booking]
+        wait, own.booking = own.booking + 1 - totals.issues, history.next_booked[own.booking]
+    row[_BOOKED] = _log_scale(own.booked / scale)
+    row[_UNBOOKED] = _log_scale(max(ahead + 1 - own.booked, 0) / scale)
+    row[_IS_BOOKED] = ahead < own.booked
+    row[_BOOKED_STAY] = _log_scale(wait / scale / 10 + 1e-3)
+    row[_HORIZON] = _log_scale(horizon / scale / 10 + 1e-3)
 
 
 @inner_no_alloc

@@ -13,7 +13,7 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import InputError, check_whole
 from slotbench._base.kernel import as_int64, inner_no_alloc, kernel
-from slotbench._env.recorded.load_features import LOAD_COLUMNS, LoadFeatures
+from slotbench._env.recorded.load_features import BOOKING_COLUMNS, LOAD_COLUMNS, LoadFeatures
 from slotbench._env.recorded.ranked_slots import RankedSlots, count_from, remove
 from slotbench._env.training.offers import MAX_OFFERS, Offered
 from slotbench._simulation.problem import Problem
@@ -40,14 +40,17 @@ class RecordedOffers:
         The warehouse and its routers.
     count : int, default 32
         The number of slots offered to each arrival, from 1 to 4096.
+    booked : bool, default False
+        Whether a row goes on with the `BOOKING_COLUMNS` of `LoadFeatures`.
     """
 
     COLUMNS: ClassVar[tuple[str, ...]] = COLUMNS  # the names of the columns of a row
     OF_THE_SLOT: ClassVar[int] = len(_OFFER_COLUMNS)  # the columns after these describe the arrival
 
-    def __init__(self, problem: Problem, count: int = 32) -> None:
+    def __init__(self, problem: Problem, count: int = 32, booked: bool = False) -> None:
         self._count = check_whole("offers", count, 1, MAX_OFFERS)
-        self._ranked, self._features = RankedSlots(problem), LoadFeatures()
+        self._ranked, self._features = RankedSlots(problem), LoadFeatures(booked)
+        self._width = len(COLUMNS) + booked * len(BOOKING_COLUMNS)
         self._distance = distances_of(self._ranked)
         self._listed: tuple[object, int, int] | None = None  # the racks, wave and zone of `_free`
         self._placed = 0  # the wave's placements that `_free` has seen
@@ -61,7 +64,7 @@ class RecordedOffers:
         -------
         slots : IntArray of shape (count,)
             Free slots, from the nearest to the farthest. If there are fewer than `count`, they repeat.
-        rows : FloatArray of shape (count, len(COLUMNS))
+        rows : FloatArray of shape (count, columns)
             The observation, with a row for each offer.
         added_m : FloatArray of shape (count,)
             The metres of the load's own trips: in and out, or only out in the opening wave. This is
@@ -82,7 +85,7 @@ class RecordedOffers:
             self._stock = end - start - len(self._free) + len(state.wave)
         taken = ranked._position[racks.wave_slots[self._placed : racks.placed]]
         positions = np.empty(self._count, np.int64)
-        rows = np.empty((self._count, len(COLUMNS)), np.float32)
+        rows = np.empty((self._count, self._width), np.float32)
         _offer(self._free, taken, start, end, self._stock, self._distance, load, positions, rows)
         self._free, self._placed = self._free[: len(self._free) - len(taken)], racks.placed
         slots = ranked._slots[positions]
@@ -103,7 +106,7 @@ class RecordedOffers:
         loads = self._features.of_wave(state)
         stock, chosen = end - start - len(free) + len(loads), np.empty(len(loads), np.int64)
         positions = np.empty(self._count, np.int64)
-        rows = np.empty((self._count, len(COLUMNS)), np.float32)
+        rows = np.empty((self._count, self._width), np.float32)
         for i, load in enumerate(loads):
             taken = chosen[:i][-1:]
             _offer(free, taken, start, end, stock, self._distance, load, positions, rows)
@@ -186,3 +189,6 @@ def describe_offers(
         for column in range(_N_LOAD_COLUMNS):
             row[_FIRST_LOAD_COLUMN + column] = load[column]
         row[_FILL] = fill
+    for column in range(_N_LOAD_COLUMNS, len(load)):  # the booking columns come last
+        for n in range(n_offers):
+            rows[n, _FIRST_LOAD_COLUMN + 1 + column] = load[column]

@@ -61,7 +61,12 @@ class Replay:
         ranks = np.tile(checked_targets(opening, len(stock)), (rules, 1))
         self._move(stock, np.full(len(stock), RECEIPT), np.ones(len(stock), bool), ranks)
 
-    def play(self, moves: Movements, ranks: Callable[[FloatArray], ArrayLike]) -> FloatArray:
+    def play(
+        self,
+        moves: Movements,
+        ranks: Callable[[FloatArray], ArrayLike],
+        later: Movements | None = None,
+    ) -> FloatArray:
         """Go on with the next stretch of the log. Return its metres, by rule and zone.
 
         Parameters
@@ -71,11 +76,15 @@ class Replay:
         ranks : callable
             Takes a row of `LoadFeatures` for each receipt. Returns for each rule the rank that each
             receipt should have in its zone.
+        later : Movements, optional
+            What follows the stretch, as far as the problem's notice reaches. If it is given, the rows
+            have the booking columns.
         """
         if not np.array_equal(moves.opening, self._tracker.skus["stock"]):
             raise InputError("The moves must start from the stock that the replay has reached.")
         starts = moves.wave_starts(self._wave_hours)
-        rows = self._tracker.add(moves.skus, moves.loads, starts)
+        hours = None if later is None else self._problem.notice_hours
+        rows = self._tracker.add_and_describe(moves, starts, hours, later)
         wanted = np.array([checked_targets(each, len(rows)) for each in np.asarray(ranks(rows))])
         if len(wanted) != len(self._free):
             raise InputError(f"ranks must give a row for each of the {len(self._free)} rules.")

@@ -36,7 +36,7 @@ class RecordedEpisodes:
     def __init__(self, envs: Sequence[PutAwayTrainEnv]) -> None:
         count = len(envs)
         self._envs, self._marginal = envs, np.zeros(count, bool)
-        self.rows: FloatArray = np.zeros((count, len(envs[0].offers), len(offers.COLUMNS)), "f4")
+        self.rows: FloatArray = np.zeros((count, len(envs[0].offers), len(envs[0].columns)), "f4")
         self.infos: dict[str, NDArray[Any]] = {
             "sku": np.zeros(count, np.int64),
             **{key: np.zeros(count) for key in ("pick_m", "putaway_m")},
@@ -56,7 +56,8 @@ class RecordedEpisodes:
             cast(ScenarioSource, env._source).note_progress(steps, steps == len(run.arrivals))
         env.reset(seed=seed)
         simulator = cast(Simulator, env._episode)
-        prepared, n_offers = RecordedEpisode(simulator.instance), self.rows.shape[1]
+        prepared = RecordedEpisode(simulator.instance, env._settings["booked"])
+        n_offers = self.rows.shape[1]
         episode = _Episode(
             prepared._new_run(),
             prepared._rows,

@@ -15,6 +15,7 @@ from slotbench._env.base.sources import (
     TrainingSource,
     ValidationSource,
 )
+from slotbench._env.recorded.load_features import BOOKING_COLUMNS
 from slotbench._env.recorded.offers import RecordedOffers
 from slotbench._env.training.offers import MAX_OFFERS, Offered, Offers
 from slotbench._env.training.raw import RawObserver
@@ -48,6 +49,7 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
     A Box from 0 to 1, with a row for each offer and the arrival's features on every row.
     `env.unwrapped.columns` names the columns. After the last step it is all 0.
     Recorded stock has its own offers and columns, those of `kit.RecordedOffers`.
+    With a notice, the booking columns of `kit.LoadFeatures` follow them.
     With `observation="raw"`, a Dict that has this Box as `rows`, beside the plain state: `offers`,
     `sku`, `occupant`, `coordinates`, `door_distances`, `demand`, `recent_demand`, `edges` and
     `edge_weights`.
@@ -69,6 +71,7 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
     in `WavePolicy`; the default, 0, means never. `observation` is `offers` (the default) or `raw`.
     `max_skus` is the length of the raw arrays by SKU, by default the SKUs of one instance.
     `recorded=False` gives recorded stock the offers and columns of the other stock rules.
+    `booked` says whether it has the booking columns; by default, if the scenario has a notice.
     Any other value raises `InputError`.
     """
 
@@ -85,6 +88,7 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
         observation: str = "offers",
         max_skus: int | None = None,
         recorded: bool | None = None,
+        booked: bool | None = None,
     ) -> None:
         self._count = count = check_whole("offers", offers, 1, MAX_OFFERS)
         check_choice("split", split, _SOURCES)
@@ -100,9 +104,10 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
                 f"has {self._source.stock_rule} stock. An agent that was trained on them runs on "
                 "recorded stock only."
             )
-        self._settings["recorded"] = has_log and recorded in (None, True)
-        self._offers_class = RecordedOffers if self._settings["recorded"] else Offers
-        self.columns = self._offers_class.COLUMNS
+        recorded = has_log and recorded in (None, True)
+        booked = recorded and bool(self._source.notice_hours if booked is None else booked)
+        self._settings |= {"recorded": recorded, "booked": booked}
+        self.columns = (RecordedOffers if recorded else Offers).COLUMNS + booked * BOOKING_COLUMNS
 
         self.action_space = spaces.Discrete(count)
         self.observation_space = rows = spaces.Box(0, 1, (count, len(self.columns)), np.float32)
@@ -176,7 +181,9 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
         return self._observation(), 0.0 - metres, episode.done, False, self._info()
 
     def _new_offers(self) -> Offers | RecordedOffers:
-        return self._offers_class(self._problem, self._count)
+        if self._settings["recorded"]:
+            return RecordedOffers(self._problem, self._count, self._settings["booked"])
+        return Offers(self._problem, self._count)
 
     def _make_offers(self) -> None:
         """Set `_offered` for the present arrival. After the last, the slots stay and the rows are 0."""

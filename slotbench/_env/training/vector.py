@@ -309,7 +309,7 @@ def _single_envs(
                 f"{envs[0].scenario.name} and {env.scenario.name} have different observation spaces, "
                 "so they cannot share a vector env. Raw observations need the same number of "
                 "slots, and the same number of SKUs or one max_skus. Recorded stock mixes with "
-                "other stock only with recorded=False."
+                "other stock only with recorded=False, and a notice with none only if booked is given."
             )
     # With the first env's settings, the others need not generate an instance to count its SKUs.
     arguments = arguments | envs[0]._settings

@@ -10,10 +10,10 @@ from slotbench._site.site import Site
 from slotbench._warehouse.capacity import may_go
 
 
-class Bookings:
+class Reservations:
     """A slot for each load of a wave: provisional at first, and then settled in turn.
 
-    The loads that fit the fewest slots are booked first, into the slots that the fewest loads fit.
+    The loads that fit the fewest slots are reserved first, into the slots that the fewest loads fit.
     `InputError` is raised if one finds none.
     """
 
@@ -27,7 +27,7 @@ class Bookings:
         self._location = left.index.get_indexer(site.slots.location)
         self._room = left.to_numpy(float, copy=True)  # by location, after the settled loads
         self._spare = self._room.copy()  # after the provisional ones too
-        self._holder = np.full(layout.n_slots, EMPTY)  # by slot, the load that has booked it
+        self._holder = np.full(layout.n_slots, EMPTY)  # by slot, the load that has reserved it
         self._slot_of = np.full(len(wave), EMPTY)
         self._free = np.setdiff1d(np.flatnonzero(site.is_open), site.picked.slot)
 
@@ -42,7 +42,7 @@ class Bookings:
         for zone, count in zip(*np.unique(self._zone, return_counts=True), strict=True):
             if count > (free := int((layout.zone[self._free] == zone).sum())):
                 raise _too_few(site, wave[self._zone == zone], free)
-        if lost := [load for load in hardest_first.tolist() if not self._book_any(load)]:
+        if lost := [load for load in hardest_first.tolist() if not self._reserve_any(load)]:
             raise self._over_limits(site, wave, lost)
 
     def settle(self, load: int, wanted: int) -> int:
@@ -53,8 +53,10 @@ class Bookings:
         self._cancel(load)
         if not self._is_open(load, np.array([wanted]))[0]:
             wanted = self._most_alike(wanted, self._free[self._fits(load, self._free, self._room)])
-        if not self._book_by_moving_others(load, wanted):
-            self._book(load, self._most_alike(wanted, self._free[self._is_open(load, self._free)]))
+        if not self._reserve_by_moving_others(load, wanted):
+            self._reserve(
+                load, self._most_alike(wanted, self._free[self._is_open(load, self._free)])
+            )
         slot = int(self._slot_of[load])
         self._room[self._location[slot]] -= self._added[load]
         self._free = self._free[self._free != slot]
@@ -75,7 +77,7 @@ class Bookings:
             wanted if wanted in slots else int(slots[self._layout.distance(wanted, slots).argmin()])
         )
 
-    def _book(self, load: int, slot: int) -> None:
+    def _reserve(self, load: int, slot: int) -> None:
         self._holder[slot], self._slot_of[load] = load, slot
         self._spare[self._location[slot]] -= self._added[load]
 
@@ -84,27 +86,27 @@ class Bookings:
             self._holder[slot] = self._slot_of[load] = EMPTY
             self._spare[self._location[slot]] += self._added[load]
 
-    def _book_any(self, load: int) -> bool:
+    def _reserve_any(self, load: int) -> bool:
         slots = self._free[self._is_open(load, self._free)]
         if len(slots):
-            self._book(load, slots[0])
+            self._reserve(load, slots[0])
         return bool(len(slots))
 
-    def _book_by_moving_others(self, load: int, slot: int) -> bool:
-        """Book a slot that the load fits, unless the bookings that are in its way find no other."""
+    def _reserve_by_moving_others(self, load: int, slot: int) -> bool:
+        """Reserve a slot that the load fits, unless the reservations that are in its way find no other."""
         neighbours = self._free[self._location[self._free] == self._location[slot]]
         moved = {}
         for other in (slot, *neighbours[self._holder[neighbours] != EMPTY]):
             if self._holder[other] != EMPTY and not self._is_open(load, np.array([slot]))[0]:
                 moved[int(self._holder[other])] = int(other)
                 self._cancel(self._holder[other])
-        self._book(load, slot)
-        if all(map(self._book_any, moved)):
+        self._reserve(load, slot)
+        if all(map(self._reserve_any, moved)):
             return True
         for other in (load, *moved):
             self._cancel(other)
         for other, own in moved.items():
-            self._book(other, own)
+            self._reserve(other, own)
         return False
 
     def _over_limits(self, site: Site, wave: pd.DataFrame, lost: list[int]) -> InputError:
