@@ -6,6 +6,7 @@ with their versions, to measure only those.
 """
 
 import logging
+import re
 import sys
 from pathlib import Path
 
@@ -47,7 +48,7 @@ def row(name: str, runs: pd.DataFrame) -> list[str]:
     best = shares[[label for label in shares.index if label.split("[")[0] in PAPERS]]
     policy, has_setting, _ = ("col" if best.min() == 1 else best.idxmin()).partition("[")
     return [
-        f"`{name.rpartition('-v')[0]}`",
+        "`{}`".format(re.sub(r"-v\d+", "", name)),
         *(f"{shares[control]:.3f}" for control in controls.index),
         f"{best.min():.3f} `{policy}`" + ", tuned" * bool(has_setting),
         *(f"{shares[label]:.3f}" if label in shares else "" for label in PUBLISHED),

@@ -58,3 +58,14 @@ today.to_csv(folder / "today.csv", index=False)
 arriving = np.argsort([len(own) for own in stock] / per_day, kind="stable")[:3]
 arrivals = pd.DataFrame({"SKU": np.array(ids)[arriving], "Pallets": [3, 1, 2]})
 arrivals.to_csv(folder / "arrivals.csv", index=False)
+
+# The shipments of the next two working days, which the site has booked.
+booked = [
+    (f"{due + pd.Timedelta(hours=rng.integers(8, 18)):%Y-%m-%d %H:%M}", ids[sku], loads)
+    for due in pd.bdate_range(day, periods=3)[1:]
+    for sku, loads in enumerate(rng.poisson(per_day))
+    if loads
+]
+pd.DataFrame(sorted(booked), columns=["Due", "SKU", "Pallets"]).to_csv(
+    folder / "booked.csv", index=False
+)

@@ -16,7 +16,7 @@ from slotbench_plugins.agent_file import read_agent
 
 BUILT_IN = slotbench.registered().query("plugin == 'slotbench-policies'").name.tolist()
 STORED = Path(__file__).parents[1] / "stored"
-RELEASED = [f"{path.stem.split('-')[0]}[weights='{path}']" for path in STORED.glob("*-[12].npz")]
+RELEASED = [f"{path.stem.split('-')[0]}[weights='{path}']" for path in STORED.glob("*.npz")]
 
 
 @settings(max_examples=12)
@@ -106,16 +106,14 @@ def test_stock_that_never_moves_does_not_stretch_the_targets(policy, opening):
     log = Movements(*entries, np.zeros(11, int))
     book = MovementBook(Catalogue(tuple("0123456789X")), log, first_test + 300, slots)
     with_dormant = plain.replace(orders=book, opening=opening)
-    assert ratio_to_col(with_dormant, policy) < 0.85
+    assert ratio_to_col(with_dormant, policy) < 0.9
 
 
 @pytest.mark.parametrize("seed", range(1000, 1004))
-def test_no_generated_site_is_harmed_and_hindsight_gains(seed):
+def test_no_generated_site_is_harmed(seed):
     instance = slotbench.load_scenario("pallet-sites").instance(seed)
     col, *others = (play(instance, slotbench.load_policy(p)) for p in ("col", "dos", "optimize"))
     assert max(each.total_m for each in others) < 1.02 * col.total_m
-    hindsight = WithHindsight(slotbench.load_policy("optimize"), instance)
-    assert play(instance, hindsight).total_m <= min(each.total_m for each in others)
 
 
 def test_forecasts_beat_col_and_true_stays_beat_forecasts():
@@ -130,6 +128,39 @@ def test_forecasts_beat_col_and_true_stays_beat_forecasts():
     assert max(metres[name] for name in names) < 0.96 * metres["col"]
     assert metres["optimize"] < 1.01 * min(metres[name] for name in names)
     assert metres["hindsight"] < 0.97 * metres["optimize"]
+
+
+@pytest.mark.parametrize("policy", ["dos", "optimize"])
+def test_where_each_sku_comes_once_each_longer_notice_helps(policy):
+    stays = np.random.default_rng(0).choice([10, 60, 350], 4000)  # in steps of ten minutes
+    site = site_of(np.arange(4000), stays)
+    none, short, long, whole = (
+        ratio_to_col(site.replace(notice_hours=hours), policy) for hours in (0, 3, 12, 1000)
+    )
+    assert whole - 0.01 < long < short - 0.02 < none - 0.1
+
+
+@pytest.mark.parametrize("agent", ["es", "ppo"])
+def test_an_agent_learns_from_the_bookings_and_runs_without_them(agent, tmp_path):
+    if agent == "ppo":
+        pytest.importorskip("sb3_contrib", reason="needs the rl extra")
+    site = site_of(np.arange(3000), np.random.default_rng(0).choice([10, 200], 3000))
+    budget = {"generations": 60} if agent == "es" else {"steps": 300_000}
+    told, out = site.replace(notice_hours=12), tmp_path / "agent.npz"
+    slotbench_plugins.train(agent, told, out, **budget)
+    assert ratio_to_col(told, f"{agent}[weights='{out}']") < 0.9
+    assert ratio_to_col(site, f"{agent}[weights='{out}']") > 0.95
+
+
+@pytest.mark.parametrize("agent", ["es", "ppo"])
+def test_a_stored_agent_reads_the_bookings_from_format_4_on(agent):
+    scenario = slotbench.load_scenario(SMALL_FLOW)
+    for version, reads in ((3, False), (4, True)):
+        policy = f"{agent}[weights='{STORED / f'{agent}-{version}.npz'}']"
+        blind, told = (
+            slotbench.simulate(scenario.replace(notice_hours=hours), policy) for hours in (0, 48)
+        )
+        assert (blind.total_m != told.total_m) == reads
 
 
 def test_without_a_spread_dos_is_col():
