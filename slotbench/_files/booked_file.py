@@ -24,16 +24,15 @@ def read_booked(
     given = kind.parse(columns)
     choice = choose_columns(source, kind, given, reading, known)
     rows, _ = read_rows(choice, reading)
-    for lack, is_left_out in {
-        "is cancelled or shipped": _is_closed(rows),
-        "has no SKU or no due time": (rows["sku"] == "") | rows["date"].isin(NULLS),
-    }.items():
+    is_closed, is_blank = _is_closed(rows), (rows["sku"] == "") | rows["date"].isin(NULLS)
+    reasons = {"is cancelled or shipped": is_closed, "has no SKU or no due time": is_blank}
+    for lack, is_left_out in reasons.items():
         if is_left_out.any():
             warn(
                 f"{rows.table.place(int(is_left_out.idxmax()))} {lack}, and is left out (rows like "
                 f"this: {is_left_out.sum():,})."
             )
-    rows = rows.take(~_is_closed(rows) & (rows["sku"] != "") & ~rows["date"].isin(NULLS))
+    rows = rows.take(~is_closed & ~is_blank)
     read = typed(rows, reading.decimal, exact=("loads", "quantity"))
     table = read.table.assign(sku=rows["sku"]).astype({"sku": str})
     try:

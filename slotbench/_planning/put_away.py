@@ -167,7 +167,9 @@ def put_away(
         issues = _NO_ISSUES
         if booked is not None:
             known = KnownSkus([*site.skus.index], as_names(options.sku_column))
-            issues = booked_issues(site, read_booked(booked, booked_column, options, known))
+            issues = booked_issues(
+                site, read_booked(booked, booked_column, options, known), options
+            )
             site = showing_new_skus(site, issues)
         reservations = Reservations(site, wave, amounts)
         loaded_router = load_router(router or site.layout.default_router, registry)

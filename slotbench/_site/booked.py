@@ -13,12 +13,13 @@ from slotbench._files.loads import counted_loads, uncounted
 from slotbench._files.messages import inform, warn
 from slotbench._files.movements.movement_log import MovementLog
 from slotbench._files.movements.opening_file import warn_of_lost_zeros
+from slotbench._files.reading import Reading
 from slotbench._site.site import Site
 
 _WITHIN_NOTICE = 0.9  # the share of the booked loads that the default notice covers
 
 
-def booked_issues(site: Site, booked: Attributes) -> pd.DataFrame:
+def booked_issues(site: Site, booked: Attributes, reading: Reading) -> pd.DataFrame:
     """Return the `sku` and the `time` of each load that the shipments will take, in time order.
 
     Units are added up by SKU, and a load leaves when they have emptied it.
@@ -30,7 +31,8 @@ def booked_issues(site: Site, booked: Attributes) -> pd.DataFrame:
     header = booked.origins["quantity"].header if rows.quantity.notna().any() else ""
     rows = counted_loads(rows, site.skus, header, site.log.unit == "loads")
     loads = rows.loads.fillna(rows.quantity / rows.units_per_load)
-    loads = loads.mask(loads.isna() & rows.quantity.isna(), 1)
+    is_one = (reading.loads == "rows") | ~(rows.quantity > 1)
+    loads = loads.mask(loads.isna() & is_one, 1)
     is_known = rows.sku.isin(site.skus.index)
     if len(unclear := rows[loads.isna() & is_known]):
         raise InputError(uncounted(unclear, "--booked-column", header))
@@ -54,7 +56,7 @@ def showing_new_skus(site: Site, issues: pd.DataFrame) -> Site:
     """
     new = issues.sku[~issues.sku.isin(site.skus.index)].unique()
     skus = site.skus.reindex([*site.skus.index, *new])
-    skus["combination"] = skus.combination.fillna(site.skus.combination[site.ids[0]])
+    skus["combination"] = skus.combination.fillna(skus.combination[[*site.ids]].max())
     return site.replace(skus=skus).showing([*site.ids, *new])
 
 

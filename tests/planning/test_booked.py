@@ -59,6 +59,19 @@ def test_an_unknown_sku_more_than_the_stock_and_an_overdue_load_are_bookings(sho
     assert shown(text) == ([(0, "b")] * 3 + [(1, "new")], 24)
 
 
+def test_an_unknown_sku_needs_no_zone():
+    today = pd.DataFrame({"sku": ["a", "b", ""], "location": ["1-1", "1-2", "1-3"]})
+    log = pd.DataFrame({"hours": [1, 2], "sku": ["a", "b"], "pallets": [1, -1]})
+    slotbench.put_away(
+        pd.DataFrame({"sku": ["b"]}),
+        current=today.assign(zone=["cold", "dry", "dry"]),
+        movements=log,
+        booked=pd.DataFrame({"sku": ["new"], "due (hours)": [5]}),
+        policy=(watch := Watch()),
+    )
+    assert watch.booked == [(3, "new")]
+
+
 def test_a_far_booking_does_not_stretch_the_notice(shown):
     text = "SKU,Pallets,Due\na,20,2025-03-04 06:00\nb,1,2025-09-01\n"
     assert shown(text) == ([(24, "a")] * 20, 24)

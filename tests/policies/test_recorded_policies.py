@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import slotbench
 import slotbench_plugins
@@ -28,6 +29,14 @@ def test_every_policy_runs_and_none_beats_the_bound(scenario):
         assert play(instance, policy).total_m >= bound - 1e-6
     hindsight = WithHindsight(slotbench.load_policy("optimize"), instance)
     assert play(instance, hindsight).total_m >= bound - 1e-6
+
+
+@settings(max_examples=40)
+@given(recorded_scenarios(), st.sampled_from([0.001, 1]))
+def test_with_a_notice_no_policy_that_uses_it_beats_the_bound(scenario, hours):
+    bound, told = slotbench.lower_bound(scenario), scenario.replace(notice_hours=hours)
+    for name in ("dos", "optimize", *(name for name in RELEASED if "-4" in name)):
+        assert slotbench.simulate(told, name).total_m >= bound - 1e-6
 
 
 def fast_and_slow():
