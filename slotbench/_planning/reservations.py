@@ -13,7 +13,7 @@ from slotbench._warehouse.capacity import may_go
 class Reservations:
     """A slot for each load of a wave: provisional at first, and then settled in turn.
 
-    The loads that fit the fewest slots are reserved first, into the slots that the fewest loads fit.
+    The loads that fit the fewest slots come first, and get the slots that the fewest loads fit.
     `InputError` is raised if one finds none.
     """
 

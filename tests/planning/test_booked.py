@@ -109,8 +109,8 @@ def test_loads_go_where_the_simulator_puts_them(policy):
     starts = np.flatnonzero(log.wave_starts(1))
     codes = [(f"L{slot}", *scenario.layout.location(slot)) for slot in range(100)]
     layout, changed = scenario.layout.replace(codes=codes), 0
-    for first in starts[starts > book.first_test][::30]:
-        later = slotbench.MovementBook(book.catalogue, log, first)
+    for first in starts[starts > book.first_test][::12]:
+        later = slotbench.MovementBook(book.catalogue, log[: first + 150], first)
         instance, seen = scenario.replace(orders=later).instance(0), {}
 
         class First(slotbench.Policy):

@@ -20,14 +20,13 @@ _COLUMN_UNIT = 0.15  # a usual deviation of a column
 _PRODUCT_WEIGHT = 0.25  # so products are shrunk more
 _CENSORING_ROUNDS = 5
 _SHORTEST_STAY = 0.1  # in stock turns; it is added to each stay, to keep the logarithm in bounds
-_OUTSTAY = (
-    0.5  # this share of the notice is added for an unbooked load; a long one leaves few to fit on
-)
+# A long notice leaves few unbooked loads to fit on. So this share of it is added to their forecasts.
+_OUTSTAY = 0.5
 _column = (LoadFeatures.COLUMNS + LoadFeatures.BOOKING_COLUMNS).index
 _SINCE_ISSUE, _ISSUE_SHARE = _column("since_issue"), _column("issue_share_longest")
 _IS_BOOKED, _BOOKED_STAY = _column("is_booked"), _column("booked_stay")
 # The columns from `stock_level` on are the same for all SKUs, and so is the horizon of the bookings.
-_INPUTS = np.array([*range(_column("stock_level")), _column("booked"), _column("unbooked_ahead")])
+_INPUTS = *range(_column("stock_level")), _column("booked"), _column("unbooked_ahead")
 
 
 class StockShares:
@@ -128,7 +127,8 @@ def _known_stays(rows: FloatArray) -> tuple[FloatArray, BoolArray]:
 
 
 def _columns(rows: FloatArray) -> FloatArray:
-    columns = rows[:, _INPUTS[rows.shape[1] > _INPUTS]].astype(float)
+    present = [column for column in _INPUTS if column < rows.shape[1]]
+    columns = rows[:, present].astype(float)
     columns[rows[:, _ISSUE_SHARE] < 1e-6, _SINCE_ISSUE] = 0  # for a new SKU it is the log's age
     return columns
 
