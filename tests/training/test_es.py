@@ -128,7 +128,7 @@ def test_a_file_that_is_not_this_agent_is_refused(tmp_path):
     for entries, message in (
         ({"header": np.array([{"pickled": 1}], object)}, "not a file written by"),
         (
-            {"header": json.dumps({"format": 4, "kind": "es", "features": 0, "about": {}})},
+            {"header": json.dumps({"format": 5, "kind": "es", "features": 0, "about": {}})},
             "newer slotbench",
         ),
         (
