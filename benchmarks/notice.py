@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 from tabulate import tabulate
+from threadpoolctl import threadpool_limits
 
 import slotbench
 
@@ -26,7 +27,7 @@ def ratios_to_col(scenario: str, policy: str) -> list[float]:
 
 if __name__ == "__main__":
     pairs = list(product(SEEDS, POLICIES))
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         ratios = pool.map(ratios_to_col, *zip(*pairs, strict=True))
     rows = [[f"`{s}`", f"`{p}`", *own] for (s, p), own in zip(pairs, ratios, strict=True)]
     headers = "scenario", "policy", *(f"{hours} h" if hours else "none" for hours in HOURS)

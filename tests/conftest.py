@@ -12,6 +12,7 @@ from urllib.parse import unquote
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from commands import SLOTBENCH
 from slotbench._base import plugin_files
@@ -29,6 +30,7 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, search_path))
 if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
     cores = sorted(os.sched_getaffinity(0))
     os.sched_setaffinity(0, [cores[int(worker.removeprefix("gw")) % len(cores)]])
+    threadpool_limits(1)  # NumPy is loaded by now, and its threads would wait for that one core
 
 
 @pytest.fixture(scope="session")
