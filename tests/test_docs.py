@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import slotbench
+from logs import SMALL_FLOW
 
 ROOT = Path(__file__).parents[1]
 DOCS = sorted((ROOT / "docs").rglob("*.md"))
@@ -74,3 +75,24 @@ def test_the_pytorch_example_goes_from_nothing_to_beating_col(checkout):
     ]
     printed = subprocess.check_output(command, cwd=checkout, text=True)
     assert float(re.search(r" mine +\S+ +(\S+)", printed)[1]) > 2  # percent saved on col
+
+
+def test_the_minari_example_records_a_teacher_that_beats_col(checkout, monkeypatch):
+    minari = pytest.importorskip("minari", reason="needs the dev extra")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(checkout))
+    command = [
+        sys.executable,
+        "examples/record_minari.py",
+        f"--scenario={SMALL_FLOW}",
+        "--episodes=2",
+    ]
+    subprocess.run(command, cwd=checkout, check=True)
+    dataset = minari.load_dataset("slotbench/hindsight-v0")
+    env = dataset.recover_environment()
+    for seed, episode in zip((1000, 1001), dataset.iterate_episodes(), strict=True):
+        env.reset(seed=seed)
+        steps = [env.step(action) for action in episode.actions]
+        assert [step[1] for step in steps] == episode.rewards.tolist()
+        assert [step[2] for step in steps] == episode.terminations.tolist()
+        assert (steps[5][0] == episode.observations[6]).all()
+        assert -episode.rewards.sum() < slotbench.simulate(SMALL_FLOW, "col", seed).total_m

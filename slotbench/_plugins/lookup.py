@@ -9,7 +9,7 @@ from slotbench._base.errors import InputError, command_line
 from slotbench._plugins.index import PluginIndex, installed
 from slotbench._plugins.spec import Spec, call, parameters_of, parse_spec
 from slotbench._routing.router import Router
-from slotbench._simulation.policy import Policy
+from slotbench._simulation.policy import Policy, checked_stock_rules
 from slotbench._simulation.scenario import Scenario
 
 ScenarioLike = str | os.PathLike[str] | Scenario
@@ -108,6 +108,7 @@ def load_policy(policy: PolicyLike, registry: PluginIndex | None = None) -> Poli
         built = policy() if callable(policy) and not isinstance(policy, Policy) else policy
     if not isinstance(built, Policy):
         raise InputError(f"{built!r:.80} is not a policy. Subclass slotbench.Policy.")
+    checked_stock_rules(built.stock_rules)
     return built
 
 

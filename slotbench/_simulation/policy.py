@@ -2,15 +2,16 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from slotbench._base.arrays import BoolArray, IntArray
-from slotbench._base.errors import IllegalSlotError, check_whole
+from slotbench._base.errors import IllegalSlotError, InputError, check_choice, check_whole
 from slotbench._simulation.problem import Problem
+from slotbench._simulation.recorded import STOCK_RULES
 from slotbench._simulation.state import State
 from slotbench._warehouse.orders import Orders
 
@@ -29,11 +30,15 @@ class Policy(ABC):
     parameter_ranges : dict
         A class attribute: by parameter, the values that `slotbench tune` searches. A range is a tuple
         `(low, high)` or `(low, high, "log")`, or a list of choices. It is empty by default.
+    stock_rules : tuple of str
+        The stock rules that the policy serves: by default `("pick-face", "unit-load", "recorded")`.
+        `slotbench run` and `check` skip the others, and anything else refuses them.
     """
 
     problem: Problem
     rng: np.random.Generator
     parameter_ranges: ClassVar[Mapping[str, tuple[Any, ...] | list[Any]]] = {}
+    stock_rules: Collection[str] = tuple(STOCK_RULES)
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
         """Prepare for a new run. An override should call this, and keep nothing from earlier runs.
@@ -76,6 +81,17 @@ class Policy(ABC):
             slotting that this policy gives an empty warehouse.
         """
         return None
+
+
+def checked_stock_rules(rules: object) -> tuple[str, ...]:
+    """Return a policy's `stock_rules` as a tuple, or raise `InputError`."""
+    if isinstance(rules, str) or not isinstance(rules, Collection) or not rules:
+        raise InputError(
+            f'stock_rules must be a tuple of one rule or more, such as ("recorded",), not {rules!r:.60}.'
+        )
+    for rule in rules:
+        check_choice("stock rule", rule, STOCK_RULES)
+    return tuple(rules)
 
 
 class WavePolicy(Policy):

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen, random_stream, without_seed
-from slotbench._base.errors import IllegalSlotError
+from slotbench._base.errors import IllegalSlotError, InputError
 from slotbench._routing.router import Tour
-from slotbench._simulation.policy import Policy
+from slotbench._simulation.policy import Policy, checked_stock_rules
 from slotbench._simulation.problem import check_zone
 from slotbench._simulation.recorded import count_booked
 from slotbench._simulation.scenario import Instance
@@ -234,9 +234,13 @@ def checked_slot(slot: Any, n_slots: int) -> int:
 
 def reset_policy(policy: Policy, simulator: Simulator) -> None:
     """Reset a policy for this simulator, with a generator derived from the instance's seed."""
-    policy.reset(
-        simulator.state.problem, without_seed(random_stream(simulator.instance.seed, "policy"))
-    )
+    problem, served = simulator.state.problem, checked_stock_rules(policy.stock_rules)
+    if problem.stock_rule not in served:
+        raise InputError(
+            f"The policy serves only {' and '.join(served)} stock, and this is {problem.stock_rule} "
+            "stock. Choose another policy or scenario."
+        )
+    policy.reset(problem, without_seed(random_stream(simulator.instance.seed, "policy")))
 
 
 def play(

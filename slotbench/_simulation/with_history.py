@@ -27,7 +27,7 @@ class WithHistory(Policy):
     """
 
     def __init__(self, policy: Policy, history: Orders) -> None:
-        self._policy, self._history = policy, history
+        self._policy, self._history, self.stock_rules = policy, history, policy.stock_rules
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
         """Reset the wrapped policy with the other history; raise `InputError` if its SKUs differ."""

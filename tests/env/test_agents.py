@@ -11,8 +11,16 @@ from hypothesis import strategies as st
 
 import slotbench
 from cases import SMALL_ARTOOL
-from slotbench import InputError
-from slotbench.wrappers import Agent, AisleAction, DenseReward, FlatObservation, TopKAction
+from logs import SMALL_FLOW
+from slotbench import InputError, kit
+from slotbench.wrappers import (
+    Agent,
+    AisleAction,
+    DenseReward,
+    FlatObservation,
+    TopKAction,
+    demonstrate,
+)
 
 SCENARIOS = "tiny", SMALL_ARTOOL, "grocery-live[skus=70,history=300,orders=2500]"
 
@@ -162,3 +170,89 @@ def test_running_on_from_a_leaderboard_seed_warns_once_and_scoring_never():
 def test_what_is_no_agent_is_named(model, message):
     with pytest.raises(InputError, match=message):
         Agent(model)
+
+
+class Recurrent:
+    """Takes the nearest offer for its first 30 steps, and then the farthest."""
+
+    steps = 0
+
+    def reset(self):
+        self.steps = 0
+
+    def __call__(self, observation, mask):
+        self.steps += 1
+        return 0 if self.steps <= 30 else len(mask) - 1
+
+
+class DrawsAtReset:
+    def reset(self, rng):
+        self.generator = rng
+
+    def predict(self, observation, mask):
+        return self.generator.integers(len(mask))
+
+
+def test_an_agent_starts_each_episode_afresh():
+    agent = Agent(Recurrent(), offers=8)
+    expected = metres_in(make(SMALL_FLOW, offers=8), Recurrent())
+    assert [slotbench.simulate(SMALL_FLOW, agent).total_m for _ in range(2)] == [expected] * 2
+
+
+@pytest.mark.parametrize(
+    "predict", [DrawsAtReset().predict, lambda observation, mask, rng: rng.integers(len(mask))]
+)
+def test_a_predictor_may_ask_for_the_generator_of_the_policy(predict):
+    class RandomOffer(slotbench.Policy):
+        def choose(self, state):
+            return kit.RecordedOffers(self.problem, 8).at(state).slots[self.rng.integers(8)]
+
+    for seed in (0, 1):
+        ours = slotbench.simulate(SMALL_FLOW, Agent(predict, offers=8), seed)
+        assert (
+            ours.slots.tolist() == slotbench.simulate(SMALL_FLOW, RandomOffer, seed).slots.tolist()
+        )
+
+
+def test_an_agent_serves_the_stock_rules_that_its_settings_allow():
+    class ForPickFaces(Agent):
+        stock_rules = ("pick-face",)
+
+    for agent in (
+        Agent(Recurrent(), make(SMALL_FLOW, offers=8)),
+        Agent(Recurrent(), observation="log"),
+        Agent(Recurrent(), offers=8, stock_rules=["recorded"]),
+    ):
+        with pytest.raises(InputError, match="serves only recorded stock, and this is unit-load"):
+            slotbench.simulate(SMALL_ARTOOL, agent)
+    assert len(Agent(Recurrent(), make("tiny", offers=8)).stock_rules) == 3
+    assert ForPickFaces(Recurrent()).stock_rules == ("pick-face",)
+
+
+@pytest.mark.parametrize("booked", [False, True])
+@pytest.mark.parametrize("hours", [0, 24])
+def test_a_function_keeps_its_columns_whatever_the_notice(booked, hours):
+    scenario, widths = slotbench.load_scenario(SMALL_FLOW).replace(notice_hours=hours), set()
+    slotbench.simulate(
+        scenario, Agent(lambda rows, _: widths.add(rows.shape[1]) or 0, booked=booked)
+    )
+    assert widths == {26 if booked else 21}
+
+
+def test_a_demonstration_takes_the_offer_closest_in_trip_length_and_marks_it():
+    class Teacher(slotbench.Policy):
+        def choose(self, state):
+            self.slot, self.offers = self.rng.choice(state.free_slots), env.unwrapped.offers
+            return self.slot
+
+    env, teacher, marks, following = make(SMALL_FLOW, offers=5), Teacher(), [], None
+    for step in demonstrate(teacher, env, 0):
+        observation, _, action, _ = step
+        gap_m = abs(teacher.problem.trip_m[teacher.offers] - teacher.problem.trip_m[teacher.slot])
+        assert gap_m[action] == pytest.approx(gap_m.min())
+        assert step.substituted == (teacher.slot not in teacher.offers)
+        assert following is None or observation is following
+        marks.append(pickle.loads(pickle.dumps(step)).substituted)
+        following = step.next_observation
+    assert set(marks) == {False, True}
+    assert not any(step.substituted for step in demonstrate("random", make("tiny"), 1000))

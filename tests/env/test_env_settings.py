@@ -59,7 +59,7 @@ def test_following_the_estimate_drives_the_metres_of_greedy_with_the_same_refit(
 
 
 def test_an_agent_of_put_away_v0_cannot_refit():
-    with pytest.raises(InputError, match="settings of PutAwayTrain-v0"):
+    with pytest.raises(InputError, match="Leave out refit"):
         Agent(lowest_added, gymnasium.make("slotbench:PutAway-v0", scenario="tiny"), refit=5)
 
 

@@ -10,6 +10,7 @@ from slotbench import InputError
 
 ID = "slotbench:PutAwayTrain-v0"
 LIVE = "grocery-live[skus=70,history=800,orders=2000]"
+BOOKED_FLOW = "pallet-flow[aisles=2,positions=5,skus=12,history=14,days=7,notice_hours=24]"
 
 
 def both(count=2, autoreset=AutoresetMode.NEXT_STEP, **settings):
@@ -32,6 +33,7 @@ def both(count=2, autoreset=AutoresetMode.NEXT_STEP, **settings):
         ("tiny", {"max_episode_steps": 1, "reward": "driven"}),
         ("tiny", {"observation": "raw", "split": "validation", "refit": 1}),
         (SMALL_ARTOOL, {"max_episode_steps": 70, "observation": "raw", "reward": "driven"}),
+        (BOOKED_FLOW, {"observation": "log", "reward": "driven"}),
     ],
 )
 def test_the_native_vector_env_equals_a_sync_one(scenario, settings, autoreset):

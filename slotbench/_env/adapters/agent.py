@@ -1,19 +1,19 @@
-"""Adapters that run an env's agent as a leaderboard policy, and a policy as an agent in an env."""
+"""The adapter that runs an env's agent as a leaderboard policy."""
 
 import io
 import os
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import cloudpickle
 import gymnasium
 import numpy as np
 from greenlet import getcurrent, greenlet
 
-from slotbench._base.arrays import EMPTY, BoolArray
+from slotbench._base.arrays import EMPTY
 from slotbench._base.errors import InputError, check_choice, check_whole
 from slotbench._env.adapters.sb3_model import ModelSnapshot, wrapped_env_of
 from slotbench._env.adapters.wrappers import Env
@@ -22,14 +22,14 @@ from slotbench._env.base.slotting_env import SlottingEnv
 from slotbench._env.base.sources import EpisodeSource
 from slotbench._env.training.env import OBSERVATIONS, REWARDS, PutAwayTrainEnv
 from slotbench._env.training.offers import MAX_OFFERS
-from slotbench._plugins.lookup import PolicyLike, load_policy
+from slotbench._plugins.spec import parameters_of
 from slotbench._routing.router import Tour
-from slotbench._simulation.policy import Policy
+from slotbench._simulation.policy import Policy, checked_stock_rules
 from slotbench._simulation.problem import Problem
-from slotbench._simulation.simulator import reset_policy
+from slotbench._simulation.recorded import Recorded
 from slotbench._simulation.state import State
 
-Predict = Callable[[Any, BoolArray], Any]
+Predict = Callable[..., Any]  # from an observation and a mask to an action
 _KINDS_OF_COLUMNS = (False, False), (True, False), (True, True)  # the settings recorded and booked
 
 
@@ -69,6 +69,9 @@ class Agent(Policy):
     has no vector env, so give it `normalize`, or load it onto its vector env first. A saved file can
     run code as it loads, so use only those you trust.
 
+    If a function `predict` has a method `reset`, or is a method of an object that has one, that is
+    called before each episode. Either is given the policy's generator if it has a parameter `rng`.
+
     Parameters
     ----------
     model : Stable-Baselines3 model, path or callable
@@ -79,16 +82,17 @@ class Agent(Policy):
         copied with their state. The default is those of the model's env, if that is in this process.
     offers : int, optional
         The number of offers in `PutAwayTrain-v0`. A `SharedSlotPolicy` can act with any number.
-        Without this, `refit` or `observation`, a function is taken to be for `PutAway-v0`.
+        Without this or another setting of that env, a function is taken to be for `PutAway-v0`.
     reward : {"marginal", "driven"}, default "marginal"
         The reward that the wrappers see in `PutAwayTrain-v0`.
     normalize : VecNormalize or path, optional
         The model's `VecNormalize`, or the file that it was saved to.
-    refit : int, optional
-        The `refit` of `PutAwayTrain-v0`. The default is that of the env given as `wrappers`, or else
-        that of the model, or else 0.
-    observation : {"offers", "raw"}, optional
-        The `observation` of `PutAwayTrain-v0`. Its default is found in the same way, or is `offers`.
+    refit, observation, booked, max_skus : optional
+        These settings of `PutAwayTrain-v0`. By default each is that of the env given as `wrappers`,
+        or else that of the model, or else the env's default.
+    stock_rules : tuple of str, optional
+        The stock rules that the agent serves. By default that is recorded stock alone if the
+        settings need it, and otherwise all.
 
     Raises
     ------
@@ -107,9 +111,14 @@ class Agent(Policy):
         normalize: str | os.PathLike[str] | Any = None,
         refit: int | None = None,
         observation: str | None = None,
+        booked: bool | None = None,
+        max_skus: int | None = None,
+        stock_rules: Collection[str] | None = None,
     ) -> None:
         check_choice("reward", reward, REWARDS)
-        given = _given_settings(offers, refit, observation)
+        given = _given_settings(
+            offers=offers, refit=refit, observation=observation, booked=booked, max_skus=max_skus
+        )
         self._predict: Predict | ModelSnapshot
         if isinstance(model, str | os.PathLike) or hasattr(model, "policy_kwargs"):
             self._predict = ModelSnapshot(model, normalize)
@@ -126,10 +135,10 @@ class Agent(Policy):
         if isinstance(wrappers, gymnasium.Env):
             if isinstance(base := wrappers.unwrapped, PutAwayTrainEnv):
                 settings, reward = base._settings, base.reward
-            elif given.keys() - {"offers"}:
+            elif misplaced := given.keys() - {"offers"}:
                 raise InputError(
-                    f"refit and observation are settings of PutAwayTrain-v0, but the agent's env is "
-                    f"{base}. Leave them out."
+                    f"The agent's env is {base}, and not PutAwayTrain-v0. Leave out "
+                    f"{' and '.join(sorted(misplaced))}."
                 )
             wrappers = [_WrapperSnapshot(wrappers)]
         if not isinstance(wrappers, Iterable):
@@ -138,6 +147,10 @@ class Agent(Policy):
         self._settings, self._reward = settings | given, reward  # empty for an unknown env
         if isinstance(self._predict, ModelSnapshot) and "offers" in self._settings:
             self._predict.set_offers(self._settings["offers"])
+        if stock_rules is not None:
+            self.stock_rules = checked_stock_rules(stock_rules)
+        elif _needs_a_log(self._settings):
+            self.stock_rules = (Recorded.name,)
         self._coroutine: greenlet | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -147,16 +160,21 @@ class Agent(Policy):
         }
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        """Forget the last run, so that the next one starts with a new env and new wrappers."""
+        """Reset the predictor, and have the next run start with a new env and new wrappers."""
         super().reset(problem, rng)
         self._coroutine = None
+        for holder in (self._predict, getattr(self._predict, "__self__", None)):
+            if callable(reset := getattr(holder, "reset", None)):
+                _with_rng(reset, rng)()
 
     def choose(self, state: State) -> int:
         """Run the agent's env up to its next placement, and return that slot."""
         if self._coroutine is None:
             model = self._predict
             predict = model.new_predictor() if isinstance(model, ModelSnapshot) else model
-            self._coroutine = greenlet(partial(_play, self._env(state), predict))
+            self._coroutine = greenlet(
+                partial(_play, self._env(state), _with_rng(predict, self.rng))
+            )
         self._coroutine.parent = getcurrent()
         return self._coroutine.switch()
 
@@ -203,17 +221,23 @@ class Agent(Policy):
         return training if known else [{}, *training]
 
 
-def _given_settings(offers: object, refit: object, observation: str | None) -> dict[str, Any]:
+def _given_settings(**settings: Any) -> dict[str, Any]:
     """Check the settings of `PutAwayTrain-v0`, and return those that are not None."""
-    given: dict[str, Any] = {}
-    if offers is not None:
-        given["offers"] = check_whole("offers", offers, 1, MAX_OFFERS)
-    if refit is not None:
-        given["refit"] = check_whole("refit", refit)
-    if observation is not None:
-        check_choice("observation", observation, OBSERVATIONS)
-        given["observation"] = observation
+    given = {name: value for name, value in settings.items() if value is not None}
+    check_whole("offers", given.get("offers", 1), 1, MAX_OFFERS)
+    check_whole("refit", given.get("refit", 0))
+    check_whole("max_skus", given.get("max_skus", 1), 1)
+    check_choice("observation", given.get("observation", "offers"), OBSERVATIONS)
     return given
+
+
+def _needs_a_log(settings: dict[str, Any]) -> bool:
+    """Return whether an env with these settings can be made under recorded stock only."""
+    return bool(settings.get("recorded") or settings.get("observation") == "log")
+
+
+def _with_rng(function: Callable[..., Any], rng: np.random.Generator) -> Callable[..., Any]:
+    return partial(function, rng=rng) if "rng" in parameters_of(function) else function
 
 
 def _play(env: Env, predict: Predict) -> None:
@@ -253,46 +277,3 @@ class _WrapperSnapshot:
                 return env if name == "env" else None
 
         return Unpickler(io.BytesIO(self._wrapped)).load()
-
-
-class Demonstration(NamedTuple):
-    """One step of a policy in an env."""
-
-    observation: Any
-    mask: BoolArray
-    action: int
-    reward: float
-
-
-def demonstrate(policy: PolicyLike, env: Env, seed: int | None = None) -> Iterator[Demonstration]:
-    """Play one episode of a policy in an env, step by step, as data for imitation.
-
-    If the env does not offer the policy's slot, the nearest slot that it does offer is taken.
-
-    Parameters
-    ----------
-    policy : str or Policy
-        A name, `name[key=value]` or a policy object.
-    env : gymnasium.Env
-        Either env of slotbench, with any wrappers. It is reset first.
-    seed : int, optional
-        Passed to `env.reset`.
-
-    Yields
-    ------
-    Demonstration
-        A named tuple of the `observation` and the `mask` before a step, its `action` and its `reward`.
-    """
-    teacher, (observation, _) = load_policy(policy), env.reset(seed=seed)
-    simulator = env.get_wrapper_attr("_episode")
-    reset_policy(teacher, simulator)
-    done = False
-    while not done:
-        mask, action = env.get_wrapper_attr("action_masks")(), teacher.choose(simulator.state)
-        if env.has_wrapper_attr("offers"):
-            offers = env.get_wrapper_attr("offers")
-            walk = simulator.state.layout.distance(action, offers) + (offers != action)
-            action = int(np.where(offers == EMPTY, np.inf, walk).argmin())
-        following, reward, terminated, truncated, _ = env.step(action)
-        yield Demonstration(observation, mask, action, float(reward))
-        observation, done = following, terminated or truncated

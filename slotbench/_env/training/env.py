@@ -16,6 +16,7 @@ from slotbench._env.base.sources import (
     ValidationSource,
 )
 from slotbench._env.recorded.load_features import BOOKING_COLUMNS
+from slotbench._env.recorded.log_observation import LogObserver
 from slotbench._env.recorded.offers import RecordedOffers
 from slotbench._env.training.offers import MAX_OFFERS, Offered, Offers
 from slotbench._env.training.raw import RawObserver
@@ -24,7 +25,7 @@ from slotbench._simulation.recorded import Recorded
 from slotbench._simulation.simulator import whole_number
 from slotbench._warehouse.orders import Orders
 
-OBSERVATIONS = "offers", "raw"
+OBSERVATIONS = "offers", "raw", "log"
 REWARDS = "marginal", "driven"
 _SOURCES = {"train": TrainingSource, "validation": ValidationSource, "test": LeaderboardSource}
 _SETTINGS = "slotbench_settings"  # an attribute of the spaces; saved models have it by this name
@@ -53,6 +54,8 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
     With `observation="raw"`, a Dict that has this Box as `rows`, beside the plain state: `offers`,
     `sku`, `occupant`, `coordinates`, `door_distances`, `demand`, `recent_demand`, `edges` and
     `edge_weights`.
+    With `observation="log"`, which needs recorded stock, a Dict of `rows`, `sku`, `clock`, and each
+    SKU's counts of loads: `stock`, `wave`, and by period `ages`, `receipts`, `issues` and `booked`.
 
     ## Reward
     `marginal`: minus the metres that this offer is expected to add, compared with the best offer.
@@ -68,8 +71,8 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
     `grocery-live`. `offers` is from 1 to 4096, by default 32. `reward` is `marginal` (the default) or
     `driven`. `split` is `train` (the default), `validation` or `test`. `render_mode` is `rgb_array`,
     `ansi` or None. `refit` is the number of picked orders after which demand is estimated again, as
-    in `WavePolicy`; the default, 0, means never. `observation` is `offers` (the default) or `raw`.
-    `max_skus` is the length of the raw arrays by SKU, by default the SKUs of one instance.
+    in `WavePolicy`; the default, 0, means never. `observation` is `offers` (the default), `raw` or
+    `log`. `max_skus` is the length of their arrays by SKU, by default the SKUs of one instance.
     `recorded=False` gives recorded stock the offers and columns of the other stock rules.
     `booked` says whether it has the booking columns; by default, if the scenario has a notice.
     Any other value raises `InputError`.
@@ -98,11 +101,11 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
         self.reward, self.split, self.refit = reward, split, refit
         super().__init__(scenario, _SOURCES[split], render_mode)
         has_log = self._source.stock_rule == Recorded.name
-        if recorded and not has_log:
+        if (recorded or observation == "log") and not has_log:
             raise InputError(
-                "The offers and columns for recorded stock need a log of movements, and this scenario "
-                f"has {self._source.stock_rule} stock. An agent that was trained on them runs on "
-                "recorded stock only."
+                "The log observation and the columns for recorded stock need a log of movements, and "
+                f"this scenario has {self._source.stock_rule} stock. An agent that was trained on "
+                "them runs on recorded stock only."
             )
         recorded = has_log and recorded in (None, True)
         booked = recorded and bool(self._source.notice_hours if booked is None else booked)
@@ -111,11 +114,12 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
 
         self.action_space = spaces.Discrete(count)
         self.observation_space = rows = spaces.Box(0, 1, (count, len(self.columns)), np.float32)
-        self._raw: RawObserver | None = None
-        if observation == "raw":
+        self._observer: RawObserver | LogObserver | None = None
+        if observation != "offers":
             self._settings["max_skus"] = n_skus = max_skus or self._source.count_skus()
-            self._raw = RawObserver(self.layout, n_skus, rows)
-            self.observation_space = self._raw.space
+            observer = RawObserver if observation == "raw" else LogObserver
+            self._observer = observer(self.layout, n_skus, rows)
+            self.observation_space = self._observer.space
         for space in (self.action_space, self.observation_space):
             setattr(space, _SETTINGS, self._settings)
 
@@ -158,9 +162,15 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
         cycle moves on if the last episode terminated, and otherwise starts again.
 
         Raises `InputError` if nothing arrives in the scenario, or if the instance has more SKUs
-        than the raw observation has room for.
+        than the observation has room for.
         """
         self._start(seed)
+        if (n_skus := len(self.state.catalogue)) > self._settings.get("max_skus", n_skus):
+            raise InputError(
+                f"This instance has {n_skus:,} SKUs, but the observation has room for "
+                f"{self._settings['max_skus']:,}. Make the env with max_skus set to the most that any "
+                "instance has."
+            )
         self._problem, self._fitted_at = self.state.problem, 0
         self._offers = self._source.per_history(self._new_offers)
         self._make_offers()
@@ -203,7 +213,8 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
             self._offers, self._fitted_at = self._new_offers(), state.orders_picked
 
     def _observation(self) -> Any:
-        if self._raw is None:
+        if self._observer is None:
             return self._offered.rows
         slots = np.full(self._count, EMPTY) if self._episode.done else self._offered.slots
-        return self._raw.observe(self.state, self._problem, slots, self._offered.rows)
+        parts = self._observer.observe(self.state, self._problem, slots, self._offered.rows)
+        return {key: np.array(parts[key], each.dtype) for key, each in self._observer.space.items()}

@@ -10,7 +10,6 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
-from slotbench._base.errors import InputError
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.state import State
 from slotbench._warehouse.any_layout import AnyLayout
@@ -55,13 +54,7 @@ class RawObserver:
         self._moment: tuple[State, int] | None = None  # that the cached recent demand is for
 
     def observe(self, state: State, problem: Problem, offers: IntArray, rows: FloatArray) -> Arrays:
-        """Return a new observation. `problem` is that of the state, or its latest refit."""
-        if len(state.catalogue) > self._n_skus:
-            raise InputError(
-                f"This instance has {len(state.catalogue):,} SKUs, but the raw observation has room "
-                f"for {self._n_skus:,}. Make the env with max_skus set to the most that any "
-                "instance has."
-            )
+        """Return the parts of the observation. `problem` is that of the state, or its latest refit."""
         if problem.history is not self._history:
             self._history = problem.history
             self._cached["demand"] = self._order_shares(problem.history)
@@ -70,9 +63,8 @@ class RawObserver:
             self._moment = state, state.orders_picked
             latest = [orders[-RECENT_ORDERS:] for orders in (state.history, state.picked)]
             self._cached["recent_demand"] = self._order_shares(Orders.join(latest)[-RECENT_ORDERS:])
-        present = {"rows": rows, "offers": offers, "sku": [state.sku], "occupant": state.occupant}
-        parts = self._cached | present
-        return {key: np.array(parts[key], space.dtype) for key, space in self.space.items()}
+        present = {"sku": np.array([state.sku]), "occupant": state.occupant}
+        return {**self._cached, **present, "rows": rows, "offers": offers}
 
     def _order_shares(self, orders: Orders) -> FloatArray:
         """Return the share of the orders that contain each SKU."""

@@ -81,7 +81,9 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
 
         self._n_offers, self._all = len(first.offers), np.ones(count, bool)
         self._mask_keys = [f"_{key}" for key in self._episodes.infos]
-        self._raw: Any = first._raw and create_empty_array(first.observation_space, count)
+        self._dict_buffer: Any = first._observer and create_empty_array(
+            first.observation_space, count
+        )
         self._unstarted = set(range(count))
         self._ended: list[int] = []  # the episodes that wait for their reset
         self._steps = 0  # the calls of `step` so far
@@ -269,7 +271,7 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
         }
 
     def _observation_of(self, i: int) -> Any:
-        if self._raw is None:
+        if self._dict_buffer is None:
             return self._episodes.rows[i].copy()
         self._episodes.sync(i)
         return self._envs[i]._observation()
@@ -278,12 +280,16 @@ class PutAwayTrainVectorEnv(VectorEnv[Any, Any, Any]):
         """Return the batched observations, and update the single envs if they were handed out."""
         if self._positions is not None:
             self._positions = self._synced_positions()
-        if self._raw is None:
+        if self._dict_buffer is None:
             return self._episodes.rows.copy() if self.copy else self._episodes.rows
         for i in set(range(self.num_envs)) - self._unstarted:
             for key, values in self._observation_of(i).items():
-                self._raw[key][i] = values
-        return {key: each.copy() for key, each in self._raw.items()} if self.copy else self._raw
+                self._dict_buffer[key][i] = values
+        return (
+            {key: each.copy() for key, each in self._dict_buffer.items()}
+            if self.copy
+            else self._dict_buffer
+        )
 
     def _infos_of(self, which: BoolArray) -> _Infos:
         """Return some envs' infos in Gymnasium's form, where `_key` says which envs have `key`."""
@@ -307,9 +313,9 @@ def _single_envs(
         if env.observation_space != envs[0].observation_space:
             raise InputError(
                 f"{envs[0].scenario.name} and {env.scenario.name} have different observation spaces, "
-                "so they cannot share a vector env. Raw observations need the same number of "
+                "so they cannot share a vector env. Raw and log observations need the same number of "
                 "slots, and the same number of SKUs or one max_skus. Recorded stock mixes with "
-                "other stock only with recorded=False, and a notice with none only if booked is given."
+                "other stock only with recorded=False. If only some have a notice, give booked."
             )
     # With the first env's settings, the others need not generate an instance to count its SKUs.
     arguments = arguments | envs[0]._settings
