@@ -1,7 +1,7 @@
 """For those who write commands: all that the built-in ones use. It is quick to import."""
 
 from slotbench._base.errors import command_line, need_extra
-from slotbench._base.reads import note_reads
+from slotbench._base.reads import note_reads, recording_reads
 from slotbench._base.workers import Pool, Worker, WorkerLost, usable_cores
 from slotbench._commands.options import Jobs, Plugins, option
 from slotbench._commands.output import (
@@ -40,6 +40,7 @@ __all__ = [
     "paragraph",
     "progress_bar",
     "reads_orders",
+    "recording_reads",
     "table",
     "takes_scenarios",
     "usable_cores",

@@ -33,7 +33,7 @@ NAMES = {
         report_progress""",
     "slotbench.shell": """Jobs Outputs Page Plugins Pool Progress Registry ScenarioFlags Spec Worker
         WorkerLost as_csv command_line markdown_text need_extra note_reads option paragraph progress_bar
-        reads_orders table takes_scenarios usable_cores""",
+        reads_orders recording_reads table takes_scenarios usable_cores""",
     "slotbench.sb3": "SharedSlotPolicy TrainVecEnv",
     "slotbench_plugins": "train",
     "slotbench_plugins.search": """DriftWatch LoadSearch Search is_sparse_history

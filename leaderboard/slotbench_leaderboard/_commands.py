@@ -42,7 +42,12 @@ def run_command(
     scenarios: ScenarioFlags,
     policy: Annotated[
         list[str] | None,
-        option("-p", "--policy", value="POLICY", help="NAME[key=value]. Repeatable; all if none."),
+        option(
+            "-p",
+            "--policy",
+            value="POLICY",
+            help="[LABEL=]NAME[key=value]. Repeatable; all if none. Those with one label are pooled.",
+        ),
     ] = None,
     suite: Annotated[
         str | None, option(value="quick|full|real", help="Scenarios; quick if none.")
@@ -195,6 +200,8 @@ def check_command(
         print("ok    " if row.passed else "FAILED", row.check)
         if not row.passed:
             print(paragraph(row.problem, indent=7))
+    for rule in checks.attrs["skipped"]:
+        print(f"skip   {rule} stock, which it does not serve")
     print(f"{policy} passed {checks.passed.sum()} of {len(checks)} checks.")
     if not checks.passed.all():
         raise typer.Exit(1)

@@ -13,12 +13,13 @@ _thread = threading.local()
 
 
 @contextlib.contextmanager
-def recording() -> Iterator[set[str]]:
-    """Yield a set that gains the absolute path of each input noted within the block.
+def recording_reads(enclosing: bool = False) -> Iterator[set[str]]:
+    """Yield a set that gains the absolute path of each file given to `note_reads` within the block.
 
-    It starts with the paths of any enclosing block.
+    With `enclosing`, it starts with the paths of the blocks that are under way.
     """
-    paths, token = set[str]().union(*list(_recordings.values())), object()
+    earlier = list(_recordings.values()) if enclosing else []
+    paths, token = set[str]().union(*earlier), object()
     _recordings[token] = paths
     try:
         yield paths
@@ -40,9 +41,9 @@ def note_reads(paths: Iterable[str | os.PathLike[str]]) -> None:
     """Declare files as inputs of the present command, so that no `Outputs` overwrites them.
 
     slotbench declares the files that it reads itself, and any file that a parameter in
-    `name[key=value]` names. A plugin calls this for other files that it opens. It also works inside
-    a `Worker`, and does nothing outside a command or an `Outputs` block. A relative path counts from
-    the present working folder.
+    `name[key=value]` names. A plugin calls this for other files that it opens, such as a policy's
+    weights, of which `slotbench run` then records a hash. It also works inside a `Worker`. A relative
+    path counts from the present working folder.
     """
     if not getattr(_thread, "unrecorded", False):
         absolute = [os.path.abspath(path) for path in paths]  # noqa: PTH100

@@ -18,7 +18,7 @@ from typing import IO, Any
 import cloudpickle
 
 from slotbench._base.plugin_files import import_from_parent
-from slotbench._base.reads import recording
+from slotbench._base.reads import recording_reads
 from slotbench._base.streams import exit_as_failure, use_utf8
 
 COUNTER_BYTES = 16
@@ -74,7 +74,7 @@ def serve(status_name: str) -> None:
                 faulthandler.register(signal.SIGINT, status, all_threads=False, chain=True)
             import_from_parent(pickle.load(requests))
             while (request := pickle.load(requests)) is not None:
-                with recording() as files_read:
+                with recording_reads() as files_read:
                     failed, value = _call(request)
                 send(answers, cloudpickle.dumps((failed, value, files_read)))
     finally:

@@ -15,7 +15,7 @@ from typing import Annotated
 import typer
 
 from slotbench._base.errors import BrokenInstallation, IllegalSlotError, InputError
-from slotbench._base.reads import recording
+from slotbench._base.reads import recording_reads
 from slotbench._base.streams import RunFailed, flush_output, running_command, use_utf8
 from slotbench._base.version import __version__
 from slotbench._commands.output import StderrHandler
@@ -45,7 +45,7 @@ def _run(arguments: list[str]) -> None:
     use_utf8()
     try:
         try:
-            with _ctrl_c_heeded(), running_command(), recording():
+            with _ctrl_c_heeded(), running_command(), recording_reads():
                 _dispatch(arguments)
         finally:
             sys.stdout.flush()

@@ -10,8 +10,9 @@ import pytest
 import slotbench
 import slotbench_leaderboard
 from cases import SMALL_GROCERY
+from slotbench._simulation.simulator import Simulator
 from slotbench.shell import Registry
-from slotbench_leaderboard._authoring.conformance import CHECKS, _run_check
+from slotbench_leaderboard._authoring.conformance import Case, _run_check, checks_for
 from slotbench_leaderboard._authoring.global_generators import GlobalGenerators
 
 POLICIES = slotbench.registered().query("kind == 'policy' and plugin == 'slotbench-policies'").name
@@ -22,8 +23,9 @@ POLICIES = slotbench.registered().query("kind == 'policy' and plugin == 'slotben
 )
 def test_every_built_in_policy_conforms(policy):
     policy = {"optimize": "optimize[effort=0.1]", "qap": "qap[effort=0.02]"}.get(policy, policy)
-    problems = {name: _run_check(name, lambda: slotbench.load_policy(policy))[0] for name in CHECKS}
-    assert problems == dict.fromkeys(CHECKS, "")
+    for function, cases in checks_for(slotbench.Policy.stock_rules).values():
+        for case in cases:
+            assert _run_check(function, lambda: slotbench.load_policy(policy), case)[0] == "", case
 
 
 def test_each_kind_of_fault_is_found_and_explained():
@@ -74,9 +76,29 @@ def test_a_global_generator_is_found_even_if_the_policy_seeds_it(generator):
         def choose(self, state):
             return state.free_slots[int(draw() * len(state.free_slots))]
 
-    name = "no draws from a global generator"
-    assert f"global generator of {generator}." in _run_check(name, Draws)[0]
-    assert _run_check(name, Seeds)[0] == ""
+    function, _ = checks_for(["recorded"])["no draws from a global generator"]
+    case = Case("recorded", "inherited")
+    assert f"global generator of {generator}." in _run_check(function, Draws, case)[0]
+    assert _run_check(function, Seeds, case)[0] == ""
+
+
+@pytest.mark.parametrize(
+    "case",
+    [Case("recorded", "inherited"), Case("pick-face", "current"), Case("unit-load", "stale")],
+)
+def test_chance_under_a_single_rule_and_opening_is_found(case):
+    own = case.scenario().instance(1000)
+    rule, occupant = case.rule, Simulator(own).state.occupant
+
+    class Leaky(slotbench.Policy):
+        def choose(self, state):
+            if not state.step:
+                self.leaks = state.problem.stock_rule == rule and (state.occupant == occupant).all()
+            return random.choice(state.free_slots) if self.leaks else state.free_slots[0]
+
+    failed = slotbench_leaderboard.check(Leaky).query("not passed").set_index("check").problem
+    assert failed["same seed, same result"].startswith(f"{case}: two new policies")
+    assert failed["no draws from a global generator"].startswith(f"{case}: it drew")
 
 
 def test_the_other_generators_are_checked_if_numba_hides_its_own(monkeypatch):
@@ -91,7 +113,7 @@ def test_the_other_generators_are_checked_if_numba_hides_its_own(monkeypatch):
 def test_a_new_plugin_installs_passes_its_test_and_is_ranked(cli, tmp_path):
     assert cli("new-plugin", "my-idea").code == 0
     assert "exists already" in cli("new-plugin", "my-idea").err
-    assert "passed 11 of 11" in cli("check", "my-idea", "--plugin", "my-idea").out
+    assert "passed 14 of 14" in cli("check", "my-idea", "--plugin", "my-idea").out
     assert cli("run", "-s", "tiny", "-p", "my-idea", "--plugin", "my-idea/").code == 0
     install = "pip install -q --no-deps --no-build-isolation --no-index --target site ./my-idea"
     subprocess.run([sys.executable, "-m", *install.split()], check=True)

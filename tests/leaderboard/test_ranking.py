@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from slotbench_leaderboard._ranking.board import load_board
-from slotbench_leaderboard._ranking.intervals import mean_interval, saving
+from slotbench_leaderboard._ranking.intervals import Sample, mean_interval, saving
 from slotbench_leaderboard._running.store import Store
 
 
@@ -30,6 +30,21 @@ def test_intervals_from_blocks_cover_the_orders_and_the_policys_chance(seeds, ch
         return blocks * (rng.normal(0.9, 0.03, 10) + rng.normal(0, chance, (seeds, 1))), blocks
 
     assert 0.93 < coverage(draw, 10) < 0.97
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "spread"), [(3, 1, 0.04), (3, 1, 0), (10, 1, 0.01), (3, 5, 0.04)]
+)
+def test_a_pooled_interval_covers_the_training_seeds_and_the_instances(ours, theirs, spread):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(3000):
+        instances = rng.lognormal(10, 0.2, 10)
+        agents = rng.normal(0.9, 0.02, 10) + rng.normal(0, spread, (ours, 1))
+        rivals = 1 + rng.normal(0, spread * (theirs > 1), (theirs, 1))
+        noise = rng.normal(0, 0.005, agents.shape)
+        _, low, high = Sample(instances * (agents + noise)).saving_on(Sample(instances * rivals))
+        covered.append(low <= 10 <= high)
+    assert 0.925 < np.mean(covered) < 0.975
 
 
 def test_a_mean_interval_is_students():

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
+import optuna
 import pandas as pd
 import pytest
 from scipy import stats
@@ -16,6 +17,7 @@ from slotbench_leaderboard import tune
 from slotbench_leaderboard._running.splits import instance_in
 from slotbench_leaderboard._running.suites import PAPER_POLICIES
 from slotbench_leaderboard._tuning.ranges import ends_of
+from slotbench_leaderboard._tuning.search import search
 from slotbench_leaderboard._tuning.space import SearchSpace
 
 pytestmark = pytest.mark.in_process
@@ -68,6 +70,35 @@ def test_the_figures_are_those_of_plain_runs_on_separate_training_seeds():
     assert tuning.saving_high - tuning.saving_low == pytest.approx(high - low, rel=0.2)
     assert (tuning.improved, tuning.policy) == (True, tuning.best)
     assert tuning.parameters == Spec.parse(tuning.best).parameters
+    assert len(tuning.trials) == 1 + 12
+    assert {tuning.optuna, *tuning.trials.optuna} == {optuna.__version__}
+
+
+def searched(trials, **ranges):
+    """Return the values that a search over one range tries, where `classes=17` is best, in order."""
+    tried = []
+
+    def score(specs):
+        tried.extend(specs)
+        return [abs(each.parameters.get("classes", 3) - 17) for each in specs]
+
+    def policy(classes=3, fast=0.2):
+        raise NotImplementedError
+
+    search(space(policy, **ranges), trials, 1000, score, 14)
+    return [value for each in tried for value in each.parameters.values()]
+
+
+def test_a_repeated_setting_uses_up_no_trial():
+    tried = searched(59, classes=(1, 60))
+    assert sorted(tried) == [classes for classes in range(1, 61) if classes != 3]
+    assert 17 in tried[:30]
+    assert searched(25, classes=(1, 60)) == tried[:25]
+
+
+def test_a_search_ends_when_rounding_leaves_no_new_setting():
+    tried = searched(500, fast=(0.0, 1.0))
+    assert sorted([*tried, 0.2]) == [hundredths / 100 for hundredths in range(101)]
 
 
 def test_a_setting_that_won_by_luck_does_not_replace_the_default():

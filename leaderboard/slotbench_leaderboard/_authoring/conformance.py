@@ -2,8 +2,8 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Collection, Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,26 +22,46 @@ from slotbench_leaderboard._running.specs import PolicyLike, labelled, policy_co
 _SEED = 1000
 _ONE_LOAD_A_SLOT = {
     "unit-load": "artool[size=6,skus=12,items=4,history=200,orders=60,router=s-shape]",
-    "recorded": "pallet-flow-v0[aisles=2,positions=5,skus=12,history=14,days=7]",
+    "recorded": "pallet-flow[aisles=2,positions=5,skus=12,history=14,days=7]",
 }
+
+_Make = Callable[[], Policy]
 
 
 class _CheckFailed(Exception):
     """A rule of the suite is broken; the message explains it."""
 
 
-def _scenario(rule: str, opening: str = "empty") -> Scenario:
-    if rule in _ONE_LOAD_A_SLOT:
-        return slotbench.load_scenario(_ONE_LOAD_A_SLOT[rule]).replace(opening=opening)
-    scenario = slotbench.load_scenario("grocery[skus=45,history=150,orders=200]")
-    layout = Layout(
-        aisles=4, positions=2, blocks=2, levels=2, entrance=(2, "back"), exit=(4, "front")
-    )
-    scenario = scenario.replace(layout=layout, stock=PickFace(40, 0.2), router="s-shape")
-    if opening != "current":
-        return scenario.replace(opening=opening)
-    ids = scenario.orders(_SEED).catalogue.ids  # the last few have no slot, and arrive first
-    return scenario.replace(opening={sku: slot for slot, sku in enumerate(ids[:40])})
+class Case(NamedTuple):
+    """A small scenario that the checks run on."""
+
+    rule: str
+    opening: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}, opening {self.opening}"
+
+    def scenario(self) -> Scenario:
+        if self.rule in _ONE_LOAD_A_SLOT:
+            return slotbench.load_scenario(_ONE_LOAD_A_SLOT[self.rule]).replace(
+                opening=self.opening
+            )
+        scenario = slotbench.load_scenario("grocery[skus=45,history=150,orders=200]")
+        layout = Layout(
+            aisles=4, positions=2, blocks=2, levels=2, entrance=(2, "back"), exit=(4, "front")
+        )
+        scenario = scenario.replace(layout=layout, stock=PickFace(40, 0.2), router="s-shape")
+        if self.opening != "current":
+            return scenario.replace(opening=self.opening)
+        ids = scenario.orders(_SEED).catalogue.ids  # the last few have no slot, and arrive first
+        return scenario.replace(opening={sku: slot for slot, sku in enumerate(ids[:40])})
+
+
+CASES = (
+    *(Case("unit-load", opening) for opening in ("empty", "random", "stale")),
+    *(Case("pick-face", opening) for opening in ("empty", "random", "stale", "current")),
+    *(Case("recorded", opening) for opening in ("empty", "random", "stale", "inherited")),
+)
 
 
 def _decisions(policy: Policy, scenario: Scenario, seed: int = _SEED) -> np.ndarray:
@@ -49,8 +69,8 @@ def _decisions(policy: Policy, scenario: Scenario, seed: int = _SEED) -> np.ndar
     return play(scenario.instance(seed), policy, Worker.report_progress).slots
 
 
-def _legal(rule: str, opening: str, make: Callable[[], Policy]) -> None:
-    _decisions(make(), _scenario(rule, opening))
+def _legal(make: _Make, case: Case) -> None:
+    _decisions(make(), case.scenario())
 
 
 def _compare(first: np.ndarray, second: np.ndarray, what: str, remedy: str) -> None:
@@ -61,30 +81,29 @@ def _compare(first: np.ndarray, second: np.ndarray, what: str, remedy: str) -> N
         )
 
 
-def _repeatable(make: Callable[[], Policy]) -> None:
-    for scenario in map(_scenario, ("unit-load", "pick-face")):
-        _compare(
-            _decisions(make(), scenario),
-            _decisions(make(), scenario),
-            "two new policies chose differently on one seed",
-            "Take all chance from the rng given to reset, and keep nothing in globals or the class.",
-        )
+def _repeatable(make: _Make, case: Case) -> None:
+    _compare(
+        _decisions(make(), case.scenario()),
+        _decisions(make(), case.scenario()),
+        "two new policies chose differently on one seed",
+        "Take all chance from the rng given to reset, and keep nothing in globals or the class.",
+    )
 
 
-def _stateless(make: Callable[[], Policy]) -> None:
-    for scenario in map(_scenario, ("unit-load", "pick-face")):
-        fresh, used = _decisions(make(), scenario), make()
-        for other in ("unit-load", "pick-face"):
-            _decisions(used, _scenario(other, "random"), _SEED + 1)
-        _compare(
-            fresh,
-            _decisions(used, scenario),
-            "a policy chose differently after earlier runs",
-            "Set up all that it remembers in reset, not in __init__.",
-        )
+def _stateless(make: _Make, case: Case) -> None:
+    fresh, used = _decisions(make(), case.scenario()), make()
+    for rule in used.stock_rules:
+        _decisions(used, Case(rule, "random").scenario(), _SEED + 1)
+    _decisions(used, case.scenario(), _SEED + 2)
+    _compare(
+        fresh,
+        _decisions(used, case.scenario()),
+        "a policy chose differently after earlier runs",
+        "Set up all that it remembers in reset, not in __init__.",
+    )
 
 
-def _no_global_draws(make: Callable[[], Policy]) -> None:
+def _no_global_draws(make: _Make, case: Case) -> None:
     """Seeding a global generator is not enough, since other code may draw from it too."""
 
     def check_generators(step: int) -> None:
@@ -97,30 +116,30 @@ def _no_global_draws(make: Callable[[], Policy]) -> None:
         if step == 2:  # by now its networks are made, which draws weights that are then replaced
             generators.watch_torch()
 
-    for scenario in map(_scenario, ("unit-load", "pick-face")):
-        instance, generators = scenario.instance(_SEED), GlobalGenerators()
-        check_generators(len(play(instance, make(), check_generators).slots))
+    instance, generators = case.scenario().instance(_SEED), GlobalGenerators()
+    check_generators(len(play(instance, make(), check_generators).slots))
 
 
-CHECKS: dict[str, Callable[[Callable[[], Policy]], None]] = {
-    **{
-        f"legal slots: {rule}, opening {opening}": partial(_legal, rule, opening)
-        for rule in ("unit-load", "pick-face")
-        for opening in ("empty", "random", "stale", "current")
-        if (rule, opening) != ("unit-load", "current")
-    },
-    "legal slots: recorded, opening empty": partial(_legal, "recorded", "empty"),
+_Check = Callable[[_Make, Case], None]
+_OF_EVERY_CASE: dict[str, _Check] = {
     "same seed, same result": _repeatable,
     "no draws from a global generator": _no_global_draws,
     "no state carried between runs": _stateless,
 }
 
 
-def _run_check(name: str, make: Callable[[], Policy]) -> tuple[str, bool]:
+def checks_for(rules: Collection[str]) -> dict[str, tuple[_Check, list[Case]]]:
+    """Return, by name, each check of a policy that serves these stock rules, and the cases it runs on."""
+    cases = [case for case in CASES if case.rule in rules]
+    legal = {f"legal slots: {case}": (_legal, [case]) for case in cases}
+    return legal | {name: (function, cases) for name, function in _OF_EVERY_CASE.items()}
+
+
+def _run_check(function: _Check, make: _Make, case: Case) -> tuple[str, bool]:
     """Return what went wrong, if anything, and whether that happened at a particular step."""
     clocks()
     try:
-        CHECKS[name](make)
+        function(make, case)
     except _CheckFailed as failed:
         return str(failed), False
     except KeyboardInterrupt:
@@ -130,8 +149,29 @@ def _run_check(name: str, make: Callable[[], Policy]) -> tuple[str, bool]:
     return "", False
 
 
-def _check_in_session(session: Session, name: str, policy: Component) -> tuple[str, bool]:
-    return _run_check(name, lambda: slotbench.load_policy(session.load(policy)))
+def _check_in_session(
+    session: Session, function: _Check, policy: Component, case: Case
+) -> tuple[str, bool]:
+    return _run_check(function, lambda: slotbench.load_policy(session.load(policy)), case)
+
+
+def _first_problem(
+    worker: WorkerProcess, policy: Component, function: _Check, cases: list[Case], timeout: float
+) -> str:
+    """Run a check on its cases until one fails, and return what went wrong there, if anything."""
+    for case in cases:
+        try:
+            problem, at_a_step = worker.call(
+                _check_in_session, function, policy, case, timeout=timeout
+            )
+        except WorkerLost as lost:
+            problem, at_a_step = str(lost), True
+        if at_a_step:
+            when = f"at step {worker.progress}" if worker.progress else "before the first step"
+            problem = f"{when}: {problem}"
+        if problem:
+            return f"{case}: {problem}" if len(cases) > 1 else problem
+    return ""
 
 
 def check(
@@ -143,6 +183,8 @@ def check(
 ) -> pd.DataFrame:
     """Run the conformance suite on a policy, in a worker process.
 
+    Every check runs under each stock rule that the policy serves, and each opening state of that rule.
+
     Parameters
     ----------
     policy
@@ -150,7 +192,7 @@ def check(
     plugins
         Plugin files or folders.
     timeout
-        The limit for one check, in seconds.
+        The limit for one check under one rule and opening state, in seconds.
     progress
         Called before each check, with the checks done, their total and its name.
 
@@ -158,26 +200,23 @@ def check(
     -------
     pandas.DataFrame
         A DataFrame with a row for each `check`: whether the policy `passed`, and if not, the `problem`.
+        `attrs["skipped"]` lists the stock rules that it does not serve.
     """
     check_number("timeout", timeout, 0.001)
     registry = Registry(plugins)
-    ((label, policy),) = labelled(policy, registry).items()
+    ((label, (policy,)),) = labelled(policy, registry).items()
     component = policy_component(label, policy, registry)
     sources = {path: registry.sources[path] for path in component.plugins.files}
     rows: list[dict[str, object]] = []
+    served = component.stock_rules
     with contextlib.closing(WorkerProcess(sources)) as worker:
         with contextlib.suppress(WorkerLost):  # then the checks fail too
-            worker.call(Session.check_policy, component, timeout=build_timeout(timeout))
-        for name in CHECKS:
-            progress(len(rows), len(CHECKS), name)
-            try:
-                problem, at_a_step = worker.call(
-                    _check_in_session, name, component, timeout=timeout
-                )
-            except WorkerLost as lost:
-                problem, at_a_step = str(lost), True
-            if at_a_step:
-                when = f"at step {worker.progress}" if worker.progress else "before the first step"
-                problem = f"{when}: {problem}"
+            served = worker.call(Session.check_policy, component, timeout=build_timeout(timeout))
+        checks = checks_for(served)
+        for name, (function, cases) in checks.items():
+            progress(len(rows), len(checks), name)
+            problem = _first_problem(worker, component, function, cases, timeout)
             rows.append({"check": name, "passed": not problem, "problem": problem})
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    table.attrs["skipped"] = [rule for rule in Policy.stock_rules if rule not in served]
+    return table

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from slotbench.kit import FloatArray
-from slotbench_leaderboard._ranking.intervals import Interval, saving
+from slotbench_leaderboard._ranking.intervals import Interval, Sample, saving
 from slotbench_leaderboard._running.store import Store
 from slotbench_leaderboard._running.unranked import LABELS
 
 _RUN_COLUMNS = (
     "scenario policy seed status pick_m putaway_m total_m steps orders seconds policy_seconds "
-    "failed_step error versions machine"
+    "failed_step error member weights versions machine"
 )
 _MEANS = "total_m", "pick_m", "putaway_m", "policy_seconds"
 BEST_SETTING = " (best setting)"  # follows a policy's name in the overall table
@@ -32,14 +31,23 @@ class Board:
     _records: pd.DataFrame  # the runs with all that is stored of them
     _scenarios: dict[str, dict[str, Any]]
     _unranked: dict[str, str] = field(default_factory=dict)  # by label, a key of `LABELS`
+    _skipped: dict[str, list[str]] = field(default_factory=dict)  # by scenario
 
     @property
     def tracebacks(self) -> dict[tuple[str, str, int], str]:
         """The traceback of each failed run that has one, by scenario, policy and seed."""
-        failed = self._records.dropna(subset="traceback").itertuples()
+        named = self._records.assign(policy=run_names(self._records))
+        failed = named.dropna(subset="traceback").itertuples()
         return {
             (run.scenario, run.policy, run.seed): run.traceback for run in failed if run.traceback
         }
+
+    @property
+    def _environments(self) -> list[tuple[str, str]]:
+        """Each machine and its versions. Where some runs add PyTorch, the others are not listed apart."""
+        pairs = self.runs[["machine", "versions"]].dropna().drop_duplicates().to_numpy().tolist()
+        with_torch = {(machine, each.rpartition(" torch=")[0]) for machine, each in pairs}
+        return [pair for pair in map(tuple, pairs) if pair not in with_torch]
 
     def __repr__(self) -> str:
         return f"Board(standings=\n{self.standings})"
@@ -55,6 +63,11 @@ def load_records(request: dict[str, Any], store: Store) -> pd.DataFrame:
         columns=[*_RUN_COLUMNS.split(), "key", "block_m", "tour", "unmade", "traceback", "notes"]
     )
     return records.astype(dict.fromkeys(("steps", "orders", "failed_step"), "Int64"))
+
+
+def run_names(runs: pd.DataFrame) -> pd.Series:
+    """Return each run's policy, followed in a pooled row by its member."""
+    return runs.policy.where(runs.member.isna(), runs.policy + " (" + runs.member.astype(str) + ")")
 
 
 def notes_of(records: pd.DataFrame) -> tuple[str, ...]:
@@ -73,9 +86,8 @@ def load_board(request: dict[str, Any], store: Store) -> Board:
     ).reset_index(drop=True)
     runs = records[_RUN_COLUMNS.split()]
     overall = _overall(standings[~standings.policy.isin(unranked)], ranked_everywhere(request))
-    return Board(
-        runs, standings, overall, baseline, notes_of(records), records, scenarios, unranked
-    )
+    notes, skipped = notes_of(records), request.get("skipped", {})
+    return Board(runs, standings, overall, baseline, notes, records, scenarios, unranked, skipped)
 
 
 def _unranked_rows(request: dict[str, Any]) -> dict[str, str]:
@@ -92,14 +104,21 @@ def ranked_everywhere(request: dict[str, Any]) -> set[str]:
     return set.intersection(*by_scenario) - set(_unranked_rows(request))
 
 
-def samples(records: pd.DataFrame, fixed_orders: bool) -> dict[str, FloatArray]:
-    """Return the metres of each row that never failed: by seed, or by seed and block of orders.
+def samples(records: pd.DataFrame, fixed_orders: bool) -> dict[str, Sample]:
+    """Return the metres of each row that never failed.
 
     The lower bound has no blocks, so it is left out where they are needed.
     """
     column = "block_m" if fixed_orders or records.seed.nunique() == 1 else "total_m"
     return {
-        policy: np.array(runs[column].tolist())
+        policy: Sample(
+            np.array(
+                [
+                    own[column].tolist()
+                    for _, own in runs.groupby("member", sort=False, dropna=False)
+                ]
+            )
+        )
         for policy, runs in records.groupby("policy", sort=False)
         if (runs.status == "ok").all() and runs[column].notna().all()
     }
@@ -116,17 +135,18 @@ def _rank(
     """
     metres, ranks, leader = samples(records, about["fixed_orders"]), {}, ""
     by_metres = sorted(
-        (name for name in metres if name not in unranked), key=lambda name: metres[name].mean()
+        (name for name in metres if name not in unranked),
+        key=lambda name: metres[name].metres.mean(),
     )
     for place, policy in enumerate(by_metres, 1):
-        if not leader or _is_significant(saving(metres[policy], metres[leader])):
+        if not leader or _is_significant(metres[policy].saving_on(metres[leader])):
             leader, ranks[policy] = policy, place
         ranks[policy] = ranks[leader]
     rows = []
     for policy in [*ranks, *(name for name in records.policy.unique() if name not in ranks)]:
         runs, kind = records[records.policy == policy], unranked.get(policy)
         complete, paired = (runs.status == "ok").all(), policy in metres and baseline in ranks
-        saved = saving(metres[policy], metres[baseline]) if paired else (math.nan,) * 3
+        saved = metres[policy].saving_on(metres[baseline]) if paired else (math.nan,) * 3
         if complete and baseline in ranks and not paired:
             baseline_m = records.total_m[records.policy == baseline].mean()
             saved = saving([runs.total_m.mean()], [baseline_m])  # a single pair has no interval
@@ -137,7 +157,7 @@ def _rank(
                 "policy": policy,
                 **{name: runs[name].mean() if complete else math.nan for name in _MEANS},
                 **dict(zip(("saving_pct", "saving_low", "saving_high"), saved, strict=True)),
-                "interval": ("seeds", "blocks")[metres[policy].ndim - 1] if paired else None,
+                "interval": ("seeds", "blocks")[metres[policy].metres.ndim - 2] if paired else None,
                 "baseline": baseline,
                 "runs": len(runs),
                 "failed": int((runs.status != "ok").sum()),
@@ -145,7 +165,7 @@ def _rank(
         )
         if kind == "hindsight":
             best = by_metres[0] if complete and by_metres else None
-            gain = (math.nan,) * 3 if best is None else saving(metres[policy], metres[best])
+            gain = (math.nan,) * 3 if best is None else metres[policy].saving_on(metres[best])
             rows[-1] |= dict(zip(("gain_pct", "gain_low", "gain_high"), gain, strict=True))
             rows[-1] |= {"gain_on": best}
         if kind:
@@ -154,8 +174,9 @@ def _rank(
     for bound_m in table.total_m[table.policy.map(unranked) == "bound"]:
         table["gap_pct"] = 100 * (table.total_m / (bound_m or math.nan) - 1)
     if about.get("worst_seed") and "col" in ranks:
-        by_seed = records.pivot(index="seed", columns="policy", values="total_m")
-        worst = by_seed.div(by_seed["col"], axis="index").max(skipna=False)
+        col_m = records[records.policy == "col"].groupby("seed").total_m.mean()
+        ratios = records.total_m / records.seed.map(col_m)
+        worst = ratios.groupby(records.policy).agg(lambda own: own.max(skipna=False))
         table["worst_vs_col"] = table.policy.map(worst)
     return table
 

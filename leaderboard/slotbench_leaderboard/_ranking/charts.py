@@ -58,7 +58,7 @@ def over_time(rows: pd.DataFrame, records: pd.DataFrame, orders: str) -> Chart |
     counts = {len(blocks) if isinstance(blocks, list) else 0 for blocks in records.block_m}
     if len(counts) != 1 or (count := counts.pop()) < 2:
         return None
-    metres = {p: np.sum(runs.block_m.tolist(), axis=0) for p, runs in records.groupby("policy")}
+    metres = {p: np.mean(runs.block_m.tolist(), axis=0) for p, runs in records.groupby("policy")}
     baseline = metres[rows.baseline.iloc[0]]
     baseline = np.where(baseline > 0, baseline, np.nan)
     blocks = np.array_split(np.arange(round(records.orders.mean())), count)
@@ -81,9 +81,10 @@ def by_notice(rows: pd.DataFrame) -> Chart | None:
     shown = (rows.groupby("policy").saving_pct.transform("nunique") > 1) | rows["rank"].isna()
     rows = rows[shown | (rows.policy == rows.baseline)]
     policies, traces = rows.drop_duplicates("policy"), []
+    colours = _colours(policies)
     for row in policies.itertuples():
         own = rows[rows.policy == row.policy][::-1]
-        line = _line(row, _colours(policies), own.notice_hours, own.saving_pct)
+        line = _line(row, colours, own.notice_hours, own.saving_pct)
         traces.append({**line, "hovertemplate": "%{y:.1f}% with %{x} hours"})
     if not traces:
         return None

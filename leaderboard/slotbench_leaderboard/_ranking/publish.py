@@ -9,7 +9,6 @@ import pandas as pd
 from slotbench import InputError
 from slotbench.shell import command_line, table
 from slotbench_leaderboard._ranking.board import Board, samples
-from slotbench_leaderboard._ranking.intervals import saving
 from slotbench_leaderboard._ranking.tables import as_text, with_interval
 from slotbench_leaderboard._running.suites import BUDGET, PAPER_POLICIES, read_table
 
@@ -76,10 +75,7 @@ def check_page(folder: str | os.PathLike[str] | None, suite: str | None) -> None
 def published_files(
     board: Board, folder: Path, command: str, suite: str | None
 ) -> dict[Path, str | pd.DataFrame]:
-    environments = board.runs[["machine", "versions"]].dropna().drop_duplicates()
-    environment = "; ".join(
-        f"{row.machine}, with {row.versions}" for row in environments.itertuples()
-    )
+    environment = "; ".join(f"{machine}, with {each}" for machine, each in board._environments)
     command = re.sub(r"(--first-seed[ =])random", rf"\g<1>{board.runs.seed.min()}", command)
     page = _PAGE.format(
         command=command,
@@ -111,7 +107,7 @@ def _against_the_papers(board: Board) -> str:
         if theirs and ours:
             records = board._records[board._records.scenario == name]
             metres = samples(records, board._scenarios[str(name)]["fixed_orders"])
-            saved = saving(metres[ours], metres[theirs])
+            saved = metres[ours].saving_on(metres[theirs])
             cells.append((name, theirs, ours, with_interval(saved.value, saved.high)))
     headers = "scenario", "best from the papers", "ours", "metres saved, %"
     return f"{_AGAINST_THE_PAPERS}{table(cells, headers, 'lllr', True)}\n\n" if cells else ""

@@ -61,7 +61,6 @@ def report_files(board: Board, store: Store, folder: Path) -> dict[Path, str | p
         ],
         sections=[_section(board, store, name) for name in board._scenarios],
         failures=tables.failure_lines(board),
-        machines=board.runs[["machine", "versions"]].dropna().drop_duplicates().to_numpy().tolist(),
         tables=tables,
     )
     tracebacks = _tracebacks_file(board, folder / TRACEBACKS)
@@ -83,7 +82,9 @@ def _tracebacks_file(board: Board, path: Path) -> dict[Path, str | None]:
 def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
     rows = board.standings[board.standings.scenario == name]
     ranked, records = rows.dropna(subset="rank"), board._records[board._records.scenario == name]
-    first = records[records.seed == records.seed.min()].set_index("policy")
+    first = (
+        records[records.seed == records.seed.min()].drop_duplicates("policy").set_index("policy")
+    )
     picks = {policy: store.visits(first.key[policy]) for policy in ranked.policy}
     layout = board._scenarios[name]["layout"]  # None if the scenario could not be built
     maps, legend = (
@@ -92,7 +93,8 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
         else ({}, "")
     )
     metres = samples(records, board._scenarios[name]["fixed_orders"])
-    trials = {p: m if m.ndim == 1 else m.mean(axis=0) for p, m in metres.items()}
+    # The mean over all but the last axis, which is that of the seeds or of the blocks.
+    trials = {p: m.reshape(-1, m.shape[-1]).mean(axis=0) for p, (m,) in metres.items()}
     orders = tables.orders_word(board, name)
     return {
         "name": name,
@@ -110,7 +112,7 @@ def _section(board: Board, store: Store, name: str) -> dict[str, Any]:
         },
         "trials": max(map(len, trials.values()), default=0),
         "trial_name": "seeds"
-        if all(m.ndim == 1 for m in metres.values())
+        if all(each.metres.ndim == 2 for each in metres.values())
         else f"blocks of test {orders}",
         "seed": records.seed.min(),
         "maps": maps,

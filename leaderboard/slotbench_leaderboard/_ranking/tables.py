@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from slotbench.shell import as_csv, markdown_text, paragraph, table
-from slotbench_leaderboard._ranking.board import BEST_SETTING, Board
+from slotbench_leaderboard._ranking.board import BEST_SETTING, Board, run_names
 from slotbench_leaderboard._ranking.notices import EXACT, by_notice
 
 _SUBJECTS = {"hindsight": "Hindsight", "site": "The site's row", "bound": "The lower bound"}
@@ -118,13 +118,16 @@ def overall_note(board: Board) -> str:
 
 
 def footnotes(board: Board, scenario: str) -> list[str]:
-    """Return the notes under a scenario's standings: on each unranked row, and on the orders."""
+    """Return the notes under a scenario's standings: on unranked, pooled and skipped rows, and the orders."""
     rows, lines = board.standings[board.standings.scenario == scenario], []
     for row in rows[rows.policy.isin(board._unranked)].itertuples():
         lines.append(f"{_SUBJECTS[board._unranked[row.policy]]} is {row.note}")
         if pd.notna(getattr(row, "gain_pct", None)):
             gain = with_interval(row.gain_pct, row.gain_high)
             lines[-1] += f" Its gain on the best ranked policy, {row.gain_on}, is {gain}%."
+    lines += _pool_notes(board.runs[board.runs.scenario == scenario], board.baseline)
+    if skipped := board._skipped.get(scenario):
+        lines.append(f"Skipped, as not serving this stock rule: {', '.join(skipped)}.")
     if hours := board._scenarios[scenario].get("notice_hours"):
         lines.append(f"Policies know each issue {hours:g} hours ahead, exactly as it then happens.")
     if "worst_vs_col" in extra_columns(rows):
@@ -132,11 +135,24 @@ def footnotes(board: Board, scenario: str) -> list[str]:
     return [*lines, *filter(None, [board._scenarios[scenario].get("note")])]
 
 
+def _pool_notes(runs: pd.DataFrame, baseline: str) -> list[str]:
+    """Return a note on each pooled row, with the saving of each of its members."""
+    baseline_m, lines = runs.total_m[runs.policy == baseline].mean(skipna=False), []
+    for policy, own in runs.dropna(subset="member").groupby("policy", sort=False):
+        metres = own.groupby("member", sort=False).total_m.agg(lambda m: m.mean(skipna=False))
+        savings = ", ".join(number(each, 1) for each in 100 * (1 - metres / baseline_m))
+        lines.append(
+            f"{policy} is the mean of {len(metres)} policies, whose savings in % are {savings}. Its "
+            "interval covers their spread too."
+        )
+    return lines
+
+
 def method_note(board: Board, scenario: str) -> str:
     """Return the sentence that explains the numbers of one scenario's standings."""
     rows, first_seed = board.standings[board.standings.scenario == scenario], board.runs.seed.min()
-    runs, baseline = rows.runs.iloc[0], rows.baseline.iloc[0]
-    mean = f"Mean of {runs} seeds" if runs > 1 else "One seed"
+    seeds, baseline = board.runs.seed[board.runs.scenario == scenario].nunique(), board.baseline
+    mean = f"Mean of {seeds} seeds" if seeds > 1 else "One seed"
     mean += f" from {first_seed}" if first_seed else ""
     if rows.interval.isna().all():
         return f"{mean}. No savings, as the baseline {baseline} failed."
@@ -153,7 +169,7 @@ def failure_lines(board: Board) -> list[str]:
         f"{len(runs)} of {len(board.runs)} runs were not made, as {reason}. Run again for those."
         for reason, runs in board.runs[unmade].groupby("error")
     ]
-    for (policy, scenario), runs in failed.groupby(["policy", "scenario"], sort=False):
+    for (policy, scenario), runs in failed.groupby([run_names(failed), "scenario"], sort=False):
         first = runs.iloc[0]
         step = (
             f"at step {first.failed_step}"

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from slotbench import Policy
 from slotbench_leaderboard._running.pickling import Pickled
 from slotbench_leaderboard._running.splits import Split
 from slotbench_leaderboard._running.versions import digest_of
@@ -57,6 +58,8 @@ class Component:
     built_in: bool  # it is made of slotbench's code alone, so the digest covers everything
     plugins: Plugins = field(default_factory=Plugins)
     data_files: tuple[str, ...] = ()  # those that its parameters name
+    weights: dict[str, str] = field(default_factory=dict)  # digests of the files in its payload
+    stock_rules: tuple[str, ...] = tuple(Policy.stock_rules)  # those that it has or serves
     about: dict[str, Any] = field(default_factory=dict)  # for the report, on a scenario
     split: Split = "test"  # which of a scenario's orders its runs are scored on
     hindsight: bool = False  # the policy is shown the test orders

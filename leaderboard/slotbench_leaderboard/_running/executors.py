@@ -154,8 +154,7 @@ class ProcessExecutor:
                 return process.call(Session.compute, job, timeout=limit)
             if failed := process.call(Session.build_policy, job.policy, timeout=limit):
                 return Result({**failed, "failed_step": 0})
-            arguments = job.policy.hindsight, job.built_in
-            return process.call(Session.play, *arguments, timeout=self._timeout)
+            return process.call(Session.play, job, timeout=self._timeout)
         except WorkerLost as lost:
             self._instance_key = None
             return Result({**failure(lost), "failed_step": process.progress})

@@ -1,6 +1,7 @@
 """The run matrix: which policies are to run on which scenarios, each built and checked beforehand."""
 
 import dataclasses
+import logging
 import os
 from collections import defaultdict
 from collections.abc import Iterable
@@ -21,6 +22,7 @@ from slotbench_leaderboard._running.records import Record, failure, scenario_fai
 from slotbench_leaderboard._running.session import Session
 from slotbench_leaderboard._running.specs import (
     FromOrders,
+    Labelled,
     Policies,
     PolicyLike,
     ScenarioLike,
@@ -34,9 +36,11 @@ from slotbench_leaderboard._running.unranked import HINDSIGHT, LABELS, computed_
 from slotbench_leaderboard._running.versions import digest_of
 
 _IN_HINDSIGHT = "optimize[adapt=false]"  # a refit would trade the orders to come for past ones
+_log = logging.getLogger("slotbench")
 
 Scenarios = ScenarioLike | Iterable[ScenarioLike | FromOrders]
-_Labelled = dict[str, PolicyLike]
+# A row's policies: one under the name "", or several that are pooled, each by its name or number.
+Members = dict[str, Component | Record]
 
 
 @dataclass(frozen=True)
@@ -44,10 +48,11 @@ class RunMatrix:
     """Each scenario and policy by name. One that could not be built has the record of its failure."""
 
     scenarios: dict[str, Component | Record]
-    policies: dict[str, Component | Record]
+    policies: dict[str, Members]
     baseline: str
     pairs: list[tuple[str, str]]  # each scenario with each policy that is to run on it
     seeds_on: dict[str, int] = field(default_factory=dict)  # where the suite overrules its number
+    skipped: dict[str, list[str]] = field(default_factory=dict)  # by scenario, the rows left out
 
 
 @dataclass
@@ -76,7 +81,8 @@ class MatrixBuilder:
         """Return the matrix.
 
         Without scenarios, it has the suite's. Without policies, it has all that need no parameter,
-        as the suite enters them on each scenario. Each scenario's unranked rows come last.
+        as the suite enters them on each scenario. A policy skips the scenarios whose stock rule it
+        does not serve. Each scenario's unranked rows come last.
         """
         built = self.scenarios(scenarios)
         named = labelled(policies, self.registry)
@@ -84,12 +90,12 @@ class MatrixBuilder:
         as_suite_says = not named
         for label in {*LABELS.values()} & {*common, baseline}:
             raise InputError(f"{label} is an unranked row, and no policy. Name another.")
-        if baseline is None:
-            baseline = "random" if "random" in common else next(iter(common))
-        elif baseline not in common:
+        if baseline is None and "random" in common:
+            baseline = "random"
+        elif baseline is not None and baseline not in common:
             added = labelled(baseline, self.registry)
             common, named, baseline = common | added, named | added, next(iter(added))
-        entered = defaultdict[str, _Labelled](lambda: common)  # by scenario
+        entered = defaultdict[str, Labelled](lambda: common)  # by scenario
         seeds_on: dict[str, int] = {}
         if with_suite or not built:
             of_suite: dict[str, Component | Record] = {}
@@ -101,14 +107,26 @@ class MatrixBuilder:
                     seeds_on |= dict.fromkeys(one, suite.seeds_on[given])
             built = of_suite | built
         everyone = {label: each for name in built for label, each in entered[name].items()}
-        rows = {label: self.policy(label, everyone[label], label in named) for label in everyone}
+        rows = {label: self._members(label, everyone[label], label in named) for label in everyone}
+        skipped = {name: _skipping(built[name], entered[name], rows) for name in built}
+        _report_skipped(skipped)
+        built = {name: built[name] for name in built if len(skipped[name]) < len(entered[name])}
+        if not built:
+            raise InputError(
+                "No policy serves the stock rule of any scenario. Name another with -s."
+            )
+        baseline = _baseline([baseline] if baseline else common, [skipped[name] for name in built])
         hindsight, pairs = {HINDSIGHT: self._hindsight()} if with_hindsight else {}, []
         for name, scenario in built.items():
-            rows |= (unranked := {**hindsight, **computed_rows(scenario)})
-            pairs += [(name, label) for label in (*entered[name], *unranked)]
-        return RunMatrix(built, rows, baseline, pairs, seeds_on)
+            unranked = {**hindsight, **computed_rows(scenario)}
+            rows |= {label: {"": each} for label, each in unranked.items()}
+            served = [label for label in entered[name] if label not in skipped[name]]
+            pairs += [(name, label) for label in (*served, *unranked)]
+        return RunMatrix(built, rows, baseline, pairs, seeds_on, skipped)
 
-    def _entered(self, suite: Suite, scenario: str, common: _Labelled, baseline: str) -> _Labelled:
+    def _entered(
+        self, suite: Suite, scenario: str, common: Labelled, baseline: str | None
+    ) -> Labelled:
         """Return the policies on one of a suite's scenarios. The baseline is always among them."""
         settings = suite.settings.get(scenario, ())
         replaced = {Spec.parse(setting).name for setting in settings} - {baseline}
@@ -119,18 +137,24 @@ class MatrixBuilder:
         built = self.policy(HINDSIGHT, _IN_HINDSIGHT, named=False)
         return dataclasses.replace(built, hindsight=True) if isinstance(built, Component) else built
 
+    def _members(self, label: str, policies: list[PolicyLike], named: bool) -> Members:
+        by_name = {p if isinstance(p, str) else str(n): p for n, p in enumerate(policies, 1)}
+        if len(by_name) == 1:
+            return {"": self.policy(label, policies[0], named)}
+        return {name: self.policy(f"{label} ({name})", p, named) for name, p in by_name.items()}
+
     def policy(self, label: str, policy: PolicyLike, named: bool) -> Component | Record:
-        """Return a policy. One that the user named is built once, to refuse bad input at once."""
+        """Return a policy, built once to learn its stock rules. Bad input is raised if it was `named`."""
         try:
             component = policy_component(label, policy, self.registry, self.debug)
-            if named and not component.built_in:
-                process, limit = self._process(component.plugins), build_timeout(self.timeout)
-                process.call(Session.check_policy, component, timeout=limit)
+            process = self._process(None if component.built_in else component.plugins)
+            limit = build_timeout(self.timeout)
+            served = process.call(Session.check_policy, component, timeout=limit)
         except (WorkerLost, InputError) as error:
             if named and isinstance(error, InputError):
                 raise
             return failure(error)
-        return component
+        return dataclasses.replace(component, stock_rules=served)
 
     def scenarios(self, scenarios: Scenarios) -> dict[str, Component | Record]:
         """Return each scenario by its name."""
@@ -194,3 +218,32 @@ class MatrixBuilder:
             )
             self._processes[files] = self._stack.enter_context(closing(process))
         return self._processes[files]
+
+
+def skips(policy: Component | Record, scenario: Component | Record) -> bool:
+    """Return whether both could be built, and the policy does not serve the scenario's stock rule."""
+    if not (isinstance(policy, Component) and isinstance(scenario, Component)):
+        return False
+    return set(policy.stock_rules).isdisjoint(scenario.stock_rules)
+
+
+def _skipping(
+    scenario: Component | Record, labels: Iterable[str], rows: dict[str, Members]
+) -> list[str]:
+    return [
+        label for label in labels if any(skips(each, scenario) for each in rows[label].values())
+    ]
+
+
+def _report_skipped(skipped: dict[str, list[str]]) -> None:
+    for label in dict.fromkeys(label for labels in skipped.values() for label in labels):
+        scenarios = ", ".join(name for name, labels in skipped.items() if label in labels)
+        _log.warning("%s skips %s, whose stock rule it does not serve.", label, scenarios)
+
+
+def _baseline(candidates: Iterable[str], skipped: list[list[str]]) -> str:
+    """Return the first of the candidates that skips no scenario."""
+    for label in candidates:
+        if not any(label in labels for labels in skipped):
+            return label
+    raise InputError("The baseline must run on every scenario. Give one that does: --baseline col")

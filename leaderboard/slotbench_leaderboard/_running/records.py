@@ -2,6 +2,7 @@
 
 import os
 import platform
+import sys
 import time
 import traceback
 from functools import cache
@@ -75,6 +76,15 @@ def success(outcome: Outcome, seconds: float) -> Record:
         "visits": outcome.visits.tolist(),
         "tour": [[float(x), float(y)] for x, y in outcome.last_tour.path],
     }
+
+
+def provenance(weights: dict[str, str], built_in: bool) -> Record:
+    """Return what a record says of a policy's weights, and of PyTorch if the policy has imported it."""
+    versions = _environment()["versions"]
+    if "torch" in sys.modules and not built_in:
+        versions += f" torch={library_version('torch')}"
+    hashes = "; ".join(f"{Path(path).name}={digest}" for path, digest in weights.items())
+    return {"weights": hashes or None, "versions": versions}
 
 
 def finished(seconds: float) -> Record:

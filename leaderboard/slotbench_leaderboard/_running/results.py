@@ -1,7 +1,7 @@
 """The results of a command's runs, as they come from the store or from executors.
 
 A run of built-in code is reused whenever its cache key is in the store. A run of the user's code is
-reused only on request, and then only if the files of the modules that it imported are unchanged.
+reused only on request, and then only if its modules' files and its weights are unchanged.
 """
 
 import logging
@@ -50,8 +50,8 @@ class Reuse:
         names = ", ".join(own[:_MOST_NAMED] + ["..."] * (len(own) > _MOST_NAMED))
         if own and resume:
             _log.info(
-                "That includes %d of your own code (%s), whose imported modules and parameters are "
-                "unchanged. Not checked: other files that it reads, environment variables and its "
+                "That includes %d of your own code (%s), whose modules, parameters and declared files "
+                "are unchanged. Not checked: other files that it reads, environment variables and its "
                 "libraries. If any of those changed, run again without --resume.",
                 len(self.resumable),
                 names,
@@ -65,7 +65,7 @@ class Reuse:
 
 
 class Results:
-    """A row for each scenario, policy and seed. Rows with one cache key share one job."""
+    """A row for each scenario, policy, member of a pool and seed. Rows with one cache key share one job."""
 
     def __init__(self, matrix: RunMatrix, seeds: Mapping[str, range], store: Store) -> None:
         """`seeds` are those of each scenario."""
@@ -75,10 +75,15 @@ class Results:
         self._rows: list[tuple[Record, str | None]] = []  # each with its cache key, if it has a job
         self._jobs: dict[str, Job] = {}
         self._settled: dict[str, Record] = {}  # the key of a stored run, or why there is none
-        runs = ((name, label, seed) for name, label in matrix.pairs for seed in seeds[name])
-        for name, label, seed in runs:
-            scenario, policy = matrix.scenarios[name], matrix.policies[label]
-            row = {"scenario": name, "policy": label, "seed": seed}
+        runs = (
+            (name, label, member, seed)
+            for name, label in matrix.pairs
+            for member in matrix.policies[label]
+            for seed in seeds[name]
+        )
+        for name, label, member, seed in runs:
+            scenario, policy = matrix.scenarios[name], matrix.policies[label][member]
+            row = {"scenario": name, "policy": label, "seed": seed, "member": member or None}
             if isinstance(scenario, Component) and isinstance(policy, Component):
                 same_for_all_seeds = policy.computed and scenario.about["fixed_orders"]
                 job = Job(scenario, policy, 0 if same_for_all_seeds else seed)
@@ -136,6 +141,7 @@ class Results:
                 name: scenario.about if isinstance(scenario, Component) else unbuilt
                 for name, scenario in self._matrix.scenarios.items()
             },
+            "skipped": self._matrix.skipped,
             "rows": [row | (self._settled[key] if key else {}) for row, key in self._rows],
         }
 

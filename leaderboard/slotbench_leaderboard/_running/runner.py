@@ -58,8 +58,10 @@ def run(
         One or several: names, `name[key=value]`, TOML files or `Scenario`s. By default, the suite's.
     policies
         One or several: names, `name[key=value]`, `Policy` objects or their classes. A dict gives each
-        a label. By default, every registered policy that needs no parameter, and on a suite's
-        scenarios the settings that the suite has for them.
+        a label, and so does `label=name`. A list of policies under one label, such as an agent's
+        training seeds, is pooled in one row. By default, every registered policy that needs no
+        parameter, and on a suite's scenarios the settings that the suite has for them. A policy skips
+        the scenarios that are outside its `stock_rules`.
     suite
         `quick`, `full` or `real`. Its scenarios run before any in `scenarios`.
     seeds
@@ -68,7 +70,8 @@ def run(
     first_seed
         The first of those seeds. `random` draws one that nobody can have tuned on.
     baseline
-        The policy that savings are measured against. By default `random`, or else the first.
+        The policy that savings are measured against. By default `random`, or else the first that skips
+        no scenario.
     hindsight
         Whether to add an unranked row, which is no bound: `optimize` shown the test orders, and
         under recorded stock the true stay of every load.

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import slotbench
 from slotbench import InputError, OrderBook, Policy
 from slotbench.kit import Instance, WithHindsight, play
-from slotbench.shell import Page, Registry, Spec, Worker
+from slotbench.shell import Page, Registry, Spec, Worker, recording_reads
 from slotbench_leaderboard._running import unranked
 from slotbench_leaderboard._running.components import Component, Held, Job, Named
 from slotbench_leaderboard._running.pickling import Pickled, fingerprint, variables_behind
@@ -28,15 +28,16 @@ from slotbench_leaderboard._running.records import (
     clocks,
     failure,
     finished,
+    provenance,
     scenario_failure,
     success,
 )
 from slotbench_leaderboard._running.splits import instance_in
-from slotbench_leaderboard._running.versions import SourceFile, source_files
+from slotbench_leaderboard._running.versions import SourceFile, source_files, weight_digests
 
 
 class Result(NamedTuple):
-    """The record of a run, and the files of the user's modules that its process had imported."""
+    """The record of a run, and the user's files behind it: imported modules and declared weights."""
 
     record: Record
     source_files: tuple[SourceFile, ...] = ()
@@ -61,6 +62,7 @@ class Session:
     _instance: Instance | None = None
     _is_test: bool = True  # of that instance
     _policy: Policy | None = None
+    _declared: dict[str, dict[str, str]] = field(default_factory=dict)  # digests by policy and path
     _plugin_warnings: dict[str, int] = field(default_factory=dict)
 
     @cached_property
@@ -120,6 +122,7 @@ class Session:
             payload,
             built_in=not self.registry.gave_plugin,
             about=about,
+            stock_rules=(scenario.stock.name,),
         )
 
     def _plugin_modules(self) -> list[object]:
@@ -143,10 +146,14 @@ class Session:
             return scenario_failure(error)
         return None
 
-    def check_policy(self, policy: Component) -> None:
-        """Raise `InputError` for bad parameters. Any other fault is left for the runs to show."""
+    def check_policy(self, policy: Component) -> tuple[str, ...]:
+        """Return the stock rules that a policy serves, or raise `InputError` for bad parameters.
+
+        Any other fault is left for the runs to show.
+        """
         if isinstance(error := self._build(policy), InputError):
             raise error
+        return tuple((self._policy or Policy).stock_rules)
 
     def build_policy(self, policy: Component) -> Record | None:
         """Build the policy for the next run."""
@@ -156,15 +163,23 @@ class Session:
         clocks()
         self._policy = None
         try:
-            self._policy = slotbench.load_policy(self.load(policy))
+            with self._noting_weights(policy):
+                self._policy = slotbench.load_policy(self.load(policy))
         except KeyboardInterrupt:
             raise
         except BaseException as error:
             return error
         return None
 
-    def play(self, hindsight: bool, built_in: bool) -> Result:
-        """Play the policy on the instance. `built_in` says that none of the user's code takes part."""
+    @contextmanager
+    def _noting_weights(self, policy: Component) -> Iterator[None]:
+        """Hash the files that the policy declares. They count for later runs too, as it may keep them."""
+        with recording_reads() as read:
+            yield
+        self._declared.setdefault(policy.digest, {}).update(weight_digests(read))
+
+    def play(self, job: Job) -> Result:
+        """Play the policy that was built for a job, on the instance that was drawn for it."""
         instance, policy, clock, step = self._instance, self._policy, clocks(), 0
         assert instance is not None and policy is not None
 
@@ -172,20 +187,23 @@ class Session:
             nonlocal step
             Worker.report_progress(step := number)
 
-        threads = _one_thread() if built_in else nullcontext()
+        threads = _one_thread() if job.built_in else nullcontext()
         with threads, divert_log(logging.WARNING) as logged:
             began = clock.elapsed()
             try:
-                player = WithHindsight(policy, instance) if hindsight else policy
+                player = WithHindsight(policy, instance) if job.policy.hindsight else policy
                 # Tuning reports no times, so its built-in runs can share the mining of a history.
-                trusted = built_in and not self._is_test
-                outcome = play(instance, player, on_step, clock.cpu, trusted=trusted)
-                record = {**success(outcome, clock.elapsed() - began), "notes": list(logged)}
+                trusted = job.built_in and not self._is_test
+                with self._noting_weights(job.policy):
+                    outcome = play(instance, player, on_step, clock.cpu, trusted=trusted)
+                    record = {**success(outcome, clock.elapsed() - began), "notes": list(logged)}
             except KeyboardInterrupt:
                 raise
             except BaseException as error:
                 return Result({**failure(error), "failed_step": step})
-        return _result(record, built_in)
+        declared = self._declared[job.policy.digest]
+        record |= provenance(job.policy.weights | declared, job.policy.built_in)
+        return _result(record, job.built_in, declared)
 
     def compute(self, job: Job) -> Result:
         """Compute a row that needs no policy, such as the lower bound."""
@@ -197,11 +215,14 @@ class Session:
             raise
         except BaseException as error:
             return Result(scenario_failure(error))
-        return _result({**finished(clock.elapsed() - began), **record}, job.built_in)
+        return _result({**finished(clock.elapsed() - began), **record}, job.built_in, {})
 
 
-def _result(record: Record, built_in: bool) -> Result:
-    return Result(record, () if built_in else tuple(source_files(list(sys.modules))))
+def _result(record: Record, built_in: bool, declared: dict[str, str]) -> Result:
+    if built_in:
+        return Result(record)
+    weights = (SourceFile(path, path, digest) for path, digest in declared.items())
+    return Result(record, (*source_files(list(sys.modules)), *weights))
 
 
 def _one_thread() -> AbstractContextManager[object]:

@@ -17,7 +17,7 @@ from typing import Any
 from slotbench import InputError
 
 FILE_NAME = "results.sqlite"
-_FORMAT = 3  # which adds rows that are no policy's, and whose records lack some fields
+_FORMAT = 4  # 3 adds rows that are no policy's, whose records lack some fields; 4 adds pooled rows
 _APPLICATION = 0x534C4F54  # "SLOT"
 _SCHEMA = (  # format 1 has the first two tables
     "CREATE TABLE IF NOT EXISTS runs (key TEXT PRIMARY KEY, record TEXT NOT NULL, visits BLOB NOT NULL)",

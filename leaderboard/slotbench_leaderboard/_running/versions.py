@@ -26,7 +26,7 @@ _LIBRARY_FOLDERS = tuple(
 
 
 class SourceFile(NamedTuple):
-    """The file of an imported module."""
+    """The file of an imported module, or of a policy's weights."""
 
     path: str
     relative: str  # to the folder on `sys.path` from which it was imported
@@ -70,10 +70,18 @@ def package_digest(name: str) -> str:
 
 
 def file_digest(path: str | Path) -> str:
-    """Return a digest of a file's content, or `MISSING` if it cannot be read."""
+    """Return the SHA-256 of a file's content, or `MISSING` if it cannot be read."""
     with contextlib.suppress(OSError), Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+        return hashlib.file_digest(file, "sha256").hexdigest()
     return MISSING
+
+
+def weight_digests(read: Iterable[str]) -> dict[str, str]:
+    """Return the digest of each file that a policy has declared as read, other than Python source."""
+    files = (Path(path) for path in sorted(read))
+    return {
+        str(file): file_digest(file) for file in files if file.is_file() and file.suffix != ".py"
+    }
 
 
 def digest_of(*parts: object) -> str:

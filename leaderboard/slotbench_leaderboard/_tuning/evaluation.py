@@ -6,12 +6,15 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from slotbench import InputError
 from slotbench.shell import Progress, Spec
 from slotbench_leaderboard._ranking.board import load_records
 from slotbench_leaderboard._running.components import Component
 from slotbench_leaderboard._running.execution import Execution, make_missing_runs
-from slotbench_leaderboard._running.matrix import MatrixBuilder, RunMatrix
+from slotbench_leaderboard._running.matrix import RunMatrix
+from slotbench_leaderboard._running.records import Record, failure
 from slotbench_leaderboard._running.results import Results, Reuse
+from slotbench_leaderboard._running.specs import policy_component
 from slotbench_leaderboard._running.splits import Split
 from slotbench_leaderboard._running.store import Store
 from slotbench_leaderboard._tuning.space import SearchSpace
@@ -23,7 +26,6 @@ class Evaluator:
 
     space: SearchSpace
     scenario: Component
-    builder: MatrixBuilder
     execution: Execution
     store: Store
     fresh: bool
@@ -35,15 +37,18 @@ class Evaluator:
     ) -> pd.DataFrame:
         """Return a record for each setting and seed. Its `policy` is the setting as text."""
         name, scenario = self.scenario.name, dataclasses.replace(self.scenario, split=split)
-        policies = {
-            str(spec): self.builder.policy(str(spec), self.space.policy(spec), named=False)
-            for spec in specs
-        }
+        policies = {str(spec): {"": self._component(spec)} for spec in specs}
         matrix = RunMatrix({name: scenario}, policies, "", [(name, label) for label in policies])
         results = Results(matrix, {name: seeds}, self.store)
         self.reuse += results.reuse(self.fresh, self.resume)
         make_missing_runs(results, self.execution, progress)
         return load_records(results.request(), self.store)
+
+    def _component(self, spec: Spec) -> Component | Record:
+        try:
+            return policy_component(str(spec), self.space.policy(spec), self.execution.registry)
+        except InputError as error:
+            return failure(error)
 
 
 def first_failure(records: pd.DataFrame) -> str | None:

@@ -39,7 +39,9 @@ class Tuning:
         Warnings: of settings that failed, and those that the setting to use logged in validation.
     trials : pandas.DataFrame
         Each distinct setting in the order tried, with the default first. The columns are `policy`,
-        the mean `total_m` in training, `error`, and `param_NAME` for each parameter searched.
+        the mean `total_m` in training, `error`, `param_NAME` for each parameter searched, and `optuna`.
+    optuna : str
+        The version of Optuna. Another may try other settings.
     """
 
     policy: str
@@ -58,3 +60,4 @@ class Tuning:
     validation_seeds: list[int]
     notes: tuple[str, ...]
     trials: pd.DataFrame
+    optuna: str

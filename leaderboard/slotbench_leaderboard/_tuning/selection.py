@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import optuna
 import pandas as pd
 
 from slotbench.shell import Progress, Spec
 from slotbench_leaderboard._ranking.board import notes_of, samples
-from slotbench_leaderboard._ranking.intervals import Interval, saving
+from slotbench_leaderboard._ranking.intervals import Interval
 from slotbench_leaderboard._running.splits import Split
 from slotbench_leaderboard._tuning.evaluation import Evaluator, first_failure
 from slotbench_leaderboard._tuning.result import RunFailed, Tuning
@@ -48,7 +49,7 @@ class Selection:
         return self._validate(min(self._tried.values(), key=lambda t: t.total_m).spec, notes)
 
     def _score(self, specs: list[Spec]) -> list[float]:
-        """Return the mean metres of each setting in training. None is run twice."""
+        """Return the mean metres of each setting in training. The default is not run twice."""
         if new := {str(spec): spec for spec in specs if str(spec) not in self._tried}:
             records = self._runs(list(new.values()), "training", self.training_seeds)
             for label, runs in records.groupby("policy", sort=False):
@@ -67,7 +68,10 @@ class Selection:
             saved, best_m, notes = Interval(*[math.nan] * 3), math.nan, [*notes, error]
         else:
             metres = samples(records, scenario.about["fixed_orders"])
-            saved, best_m = saving(metres[str(best)], metres[str(default)]), of_best.total_m.mean()
+            saved, best_m = (
+                metres[str(best)].saving_on(metres[str(default)]),
+                of_best.total_m.mean(),
+            )
         improved = saved.clear_of_zero and saved.value > 0
         chosen, its_runs = (best, of_best) if improved else (default, of_default)
         return Tuning(
@@ -87,6 +91,7 @@ class Selection:
             validation_seeds=list(self.validation_seeds),
             notes=(*notes, *notes_of(its_runs)),
             trials=pd.DataFrame(map(self._row, self._tried.values())),
+            optuna=optuna.__version__,
         )
 
     def _row(self, trial: _Trial) -> dict[str, Any]:
@@ -97,6 +102,7 @@ class Selection:
             "total_m": math.nan if trial.error else trial.total_m,
             "error": trial.error,
             **{f"param_{name}": values[name] for name in defaults},
+            "optuna": optuna.__version__,
         }
 
     def _runs(self, specs: list[Spec], split: Split, seeds: range) -> pd.DataFrame:

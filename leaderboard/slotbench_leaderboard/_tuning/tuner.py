@@ -10,7 +10,7 @@ from slotbench.kit import FIRST_TRAINING_SEED, check_whole
 from slotbench.shell import Outputs, Progress, Registry
 from slotbench_leaderboard._running.components import Component
 from slotbench_leaderboard._running.execution import Execution
-from slotbench_leaderboard._running.matrix import MatrixBuilder, Scenarios
+from slotbench_leaderboard._running.matrix import MatrixBuilder, Scenarios, skips
 from slotbench_leaderboard._running.splits import UNTRAINED_SEEDS
 from slotbench_leaderboard._running.store import Store
 from slotbench_leaderboard._tuning.evaluation import Evaluator
@@ -53,7 +53,7 @@ def tune(
     scenario
         One scenario: a name, `name[key=value]`, a TOML file or a `Scenario`.
     trials
-        The most settings to try beside the default. If the ranges hold no more, each is tried once.
+        The number of different settings to try beside the default, or all if the ranges hold fewer.
     ranges
         Ranges by parameter, which add to or replace the policy's own `parameter_ranges`. Each is a
         tuple `(low, high)` or `(low, high, "log")`, a list of choices, or text as `--range` takes it.
@@ -98,11 +98,14 @@ def tune(
         execution = Execution(Registry(plugins), jobs, None, timeout, debug=False)
         space = SearchSpace.of(policy, ranges or {}, execution.registry)
         with closing(MatrixBuilder(execution.registry, timeout, debug=False)) as builder:
+            default = builder.policy(str(space.default), space.policy(space.default), named=True)
             _check_ranges(space, builder)
             built = _one_scenario(scenario, builder)
+        if skips(default, built):
+            raise InputError(f"{space.default} does not serve the stock rule of {built.name}.")
         outputs.check()
         with Store(None if out is None else Path(out)) as store, closing(execution):
-            evaluator = Evaluator(space, built, builder, execution, store, fresh, resume)
+            evaluator = Evaluator(space, built, execution, store, fresh, resume)
             tuning = Selection(evaluator, trials, training, validation, progress).run()
             if store.is_on_disk:
                 evaluator.reuse.report(resume)
@@ -125,8 +128,7 @@ def _seeds(first: int, training: int, validation: int) -> tuple[range, range]:
 
 
 def _check_ranges(space: SearchSpace, builder: MatrixBuilder) -> None:
-    """Build the default, and the default with each end of each range, to refuse bad input at once."""
-    builder.policy(str(space.default), space.policy(space.default), named=True)
+    """Build the default with each end of each range, to refuse bad input at once."""
     for name, distribution in space.distributions.items():
         for value in ends_of(distribution):
             spec = space.spec({name: value})

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from slotbench._base.errors import InputError
-from slotbench._base.reads import note_reads, recording, unrecorded
+from slotbench._base.reads import note_reads, recording_reads, unrecorded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +45,7 @@ class Outputs:
 
     def __enter__(self) -> "Outputs":
         with contextlib.ExitStack() as stack:
-            self._read = stack.enter_context(recording())
+            self._read = stack.enter_context(recording_reads(enclosing=True))
             note_reads(self._inputs)
             self.check()
             self._stack = stack.pop_all()
