@@ -12,8 +12,8 @@ from torch import Tensor, nn
 
 from slotbench._base.arrays import FloatArray
 from slotbench._base.errors import InputError, check_whole
-from slotbench._env.recorded.load_features import BOOKING_COLUMNS
 from slotbench._env.recorded.offers import RecordedOffers
+from slotbench._env.recorded.tracker import BOOKING_COLUMNS
 from slotbench._env.training.offers import Offers
 
 _GAIN = 10.0  # offers differ little, so scores are scaled up to suit the usual learning rates

@@ -17,6 +17,7 @@ from slotbench._files.reading import Reading
 from slotbench._site.site import Site
 
 _WITHIN_NOTICE = 0.9  # the share of the booked loads that the default notice covers
+_MOST_OVERDUE, _FEW_LOADS = 0.9, 20  # bookings beyond both are taken to be past shipments
 
 
 def booked_issues(site: Site, booked: Attributes, reading: Reading) -> pd.DataFrame:
@@ -72,7 +73,13 @@ def notice_of(issues: pd.DataFrame, now: float, given_hours: float | None) -> fl
         f"Of {len(waits):,} booked loads, {(waits <= hours * HOUR).sum():,} are due within {hours:g} "
         "hours, and the policy sees those. To change that notice, give --notice-hours."
     )
-    if overdue := int((issues.time < now - DAY).sum()):
+    overdue = int((issues.time < now - DAY).sum())
+    if overdue > max(_MOST_OVERDUE * len(issues), _FEW_LOADS):
+        raise InputError(
+            f"Of {len(issues):,} booked loads, {overdue:,} were due over a day before the arrivals. "
+            "Give --booked only the shipments that have not left, and check their dates."
+        )
+    if overdue:
         warn(
             f"{overdue:,} booked loads were due over a day before the arrivals, and count as due now."
         )

@@ -53,16 +53,16 @@ def plain_observation(state):
 
 
 @settings(max_examples=25)
-@given(recorded_scenarios(), st.sampled_from([0, 30]), st.sampled_from([0.4, 5, 40]))
-def test_the_counts_are_those_of_a_plain_pass_over_the_log(scenario, notice_hours, hours_apart):
+@given(recorded_scenarios(), st.sampled_from([0, 30]), st.sampled_from([24, 300, 2400]))
+def test_the_counts_are_those_of_a_plain_pass_over_the_log(scenario, notice_hours, minutes_apart):
     book = scenario.orders
     log = book.past.followed_by(book.test)
-    slower = Movements(log.times * hours_apart * HOUR, log.skus, log.loads, log.opening)
+    slower = Movements(log.times * 60 * minutes_apart, log.skus, log.loads, log.opening)
     book = MovementBook(book.catalogue, slower, book.first_test)
     scenario = scenario.replace(orders=book, stock=Recorded(), notice_hours=notice_hours)
     if not len(slotbench.simulate(scenario, "col").slots):
         return
-    env, done = make(scenario, offers=3), False
+    env = make(scenario, offers=3)
     for _ in range(2):  # the second episode must keep nothing of the first
         (observation, _), done = env.reset(seed=0), False
         while not done:

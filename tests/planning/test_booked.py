@@ -59,6 +59,13 @@ def test_an_unknown_sku_more_than_the_stock_and_an_overdue_load_are_bookings(sho
     assert shown(text) == ([(0, "b")] * 3 + [(1, "new")], 24)
 
 
+def test_a_file_of_past_shipments_is_refused(shown):
+    past = "SKU,Pallets,Due\na,30,2025-02-01\n"
+    with pytest.raises(slotbench.InputError, match="only the shipments that have not left"):
+        shown(past)
+    assert len(shown(past + "b,10,2025-03-04\n")[0]) == 40
+
+
 def test_an_unknown_sku_needs_no_zone():
     today = pd.DataFrame({"sku": ["a", "b", ""], "location": ["1-1", "1-2", "1-3"]})
     log = pd.DataFrame({"hours": [1, 2], "sku": ["a", "b"], "pallets": [1, -1]})

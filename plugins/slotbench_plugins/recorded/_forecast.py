@@ -21,7 +21,7 @@ _PRODUCT_WEIGHT = 0.25  # so products are shrunk more
 _CENSORING_ROUNDS = 5
 _SHORTEST_STAY = 0.1  # in stock turns; it is added to each stay, to keep the logarithm in bounds
 # A long notice leaves few unbooked loads to fit on. So this share of it is added to their forecasts.
-_OUTSTAY = 0.5
+_SHARE_OF_NOTICE_ADDED = 0.5
 _column = (LoadFeatures.COLUMNS + LoadFeatures.BOOKING_COLUMNS).index
 _SINCE_ISSUE, _ISSUE_SHARE = _column("since_issue"), _column("issue_share_longest")
 _IS_BOOKED, _BOOKED_STAY = _column("is_booked"), _column("booked_stay")
@@ -76,7 +76,7 @@ class StayForecast:
         sample = slice(None, None, len(rows) // _MAX_ROWS + 1)
         stays, is_censored = stays_in(log if booked is None else _with_bookings(log, booked))
         stays, is_censored = stays[: len(rows)][sample], is_censored[: len(rows)][sample]
-        known, is_open = _known_stays(rows[sample])
+        known, is_unbooked = _known_stays(rows[sample])
         beyond = np.maximum(stays / max(log.mean_stock.sum(), 1) - known, 0)
         received = np.flatnonzero(log.loads > 0)[sample]
         weights = np.exp((received - received[-1]) / memory)
@@ -84,14 +84,16 @@ class StayForecast:
         self._pairs = np.triu_indices(len(self._centre))
         inputs, at_least = self._inputs(rows[sample]), np.log(beyond + _SHORTEST_STAY)
         self._slopes, expected = _censored_ridge(inputs, at_least, is_censored, weights)
-        occupation = weights * (known + is_open * (np.exp(expected) - _SHORTEST_STAY))
+        occupation = weights * (known + is_unbooked * (np.exp(expected) - _SHORTEST_STAY))
         self._shares = StockShares(self.log_stays(rows[sample]), occupation, zones[sample])
 
     def log_stays(self, rows: FloatArray) -> FloatArray:
         """Return the forecast for each row. It is rounded, so that equal loads tie."""
-        known, is_open = _known_stays(rows)
-        if_open = (1 + _OUTSTAY) * known + np.exp(self._inputs(rows) @ self._slopes)
-        return np.log(np.where(is_open, if_open, known + _SHORTEST_STAY)).round(9)
+        known, is_unbooked = _known_stays(rows)
+        if_unbooked = (1 + _SHARE_OF_NOTICE_ADDED) * known + np.exp(
+            self._inputs(rows) @ self._slopes
+        )
+        return np.log(np.where(is_unbooked, if_unbooked, known + _SHORTEST_STAY)).round(9)
 
     def shares(self, rows: FloatArray, zones: IntArray) -> FloatArray:
         """Return for each load the share of its zone's stock that has shorter forecasts."""

@@ -13,8 +13,9 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import InputError, check_whole
 from slotbench._base.kernel import as_int64, inner_no_alloc, kernel
-from slotbench._env.recorded.load_features import BOOKING_COLUMNS, LOAD_COLUMNS, LoadFeatures
+from slotbench._env.recorded.load_features import LoadFeatures
 from slotbench._env.recorded.ranked_slots import RankedSlots, count_from, remove
+from slotbench._env.recorded.tracker import BOOKING_COLUMNS, LOAD_COLUMNS
 from slotbench._env.training.offers import MAX_OFFERS, Offered
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.state import State

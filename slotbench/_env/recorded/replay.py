@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from slotbench._base.arrays import BoolArray, FloatArray, IntArray
 from slotbench._base.errors import InputError, check_whole
 from slotbench._env.recorded import episode
-from slotbench._env.recorded.load_features import _Tracker
 from slotbench._env.recorded.ranked_slots import RankedSlots, checked_targets
+from slotbench._env.recorded.tracker import Tracker
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.recorded import Recorded, possible_moves
 from slotbench._simulation.schedule import Schedule
@@ -50,7 +50,7 @@ class Replay:
             raise InputError(f"This needs recorded stock, and the stock is {problem.stock_rule}.")
         self._problem, self._wave_hours = problem, problem.stock.wave_hours
         self._beyond = float(beyond)
-        self._ranked, self._tracker = RankedSlots(problem), _Tracker(past)
+        self._ranked, self._tracker = RankedSlots(problem), Tracker(past)
         self._positions = episode.positions_of(problem, self._ranked)
         all_free = np.arange(problem.layout.n_slots, dtype=np.int32)[::-1]
         self._free = np.tile(all_free, (check_whole("rules", rules, 1), 1))

@@ -15,9 +15,9 @@ from slotbench._env.base.sources import (
     TrainingSource,
     ValidationSource,
 )
-from slotbench._env.recorded.load_features import BOOKING_COLUMNS
 from slotbench._env.recorded.log_observation import LogObserver
 from slotbench._env.recorded.offers import RecordedOffers
+from slotbench._env.recorded.tracker import BOOKING_COLUMNS
 from slotbench._env.training.offers import MAX_OFFERS, Offered, Offers
 from slotbench._env.training.raw import RawObserver
 from slotbench._plugins.lookup import ScenarioLike
