@@ -95,9 +95,9 @@ class LogObserver:
 
     def _count(self, skus: IntArray, from_now_s: FloatArray) -> IntArray:
         """Count loads by SKU and period."""
-        counts = np.zeros((self._n_skus, len(_STARTS_S)), np.int64)
-        np.add.at(counts, (skus, _period(from_now_s)), 1)
-        return counts
+        periods = len(_STARTS_S)
+        cells = skus * periods + _period(from_now_s)
+        return np.bincount(cells, minlength=self._n_skus * periods).reshape(-1, periods)
 
 
 def _period(from_now_s: FloatArray | float) -> IntArray:
