@@ -111,7 +111,7 @@ def run_command(
         kept = f" Finished runs are kept in {out}. To go on, run the same command {changes}."
         _log.info("Stopped.%s", "" if debug else kept)
         raise
-    _show(board, format_, out)
+    _show(board, format_, out, publish)
 
 
 def report_command(
@@ -140,7 +140,7 @@ def _check_format(form: str) -> None:
     check_choice("format", form, _FORMATS)
 
 
-def _show(board: "Board", form: str, folder: Path) -> None:
+def _show(board: "Board", form: str, folder: Path, publish: Path | None = None) -> None:
     from slotbench_leaderboard._ranking.report import TRACEBACKS
     from slotbench_leaderboard._ranking.tables import failure_lines, formatted
 
@@ -154,6 +154,8 @@ def _show(board: "Board", form: str, folder: Path) -> None:
             folder / TRACEBACKS,
         )
     _log.info("Wrote %s and %s", folder / "runs.csv", folder / "report.html")
+    if publish:
+        _log.info("Wrote %s and %s", publish / "README.md", publish / "results.csv")
     if failures:
         raise typer.Exit(1)
 

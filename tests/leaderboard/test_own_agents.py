@@ -62,6 +62,11 @@ def test_an_agent_for_pallets_passes_the_checks_of_its_rule(run, cli):
     assert "passed 7 of 7" in ran.out
 
 
+def test_a_policy_that_cannot_be_built_fails_one_check(run, cli):
+    ran = cli("check", "pallets[weights=nowhere.txt]", "--plugin", "mine.py")
+    assert (ran.code, ran.out.count("FileNotFoundError")) == (1, 1)
+
+
 def test_a_policy_skips_the_scenarios_that_it_does_not_serve(run, cli):
     ran = run(f"-s tiny -s {SMALL_FLOW} -p pallets -p col --seeds 2")
     assert ran.code == 0
@@ -155,6 +160,22 @@ def test_runs_record_their_weights_and_pytorch(run):
     expected = ["", hashed(shipped), hashed("own.npz"), hashed("a.txt")]
     assert runs().weights.fillna("").tolist() == np.repeat(expected, 2).tolist()
     assert runs().policy[runs().versions.str.contains(r"torch=\d")].tolist() == ["late"] * 2
+
+
+def test_an_agent_keeps_the_hash_of_the_file_that_it_was_loaded_from(tmp_path):
+    sb3 = pytest.importorskip("stable_baselines3", reason="needs the rl extra")
+    from slotbench.sb3 import TrainVecEnv
+
+    env, agents, hashes = TrainVecEnv(SMALL_FLOW, 2, observation="log"), [], []
+    for seed in (1, 2):
+        model = sb3.PPO("MultiInputPolicy", env, n_steps=32, n_epochs=1, seed=seed).learn(64)
+        model.save(path := tmp_path / "model.zip")
+        agents.append(Agent(path))
+        hashes.append(hashed(path))
+    policies = {"col": "col", "mine": agents}
+    board = slotbench_leaderboard.run(["tiny", SMALL_FLOW], policies, seeds=1, debug=True)
+    mine = board.runs.query("policy == 'mine'")
+    assert (mine.weights.tolist(), mine.status.tolist()) == (hashes, ["ok", "ok"])
 
 
 def test_resuming_makes_the_runs_of_changed_weights_again(run, write):

@@ -10,7 +10,7 @@ import pytest
 import slotbench
 import slotbench_plugins
 from cases import SMALL_ARTOOL
-from slotbench._base.reads import recording
+from slotbench._base.reads import recording_reads
 from slotbench.wrappers import Agent, AisleAction, DenseReward, FlatObservation, demonstrate
 from slotbench_plugins.agent_file import arrays_of, read_agent
 from slotbench_plugins.ppo import Ppo
@@ -211,7 +211,7 @@ def test_the_files_of_an_agent_are_noted_as_read(tmp_path):
     envs = VecNormalize(TrainVecEnv("tiny", 1))
     sb3.PPO(SharedSlotPolicy, envs, **SHORT).save(tmp_path / "model")
     envs.save(tmp_path / "statistics.pkl")
-    with recording() as paths:
+    with recording_reads() as paths:
         Agent(tmp_path / "model", normalize=tmp_path / "statistics.pkl")
     assert {str(tmp_path / "model.zip"), str(tmp_path / "statistics.pkl")} <= paths
 

@@ -43,9 +43,8 @@ class Case(NamedTuple):
 
     def scenario(self) -> Scenario:
         if self.rule in _ONE_LOAD_A_SLOT:
-            return slotbench.load_scenario(_ONE_LOAD_A_SLOT[self.rule]).replace(
-                opening=self.opening
-            )
+            scenario = slotbench.load_scenario(_ONE_LOAD_A_SLOT[self.rule])
+            return scenario.replace(opening=self.opening)
         scenario = slotbench.load_scenario("grocery[skus=45,history=150,orders=200]")
         layout = Layout(
             aisles=4, positions=2, blocks=2, levels=2, entrance=(2, "back"), exit=(4, "front")
@@ -57,7 +56,7 @@ class Case(NamedTuple):
         return scenario.replace(opening={sku: slot for slot, sku in enumerate(ids[:40])})
 
 
-CASES = (
+_CASES = (
     *(Case("unit-load", opening) for opening in ("empty", "random", "stale")),
     *(Case("pick-face", opening) for opening in ("empty", "random", "stale", "current")),
     *(Case("recorded", opening) for opening in ("empty", "random", "stale", "inherited")),
@@ -130,7 +129,7 @@ _OF_EVERY_CASE: dict[str, _Check] = {
 
 def checks_for(rules: Collection[str]) -> dict[str, tuple[_Check, list[Case]]]:
     """Return, by name, each check of a policy that serves these stock rules, and the cases it runs on."""
-    cases = [case for case in CASES if case.rule in rules]
+    cases = [case for case in _CASES if case.rule in rules]
     legal = {f"legal slots: {case}": (_legal, [case]) for case in cases}
     return legal | {name: (function, cases) for name, function in _OF_EVERY_CASE.items()}
 
@@ -153,6 +152,19 @@ def _check_in_session(
     session: Session, function: _Check, policy: Component, case: Case
 ) -> tuple[str, bool]:
     return _run_check(function, lambda: slotbench.load_policy(session.load(policy)), case)
+
+
+def _build(
+    worker: WorkerProcess, policy: Component, timeout: float
+) -> tuple[tuple[str, ...], dict[str, str]]:
+    """Return the stock rules that a policy serves, and a failed check if it cannot even be built."""
+    served, limit = policy.stock_rules, build_timeout(timeout)
+    try:
+        served = worker.call(Session.check_policy, policy, timeout=limit)
+        failed = worker.call(Session.build_policy, policy, timeout=limit)
+    except WorkerLost as lost:
+        failed = failure(lost)
+    return served, {"it can be built": failed["error"]} if failed else {}
 
 
 def _first_problem(
@@ -207,16 +219,13 @@ def check(
     ((label, (policy,)),) = labelled(policy, registry).items()
     component = policy_component(label, policy, registry)
     sources = {path: registry.sources[path] for path in component.plugins.files}
-    rows: list[dict[str, object]] = []
-    served = component.stock_rules
     with contextlib.closing(WorkerProcess(sources)) as worker:
-        with contextlib.suppress(WorkerLost):  # then the checks fail too
-            served = worker.call(Session.check_policy, component, timeout=build_timeout(timeout))
-        checks = checks_for(served)
+        served, problems = _build(worker, component, timeout)
+        checks = {} if problems else checks_for(served)
         for name, (function, cases) in checks.items():
-            progress(len(rows), len(checks), name)
-            problem = _first_problem(worker, component, function, cases, timeout)
-            rows.append({"check": name, "passed": not problem, "problem": problem})
-    table = pd.DataFrame(rows)
+            progress(len(problems), len(checks), name)
+            problems[name] = _first_problem(worker, component, function, cases, timeout)
+    rows = [(name, not problem, problem) for name, problem in problems.items()]
+    table = pd.DataFrame(rows, columns=["check", "passed", "problem"])
     table.attrs["skipped"] = [rule for rule in Policy.stock_rules if rule not in served]
     return table

@@ -110,18 +110,12 @@ def samples(records: pd.DataFrame, fixed_orders: bool) -> dict[str, Sample]:
     The lower bound has no blocks, so it is left out where they are needed.
     """
     column = "block_m" if fixed_orders or records.seed.nunique() == 1 else "total_m"
-    return {
-        policy: Sample(
-            np.array(
-                [
-                    own[column].tolist()
-                    for _, own in runs.groupby("member", sort=False, dropna=False)
-                ]
-            )
-        )
-        for policy, runs in records.groupby("policy", sort=False)
-        if (runs.status == "ok").all() and runs[column].notna().all()
-    }
+    by_policy = {}
+    for policy, runs in records.groupby("policy", sort=False):
+        if (runs.status == "ok").all() and runs[column].notna().all():
+            members = runs.groupby("member", sort=False, dropna=False)[column]
+            by_policy[policy] = Sample(np.array([metres.tolist() for _, metres in members]))
+    return by_policy
 
 
 def _rank(

@@ -77,11 +77,12 @@ def published_files(
 ) -> dict[Path, str | pd.DataFrame]:
     environment = "; ".join(f"{machine}, with {each}" for machine, each in board._environments)
     command = re.sub(r"(--first-seed[ =])random", rf"\g<1>{board.runs.seed.min()}", command)
+    comparison = _against_the_papers(board) if suite else ""
     page = _PAGE.format(
-        command=command,
+        command=command or "# a call of slotbench_leaderboard.run in Python",
         suite=f"It covers `--suite {suite}`.\n" if suite else "",
         manual=_manual(folder),
-        tables=_against_the_papers(board) + as_text(board, markdown=True) + _tuned(board),
+        tables=comparison + as_text(board, markdown=True) + _tuned(board),
         environment=environment,
     )
     runs = board.runs.drop(columns=["versions", "machine"])

@@ -114,6 +114,8 @@ def overall_note(board: Board) -> str:
     note = "By mean rank; a failed scenario counts as last."
     if board.overall.policy.str.endswith(BEST_SETTING).any():
         note += " A best setting is that policy's best row on each scenario."
+    if any(board._skipped.get(name) for name in board._scenarios):
+        note += " A policy that skips a scenario is left out."
     return note
 
 
@@ -136,15 +138,21 @@ def footnotes(board: Board, scenario: str) -> list[str]:
 
 
 def _pool_notes(runs: pd.DataFrame, baseline: str) -> list[str]:
-    """Return a note on each pooled row, with the saving of each of its members."""
+    """Return a note on each pooled row that never failed, with the saving of each of its members."""
     baseline_m, lines = runs.total_m[runs.policy == baseline].mean(skipna=False), []
     for policy, own in runs.dropna(subset="member").groupby("policy", sort=False):
-        metres = own.groupby("member", sort=False).total_m.agg(lambda m: m.mean(skipna=False))
+        if (own.status != "ok").any():
+            continue
+        metres = own.groupby("member", sort=False).total_m.mean()
         savings = ", ".join(number(each, 1) for each in 100 * (1 - metres / baseline_m))
         lines.append(
             f"{policy} is the mean of {len(metres)} policies, whose savings in % are {savings}. Its "
             "interval covers their spread too."
         )
+        if metres.duplicated().any():
+            lines[-1] += (
+                " Some drove the same metres. If those are one agent, the interval is too narrow."
+            )
     return lines
 
 

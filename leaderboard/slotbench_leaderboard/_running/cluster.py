@@ -88,11 +88,12 @@ class Cluster:
             return Result({"status": "failed", "error": reason}), None
         originals = []
         for file in result.source_files:
-            if Path(file.relative).parts[0].removesuffix(".py") in self._installed_plugins:
+            if file.relative.partition("/")[0].removesuffix(".py") in self._installed_plugins:
                 continue  # each is imported for every run, and compared for those that need it
-            if not (original := self._originals.get(file.path) or _identical_file_here(file)):
+            if original := self._originals.get(file.path) or _identical_file_here(file):
+                originals.append(file._replace(path=str(original)))
+            elif file.relative:  # a worker may keep weights in a place of its own
                 return mismatch(address, f"the module {file.relative}"), None
-            originals.append(file._replace(path=str(original)))
         return Result(result.record, tuple(originals)), address
 
     def close(self) -> None:
@@ -157,5 +158,5 @@ def _import_folder(file: str) -> Path:
 
 def _identical_file_here(file: SourceFile) -> Path | None:
     """Return this machine's equal of a module that a worker has of its own, if there is one."""
-    paths = (Path(folder, file.relative).absolute() for folder in sys.path)
+    paths = (Path(folder, file.relative or file.path).absolute() for folder in sys.path)
     return next((path for path in paths if file_digest(path) == file.digest), None)

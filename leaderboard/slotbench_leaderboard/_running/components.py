@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from slotbench import Policy
 from slotbench_leaderboard._running.pickling import Pickled
+from slotbench_leaderboard._running.records import Record
 from slotbench_leaderboard._running.splits import Split
 from slotbench_leaderboard._running.versions import digest_of
 
@@ -64,6 +65,10 @@ class Component:
     split: Split = "test"  # which of a scenario's orders its runs are scored on
     hindsight: bool = False  # the policy is shown the test orders
     computed: bool = False  # it is no policy, but a function from a scenario and a seed to metres
+
+
+# A row's policies: one under the name "", or several that are pooled, each by its name or number.
+Members = dict[str, Component | Record]
 
 
 @dataclass(frozen=True)

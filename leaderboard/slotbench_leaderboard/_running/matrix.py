@@ -1,7 +1,6 @@
 """The run matrix: which policies are to run on which scenarios, each built and checked beforehand."""
 
 import dataclasses
-import logging
 import os
 from collections import defaultdict
 from collections.abc import Iterable
@@ -10,7 +9,7 @@ from dataclasses import dataclass, field
 
 from slotbench import InputError, Scenario
 from slotbench.shell import Registry, Spec, WorkerLost
-from slotbench_leaderboard._running.components import Component, Held, Plugins
+from slotbench_leaderboard._running.components import Component, Held, Members, Plugins
 from slotbench_leaderboard._running.executors import (
     Process,
     ThisProcess,
@@ -20,6 +19,7 @@ from slotbench_leaderboard._running.executors import (
 from slotbench_leaderboard._running.pickling import Pickled
 from slotbench_leaderboard._running.records import Record, failure, scenario_failure
 from slotbench_leaderboard._running.session import Session
+from slotbench_leaderboard._running.skipping import first_to_skip_none, skipped_rows
 from slotbench_leaderboard._running.specs import (
     FromOrders,
     Labelled,
@@ -36,11 +36,8 @@ from slotbench_leaderboard._running.unranked import HINDSIGHT, LABELS, computed_
 from slotbench_leaderboard._running.versions import digest_of
 
 _IN_HINDSIGHT = "optimize[adapt=false]"  # a refit would trade the orders to come for past ones
-_log = logging.getLogger("slotbench")
 
 Scenarios = ScenarioLike | Iterable[ScenarioLike | FromOrders]
-# A row's policies: one under the name "", or several that are pooled, each by its name or number.
-Members = dict[str, Component | Record]
 
 
 @dataclass(frozen=True)
@@ -108,14 +105,13 @@ class MatrixBuilder:
             built = of_suite | built
         everyone = {label: each for name in built for label, each in entered[name].items()}
         rows = {label: self._members(label, everyone[label], label in named) for label in everyone}
-        skipped = {name: _skipping(built[name], entered[name], rows) for name in built}
-        _report_skipped(skipped)
+        skipped = skipped_rows(built, entered, rows)
         built = {name: built[name] for name in built if len(skipped[name]) < len(entered[name])}
         if not built:
             raise InputError(
                 "No policy serves the stock rule of any scenario. Name another with -s."
             )
-        baseline = _baseline([baseline] if baseline else common, [skipped[name] for name in built])
+        baseline = first_to_skip_none([baseline] if baseline else common, built, skipped)
         hindsight, pairs = {HINDSIGHT: self._hindsight()} if with_hindsight else {}, []
         for name, scenario in built.items():
             unranked = {**hindsight, **computed_rows(scenario)}
@@ -218,32 +214,3 @@ class MatrixBuilder:
             )
             self._processes[files] = self._stack.enter_context(closing(process))
         return self._processes[files]
-
-
-def skips(policy: Component | Record, scenario: Component | Record) -> bool:
-    """Return whether both could be built, and the policy does not serve the scenario's stock rule."""
-    if not (isinstance(policy, Component) and isinstance(scenario, Component)):
-        return False
-    return set(policy.stock_rules).isdisjoint(scenario.stock_rules)
-
-
-def _skipping(
-    scenario: Component | Record, labels: Iterable[str], rows: dict[str, Members]
-) -> list[str]:
-    return [
-        label for label in labels if any(skips(each, scenario) for each in rows[label].values())
-    ]
-
-
-def _report_skipped(skipped: dict[str, list[str]]) -> None:
-    for label in dict.fromkeys(label for labels in skipped.values() for label in labels):
-        scenarios = ", ".join(name for name, labels in skipped.items() if label in labels)
-        _log.warning("%s skips %s, whose stock rule it does not serve.", label, scenarios)
-
-
-def _baseline(candidates: Iterable[str], skipped: list[list[str]]) -> str:
-    """Return the first of the candidates that skips no scenario."""
-    for label in candidates:
-        if not any(label in labels for labels in skipped):
-            return label
-    raise InputError("The baseline must run on every scenario. Give one that does: --baseline col")

@@ -221,7 +221,7 @@ class Session:
 def _result(record: Record, built_in: bool, declared: dict[str, str]) -> Result:
     if built_in:
         return Result(record)
-    weights = (SourceFile(path, path, digest) for path, digest in declared.items())
+    weights = (SourceFile(path, "", digest) for path, digest in declared.items())
     return Result(record, (*source_files(list(sys.modules)), *weights))
 
 

@@ -82,7 +82,9 @@ def policy_component(
     """Return a policy as workers load it. Only a built-in one is built here, weights included."""
     if not isinstance(policy, str):
         component = object_component(label, policy, registry, debug)
-        held = {"object": component.digest} if isinstance(policy, Policy) else {}
+        if not isinstance(policy, Policy):  # it is built for each run, which then notes its files
+            return component
+        held = getattr(policy, "weight_hashes", None) or {"object": component.digest}
         return dataclasses.replace(component, weights=held)
     spec = Spec.parse(policy)
     entry = registry.find("policy", spec.name)

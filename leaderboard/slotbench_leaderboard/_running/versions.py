@@ -29,7 +29,7 @@ class SourceFile(NamedTuple):
     """The file of an imported module, or of a policy's weights."""
 
     path: str
-    relative: str  # to the folder on `sys.path` from which it was imported
+    relative: str  # to the folder on `sys.path` from which it was imported; empty for weights
     digest: str
 
 

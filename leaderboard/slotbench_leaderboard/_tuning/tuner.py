@@ -10,7 +10,8 @@ from slotbench.kit import FIRST_TRAINING_SEED, check_whole
 from slotbench.shell import Outputs, Progress, Registry
 from slotbench_leaderboard._running.components import Component
 from slotbench_leaderboard._running.execution import Execution
-from slotbench_leaderboard._running.matrix import MatrixBuilder, Scenarios, skips
+from slotbench_leaderboard._running.matrix import MatrixBuilder, Scenarios
+from slotbench_leaderboard._running.skipping import skips
 from slotbench_leaderboard._running.splits import UNTRAINED_SEEDS
 from slotbench_leaderboard._running.store import Store
 from slotbench_leaderboard._tuning.evaluation import Evaluator

@@ -1,11 +1,13 @@
 """The adapter that runs an env's agent as a leaderboard policy."""
 
+import hashlib
 import io
 import os
 import pickle
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -15,6 +17,7 @@ from greenlet import getcurrent, greenlet
 
 from slotbench._base.arrays import EMPTY
 from slotbench._base.errors import InputError, check_choice, check_whole
+from slotbench._base.reads import recording_reads
 from slotbench._env.adapters.sb3_model import ModelSnapshot, wrapped_env_of
 from slotbench._env.adapters.wrappers import Env
 from slotbench._env.base.put_away import PutAwayEnv
@@ -94,6 +97,11 @@ class Agent(Policy):
         The stock rules that the agent serves. By default that is recorded stock alone if the
         settings need it, and otherwise all.
 
+    Attributes
+    ----------
+    weight_hashes : dict
+        By name, the SHA-256 of each file that it was loaded from, for the leaderboard's records.
+
     Raises
     ------
     InputError
@@ -120,8 +128,14 @@ class Agent(Policy):
             offers=offers, refit=refit, observation=observation, booked=booked, max_skus=max_skus
         )
         self._predict: Predict | ModelSnapshot
+        self.weight_hashes: dict[str, str] = {}
         if isinstance(model, str | os.PathLike) or hasattr(model, "policy_kwargs"):
-            self._predict = ModelSnapshot(model, normalize)
+            with recording_reads() as read:
+                self._predict = ModelSnapshot(model, normalize)
+            self.weight_hashes = {
+                Path(path).name: hashlib.sha256(Path(path).read_bytes()).hexdigest()
+                for path in sorted(read)
+            }
             if not wrappers and hasattr(model, "get_env"):
                 wrappers = wrapped_env_of(model) or ()
         elif callable(model) and normalize is None and not hasattr(model, "squash_output"):
@@ -202,8 +216,8 @@ class Agent(Policy):
             mismatches.append(f"{env.observation_space!r:.90} and {env.action_space}")
         raise InputError(
             f"The model was trained on {model and model.spaces}, but its env here gives "
-            f"{'; or '.join(mismatches)}. Give Agent the wrappers that it was trained with, and a layout "
-            "of the same size."
+            f"{'; or '.join(mismatches)}. Give Agent the wrappers that it was trained with, the same "
+            "max_skus, and a layout of the same size."
         )
 
     def _candidates(self, model: ModelSnapshot | None) -> list[dict[str, Any]]:

@@ -169,7 +169,7 @@ class PutAwayTrainEnv(SlottingEnv[Any]):
             raise InputError(
                 f"This instance has {n_skus:,} SKUs, but the observation has room for "
                 f"{self._settings['max_skus']:,}. Make the env with max_skus set to the most that any "
-                "instance has."
+                "instance has. A model whose shapes depend on it must be trained with that max_skus."
             )
         self._problem, self._fitted_at = self.state.problem, 0
         self._offers = self._source.per_history(self._new_offers)
