@@ -1,8 +1,7 @@
 #!/usr/bin/env bash
 # Trains a shipped agent again, from the project's folder: bash benchmarks/train_shipped.sh es
 set -euo pipefail
-es=(
-    --generations 600
+unit_load=(
     -s 'artool[orders=700]'
     -s 'artool[size=20,skus=20,items=8,fill=0.45,orders=700]'
     -s 'artool[size=32,skus=25,items=16,orders=600]'
@@ -12,6 +11,10 @@ es=(
     -s 'artool[size=30,skus=30,items=17,fill=0.85,orders=600]'
     -s 'artool[size=24,skus=30,items=12,fill=0.6,orders=600]'
     -s 'artool[size=20,skus=30,items=12,orders=400,router=s-shape]'
+)
+es=(
+    --generations 600
+    "${unit_load[@]}"
     -s 'grocery[skus=400,history=8000,orders=2000]'
     -s 'grocery-live[history=10000,orders=6000]'
     -s 'grocery[skus=250,history=6000,orders=2000,router=combined]'
@@ -24,13 +27,6 @@ es=(
 )
 ppo=(
     --steps 300000
-    -s 'artool[orders=700]'
-    -s 'artool[size=20,skus=20,items=8,fill=0.45,orders=700]'
-    -s 'artool[size=28,skus=25,items=14,orders=700]'
-    -s 'artool[size=14,skus=30,items=8,orders=500,router=s-shape]'
-    -s 'artool[size=30,skus=70,items=16,fill=0.85,orders=500]'
-    -s 'artool[size=26,skus=30,items=12,fill=0.3,orders=400]'
-    -s benchmarks/two-blocks.toml
     -s 'grocery[skus=500,history=10000,orders=3000]'
     -s 'grocery-live[history=10000,orders=8000]'
     -s 'grocery[skus=250,history=8000,orders=2000,router=combined]'
@@ -47,8 +43,9 @@ case "$1" in
         ;;
     ppo)
         slotbench train ppo "${ppo[@]}" --out ppo.npz
+        slotbench train ppo "${unit_load[@]}" --steps 18000000 --out ppo-unit-load.npz
         slotbench train ppo -s pallet-sites --steps 6000000 --out ppo-recorded.npz
         ;;
 esac
-echo "To ship it, move $1.npz to plugins/slotbench_plugins/weights/, and then add the other network:"
-echo "python benchmarks/ship_network.py $1 $1-recorded.npz"
+echo "To ship it, move $1.npz to plugins/slotbench_plugins/weights/. Then add each other network:"
+echo "python benchmarks/ship_network.py $1 RULE $1-RULE.npz"

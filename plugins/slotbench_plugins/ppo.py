@@ -1,9 +1,10 @@
 """A network shared by all slots, trained by PPO on `PutAwayTrain-v0` and run here without PyTorch.
 
 Each arrival takes the offer that scores highest: one hidden layer, beside a linear path. There is a
-network for each stock rule. It is rewarded by the estimate that `greedy` follows, and scores about
-the same as `greedy`. Under recorded stock it is rewarded by the metres driven alone, and learns to
-give up near slots for loads that leave sooner.
+network for each stock rule. Under pick-face stock it is rewarded by the estimate that `greedy` follows,
+and scores about the same. Under unit-load stock it is the linear path alone, starts from `greedy` and is
+rewarded by the metres driven. Under recorded stock it is rewarded by those too, and learns to give up
+near slots for loads that leave sooner.
 """
 
 import numpy as np
@@ -30,7 +31,7 @@ _SHAPES = {
 
 
 class Ppo(WavePolicy):
-    """Learned: a network over the offers, trained by PPO from scratch.
+    """Learned: a network over the offers, trained by PPO.
 
     Parameters
     ----------

@@ -67,8 +67,8 @@ def train(
     population : int, default 24
         For `es`: the episodes in each generation, at least 4.
     steps : int, optional
-        For `ppo`: the env steps under each stock rule. The default is 100,000, or 2,000,000 if all
-        the stock is recorded.
+        For `ppo`: the env steps under each stock rule. The default is 100,000. If all the stock is
+        recorded it is 2,000,000, and if all is unit-load, 1,000 episodes or at most 15,000,000.
     imitate : str, optional
         For `ppo`: a policy to imitate before PPO begins.
     jobs : int, optional
@@ -107,12 +107,11 @@ def train(
         loaded = registry.scenarios(scenarios)
         teacher = registry.policy(imitate) if imitate else None
         outputs.check()
-        recorded = all(each.stock.name == Recorded.name for each in loaded)
         if agent == "es":
             from slotbench_plugins._training.evolution_strategy import train_es
 
             population = check_whole("population", 24 if population is None else population, 4)
-            usual = 300 if recorded else 30
+            usual = 300 if all(each.stock.name == Recorded.name for each in loaded) else 30
             generations = check_whole(
                 "generations", usual if generations is None else generations, 1
             )
@@ -120,11 +119,10 @@ def train(
             with Pool(jobs, registry.sources) as pool:
                 return train_es(run, generations, population, pool, progress)
         need_extra("rl", "sb3_contrib", "Training ppo")
-        from slotbench_plugins._training.ppo_training import train_ppo
+        from slotbench_plugins._training.ppo_training import train_ppo, usual_steps
 
-        usual = 2_000_000 if recorded else 100_000
-        steps = check_whole("steps", usual if steps is None else steps, 1)
         run = TrainingRun(agent, loaded, files, outputs, seed, {"imitate": imitate})
+        steps = check_whole("steps", usual_steps(run) if steps is None else steps, 1)
         return train_ppo(run, steps, teacher, progress)
 
 
@@ -145,7 +143,7 @@ def train_command(
     ] = None,
     population: Annotated[int | None, option(value="N", help="For es.  [default: 24]")] = None,
     steps: Annotated[
-        int | None, option(value="N", help="For ppo.  [default: 100000; on movements, 2000000]")
+        int | None, option(value="N", help="For ppo.  [default: from 100000, by the stock rule]")
     ] = None,
     imitate: Annotated[
         str | None, option(value="POLICY", help="For ppo: start by imitating this policy.")

@@ -46,8 +46,8 @@ class OfferNetwork:
         return self._first_seed + self._instances * generations - 1
 
     def column_statistics(self) -> FloatArray:
-        """Return each column's mean, its standard deviation, and that among the offers of one step."""
-        return _column_statistics(self._scenarios, self._first_seed)
+        """Return the statistics by which the columns are standardised."""
+        return column_statistics(self._scenarios, self._first_seed)
 
     def weights(self, parameters: FloatArray, statistics: FloatArray) -> Arrays:
         """Convert parameters, which are for standardised columns, to weights for the raw rows."""
@@ -87,7 +87,8 @@ class OfferNetwork:
         return gradient, np.concatenate(ratios)
 
 
-def _column_statistics(scenarios: list[Scenario], seed: int) -> FloatArray:
+def column_statistics(scenarios: list[Scenario], seed: int) -> FloatArray:
+    """Return each column's mean, its standard deviation, and that among the offers of one step."""
     seen = []
 
     class RecordingGreedy(Policy):

@@ -173,18 +173,24 @@ class PairedPpo:
                 each.flatten(end_dim=2).index_select(0, batch) for each in samples
             )
             distribution = self.policy.get_distribution(rows)
-            ratio = (distribution.log_prob(actions) - before).exp()
-            clipped = ratio.clamp(1 - settings.clip_range, 1 + settings.clip_range)
-            gain = torch.minimum(ratio * advantage, clipped * advantage)
+            gain = clipped_gain(
+                distribution.log_prob(actions) - before, advantage, settings.clip_range
+            )
             self._optimizer.zero_grad()
             (-(gain + settings.entropy_weight * distribution.entropy()).mean()).backward()
             self._optimizer.step()
 
 
+def clipped_gain(log_ratio: Tensor, advantage: Tensor, clip_range: float) -> Tensor:
+    """Return PPO's objective for each action, given the logarithm of its new probability over its old."""
+    ratio = log_ratio.exp()
+    return torch.minimum(ratio * advantage, ratio.clamp(1 - clip_range, 1 + clip_range) * advantage)
+
+
 def paired_advantages(rewards: Tensor, gamma: float) -> Tensor:
     """Return each discounted return less the mean over its model's plays, scaled to a deviation of 1.
 
-    `rewards` has the shape (steps, plays, models).
+    `rewards` has the shape (steps, plays, models), or for one model (steps, plays).
     """
     returns = rewards - rewards.mean(1, keepdim=True)
     for step in reversed(range(len(returns) - 1)):

@@ -1,6 +1,7 @@
 """Training `ppo`, after imitation if a teacher is given.
 
-Recorded stock is trained by `paired_ppo`, and the other rules by Stable-Baselines3 on the marginal reward.
+Recorded stock is trained by `paired_ppo`, unit-load stock by `wave_ppo`, and pick-face stock by
+Stable-Baselines3 on the marginal reward.
 Training goes in rounds. After each, the exported networks are scored on the validation seeds, and
 for each stock rule the round that scored best is written: a round of PPO, never the starting point.
 """
@@ -15,11 +16,11 @@ import pandas as pd
 import torch
 from stable_baselines3 import PPO
 
-from slotbench import Policy, Recorded, Scenario
+from slotbench import Policy, Recorded, Scenario, UnitLoad
 from slotbench.sb3 import SharedSlotPolicy, TrainVecEnv
 from slotbench.shell import Progress
 from slotbench.wrappers import demonstrate
-from slotbench_plugins._training.paired_ppo import PairedPpo, Settings
+from slotbench_plugins._training import paired_ppo, wave_ppo
 from slotbench_plugins._training.run import TrainingRun
 from slotbench_plugins.agent_file import Arrays, arrays_of
 from slotbench_plugins.ppo import Ppo
@@ -33,7 +34,8 @@ _DEMONSTRATIONS, _IMITATION_BATCHES = 40_000, 2000
 class _MarginalPpo:
     """Stable-Baselines3's PPO on the marginal reward, with the methods of `PairedPpo`."""
 
-    def __init__(self, scenarios: list[Scenario], seed: int, total_steps: int, envs: int) -> None:
+    def __init__(self, scenarios: list[Scenario], seed: int, total_steps: int) -> None:
+        envs = _ENVS * math.ceil(len(scenarios) / _ENVS)
         rollout = int(np.clip(total_steps // (_ROUNDS * envs * 64), 1, 4)) * 64
         self._model = PPO(
             SharedSlotPolicy,  # type: ignore[arg-type, unused-ignore]
@@ -52,7 +54,7 @@ class _MarginalPpo:
         return int(self._model.learn(1, reset_num_timesteps=False).num_timesteps - before)
 
 
-_Learner = _MarginalPpo | PairedPpo
+_Learner = _MarginalPpo | paired_ppo.PairedPpo | wave_ppo.WavePpo
 
 
 def train_ppo(
@@ -65,7 +67,8 @@ def train_ppo(
     progress(
         done, steps, "imitating" if teacher and not saved else "starting; the first run compiles"
     )
-    models = _new_models(run, steps, run.first_seed + done)
+    seed = run.first_seed + done
+    models = {rule: _new_model(rule, group, seed, steps) for rule, group in run.groups.items()}
     best = {rule: _with_prefix(saved or {}, f"best {rule}") for rule in models}
     for rule, model in models.items():
         if saved:
@@ -97,14 +100,20 @@ def train_ppo(
     )
 
 
-def _new_models(run: TrainingRun, steps: int, seed: int) -> dict[str, _Learner]:
-    envs = _ENVS * math.ceil(max(map(len, run.groups.values())) / _ENVS)
-    return {
-        rule: PairedPpo(group, seed, steps, Settings())
-        if rule == Recorded.name
-        else _MarginalPpo(group, seed, steps, envs)
-        for rule, group in run.groups.items()
-    }
+def _new_model(rule: str, scenarios: list[Scenario], seed: int, steps: int) -> _Learner:
+    if rule == Recorded.name:
+        return paired_ppo.PairedPpo(scenarios, seed, steps, paired_ppo.Settings())
+    if rule == UnitLoad.name:
+        return wave_ppo.WavePpo(scenarios, seed, steps, wave_ppo.Settings())
+    return _MarginalPpo(scenarios, seed, steps)
+
+
+def usual_steps(run: TrainingRun) -> int:
+    """Return the default length of a run. On unit-load stock alone, that is about 1,000 episodes."""
+    if list(run.groups) == [UnitLoad.name]:
+        schedule = run.groups[UnitLoad.name][0].instance(run.first_seed).schedule
+        return min(1000 * (len(schedule.opening) + len(schedule.arrivals)), 15_000_000)
+    return 2_000_000 if list(run.groups) == [Recorded.name] else 100_000
 
 
 def _end_round(
