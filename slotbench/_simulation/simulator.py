@@ -237,7 +237,7 @@ def reset_policy(policy: Policy, simulator: Simulator) -> None:
     problem, served = simulator.state.problem, checked_stock_rules(policy.stock_rules)
     if problem.stock_rule not in served:
         raise InputError(
-            f"The policy serves only {' and '.join(served)} stock, and this is {problem.stock_rule} "
+            f"The policy serves {' and '.join(served)} stock only, and this is {problem.stock_rule} "
             "stock. Choose another policy or scenario."
         )
     policy.reset(problem, without_seed(random_stream(simulator.instance.seed, "policy")))

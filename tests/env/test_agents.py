@@ -223,7 +223,7 @@ def test_an_agent_serves_the_stock_rules_that_its_settings_allow():
         Agent(Recurrent(), observation="log"),
         Agent(Recurrent(), offers=8, stock_rules=["recorded"]),
     ):
-        with pytest.raises(InputError, match="serves only recorded stock, and this is unit-load"):
+        with pytest.raises(InputError, match="serves recorded stock only, and this is unit-load"):
             slotbench.simulate(SMALL_ARTOOL, agent)
     assert len(Agent(Recurrent(), make("tiny", offers=8)).stock_rules) == 3
     assert ForPickFaces(Recurrent()).stock_rules == ("pick-face",)

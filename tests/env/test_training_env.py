@@ -244,7 +244,7 @@ def test_a_copy_goes_its_own_way_and_can_go_the_same(scenario, name, duplicate):
         ({"reward": "margin"}, "Did you mean 'marginal'"),
         ({"split": "dev"}, "Choose from: test, train, validation"),
         ({"refit": -1}, "refit must be a whole number"),
-        ({"observation": "graph"}, "Choose from: offers, raw"),
+        ({"observation": "graph"}, "Choose from: log, offers, raw"),
         ({"observation": "raw", "max_skus": 0}, "max_skus must be a whole number"),
         ({"scenario": "grocer"}, "Did you mean 'grocery'"),
     ],

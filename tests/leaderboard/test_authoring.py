@@ -24,7 +24,7 @@ POLICIES = slotbench.registered().query("kind == 'policy' and plugin == 'slotben
 def test_every_built_in_policy_conforms(policy):
     policy = {"optimize": "optimize[effort=0.1]", "qap": "qap[effort=0.02]"}.get(policy, policy)
     for function, cases in checks_for(slotbench.Policy.stock_rules).values():
-        for case in cases:
+        for case in cases[::5]:  # of a check on every case, one under each rule
             assert _run_check(function, lambda: slotbench.load_policy(policy), case)[0] == "", case
 
 

@@ -68,7 +68,7 @@ def test_a_policy_that_cannot_be_built_fails_one_check(run, cli):
 
 
 def test_a_policy_skips_the_scenarios_that_it_does_not_serve(run, cli):
-    ran = run(f"-s tiny -s {SMALL_FLOW} -p pallets -p col --seeds 2")
+    ran = run(f"-s tiny -s {SMALL_FLOW} -p pallets -p col --seeds 2 --debug")
     assert ran.code == 0
     assert "pallets skips tiny-v0" in ran.err
     assert runs().query("scenario == 'tiny-v0'").policy.unique().tolist() == ["col"]
@@ -76,7 +76,7 @@ def test_a_policy_skips_the_scenarios_that_it_does_not_serve(run, cli):
     board = slotbench_leaderboard.report()
     assert (board.baseline, board.overall.policy.tolist()) == ("col", ["col"])
     assert "Skipped, as not serving this stock rule: pallets." in cli("report").out
-    assert run(f"-s tiny -s {SMALL_FLOW} -p pallets --seeds 1").code == 0
+    assert run(f"-s tiny -s {SMALL_FLOW} -p pallets --seeds 1 --debug").code == 0
     assert "tiny-v0" not in {*runs().scenario}
 
 
@@ -105,7 +105,7 @@ def test_malformed_stock_rules_are_refused(rules):
 def test_policies_with_one_label_are_pooled_and_published(run):
     members = [f"pallets[weights={name}.txt]" for name in "abc"]
     flags = " ".join(f"-p mine={member}" for member in members)
-    ran = run(f"-s {SMALL_FLOW} -p col {flags} --seeds 4 --publish page")
+    ran = run(f"-s {SMALL_FLOW} -p col {flags} --seeds 4 --publish page --debug")
     expected = np.array(
         [
             [
@@ -147,7 +147,9 @@ def test_a_pool_may_be_the_baseline():
 
 def test_a_failed_member_is_named_and_unranks_its_row(run, write):
     write("b.txt", "99")
-    ran = run(f"-s {SMALL_FLOW} -p col -p mine=pallets -p mine=pallets[weights=b.txt] --seeds 1")
+    ran = run(
+        f"-s {SMALL_FLOW} -p col -p mine=pallets -p mine=pallets[weights=b.txt] --seeds 1 --debug"
+    )
     assert (ran.code, "failed 1 of 2" in ran.out) == (1, True)
     assert "mine (pallets[weights=b.txt]) failed" in " ".join(ran.err.split())
 
