@@ -138,3 +138,21 @@ def test_a_policy_that_improves_is_asked_by_plan(write):
     current = write("c.csv", "sku,aisle,position\nA,1,1\nB,1,9\n")
     assert slotbench.plan(orders, current=current, policy=Reverses).moves.sku.tolist() == ["B"]
     assert slotbench.load_policy("col").improve(*[None] * 5) is None
+
+
+@pytest.mark.parametrize("count", [50, 8000])
+def test_the_shortest_slotting_is_that_of_routing_every_order(count):
+    """One swap of rare SKUs hardly shows in a sample, and a reversed slotting clearly does."""
+    rng, layout = np.random.default_rng(0), slotbench.Layout(4, 10)
+    shares = 1 / np.arange(1, 61) ** 2
+    baskets = rng.choice(60, (count, 3), p=shares / shares.sum()).tolist()
+    problem = static(layout, baskets, 60).instance(0).problem
+    slottings = [layout.nearest_first[:60].copy() for _ in range(8)]
+    for slot_of in slottings:
+        pair = rng.choice(np.arange(8, 60), 2, replace=False)
+        slot_of[pair] = slot_of[pair[::-1]]
+    slottings.append(slottings[0][::-1])
+    weights = rng.integers(1, 9, count)
+    metres = [weights @ problem.tour_lengths(problem.history, each) for each in slottings]
+    found = kit.shortest_slotting(problem, problem.history, slottings, weights)
+    assert found.tolist() == slottings[np.argmin(metres)].tolist()

@@ -5,7 +5,7 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, BoolArray, IntArray, occupants
 from slotbench._planning.lazy_queue import LazyQueue
 from slotbench._simulation.problem import Problem
-from slotbench._simulation.tour_sample import sampled_tours
+from slotbench._simulation.tour_sample import sampled_tours, shortest_slotting
 
 _BUDGET = 4e8  # for one pass over all SKUs, in the unit of `Problem.routing_cost`
 _ZONE_CANDIDATES = 20
@@ -132,7 +132,7 @@ def approach_by_gain(
                 queue.push(changed)
     # Under limits, some cycles of the target cannot be reached by swaps.
     whole = [target] * (most is None or int((target != current).sum()) <= most)
-    return min([best, *whole], key=lambda each: problem.tour_lengths(problem.history, each).sum())
+    return shortest_slotting(problem, problem.history, [best, *whole])
 
 
 def into_zones(problem: Problem, current: IntArray, usable: BoolArray, most: int) -> IntArray:

@@ -26,7 +26,6 @@ from slotbench._warehouse.orders import Orders
 MAX_DEPTH = 255
 _LINES_PROBED, _MIN_PROBES = 60_000, 200
 _MAX_GROUPINGS = 5
-_MIN_EFFECT = 0.05  # as a share of the strongest term's effect; weaker terms are dropped
 _MIN_SUPPORT = 10  # probes that must change a term, or its weight would only fit their noise
 _WEIGHT_CLASSES = 3
 
@@ -55,6 +54,7 @@ class TourCostSurrogate(NamedTuple):
         slot_of: IntArray,
         rng: np.random.Generator,
         probes: int = 4000,
+        least_effect: float = 0.05,
     ) -> "TourCostSurrogate":
         """Fit the surrogate to the problem's router by least squares, around one slotting.
 
@@ -70,6 +70,9 @@ class TourCostSurrogate(NamedTuple):
             Draws the tours and the picks that are moved.
         probes : int, default 4000
             The most tours to route. Fewer are routed if the tours are long.
+        least_effect : float, default 0.05
+            Terms with less than this share of the strongest term's effect are dropped. Fewer terms
+            are quicker to evaluate.
 
         Returns
         -------
@@ -78,7 +81,7 @@ class TourCostSurrogate(NamedTuple):
         """
         terms = candidate_terms(problem.layout.flat)
         probed = _probe(problem, orders, slot_of, rng, probes)
-        return _quantised(problem, _fit_groupings(terms, probed), probed.sku_class)
+        return _quantised(problem, _fit_groupings(terms, probed, least_effect), probed.sku_class)
 
 
 class _Probes(NamedTuple):
@@ -143,7 +146,7 @@ def _term_change(term: Term, probes: _Probes) -> FloatArray:
     return value(probes.after) - value(probes.before)
 
 
-def _fit_groupings(terms: list[Term], probes: _Probes) -> list[_Grouping]:
+def _fit_groupings(terms: list[Term], probes: _Probes, least_effect: float) -> list[_Grouping]:
     """Weight the terms by regression, and add up those of each grouping."""
     changes = np.transpose([_term_change(term, probes) for term in terms])
     changes[:, np.count_nonzero(changes, axis=0) < _MIN_SUPPORT] = 0
@@ -153,7 +156,7 @@ def _fit_groupings(terms: list[Term], probes: _Probes) -> list[_Grouping]:
         weights[0] = effects[0] = 1.0
     kept: dict[int, _Grouping] = {}
     for term, weight, effect in zip(terms, weights, effects, strict=True):
-        if effect > _MIN_EFFECT * effects.max():
+        if effect > least_effect * effects.max():
             so_far = kept[term.grouping].depth_m if term.grouping in kept else 0
             kept[term.grouping] = _Grouping(term.group, weight * term.depth + so_far)
     return list(kept.values())

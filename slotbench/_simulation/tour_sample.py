@@ -1,14 +1,20 @@
 """Making orders cheaper to route many times: identical ones once, and a sample of the long ones."""
 
 import dataclasses
+from collections.abc import Iterable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from slotbench._base.arrays import FloatArray, IntArray, random_stream
 from slotbench._simulation.problem import Problem, merge_into_tours
 from slotbench._simulation.tours import Tours
 from slotbench._warehouse.orders import Orders
+
+_SAMPLE_STEP, _MIN_SAMPLE = 16, 200  # every sixteenth order, if that makes at least so many
+_STANDARD_ERRORS = 6
 
 
 def distinct_orders(orders: Orders, weights: FloatArray | None = None) -> tuple[Orders, FloatArray]:
@@ -23,6 +29,37 @@ def distinct_orders(orders: Orders, weights: FloatArray | None = None) -> tuple[
     _, first, same = np.unique(sums, return_index=True, return_inverse=True)
     by_time = np.argsort(first)
     return orders[first[by_time]], np.bincount(same, weights).astype(float)[by_time]
+
+
+def shortest_slotting(
+    problem: Problem, orders: Orders, slottings: Iterable[IntArray], weights: ArrayLike = 1
+) -> IntArray:
+    """Return the slotting with the shortest tours for these orders. In a tie, it is the first.
+
+    Of many orders, a sample is routed first. A slotting that is behind by over six standard errors
+    there is ruled out, so that a slow router routes all the orders only where the slottings are close.
+
+    Parameters
+    ----------
+    problem : Problem
+        Gives the layout, the router and the batching.
+    orders : Orders
+        The orders to route.
+    slottings : iterable of ndarray
+        At least one. Each holds the slot of every SKU.
+    weights : array-like, default 1
+        How many times each order counts.
+    """
+    left = list({each.tobytes(): each for each in slottings}.values())
+    counts, sample = np.broadcast_to(weights, len(orders)), np.arange(0, len(orders), _SAMPLE_STEP)
+    if len(left) > 1 and len(sample) >= _MIN_SAMPLE:
+        metres = counts[sample] * [problem.tour_lengths(orders[sample], each) for each in left]
+        behind = metres - metres[metres.sum(axis=1).argmin()]
+        margin = _STANDARD_ERRORS * np.sqrt(np.square(behind).sum(axis=1))
+        left = list(compress(left, behind.sum(axis=1) <= margin))
+    if len(left) == 1:
+        return left[0]
+    return min(left, key=lambda each: (counts * problem.tour_lengths(orders, each)).sum().round(6))
 
 
 class TourSample(NamedTuple):

@@ -102,9 +102,9 @@ def test_smoothing_is_chosen_by_whether_pairs_recur():
     families = rng.permutation(140).reshape(28, 5)
     by_family = static(layout, families[rng.integers(28, size=120)].tolist(), 140)
     shares = 1 / np.arange(1, 141)
-    by_chance = static(layout, rng.choice(140, (100, 5), p=shares / shares.sum()).tolist(), 140)
+    by_chance = static(layout, rng.choice(140, (200, 5), p=shares / shares.sum()).tolist(), 140)
     chosen = [choose_smoothing(each.instance(0).problem, 1, rng) for each in (by_family, by_chance)]
-    assert chosen[0] < chosen[1] == 0.8
+    assert chosen[0] == 0 < chosen[1]
     with pytest.raises(InputError, match="smoothing must be a number"):
         slotbench.load_policy("optimize[smoothing=2]")
 

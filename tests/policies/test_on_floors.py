@@ -69,7 +69,7 @@ def test_on_a_pick_list_the_search_values_swaps_as_the_router_does():
     for sku, slot in rng.integers((60, 70), size=(40, 2)):
         change = search.changes(np.array([sku]), np.array([slot]))[0]
         assert change == pytest.approx(-tours.swap(tours.slot_of[sku], slot), abs=0.02)
-        search.swap(sku, slot)
+        search.set_slotting(tours.slot_of, tours.occupant)
 
 
 def test_the_site_has_three_zones_four_levels_and_aisles_both_ways():

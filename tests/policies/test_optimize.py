@@ -10,6 +10,7 @@ from cases import SMALL_GROCERY, homes, static
 from public_cases import read_case
 from slotbench import EMPTY, Layout, Orders
 from slotbench.kit import TourCostSurrogate, Tours
+from slotbench_plugins.search._annealing import occupants
 from slotbench_plugins.search._surrogate_evaluator import SurrogateEvaluator
 from strategies import layouts
 
@@ -43,8 +44,9 @@ def test_incremental_surrogate_values_equal_a_plain_recount(seed, count):
     before = surrogate_m(surrogate, orders, weights, evaluator.slot_of)
     for sku, slot in rng.integers((7, 9), size=(8, 2)):
         change = evaluator.changes(np.array([sku]), np.array([slot]))[0]
-        if slot != evaluator.slot_of[sku]:
-            evaluator.swap(sku, slot)
+        slot_of = evaluator.slot_of.copy()
+        slot_of[slot_of == slot], slot_of[sku] = slot_of[sku], slot
+        evaluator.set_slotting(slot_of, occupants(slot_of, 9))
         after = surrogate_m(surrogate, orders, weights, evaluator.slot_of)
         assert change == pytest.approx(after - before, abs=1e-5)
         before = after
@@ -94,6 +96,15 @@ def test_a_wave_goes_where_it_adds_least_to_the_tours():
         return problem.tour_lengths(problem.history[:3], np.array([8, 0, 6, *wave])).sum()
 
     assert metres(slots) == min(map(metres, permutations(set(range(12)) - {8, 0, 6}, 3)))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_arrivals_that_are_ordered_together_end_in_one_aisle(seed):
+    """They start at the fronts of two aisles, and each is best in the aisle of the other."""
+    layout = Layout(2, 2, sides=1, position_pitch=5, end_gap=20, exit=(2, "front"))
+    scenario = static(layout, [[0, 1]] * 50 + [[2]], 3, "return", opening={"2": 3})
+    assert layout.aisle[[*layout.nearest_first[:2], 3]].tolist() == [2, 1, 2]
+    assert layout.aisle[slotbench.simulate(scenario, "optimize", seed).slots].tolist() == [1, 1]
 
 
 @pytest.mark.parametrize("router", ["s-shape", "return", "largest-gap", "optimal"])

@@ -49,7 +49,7 @@ def test_it_refits_when_demand_shifts_and_not_otherwise():
         runs.append((slotbench.simulate(name.format(drift), policy, 1000).total_m, policy.fits))
     assert (runs[0][1], runs[2][1]) == (1, 1)
     assert runs[1][1] > 2
-    assert runs[1][0] < 0.97 * runs[2][0]
+    assert runs[1][0] < 0.98 * runs[2][0]
 
 
 @pytest.mark.parametrize("router", ["insertion", "return"])

@@ -2,7 +2,8 @@
 
 A proposal of several swaps is valued by making all but the last, and is undone if it is refused. The
 threshold is drawn first, so that a model can give up on a swap once a sample of the orders shows that
-it will not pass.
+it will not pass. A change far below the temperature is refused too: making it would cost as much work as
+any other, and the next such proposal would undo it.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,13 @@ import numpy as np
 
 from slotbench import EMPTY
 from slotbench.kit import FloatArray, IntArray, inner, kernel
-from slotbench_plugins.search._annealing import MOVED, Annealer, adjust_price, threshold
+from slotbench_plugins.search._annealing import (
+    MOVED,
+    TEMPERATURE,
+    Annealer,
+    adjust_price,
+    threshold,
+)
 from slotbench_plugins.search._neighbourhood import (
     DRAWS,
     MAX_SWAPS,
@@ -24,12 +31,9 @@ from slotbench_plugins.search._neighbourhood import (
 )
 
 SAMPLE_PARTS = 16  # a SKU's orders are sampled in sixteenths
-_EVALUATIONS_PER_PROPOSAL, _EVALUATIONS_PER_SWAP = 30, 90  # fixed costs, to draw and to value
+_EVALUATIONS_PER_PROPOSAL, EVALUATIONS_PER_SWAP = 30, 90  # fixed costs, to draw and to value
 _PROPOSALS_PER_CALL = 5_000
-
-# In a kernel, this widens to 64 bits. On a literal, it also stops numba from compiling a callee a
-# second time for that one value.
-as_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+_NEGLIGIBLE = 0.3  # as a share of the temperature
 
 
 class Kernels(NamedTuple):
@@ -44,7 +48,7 @@ class SwapEvaluator(Annealer):
     """A slotting, with a model of the tours that values swaps incrementally.
 
     A subclass gives its `kernels`, from `kernels_for`, and its tables: a named tuple that has at
-    least the arrays `slot_of` and `occupant`.
+    least the arrays `slot_of`, `occupant` and `sku_offsets`.
     """
 
     kernels: ClassVar[Kernels]
@@ -53,12 +57,13 @@ class SwapEvaluator(Annealer):
         self.tables = tables
         self.slot_of, self.occupant = tables.slot_of, tables.occupant
 
-    def changes(self, skus: IntArray, slots: IntArray, limit: float = np.inf) -> FloatArray:
-        """Return the weighted metres that swapping each SKU into its slot would add.
+    def orders_of(self, skus: IntArray) -> IntArray:
+        """Return the number of orders that hold each SKU."""
+        return np.asarray(self.tables.sku_offsets[skus + 1] - self.tables.sku_offsets[skus])
 
-        A change that is likely to exceed `limit` may be returned as infinity.
-        """
-        return self.kernels.changes(self.tables, skus, slots, limit)
+    def changes(self, skus: IntArray, slots: IntArray) -> FloatArray:
+        """Return the weighted metres that swapping each SKU into its slot would add."""
+        return self.kernels.changes(self.tables, skus, slots)
 
     def typical_change(self, skus: IntArray, others: IntArray) -> float:
         """Return the median absolute change of swapping these pairs: the unit of temperature."""
@@ -70,18 +75,10 @@ class SwapEvaluator(Annealer):
             self.kernels.move(self.tables, sku, slot_of[sku])
         self.occupant[:] = occupant
 
-    def swap(self, sku: int, slot: int) -> None:
-        """Put `sku` in `slot`, and the slot's occupant, if any, where the SKU was."""
-        source, other = self.slot_of[sku], self.occupant[slot]
-        self.occupant[slot], self.occupant[source] = sku, other
-        self.kernels.move(self.tables, sku, slot)
-        if other != EMPTY:
-            self.kernels.move(self.tables, other, source)
-
     def _run(
         self, n: Neighbourhood, control: FloatArray, budget: float, rng: np.random.Generator
     ) -> float:
-        proposals = min(int(budget / _EVALUATIONS_PER_SWAP) + 1, _PROPOSALS_PER_CALL)
+        proposals = min(int(budget / EVALUATIONS_PER_SWAP) + 1, _PROPOSALS_PER_CALL)
         return self.kernels.try_swaps(
             self.tables, n, control, rng.random((proposals, DRAWS)), budget
         )
@@ -102,11 +99,11 @@ def kernels_for(
         move_sku(tables, sku, slot)
 
     @kernel
-    def changes(tables: Any, skus: IntArray, slots: IntArray, limit: float) -> FloatArray:
+    def changes(tables: Any, skus: IntArray, slots: IntArray) -> FloatArray:
         added = np.zeros(len(skus))
         for i in range(len(skus)):
             if tables.slot_of[skus[i]] != slots[i]:
-                added[i] = swap_change(tables, skus[i], slots[i], limit)[0]
+                added[i] = swap_change(tables, skus[i], slots[i], np.inf)[0]
         return added
 
     @kernel
@@ -115,8 +112,10 @@ def kernels_for(
     ) -> int:
         """Take a Metropolis step for each row of `draws`, within the budget. Return what was spent."""
         spent, occupant, swaps = 0, tables.occupant, np.empty((MAX_SWAPS, 2), np.int64)
+        on_groups, negligible = 0, _NEGLIGIBLE * control[TEMPERATURE]
         for i in range(len(draws)):
-            count, work = propose(n, tables.slot_of, occupant, draws[i], swaps), 0
+            is_group, work = on_groups < n.group_share * spent, _EVALUATIONS_PER_PROPOSAL
+            count = propose(n, tables.slot_of, occupant, draws[i], is_group, swaps)
             added = added_moves(n, occupant, swaps, count, int(control[MOVED]))
             count *= added != REFUSED
             limit, total, accepted = threshold(control, draws[i], added), 0.0, True
@@ -128,8 +127,9 @@ def kernels_for(
                 if accepted and occupant[a] != EMPTY:
                     room = limit - total if row == count - 1 else np.inf
                     change, evaluations = swap_change(tables, occupant[a], b, room)
-                    total, work = total + change, work + evaluations + _EVALUATIONS_PER_SWAP
-                if accepted and row == count - 1 and (total >= limit or total == added == 0):
+                    total, work = total + change, work + evaluations + EVALUATIONS_PER_SWAP
+                is_refused = total >= limit or (added == 0 and abs(total) <= negligible)
+                if accepted and row == count - 1 and is_refused:
                     accepted = False
                 else:
                     exchange(occupant, swaps, row)
@@ -138,8 +138,8 @@ def kernels_for(
                             work += move_sku(tables, occupant[slot], slot)
                 row += 1 if accepted else -1
             control[MOVED] += added * (accepted and count > 0)
-            adjust_price(control, n.most, work + _EVALUATIONS_PER_PROPOSAL)
-            spent += work + _EVALUATIONS_PER_PROPOSAL
+            adjust_price(control, n.most, work)
+            spent, on_groups = spent + work, on_groups + work * is_group
             if spent >= budget:
                 break
         return spent

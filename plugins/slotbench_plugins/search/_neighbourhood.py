@@ -2,16 +2,19 @@
 
 A proposal is a short sequence of swaps of two slots' contents, where either slot may be empty:
 
-    swap            a SKU goes to a random slot, or to that of a SKU of similar turnover
-    return          a SKU that has been moved goes back to its home, which is its slot of today
-    redirect        it goes home and then to another slot, so that it displaces another SKU instead
-    group           the SKUs of one order, or of a run of slots, do one of those, toward a run of slots
+    swap        a SKU goes near another SKU of one of its orders, to the slot of a SKU of similar
+                turnover, or to any slot
+    return      a SKU that has been moved goes back to its home, which is its slot of today
+    group       the SKUs of one order or of a run of slots go home, to a run of slots, or home and
+                then there, so that they displace other SKUs instead
 
 Swaps that share a slot add up to chains and cycles. A group can cross a distance that none of its SKUs
-would gain from alone. No proposal takes a SKU out of its zone, over a slot's limit or past the cap.
+would gain from alone. It is dear to value, so groups get a share of the work and not of the proposals,
+and that only under a cap or on a small site. No proposal takes a SKU out of its zone, over a slot's limit or past the cap.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,13 +25,19 @@ from slotbench.kit import FloatArray, IntArray, inner_no_alloc
 _MAX_GROUP = 8  # SKUs
 MAX_SWAPS = 2 * _MAX_GROUP  # in one proposal
 DRAWS = 5  # the uniform numbers for one proposal
-SKU_DRAW, SLOT_DRAW, KIND_DRAW, GROUP_DRAW, THRESHOLD_DRAW = range(DRAWS)
+SKU_DRAW, SLOT_DRAW, KIND_DRAW, WAY_DRAW, THRESHOLD_DRAW = range(DRAWS)
 REFUSED = 1 << 40  # in place of a number of SKUs
-_ANY_SLOT_SHARE = 0.3  # of the swaps; the rest pair SKUs of similar turnover
-_MIN_RANK_WINDOW = 12  # how far apart such a pair may be in rank; it grows by half the rank
-_RETURN_SHARE = _REDIRECT_SHARE = 0.2  # of the proposals for a SKU that has been moved
-_CAPPED_ANY_SLOT_SHARE = 0.85
+_NEAR_SHARE = 0.6  # of the swaps
+_SIMILAR_SHARE = 0.7  # of the other swaps; the rest go to any slot
+_NEAR_REACH = 12  # usable slots, on either side in the order of their ids
+_MIN_RANK_WINDOW = 12  # how far apart in rank similar SKUs may be; it grows by half the rank
+_RETURN_SHARE = 0.2  # of the proposals for a SKU that has been moved
+GROUP_SHARE = 0.3  # of the work
 _CAPPED_SKEW = 2.0  # under a cap, rank = skus * draw ** skew, which favours the most ordered
+
+# In a kernel, this widens to 64 bits. On a literal, it also stops numba from compiling a callee a
+# second time for that one value.
+as_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 class Neighbourhood(NamedTuple):
@@ -50,8 +59,8 @@ class Neighbourhood(NamedTuple):
     order_skus: IntArray
     orders_offsets: IntArray  # (all SKUs + 1,) into `sku_orders`
     sku_orders: NDArray[np.uint32]
-    group_share: float  # of the proposals
-    any_slot_share: float
+    group_share: float  # of the work
+    near_share: float
     skew: float
 
     @staticmethod
@@ -63,7 +72,7 @@ class Neighbourhood(NamedTuple):
         home: IntArray | None = None,
         most: int = REFUSED - 1,
     ) -> "Neighbourhood":
-        """Return the neighbourhood without groups in which `skus` move among the ascending `slots`."""
+        """Return the neighbourhood in which `skus` move among the ascending `slots`."""
         n_skus, n_slots, zone = orders.n_skus, problem.layout.n_slots, problem.layout.zone.copy()
         by_zone, slots = (
             problem.zoning.sorted_by_zone(skus),
@@ -75,7 +84,6 @@ class Neighbourhood(NamedTuple):
         rank_in_zone[by_zone] = np.arange(len(skus)) - sku_offsets[problem.sku_zone[by_zone]]
         slot_index[slots] = np.arange(len(slots))
         stock, limit = problem.capacity or (np.empty((n_skus, 0)), np.empty((n_slots, 0)))
-        capped = most < len(skus)
         return Neighbourhood(
             skus.astype(np.int64),
             zone,
@@ -92,13 +100,13 @@ class Neighbourhood(NamedTuple):
             orders.offsets,
             orders.skus,
             *orders.by_sku,
-            group_share=0.0,
-            any_slot_share=_CAPPED_ANY_SLOT_SHARE if capped else _ANY_SLOT_SHARE,
-            skew=_CAPPED_SKEW if capped else 1.0,
+            group_share=GROUP_SHARE if most < n_skus else 0.0,
+            near_share=_NEAR_SHARE,
+            skew=_CAPPED_SKEW if most < len(skus) else 1.0,
         )
 
     def on(self, orders: Orders) -> "Neighbourhood":
-        """Return the same neighbourhood, with its groups taken from other orders."""
+        """Return the same neighbourhood, with its proposals drawn from other orders."""
         offsets, by_sku = orders.by_sku
         return self._replace(
             order_offsets=orders.offsets,
@@ -114,33 +122,47 @@ class Neighbourhood(NamedTuple):
 
 @inner_no_alloc
 def propose(
-    n: Neighbourhood, slot_of: IntArray, occupant: IntArray, draws: FloatArray, swaps: IntArray
+    n: Neighbourhood,
+    slot_of: IntArray,
+    occupant: IntArray,
+    draws: FloatArray,
+    is_group: bool,
+    swaps: IntArray,
 ) -> int:
     """Turn `DRAWS` uniform numbers into rows of `swaps`, each two slots. Return how many."""
     sku = n.skus[int(draws[SKU_DRAW] ** n.skew * len(n.skus))]
-    source, home, kind = slot_of[sku], n.home[sku], draws[KIND_DRAW]
-    if kind > 1 - n.group_share:
+    if is_group:
         return _propose_group(n, slot_of, occupant, sku, draws, swaps)
-    count = 0
-    if home != EMPTY and home != source and kind < _RETURN_SHARE + _REDIRECT_SHARE:
-        swaps[0, 0], swaps[0, 1], source, count = source, home, home, 1
-        if kind < _RETURN_SHARE:
-            return count
-    swaps[count, 0], swaps[count, 1] = source, _target(n, slot_of, sku, draws[SLOT_DRAW])
-    return count + (swaps[count, 1] != source)
+    source, target = slot_of[sku], n.home[sku]
+    if target in (EMPTY, source) or draws[KIND_DRAW] >= _RETURN_SHARE:
+        target = _target(n, slot_of, sku, draws[WAY_DRAW], draws[SLOT_DRAW])
+    swaps[0, 0], swaps[0, 1] = source, target
+    return int(source != target)
 
 
 @inner_no_alloc
-def _target(n: Neighbourhood, slot_of: IntArray, sku: int, draw: float) -> int:
-    """Return a slot for a SKU: any, or that of one of similar turnover, which is accepted more."""
+def _target(n: Neighbourhood, slot_of: IntArray, sku: int, way: float, draw: float) -> int:
+    """Return a slot for a SKU, in its zone. Most are of the kinds that are accepted most often."""
     zone = n.zone[slot_of[sku]]
-    if draw < n.any_slot_share:
-        first, end = n.slot_offsets[zone], n.slot_offsets[zone + 1]
-        return int(n.slots[first + int(draw / n.any_slot_share * (end - first))])
-    direction = 2 * (draw - n.any_slot_share) / (1 - n.any_slot_share) - 1  # from -1 to 1
-    rank, first, end = n.rank_in_zone[sku], n.sku_offsets[zone], n.sku_offsets[zone + 1]
-    other_rank = abs(rank + int(direction * (_MIN_RANK_WINDOW + rank // 2)))
-    return int(slot_of[n.by_zone[first + other_rank % (end - first)]])
+    if way > 1 - _SIMILAR_SHARE * (1 - n.near_share):
+        rank, first, end = n.rank_in_zone[sku], n.sku_offsets[zone], n.sku_offsets[zone + 1]
+        other_rank = abs(rank + int((2 * draw - 1) * (_MIN_RANK_WINDOW + rank // 2)))
+        return int(slot_of[n.by_zone[first + other_rank % (end - first)]])
+    first, end = n.slot_offsets[zone], n.slot_offsets[zone + 1]
+    if way < n.near_share and n.orders_offsets[sku] < n.orders_offsets[sku + 1]:
+        order, draw = _order_of(n, sku, draw)
+        line, draw = _digit(draw, n.order_offsets[order + 1] - n.order_offsets[order])
+        beside = n.slot_index[slot_of[n.order_skus[n.order_offsets[order] + line]]]
+        if first <= beside < end:
+            first, end = max(first, beside - _NEAR_REACH), min(end, beside + _NEAR_REACH + 1)
+    return int(n.slots[first + int(draw * (end - first))])
+
+
+@inner_no_alloc
+def _order_of(n: Neighbourhood, sku: int, draw: float) -> tuple[int, float]:
+    """Return a random one of a SKU's orders, of which it must have one, and another uniform number."""
+    index, draw = _digit(draw, n.orders_offsets[sku + 1] - n.orders_offsets[sku])
+    return as_int64(n.sku_orders[n.orders_offsets[sku] + index]), draw
 
 
 @inner_no_alloc
@@ -162,15 +184,14 @@ def _propose_group(
     """Propose to move the SKUs of one of `sku`'s orders, or those in a run of slots around it."""
     zone, n_orders = n.zone[slot_of[sku]], n.orders_offsets[sku + 1] - n.orders_offsets[sku]
     first, end = n.slot_offsets[zone], n.slot_offsets[zone + 1]
-    by_order, draw = _digit(draws[GROUP_DRAW], 2)
+    by_order, draw = _digit(draws[WAY_DRAW], 2)
     way, draw = _digit(draw, 4)  # 0: home; 1 and 2: by way of home; 3: directly
     size, draw = _digit(draw, _MAX_GROUP - 1)
     size += 2
     start = n.slot_index[slot_of[sku]] - int(draw * size)
     by_order *= n_orders > 0
     if by_order:
-        index, draw = _digit(draw, n_orders)
-        order = n.sku_orders[n.orders_offsets[sku] + index]
+        order, draw = _order_of(n, sku, draw)
         lines = n.order_offsets[order + 1] - n.order_offsets[order]
         size = min(lines, _MAX_GROUP)
         start = n.order_offsets[order] + int(draw * (lines - size + 1))

@@ -22,11 +22,11 @@ from slotbench_plugins.search._annealing import occupants
 from slotbench_plugins.search._evaluator import (
     SAMPLE_PARTS,
     SwapEvaluator,
-    as_int64,
     kernels_for,
     lower_bound,
     stage_range,
 )
+from slotbench_plugins.search._neighbourhood import as_int64
 
 MAX_STOPS = 5000  # the distance table has the square of this
 _SAMPLED_ABOVE = 24  # a SKU with no more orders than this is evaluated in full

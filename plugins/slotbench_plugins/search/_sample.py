@@ -22,7 +22,6 @@ _MAX_TABLE_ENTRIES = 300_000_000  # orders times groups, in the surrogate evalua
 _OLDEST_WEIGHT = 16
 _MAX_RECENCY = 12  # the newest order's weight over the oldest's; the weights must fit in a byte
 _SMOOTHED_COPIES = 8
-_SPARSE_SMOOTHING = 0.8
 _BATCHES_MIXED = 4  # an order may be delayed by up to this many batches to get other neighbours
 
 
@@ -32,11 +31,6 @@ def is_sparse_history(history: Orders) -> bool:
     That is so if it has fewer orders than there are SKUs in them.
     """
     return len(history) < int(np.count_nonzero(history.frequency))
-
-
-def usual_smoothing(history: Orders) -> float:
-    """Return the smoothing that suits most histories of this size."""
-    return _SPARSE_SMOOTHING if is_sparse_history(history) else 0.0
 
 
 def training_orders(

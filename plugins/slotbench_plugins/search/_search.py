@@ -6,19 +6,15 @@ One search serves an empty warehouse and a site in use, with any cap on the SKUs
     best = the best of the given slotting and of simple ones within the cap (_starts)
     if orders are batched: best = the better of it and a search for single orders
     for each pass (one, or with batches a second and cooler one):
-        for each third of the cooling schedule:
-            fit the tour-cost surrogate to the router, around the present slotting
-            anneal on the surrogate                                         (_surrogate_evaluator)
+        fit a tour-cost surrogate of few terms to the router, and anneal on it (_surrogate_evaluator)
+        fit one of more terms around the result, and go on cooling
         best = the better of it and the result, by the router's own metres
-    on regular aisles, or on a floor of MAX_STOPS stops or more:
-        try the swaps that the surrogate rates best, and keep those that the router confirms (_polish)
-    on any other floor:
+    on an irregular floor of fewer than MAX_STOPS stops:
         anneal on explicit routes, and keep the result if it is better      (_route_evaluator)
     if the problem is small: anneal on the router's own tours, several times (_small_sites)
     for a site in use, if the history prefers a simple slotting: search again, on the plain history
 
-`Search.wave` slots a few arrivals by descent, which is annealing at temperature 0, while all other
-SKUs stay in place.
+`Search.wave` slots a few arrivals by assignment, while all other SKUs stay in place (_wave).
 
 `_annealing` has the loop, with its price on moves, and defines the unit of the budgets: an evaluation.
 `_neighbourhood` has the proposals.
@@ -28,28 +24,29 @@ import dataclasses
 
 import numpy as np
 
-from slotbench import EMPTY, Layout, Problem
+from slotbench import Layout, Problem
 from slotbench.kit import (
     BoolArray,
     IntArray,
     TourCostSurrogate,
-    Tours,
     listed_slotting,
     progress_step,
+    shortest_slotting,
 )
+from slotbench_plugins.search._annealing import occupants
 from slotbench_plugins.search._evaluator import SwapEvaluator
 from slotbench_plugins.search._neighbourhood import Neighbourhood
-from slotbench_plugins.search._polish import polish
 from slotbench_plugins.search._route_evaluator import MAX_STOPS, RouteEvaluator
-from slotbench_plugins.search._sample import training_orders, usual_smoothing
+from slotbench_plugins.search._sample import training_orders
 from slotbench_plugins.search._small_sites import anneal_small_site
-from slotbench_plugins.search._starts import from_today
+from slotbench_plugins.search._starts import by_turnover, from_today
 from slotbench_plugins.search._surrogate_evaluator import SurrogateEvaluator
+from slotbench_plugins.search._wave import assign_wave, start_of_wave
 
 # The base budgets at effort 1, in evaluations. A small problem gets its minimum, plus so many for each
-# line and slot. Batching, or a surrogate with one grouping, may exceed them.
+# line and slot. Batching may exceed them.
 _SURROGATE_BUDGET, _ROUTE_BUDGET, _WAVE_BUDGET = 2e9, 3e9, 3e7
-_MIN_SURROGATE_BUDGET, _MIN_WAVE_BUDGET = 5e7, 200_000
+_MIN_SURROGATE_BUDGET = 5e7
 _EVALUATIONS_PER_LINE_AND_SLOT = 10
 _OVERHEAD_LINES_PER_SKU = 100  # each SKU counts as this many lines more than it has
 _SMOOTHED_BUDGET_DIVISOR = 1.5
@@ -59,18 +56,15 @@ _SURROGATE_DIVISOR_BEFORE_ROUTES, _ROUTE_BUDGET_FACTOR = 4, 8
 _EVALUATIONS_TO_COOL = 50  # per line and slot; a shorter search must start cooler to recover
 
 # Temperatures, as multiples of a typical swap's change. The last two are pure descent.
-_COOLING_SCHEDULE = np.append(np.geomspace(0.2, 0.03, 60), [0, 0])
+_SURROGATE_SCHEDULE = np.append(np.geomspace(0.6, 0.015, 60), [0, 0])
+_ROUTE_SCHEDULE = np.append(np.geomspace(0.2, 0.02, 60), [0, 0])
 _COOL = 1 / 16  # scales the schedule for a pass that should keep most of its start
 _TEMPERATURE_PAIRS = 400  # swaps that measure the typical change
 
-_GROUP_SHARE, _OPENING_GROUP_SHARE = 0.03, 0.005  # of the proposals, with and without homes
+_HOT_STEPS = 42  # of the surrogate's schedule, after which it is fitted again
+_PROBES, _COARSE, _FINE = 12_000, 0.1, 0.03  # the last two are the fit's `least_effect`
 _SHORT_LIST = 40  # SKUs moved; in a longer list, one job matters little
 _RETRIES = 2  # of a short list, each with one SKU fewer
-
-
-def _evaluations_for(lines: int, skus: int, slots: int) -> int:
-    """Return the part of a budget that grows with the size of the problem."""
-    return _EVALUATIONS_PER_LINE_AND_SLOT * slots * (lines + _OVERHEAD_LINES_PER_SKU * skus)
 
 
 class Search:
@@ -85,8 +79,8 @@ class Search:
     rng : numpy.random.Generator
         The source of all random choices.
     smoothing : float, optional
-        The share of lines, from 0 to 1, that get a random SKU in copies of the history. With 0 there
-        are no copies. The default is 0.8 for a sparse history, and 0 for any other.
+        The share of lines, from 0 to 1, that get a random SKU in copies of the history. By default,
+        and with 0, there are no copies.
     by_recency : bool, default True
         Whether recent orders weigh more, where demand has shifted.
     """
@@ -100,14 +94,15 @@ class Search:
         by_recency: bool = True,
     ) -> None:
         self._effort, self._rng, self._by_recency = effort, rng, by_recency
-        self._smoothing = usual_smoothing(problem.history) if smoothing is None else smoothing
+        self._smoothing = smoothing or 0.0
         # Batches made by savings suit the slotting that they were made for, which would bias the
         # search against any other. So orders are batched as they arrive.
         self._batched = dataclasses.replace(problem, batching="arrival")
         self._problem = dataclasses.replace(problem, batch=1)  # a training order is a whole tour
         self._orders, self._weights = training_orders(problem, self._smoothing, by_recency, rng)
-        self._by_turnover = problem.history.most_ordered_first.copy()
-        self._evaluator: SwapEvaluator | None = None  # the latest, which `wave` goes on with
+        # A SKU that has had no slot has no orders either, so slot 0 will do for it.
+        self._last_slot = np.zeros(len(problem.catalogue), np.int64)
+        self._wave_evaluator: SwapEvaluator | None = None
         layout = problem.layout
         self._uses_routes = not isinstance(layout, Layout) and layout.stop[-1] < MAX_STOPS
 
@@ -117,7 +112,8 @@ class Search:
         The search starts from `slot_of`, and the result likewise holds the slot of every SKU. Only
         the slots in the mask `usable` may change, and every SKU stays in its zone.
         """
-        return self._search(slot_of, self._neighbourhood(slot_of, usable))
+        self._last_slot = self._search(slot_of, self._neighbourhood(slot_of, usable))
+        return self._last_slot.copy()
 
     def reslot_limited(self, slot_of: IntArray, usable: BoolArray, most: int) -> IntArray:
         """Improve the slotting of a site in use, by changing the slots of at most `most` SKUs.
@@ -129,29 +125,32 @@ class Search:
         return self._reslot(slot_of, usable, most, _RETRIES)
 
     def _reslot(self, slot_of: IntArray, usable: BoolArray, most: int, retries: int) -> IntArray:
-        problem, routed_m = self._batched, dict[bytes, float]()
+        problem = self._batched
 
-        def history_m(slotting: IntArray) -> float:
-            if (key := slotting.tobytes()) not in routed_m:
-                routed_m[key] = problem.tour_lengths(problem.history, slotting).sum().round(6)
-            return routed_m[key]
+        def best(*slottings: IntArray) -> IntArray:
+            return shortest_slotting(problem, problem.history, slottings)
+
+        def is_behind(slotting: IntArray, other: IntArray) -> bool:
+            return not np.array_equal(best(slotting, other), slotting)
 
         with progress_step(0, 0.1):
-            simple = min(from_today(problem, slot_of, usable, most), key=history_m)
+            simple = best(*from_today(problem, slot_of, usable, most))
         with progress_step(0.1, 1):
             found = self._search(simple, self._neighbourhood(slot_of, usable, most))
-        if history_m(found) > history_m(simple) and (self._smoothing or self._by_recency):
+        if is_behind(found, simple):
+            if not (self._smoothing or self._by_recency):
+                return simple
             with progress_step(1, 1):
                 exact = Search(problem, self._effort, self._rng, 0.0, by_recency=False)
                 return exact._reslot(slot_of, usable, most, retries)
-        candidates = [found, simple]
-        if (moved := int((found != slot_of).sum())) <= _SHORT_LIST:
-            # A move list may have to cut a cycle of three, and one SKU fewer can then be better.
-            candidates = [listed_slotting(problem, slot_of, each, usable) for each in candidates]
-            if retries and history_m(candidates[0]) > history_m(found):
-                with progress_step(1, 1):
-                    candidates.append(self._reslot(slot_of, usable, moved - 1, retries - 1))
-        return min(candidates, key=history_m)
+        if (moved := int((found != slot_of).sum())) > _SHORT_LIST:
+            return found
+        # A move list may have to cut a cycle of three, and one SKU fewer can then be better.
+        listed = [listed_slotting(problem, slot_of, each, usable) for each in (found, simple)]
+        if retries and is_behind(listed[0], found):
+            with progress_step(1, 1):
+                listed.append(self._reslot(slot_of, usable, moved - 1, retries - 1))
+        return best(*listed)
 
     def wave(self, skus: IntArray, occupant: IntArray, allowed: BoolArray) -> IntArray:
         """Return a different allowed slot for each arrival, while all other SKUs stay in place.
@@ -165,28 +164,26 @@ class Search:
         allowed : BoolArray of shape (slots,)
             The free slots of that zone.
         """
-        slot_of, occupant = self._start_of_wave(skus, occupant, allowed)
-        evaluator = self._evaluator = self._evaluator or self._new_evaluator(slot_of)
+        slot_of, occupant = start_of_wave(self._problem, self._last_slot, skus, occupant, allowed)
+        if self._wave_evaluator is None:
+            new = self._route_evaluator if self._uses_routes else self._surrogate_evaluator
+            self._wave_evaluator = new(slot_of)
+        evaluator, budget = self._wave_evaluator, self._effort * _WAVE_BUDGET
         evaluator.set_slotting(slot_of, occupant)
-        free, frequency = np.flatnonzero(allowed), self._orders.frequency[skus]
-        needed = _evaluations_for(frequency.sum(), len(skus), len(free))
-        budget = self._effort * min(_WAVE_BUDGET, needed + _MIN_WAVE_BUDGET)
-        by_turnover = skus[np.argsort(-frequency, kind="stable")]
-        neighbourhood = Neighbourhood.of(self._problem, self._orders, by_turnover, free)
-        evaluator.anneal(neighbourhood, 0.0, np.zeros(1), budget, self._rng)
-        return evaluator.slot_of[skus]
+        assign_wave(self._problem, evaluator, skus, allowed, budget, self._rng)
+        self._last_slot = evaluator.slot_of
+        return self._last_slot[skus]
 
     def _neighbourhood(
         self, slot_of: IntArray, usable: BoolArray, most: int | None = None
     ) -> Neighbourhood:
         """Return the neighbourhood of the ordered SKUs. With a cap, `slot_of` is today's slotting."""
-        ranked = self._by_turnover[: np.count_nonzero(self._batched.history.frequency)]
+        history = self._batched.history
+        ranked = history.most_ordered_first[: np.count_nonzero(history.frequency)]
         skus, slots = ranked[usable[slot_of[ranked]]], np.flatnonzero(usable)
         if most is None:
-            n = Neighbourhood.of(self._problem, self._orders, skus, slots)
-            return n._replace(group_share=_OPENING_GROUP_SHARE)
-        n = Neighbourhood.of(self._problem, self._orders, skus, slots, slot_of, most)
-        return n._replace(group_share=_GROUP_SHARE)
+            return Neighbourhood.of(self._problem, self._orders, skus, slots)
+        return Neighbourhood.of(self._problem, self._orders, skus, slots, slot_of, most)
 
     def _search(self, start: IntArray, n: Neighbourhood) -> IntArray:
         """Return the best slotting found from `start`, by the steps in the module's docstring."""
@@ -201,12 +198,13 @@ class Search:
             )
 
     def _search_on_models(self, start: IntArray, n: Neighbourhood) -> IntArray:
-        needed = _evaluations_for(len(self._orders.skus), len(n.skus), len(n.slots))
-        budget, scale = self._effort * min(_SURROGATE_BUDGET, needed + _MIN_SURROGATE_BUDGET), 1.0
+        lines = len(self._orders.skus) + _OVERHEAD_LINES_PER_SKU * len(n.skus)
+        needed = _MIN_SURROGATE_BUDGET + _EVALUATIONS_PER_LINE_AND_SLOT * lines * len(n.slots)
+        budget, scale = self._effort * min(_SURROGATE_BUDGET, needed), 1.0
         if self._smoothing:  # a hot search would overfit so few orders
             budget, scale = budget / _SMOOTHED_BUDGET_DIVISOR, _COOL
 
-        best, pass_scales, done = self._tours(start), [scale], 0.0
+        best, pass_scales, done = start, [scale], 0.0
         if self._batched.batch > 1:
             # The surrogate fits long tours less well, so a slotting for single orders is a second
             # start. Turnover dominates the typical change; a cooler pass finds what pairs can add.
@@ -219,90 +217,64 @@ class Search:
 
         divisor = _SURROGATE_DIVISOR_BEFORE_ROUTES if self._uses_routes else 1
         pass_budget = budget / len(pass_scales) / divisor
-        ends = np.linspace(done, 0.5 if self._uses_routes else 0.9, len(pass_scales) + 1)
+        ends = np.linspace(done, 0.5 if self._uses_routes else 1, len(pass_scales) + 1)
         for i, pass_scale in enumerate(pass_scales):
             with progress_step(ends[i], ends[i + 1]):
-                found = self._anneal_on_surrogate(best.slot_of, n, pass_scale, pass_budget)
-            best = self._better(best, found)
+                best = self._anneal_on_surrogate(best, n, pass_scale, pass_budget)
+        if not self._uses_routes:
+            return best
         with progress_step(ends[-1], 1):
-            if self._uses_routes:
-                route_budget = min(_ROUTE_BUDGET_FACTOR * budget, self._effort * _ROUTE_BUDGET)
-                return self._anneal_on_routes(best, n, scale, route_budget)
-            assert self._evaluator is not None
-            return polish(self._problem, self._orders, best, self._evaluator, n, budget, self._rng)
+            route_budget = min(_ROUTE_BUDGET_FACTOR * budget, self._effort * _ROUTE_BUDGET)
+            return self._anneal_on_routes(best, n, scale, route_budget)
 
     def _anneal_on_surrogate(
-        self, slot_of: IntArray, n: Neighbourhood, scale: float, budget: float
+        self, start: IntArray, n: Neighbourhood, scale: float, budget: float
     ) -> IntArray:
-        """Anneal in three stages, with the surrogate fitted again for each."""
-        price = 0.0
-        for stage, schedule in enumerate(np.array_split(_COOLING_SCHEDULE, 3)):
-            self._evaluator = evaluator = self._new_surrogate_evaluator(slot_of)
-            unit = scale * evaluator.typical_change(*self._random_pairs(n.skus))
-            share = 1 / 2 if evaluator.n_groupings == 1 else 1 / 3  # one grouping evaluates faster
-            with progress_step(stage / 3, (stage + 1) / 3):
-                price = evaluator.anneal(n, unit, schedule, budget * share, self._rng, price)
-            slot_of = evaluator.slot_of
-        return slot_of
+        """Anneal on the surrogate from `start`, and return the better of that and the result.
+
+        A swap changes more once SKUs stand with their like. So the unit of temperature is measured on
+        a slotting by turnover, which makes it the same for any start. The weak terms, which are slow
+        to evaluate, join when the slotting has taken shape.
+        """
+        evaluator = self._surrogate_evaluator(by_turnover(self._problem)[0], _COARSE)
+        unit = scale * evaluator.typical_change(*self._random_pairs(n.skus))
+        evaluator.set_slotting(start, occupants(start, self._problem.layout.n_slots))
+        hot, cool = np.split(_SURROGATE_SCHEDULE, [_HOT_STEPS])
+        share = len(hot) / len(_SURROGATE_SCHEDULE)
+        with progress_step(0, share):
+            price = evaluator.anneal(n, unit, hot, budget * share, self._rng)
+        evaluator = self._surrogate_evaluator(evaluator.slot_of)
+        with progress_step(share, 1):
+            evaluator.anneal(n, unit, cool, budget * (1 - share), self._rng, price)
+        return self._better(start, evaluator.slot_of)
 
     def _anneal_on_routes(
-        self, best: Tours, n: Neighbourhood, scale: float, budget: float
+        self, start: IntArray, n: Neighbourhood, scale: float, budget: float
     ) -> IntArray:
-        """Anneal on explicit routes from the best slotting, and return the better of the two."""
+        """Anneal on explicit routes from `start`, and return the better of that and the result."""
         needed = _EVALUATIONS_TO_COOL * len(self._orders.skus) * len(n.slots)
         scale *= np.clip(budget / needed, 0.05, 1)
-        self._evaluator = evaluator = self._new_evaluator(best.slot_of)
+        evaluator = self._route_evaluator(start)
         unit = scale * evaluator.typical_change(*self._random_pairs(n.skus))
-        evaluator.anneal(n, unit, _COOLING_SCHEDULE, budget, self._rng)
-        best = self._better(best, evaluator.slot_of)
-        evaluator.set_slotting(best.slot_of, best.occupant)
-        return best.slot_of
-
-    def _start_of_wave(
-        self, skus: IntArray, occupant: IntArray, allowed: BoolArray
-    ) -> tuple[IntArray, IntArray]:
-        """Return `slot_of` and `occupant` with each arrival in its last slot, or else the nearest free.
-
-        A SKU that is out of stock counts as being in its last slot. One that has had none has no
-        orders either, so slot 0 will do.
-        """
-        slot_of, occupant = np.zeros(len(self._by_turnover), np.int64), occupant.copy()
-        if self._evaluator is not None:
-            slot_of = self._evaluator.slot_of.copy()
-        taken = np.flatnonzero(occupant != EMPTY)
-        slot_of[occupant[taken]] = taken
-        displaced = []
-        for sku in skus:
-            if occupant[slot_of[sku]] == EMPTY and allowed[slot_of[sku]]:
-                occupant[slot_of[sku]] = sku
-            else:
-                displaced.append(sku)
-        nearest = self._problem.layout.nearest_first
-        slot_of[displaced] = nearest[(allowed & (occupant == EMPTY))[nearest]][: len(displaced)]
-        occupant[slot_of[displaced]] = displaced
-        return slot_of, occupant
+        evaluator.anneal(n, unit, _ROUTE_SCHEDULE, budget, self._rng)
+        return self._better(start, evaluator.slot_of)
 
     def _random_pairs(self, skus: IntArray) -> IntArray:
         """Return two rows of random SKUs, each sorted by zone so that most columns share a zone."""
         drawn = self._rng.choice(skus, (2, _TEMPERATURE_PAIRS))
         return np.take_along_axis(drawn, self._problem.sku_zone[drawn].argsort(kind="stable"), 1)
 
-    def _tours(self, slot_of: IntArray) -> Tours:
-        """Return the router's own tours of the training orders."""
-        return Tours(self._problem, self._orders, slot_of, self._weights.astype(float))
+    def _better(self, best: IntArray, other: IntArray) -> IntArray:
+        """Return `other` if the router's tours of the training orders are shorter, or else `best`."""
+        return shortest_slotting(self._problem, self._orders, (best, other), self._weights)
 
-    def _better(self, best: Tours, slot_of: IntArray) -> Tours:
-        """Return the tours of `slot_of` if they are shorter than `best`, and otherwise `best`."""
-        return min(best, self._tours(slot_of), key=lambda tours: tours.total_m)
+    def _route_evaluator(self, slot_of: IntArray) -> SwapEvaluator:
+        return RouteEvaluator(self._problem, self._orders, self._weights, slot_of)
 
-    def _new_evaluator(self, slot_of: IntArray) -> SwapEvaluator:
-        """Return the more accurate evaluator for this layout."""
-        if self._uses_routes:
-            return RouteEvaluator(self._problem, self._orders, self._weights, slot_of)
-        return self._new_surrogate_evaluator(slot_of)
-
-    def _new_surrogate_evaluator(self, slot_of: IntArray) -> SurrogateEvaluator:
+    def _surrogate_evaluator(self, slot_of: IntArray, least_effect: float = _FINE) -> SwapEvaluator:
         # The fit forms its own batches, so it needs the single orders.
         orders = self._orders if self._batched.batch == 1 else self._batched.history
-        surrogate = TourCostSurrogate.fit(self._batched, orders, slot_of, self._rng)
+        surrogate = TourCostSurrogate.fit(
+            self._batched, orders, slot_of, self._rng, _PROBES, least_effect
+        )
         return SurrogateEvaluator(surrogate, self._orders, self._weights, slot_of)

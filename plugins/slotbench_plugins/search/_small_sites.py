@@ -13,8 +13,8 @@ import numpy as np
 
 from slotbench import Orders, Problem
 from slotbench.kit import BoolArray, FloatArray, IntArray, distinct_orders, progress_step
-from slotbench_plugins.search._neighbourhood import Neighbourhood
-from slotbench_plugins.search._sample import training_orders, usual_smoothing
+from slotbench_plugins.search._neighbourhood import GROUP_SHARE, Neighbourhood
+from slotbench_plugins.search._sample import training_orders
 from slotbench_plugins.search._tour_annealer import TourAnnealer, evaluations_per_proposal
 
 _BUDGET = 7e8  # evaluations at effort 1
@@ -24,7 +24,6 @@ _MIN_PER_PAIR, _FULL_PER_PAIR, _MAX_PER_PAIR = 1, 60, 1000
 _SCHEDULE = np.append(np.geomspace(0.3, 0.02, 30), [0, 0])  # times a typical change
 _TEMPERATURE_FACTORS = 1, 4  # of successive annealings
 _DESCENT_SHARE = 0.1  # of the budget, on top of it
-_GROUP_SHARE = 0.05  # of the proposals
 
 
 def anneal_small_site(
@@ -44,7 +43,8 @@ def anneal_small_site(
     passes = effort * min(_BUDGET / evaluations_per_pass, _MAX_PER_PAIR)
     if passes < _MIN_PER_PAIR:
         return slot_of
-    n, runs = n.on(orders)._replace(group_share=_GROUP_SHARE), max(int(passes / _FULL_PER_PAIR), 1)
+    n = n.on(orders)._replace(group_share=GROUP_SHARE, near_share=0.0)  # every slot is near
+    runs = max(int(passes / _FULL_PER_PAIR), 1)
     budget, scale = passes * evaluations_per_pass / runs, np.sqrt(min(passes / _FULL_PER_PAIR, 1))
     annealer = TourAnnealer(problem, orders, weights, slot_of, n.count_moved(slot_of))
     unit = scale * annealer.typical_change(n, budget / 20, rng)
@@ -87,7 +87,7 @@ def anneal_on_real_tours(
     ranked = problem.history.most_ordered_first
     if not len(skus := ranked[usable[slot_of[ranked]]]):
         return slot_of
-    orders, weights = training_orders(problem, usual_smoothing(problem.history), False, rng)
+    orders, weights = training_orders(problem, 0.0, False, rng)
     problem = dataclasses.replace(problem, batch=1)
     n = Neighbourhood.of(problem, orders, skus, np.flatnonzero(usable))
     return anneal_small_site(problem, orders, weights.astype(float), slot_of, n, effort, rng)

@@ -3,9 +3,8 @@
     for each candidate, from no smoothing to much:
         slot the warehouse by a short search on the earlier orders
         route the latest orders
-    keep the usual choice, unless another is better by more than one standard error
+    keep the candidate with the shortest tours
 
-The usual choice is much smoothing for a history with fewer orders than SKUs, and none for any other.
 A history that is too short to validate on is not smoothed.
 """
 
@@ -15,7 +14,7 @@ import numpy as np
 
 from slotbench import Problem
 from slotbench.kit import progress_step
-from slotbench_plugins.search._sample import MIN_ORDERS_TO_SPLIT, latest_orders, usual_smoothing
+from slotbench_plugins.search._sample import MIN_ORDERS_TO_SPLIT, latest_orders
 from slotbench_plugins.search._search import Search
 from slotbench_plugins.search._starts import best_of, by_turnover
 
@@ -31,7 +30,7 @@ def choose_smoothing(problem: Problem, effort: float, rng: np.random.Generator) 
     The history must have at least one order. `effort` is that of the search itself, and the trial
     searches take a fraction of it.
     """
-    history, usual = problem.history, usual_smoothing(problem.history)
+    history = problem.history
     held_out = int(_VALIDATION_SHARE * len(history))
     is_ample = len(history) > _AMPLE_ORDERS_PER_SKU * np.count_nonzero(history.frequency)
     if is_ample or len(history) < MIN_ORDERS_TO_SPLIT or not latest_orders(problem)[1]:
@@ -40,16 +39,11 @@ def choose_smoothing(problem: Problem, effort: float, rng: np.random.Generator) 
         problem, history=history[:-held_out], batching="arrival", capacity=None
     )
     start, usable = best_of(earlier, by_turnover(earlier)), np.ones(problem.layout.n_slots, bool)
-    metres = {}
+    metres: dict[float, float] = {}
     for i, smoothing in enumerate(_CANDIDATES):
         with progress_step(i / len(_CANDIDATES), (i + 1) / len(_CANDIDATES)):
             found = Search(earlier, _EFFORT_SHARE * effort, rng, smoothing).reslot_all(
                 start, usable
             )
-        metres[smoothing] = earlier.tour_lengths(history[-held_out:], found)
-
-    def pessimistic_change(smoothing: float) -> float:
-        changes = metres[smoothing] - metres[usual]
-        return float(changes.mean() + changes.std(ddof=1) / np.sqrt(held_out))
-
-    return min((usual, *_CANDIDATES), key=pessimistic_change)
+        metres[smoothing] = earlier.tour_lengths(history[-held_out:], found).sum()
+    return min(_CANDIDATES, key=metres.__getitem__)

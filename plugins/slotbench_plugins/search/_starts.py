@@ -3,7 +3,13 @@
 import numpy as np
 
 from slotbench import Problem
-from slotbench.kit import BoolArray, IntArray, approach_by_gain, approach_by_turnover
+from slotbench.kit import (
+    BoolArray,
+    IntArray,
+    approach_by_gain,
+    approach_by_turnover,
+    shortest_slotting,
+)
 
 _ORDERS_COMPARED = 2000
 
@@ -34,8 +40,7 @@ def best_of(problem: Problem, slottings: list[IntArray]) -> IntArray:
 
     Each of `slottings` holds the slot of every SKU. In a tie, the first is returned.
     """
-    latest = problem.history[-_ORDERS_COMPARED:]
-    return min(slottings, key=lambda slot_of: problem.tour_lengths(latest, slot_of).sum())
+    return shortest_slotting(problem, problem.history[-_ORDERS_COMPARED:], slottings)
 
 
 def from_today(problem: Problem, home: IntArray, usable: BoolArray, most: int) -> list[IntArray]:

@@ -25,14 +25,15 @@ from slotbench_plugins.search._annealing import occupants
 from slotbench_plugins.search._evaluator import (
     SAMPLE_PARTS,
     SwapEvaluator,
-    as_int64,
     kernels_for,
     lower_bound,
     stage_range,
 )
+from slotbench_plugins.search._neighbourhood import as_int64
 
-_SAMPLED_ABOVE = 150  # a SKU with no more orders than this is evaluated in full
+_SAMPLED_ABOVE = 60  # a SKU with no more orders than this is evaluated in full
 _STANDARD_ERRORS = 1.5
+_EVALUATIONS_PER_RESCAN = 8  # of an order, beside its lines
 _Ids = NDArray[np.uint32]  # unsigned, which spares numba's check for a negative index
 
 
@@ -47,6 +48,7 @@ class _Tables(NamedTuple):
     # (groups, orders) the largest depth in the high byte, and the second largest in the low byte.
     # In a counted grouping, the low byte is the number of picks after the first.
     top_two: NDArray[np.uint16]
+    place: _Ids  # (groupings, skus) the depth of its slot in the low byte, and the group above that
     order_weight: NDArray[np.uint8]  # (orders,)
     order_offsets: IntArray  # (orders + 1,) into `order_skus`
     order_skus: IntArray  # (lines,)
@@ -69,44 +71,43 @@ def _with_pick(top_two: int, depth: int, counted: bool) -> int:
 
 @kernel
 def _fill_top_two(t: _Tables) -> None:
-    for order in range(len(t.order_weight)):
-        for line in range(t.order_offsets[order], t.order_offsets[order + 1]):
-            sku = t.order_skus[line]
-            for k in range(len(t.weight_m)):
-                slot = t.slot_of[sku]
-                group = t.class_offset[sku] + t.group[k, slot]
-                entry = as_int64(t.top_two[group, order])
-                t.top_two[group, order] = _with_pick(entry, t.depth[k, slot], t.counted[k])
+    for k in range(len(t.weight_m)):
+        for order in range(len(t.order_weight)):
+            for line in range(t.order_offsets[order], t.order_offsets[order + 1]):
+                place = as_int64(t.place[k, t.order_skus[line]])
+                entry = as_int64(t.top_two[place >> 8, order])
+                t.top_two[place >> 8, order] = _with_pick(entry, place & 255, t.counted[k])
 
 
 @inner_no_alloc
 def _move_sku(t: _Tables, sku: int, slot: int) -> int:
     """Move a SKU, and update `top_two` for its orders. Return the evaluations used."""
-    source, offset, evaluations = t.slot_of[sku], t.class_offset[sku], 0
-    t.slot_of[sku] = slot
+    t.slot_of[sku], evaluations = slot, 0
     orders = t.sku_orders[t.sku_offsets[sku] : t.sku_offsets[sku + 1]]
     for k in range(len(t.weight_m)):
-        groups, depths, counted = t.group[k], t.depth[k], t.counted[k]
-        old_group, old_depth, new_depth = groups[source], depths[source], depths[slot]
-        if old_group == groups[slot] and old_depth == new_depth:
+        places, counted = t.place[k], t.counted[k]
+        old_group, old_depth = as_int64(places[sku]) >> 8, as_int64(places[sku]) & 255
+        new_group, new_depth = t.class_offset[sku] + t.group[k, slot], t.depth[k, slot]
+        if old_group == new_group and old_depth == new_depth:
             continue
-        old, new = t.top_two[offset + old_group], t.top_two[offset + groups[slot]]
+        old, new, places[sku] = t.top_two[old_group], t.top_two[new_group], 0
         evaluations += 2 * len(orders)
         for order in orders:
-            second = old[order] & 255
+            second = as_int64(old[order]) & 255
             if counted:
                 old[order] = (old[order] - 1) * (second > 0)
-            elif old_depth and old_depth >= second:
-                # One of the two largest leaves. Find them again, unless no other pick has a depth.
-                entry, end = as_int64(0), t.order_offsets[order + 1] if second else 0
-                for line in range(t.order_offsets[order], end):
-                    other = t.order_skus[line]
-                    at = t.slot_of[other]
-                    if groups[at] == old_group and other != sku and t.class_offset[other] == offset:
-                        entry = _with_pick(entry, depths[at], counted)
-                    evaluations += 2
-                old[order] = entry
+            elif old_depth >= second > 0:  # one of the two largest leaves, so find them again
+                start, end, top, second = t.order_offsets[order], t.order_offsets[order + 1], 0, 0
+                for line in range(np.uint64(start), np.uint64(end)):
+                    place = as_int64(places[np.uint32(t.order_skus[line])])
+                    depth = (place & 255) * (place >> 8 == old_group)
+                    top, second = max(top, depth), max(second, min(top, depth))
+                old[order] = top << 8 | second
+                evaluations += end - start + _EVALUATIONS_PER_RESCAN
+            elif old_depth > second:
+                old[order] = 0
             new[order] = _with_pick(as_int64(new[order]), new_depth, counted)
+        places[sku] = new_group << 8 | new_depth
     return evaluations
 
 
@@ -217,6 +218,7 @@ class SurrogateEvaluator(SwapEvaluator):
         surrogate, visit_m = _split_off_levels(surrogate)
         n_groups = surrogate.group.max() + 1 + surrogate.class_offset.max()
         sku_offsets, sku_orders = orders.by_sku
+        groups = surrogate.class_offset + surrogate.group[:, slot_of]
         tables = _Tables(
             *surrogate,
             visit_m=visit_m,
@@ -225,6 +227,7 @@ class SurrogateEvaluator(SwapEvaluator):
             ),
             counted=(surrogate.depth == 1).all(axis=1),
             top_two=np.zeros((n_groups, len(orders)), np.uint16),
+            place=np.ascontiguousarray(groups << 8 | surrogate.depth[:, slot_of], np.uint32),
             order_weight=weights.astype(np.uint8),
             order_offsets=orders.offsets,
             order_skus=orders.skus,
@@ -236,16 +239,15 @@ class SurrogateEvaluator(SwapEvaluator):
         )
         _fill_top_two(tables)
         super().__init__(tables)
-        self.n_groupings = len(surrogate.weight_m)
 
     def typical_change(self, skus: IntArray, others: IntArray) -> float:
         """Return the median absolute change of these swaps in the first grouping alone.
 
         That grouping is usually the aisles, where it matters most which SKUs are stored together.
         """
-        weight_m = self.tables.weight_m * (np.arange(self.n_groupings) == 0)
+        weight_m = self.tables.weight_m * (np.arange(len(self.tables.weight_m)) == 0)
         first_only = self.tables._replace(weight_m=weight_m, visit_m=0 * self.tables.visit_m)
-        changes = self.kernels.changes(first_only, skus, self.slot_of[others], np.inf)
+        changes = self.kernels.changes(first_only, skus, self.slot_of[others])
         return float(np.median(np.abs(changes)))
 
 

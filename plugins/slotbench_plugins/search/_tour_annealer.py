@@ -76,10 +76,11 @@ def _draw(
     t: _Tables, n: Neighbourhood, control: FloatArray, draws: FloatArray, budget: float
 ) -> tuple[int, float]:
     """List a proposal for each row of `draws`, within the budget. Return how many, and their cost."""
-    tours, lines, spent = 0, 0, 0.0
+    tours, lines, spent, on_groups = 0, 0, 0.0, 0.0
     for i in range(len(draws)):
-        swaps = t.swaps[i]
-        count = propose(n, t.slot_of, t.occupant, draws[i], swaps)
+        swaps, work = t.swaps[i], float(_EVALUATIONS_PER_PROPOSAL)
+        is_group = on_groups < n.group_share * spent
+        count = propose(n, t.slot_of, t.occupant, draws[i], is_group, swaps)
         if added_moves(n, t.occupant, swaps, count, int(control[MOVED])) == REFUSED:
             count = 0
         for row in range(count):
@@ -99,11 +100,11 @@ def _draw(
                     t.listed_at[order], t.tour_orders[tours] = t.clock[0], order
                     tours += 1
                     t.line_offsets[tours] = lines
-                    spent += t.cost[order]
+                    work += t.cost[order]
         for row in range(count - 1, -1, -1):
             _swap(t, swaps, row)
         t.n_swaps[i], t.tour_offsets[i + 1] = count, tours
-        spent += _EVALUATIONS_PER_PROPOSAL
+        spent, on_groups = spent + work, on_groups + work * is_group
         if spent >= budget or lines >= _LINES_PER_CALL:
             return i + 1, spent
     return len(draws), spent
