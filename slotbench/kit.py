@@ -15,11 +15,12 @@ from slotbench._env.training.offers import Offers
 from slotbench._planning.jobs import listed_slotting
 from slotbench._planning.targets import approach_by_gain, approach_by_turnover
 from slotbench._simulation.books import FIRST_TRAINING_SEED, is_test_seed
+from slotbench._simulation.free_slots import FreeSlots
 from slotbench._simulation.rollout import Rollout
 from slotbench._simulation.scenario import Instance
 from slotbench._simulation.simulator import Outcome, play
 from slotbench._simulation.surrogate import TourCostSurrogate
-from slotbench._simulation.tour_sample import distinct_orders
+from slotbench._simulation.tour_sample import distinct_orders, shortest_slotting
 from slotbench._simulation.tours import Tours
 from slotbench._simulation.with_history import WithHindsight, WithHistory
 from slotbench._warehouse.capacity import Capacity
@@ -31,6 +32,7 @@ __all__ = [
     "Capacity",
     "Features",
     "FloatArray",
+    "FreeSlots",
     "Instance",
     "IntArray",
     "LoadFeatures",
@@ -61,5 +63,6 @@ __all__ = [
     "progress_step",
     "random_stream",
     "report_progress",
+    "shortest_slotting",
     "walk",
 ]

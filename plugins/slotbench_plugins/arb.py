@@ -18,7 +18,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from slotbench import State, WavePolicy, hookimpl
-from slotbench.kit import IntArray, check_choice, check_number
+from slotbench.kit import FreeSlots, IntArray, check_choice, check_number
 
 
 class Arb(WavePolicy):
@@ -87,11 +87,13 @@ class Arb(WavePolicy):
         offsets, slots = layout.neighbours(self.radius, at_racks=self.across_racks)
         self._near = csr_array((np.ones(len(slots)), slots, offsets), (layout.n_slots,) * 2)
         self._to_exit = np.maximum(layout.exit_distance, 0.001)  # a slot may be at the very door
+        self._free = FreeSlots(layout, layout.nearest_first)
         self._most_neighbours = np.diff(offsets).max()
 
     def place_wave(self, state: State) -> IntArray:
-        occupant, layout = state.occupant.copy(), state.layout
-        free, chosen = layout.nearest_first[state.free[layout.nearest_first]], []
+        if not self._rules.nnz:
+            return self._free.at(state, slice(len(state.wave)))
+        occupant, free, chosen = state.occupant.copy(), self._free.at(state, slice(None)), []
         # No rule links a SKU to itself, so its units do not change one another's fitness.
         for sku, units in groupby(state.wave.tolist()):
             count, rules = len(list(units)), slice(*self._rules.indptr[sku : sku + 2])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from slotbench import State, WavePolicy, hookimpl
-from slotbench.kit import FloatArray, IntArray
+from slotbench import Problem, State, WavePolicy, hookimpl
+from slotbench.kit import FloatArray, FreeSlots, IntArray
 
 
 class ClosestOpen(WavePolicy):
@@ -11,6 +11,10 @@ class ClosestOpen(WavePolicy):
 
     def __init__(self) -> None:
         super().__init__()
+
+    def reset(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._free = FreeSlots(problem.layout, problem.layout.nearest_first)
+        super().reset(problem, rng)
 
     def rank(self, state: State, slots: IntArray) -> FloatArray | IntArray:
         """Return a score for each of the free `slots`. Subclasses override this to define other rules.
@@ -20,9 +24,14 @@ class ClosestOpen(WavePolicy):
         return state.layout.exit_distance[slots]
 
     def place_wave(self, state: State) -> IntArray:
-        nearest_first = state.layout.nearest_first
-        free = nearest_first[state.free[nearest_first]]
-        return free[np.argsort(self.rank(state, free), kind="stable")[: len(state.wave)]]
+        arrivals = len(state.wave)
+        if type(self).rank is ClosestOpen.rank:  # the free slots are in this order already
+            return self._free.at(state, slice(arrivals))
+        free = self._free.at(state, slice(None))
+        scores = self.rank(state, free)
+        worst = np.partition(scores, arrivals - 1)[arrivals - 1]
+        best = np.append(np.flatnonzero(scores < worst), np.flatnonzero(scores == worst)[:arrivals])
+        return free[best[np.argsort(scores[best], kind="stable")[:arrivals]]]
 
 
 @hookimpl

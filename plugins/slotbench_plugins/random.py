@@ -1,7 +1,9 @@
 """Random storage: the baseline of Chiang et al. (2011) and Li (2017)."""
 
+import numpy as np
+
 from slotbench import State, WavePolicy, hookimpl
-from slotbench.kit import IntArray
+from slotbench.kit import FreeSlots, IntArray
 
 
 class Random(WavePolicy):
@@ -10,8 +12,12 @@ class Random(WavePolicy):
     def __init__(self) -> None:
         super().__init__()
 
+    def fit(self) -> None:
+        self._free = FreeSlots(self.problem.layout, np.arange(self.problem.layout.n_slots))
+
     def place_wave(self, state: State) -> IntArray:
-        return self.rng.choice(state.free_slots, len(state.wave), replace=False)
+        drawn = self.rng.choice(self._free.count(state), len(state.wave), replace=False)
+        return self._free.at(state, drawn)
 
 
 @hookimpl

@@ -31,6 +31,11 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
     return np.frombuffer(array.tobytes(), dtype=array.dtype).reshape(array.shape)
 
 
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Return a view that cannot be made writeable, where the copy of `frozen` would take too long."""
+    return np.asarray(array.data.toreadonly())
+
+
 def occupants(slot_of: IntArray, n_slots: int) -> IntArray:
     """Return the SKU in each slot, or EMPTY. A SKU whose slot is EMPTY is in none."""
     occupant, placed = np.full(n_slots, EMPTY), np.flatnonzero(slot_of != EMPTY)
@@ -93,6 +98,13 @@ class Value(Immutable):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, f.name) for f in fields(self))  # type: ignore[arg-type]
+
+    @classmethod
+    def _unchecked(cls, *values: object) -> Self:
+        """Build one from its fields, which must be as `__post_init__` would leave them."""
+        built = object.__new__(cls)
+        vars(built).update(zip(cls.__match_args__, values, strict=True))  # type: ignore[attr-defined]
+        return built
 
     def _set(self, **values: object) -> None:
         """Set fields of the frozen dataclass, so that `__post_init__` can normalise them."""

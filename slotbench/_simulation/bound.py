@@ -12,7 +12,7 @@ which lets a greedy pass solve that flow in nearly linear time.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -90,12 +90,10 @@ def _zone_bound_m(stays: Stays, in_m: FloatArray, out_m: FloatArray) -> float:
     """
     mean_m, excess = np.sort(in_m + out_m) / 2, np.sort(in_m - out_m) / 2
     correction = excess[: stays.closing].sum() - excess[::-1][: stays.opening].sum()
-    return max(
-        float(_sum_over_k(mean_m, stays.trips, lambda k: most_trips(stays, k)) + correction), 0.0
-    )
+    return max(float(_sum_over_k(mean_m, stays) + correction), 0.0)
 
 
-def _sum_over_k(trip_m: FloatArray, trips: int, most: Callable[[int], int]) -> float:
+def _sum_over_k(trip_m: FloatArray, stays: Stays) -> float:
     """Return the sum in the module's docstring, to within `_TOLERANCE` and never above it.
 
     Between two solved `k`, the concave `most` lies above their chord and below the extensions of
@@ -104,9 +102,10 @@ def _sum_over_k(trip_m: FloatArray, trips: int, most: Callable[[int], int]) -> f
     """
     ks = np.flatnonzero(np.diff(trip_m)) + 1
     steps_m = trip_m[ks] - trip_m[ks - 1]
-    solved = {0: 0, len(trip_m): trips}
+    trips = stays.trips
+    solved = [(0, 0, 0), (len(trip_m), trips, stays.opening)]  # each k, with its `most_trips`
     while True:
-        x, y = np.array(sorted(solved.items())).T
+        x, y, openings = np.array(sorted(solved)).T
         slopes = np.concatenate(([trips], np.diff(y) / np.diff(x), [0]))  # before each x, and last
         left = np.searchsorted(x, ks, "right") - 1
         upper = np.minimum(
@@ -118,21 +117,28 @@ def _sum_over_k(trip_m: FloatArray, trips: int, most: Callable[[int], int]) -> f
         if slack_m.sum() <= _TOLERANCE * abs(metres):
             return metres
         k = int(ks[slack_m.argmax()])
-        solved[k] = most(k)
+        solved.append((k, *most_trips(stays, k, round(np.interp(k, x, openings)))))
 
 
-def most_trips(stays: Stays, slots: int) -> int:
-    """Return the most trips that this many slots could serve.
+def most_trips(stays: Stays, slots: int, guess: int = 0) -> tuple[int, int]:
+    """Return the most trips that this many slots could serve, and how many then start with a load.
 
-    The optimum is concave in the number of slots that start with an opening load, since that number
-    is a supply of the flow. Bisection finds its maximum.
+    The optimum is concave in that second number, since it is a supply of the flow. An interval is
+    widened from the `guess` until it holds the maximum, which bisection then finds.
     """
 
+    @cache
     def served(opening: int) -> int:
         return _serve(stays.arrivals, stays.issues, opening, slots - opening)
 
-    choices = range(min(slots, stays.opening))
-    return served(bisect_left(choices, True, key=lambda count: served(count + 1) <= served(count)))
+    most, step = min(slots, stays.opening), 1
+    low = high = min(guess, most)
+    while low > 0 and served(low - 1) > served(low):
+        low, high, step = max(low - step, 0), low - 1, 2 * step
+    while high < most and served(high + 1) > served(high):
+        low, high, step = high + 1, min(high + step, most), 2 * step
+    best = low + bisect_left(range(low, high), True, key=lambda n: served(n + 1) <= served(n))
+    return served(best), best
 
 
 @kernel
@@ -145,7 +151,7 @@ def _serve(arrivals: IntArray, issues: int, opening: int, empty: int) -> int:
     has both the most issues and the most put-aways.
     """
     # A union-find: from t, it leads to the last time up to t that freed a slot still unused, or to 0.
-    freed, trips = np.arange(issues + 1), 0
+    freed, trips = np.arange(issues + 1, dtype=np.int32), 0
     for load in range(len(arrivals)):
         time, leaves = arrivals[load], load < issues
         if time == _OPENING:

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import dataclasses
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -90,6 +91,7 @@ class Simulator(MutableState):
 
         if racks:
             racks.pick_m = racks.putaway_m = racks.visits[:] = 0
+            racks.close_bookings(sys.maxsize)
             held = np.setdiff1d(np.flatnonzero(racks.occupant != EMPTY), racks.wave_slots)
             held = held[np.argsort(racks.stocked_in[held], kind="stable")]
             self._stock.receive(held, racks.occupant[held])
@@ -172,7 +174,7 @@ class Simulator(MutableState):
         if hours and schedule.order_times is not None and schedule.order_skus is not None:
             end = count_booked(schedule.order_times, self.state.time or 0, hours)
             due = slice(self._next_order, end)
-            self.racks.booked = schedule.order_times[due].copy(), schedule.order_skus[due].copy()
+            self.racks.book(schedule.order_times[due], schedule.order_skus[due])
 
     def _put_away(self) -> None:
         racks, instance = self.racks, self.instance
@@ -206,6 +208,7 @@ class Simulator(MutableState):
         self._next_order = end
         if schedule.order_times is not None and end > first:
             racks.moved.append((schedule.order_times[first:end].copy(), racks.picked[-1][1], ISSUE))
+            racks.close_bookings(end - first)
         if not self.done:
             self._next_wave += 1
             arrivals = slice(schedule.offsets[wave], schedule.offsets[wave + 1])

@@ -1,12 +1,16 @@
 """What a policy sees at each arrival."""
 
+from bisect import bisect_right
+
 import numpy as np
 
-from slotbench._base.arrays import EMPTY, BoolArray, IntArray, frozen, offsets_of
+from slotbench._base.arrays import EMPTY, BoolArray, IntArray, frozen, read_only
+from slotbench._base.kernel import kernel
+from slotbench._simulation.episode_log import MovedLoads, PickedOrders
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.stock import Racks
 from slotbench._warehouse.any_layout import AnyLayout
-from slotbench._warehouse.movements import RECEIPT, Movements
+from slotbench._warehouse.movements import ISSUE, Movements
 from slotbench._warehouse.orders import Catalogue, Orders
 
 
@@ -17,11 +21,12 @@ class State:
     Only the simulator builds a state, from the problem and its own record of the stock, `racks`.
     """
 
-    __slots__ = ("_problem", "_racks", "_zoned")
+    __slots__ = ("_moved", "_picked", "_problem", "_racks", "_zoned")
 
     def __init__(self, problem: Problem, racks: Racks) -> None:
         self._problem, self._racks = problem, racks
         self._zoned = bool(problem.layout.zone.any())
+        self._picked, self._moved = PickedOrders(), MovedLoads()
 
     @property
     def problem(self) -> Problem:
@@ -55,8 +60,11 @@ class State:
 
         A wave arrives zone by zone, and only the present zone's SKUs are shown.
         """
-        wave = self._racks.wave[self._racks.placed :]
-        return frozen(wave[self._problem.sku_zone[wave] == self.zone] if self._zoned else wave)
+        racks, zones = self._racks, self._problem.sku_zone
+        end = len(racks.wave)
+        if self._zoned:
+            end = bisect_right(racks.wave, self.zone, racks.placed, key=zones.__getitem__)
+        return read_only(racks.wave[racks.placed : end])
 
     @property
     def zone(self) -> int:
@@ -86,9 +94,8 @@ class State:
     @property
     def slot_of(self) -> IntArray:
         """The slot of each SKU, or EMPTY. For a SKU in several, it is the one nearest the exit."""
-        slots, slot_of = self.layout.nearest_first, np.full(len(self.catalogue) + 1, EMPTY)
-        skus, first = np.unique(self._racks.occupant[slots], return_index=True)
-        slot_of[skus] = slots[first]
+        slot_of = np.empty(len(self.catalogue) + 1, np.int64)  # the last is for EMPTY
+        _find_nearest(self._racks.occupant, self.layout.nearest_first, slot_of)
         return frozen(slot_of[:-1])
 
     @property
@@ -103,11 +110,11 @@ class State:
 
     def is_free(self, slot: int) -> bool:
         """Return whether a slot is empty and in the arrival's zone, without building all of `free`."""
-        empty = self._racks.occupant[slot] == EMPTY
+        empty = self._racks.is_empty[slot]
         return bool(empty and (not self._zoned or self.layout.zone[slot] == self.zone))
 
     def _free(self) -> BoolArray:
-        empty = self._racks.occupant == EMPTY
+        empty = self._racks.is_empty
         return empty & (self.layout.zone == self.zone) if self._zoned else empty
 
     @property
@@ -138,11 +145,7 @@ class State:
     @property
     def picked(self) -> Orders:
         """The orders picked so far."""
-        nothing = (np.empty(0, np.int32),) * 3
-        sizes, skus, quantities = map(
-            np.concatenate, zip(nothing, *self._racks.picked, strict=True)
-        )
-        return Orders(offsets_of(sizes), skus, quantities, len(self.catalogue))
+        return self._picked.of(self._racks, len(self.catalogue))
 
     @property
     def time(self) -> float | None:
@@ -165,17 +168,8 @@ class State:
 
         They continue `problem.movements`. Under the other rules this is None.
         """
-        racks, past = self._racks, self._problem.movements
-        if past is None:
-            return None
-        slotted = racks.wave_times[: racks.placed]
-        parts = [*racks.moved, (slotted, racks.wave[: len(slotted)], RECEIPT)]
-        times, skus, signs = zip(*parts, strict=True)
-        loads = np.repeat(signs, [len(part) for part in skus])
-        by_time = np.argsort(all_times := np.concatenate(times), kind="stable")  # zones mix them
-        return Movements(
-            all_times[by_time], np.concatenate(skus)[by_time], loads[by_time], past.closing
-        )
+        past = self._problem.movements
+        return None if past is None else self._moved.of(self._racks, past.closing)
 
     @property
     def booked(self) -> Movements | None:
@@ -186,4 +180,16 @@ class State:
         """
         if self._problem.movements is None:
             return None
-        return Movements.from_issues(*self._racks.booked, len(self.catalogue))
+        times, skus = self._racks.booked
+        loads, opening = (
+            np.full(len(skus), ISSUE, np.int8),
+            np.bincount(skus, None, len(self.catalogue)),
+        )
+        return Movements._unchecked(times, skus, read_only(loads), read_only(opening))
+
+
+@kernel
+def _find_nearest(occupant: IntArray, nearest_first: IntArray, slot_of: IntArray) -> None:
+    slot_of[:] = EMPTY
+    for slot in nearest_first[::-1]:
+        slot_of[occupant[slot]] = slot

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
+from slotbench._base.growing_array import GrowingArray
 from slotbench._base.kernel import as_int64, kernel
 from slotbench._routing.router import Choice, Router
 from slotbench._simulation.problem import Problem, batching_window, merge_into_tours, pick_orders
@@ -37,6 +38,7 @@ class Racks(MutableState):
 
     def __init__(self, n_slots: int) -> None:
         self.occupant = np.full(n_slots, EMPTY)  # (slots,) SKU or EMPTY
+        self.is_empty = np.ones(n_slots, bool)  # (slots,) far quicker to scan than `occupant`
         self.stocked_in = np.full(n_slots, EMPTY)  # (slots,) the wave of the load, or EMPTY
         self.open_since = np.zeros(n_slots, np.int64)  # (slots,) orders picked when last emptied
         self.visits = np.zeros(n_slots, np.int64)  # (slots,) picks so far
@@ -51,15 +53,33 @@ class Racks(MutableState):
         # Under recorded stock only:
         self.wave_times: FloatArray = np.empty(0)  # (arrivals,) seconds; empty in the opening wave
         self.moved: list[tuple[FloatArray, IntArray, int]] = []  # times, SKUs, RECEIPT or ISSUE
-        self.booked: tuple[FloatArray, IntArray] = np.empty(0), np.empty(0, np.int32)  # times, SKUs
+        self._bookings = GrowingArray(np.float64), GrowingArray(np.int32)  # times, SKUs
+        self._n_booked = 0  # those within the notice; in a wave with zones the clock may go back
         self.inherited = np.zeros(n_slots, np.int64)  # (slots,) the turn of each inherited load
+
+    @property
+    def booked(self) -> tuple[FloatArray, IntArray]:
+        """The times and the SKUs of the issues within the notice."""
+        times, skus = (each.values[: self._n_booked] for each in self._bookings)
+        return times, skus
+
+    def book(self, times: FloatArray, skus: IntArray) -> None:
+        """Make these the next issues. The first of them must be the bookings that are still open."""
+        self._n_booked = len(times)
+        for bookings, given in zip(self._bookings, (times, skus), strict=True):
+            bookings.extend(given[len(bookings) :])
+
+    def close_bookings(self, count: int) -> None:
+        for bookings in self._bookings:
+            bookings.drop_first(count)
 
     def fill(self, slots: IntArray | int, skus: IntArray | int) -> None:
         self.occupant[slots], self.stocked_in[slots] = skus, self.wave_number
+        self.is_empty[slots] = False
 
     def empty(self, slots: IntArray, orders_picked: IntArray | int) -> None:
         self.occupant[slots] = self.stocked_in[slots] = EMPTY
-        self.open_since[slots] = orders_picked
+        self.open_since[slots], self.is_empty[slots] = orders_picked, True
 
 
 class Stock(MutableState):

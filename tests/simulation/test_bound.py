@@ -109,7 +109,7 @@ def test_the_greedy_pass_gives_the_optimum_of_the_flow(seed, skus, slots, moves)
     log = random_log(np.random.default_rng(seed), [0] * skus, [slots], moves)
     (stays,) = stays_by_zone(log, np.zeros(skus, int)).values()
     for k in range(1, slots + 1):
-        assert most_trips(stays, k) == flow_optimum(log, k)
+        assert {most_trips(stays, k, guess)[0] for guess in range(k + 1)} == {flow_optimum(log, k)}
 
 
 def test_the_values_of_k_that_are_not_solved_lose_a_little_and_add_nothing():
@@ -117,7 +117,7 @@ def test_the_values_of_k_that_are_not_solved_lose_a_little_and_add_nothing():
     scenario = scenario_of(open_floor(150), log)
     trip_m = np.sort(scenario.instance(0).problem.trip_m)
     (stays,) = stays_by_zone(log, np.zeros(12, int)).values()
-    served = np.diff([most_trips(stays, k) for k in range(151)])
+    served = np.diff([most_trips(stays, k)[0] for k in range(151)])
     assert 1 - 1e-4 <= slotbench.lower_bound(scenario) / (served @ trip_m) < 1
 
 

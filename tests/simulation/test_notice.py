@@ -141,7 +141,7 @@ def test_the_log_beyond_the_notice_changes_no_state_observation_or_reward(env, m
     while envs[0].state.time + 48 * 3600 < changed_at:
         assert data_equivalence(*shown)
         assert len({pickle.dumps(copy.deepcopy(each.state._racks)) for each in envs}) == 1
-        assert all(array.base is None for array in envs[0].state._racks.booked)
+        assert all(each._buffer.base is None for each in envs[0].state._racks._bookings)
         shown = [each.step(int(each.action_masks().argmax())) for each in envs]
     assert envs[0].state.step > 20
     assert len({each.state.booked.skus.tobytes() for each in envs}) == 2

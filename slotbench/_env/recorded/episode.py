@@ -17,6 +17,7 @@ from slotbench._env.recorded import ranked_slots
 from slotbench._env.recorded.load_features import LoadFeatures
 from slotbench._env.recorded.ranked_slots import RankedSlots, checked_targets
 from slotbench._env.training.wave_state import Records, record_of
+from slotbench._simulation import free_slots
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.recorded import Recorded
 from slotbench._simulation.scenario import Instance
@@ -54,7 +55,7 @@ class Run(NamedTuple):
     positions: Records  # (slots,) of _POSITION
     # All that follows changes.
     progress: Records  # (1,) of _PROGRESS
-    free: IntArray  # (slots,) as `ranked_slots` describes
+    free: IntArray  # (slots,) as `free_slots` describes
     queue: IntArray  # (loads,) positions
     chosen: IntArray  # (steps,) slots
 
@@ -198,7 +199,7 @@ def _fill_arrivals(
 @kernel
 def _place_given(run: Run, positions: IntArray) -> None:
     for position in positions:
-        place(run, ranked_slots.count_from(run.free, run.progress[0].free, float(position)) - 1)
+        place(run, free_slots.count_from(run.free, run.progress[0].free, float(position)) - 1)
 
 
 @kernel
@@ -215,7 +216,7 @@ def play(run: Run, first_issues: int, targets: FloatArray, beyond: float) -> Non
 def place(run: Run, index: int) -> None:
     """Put the present arrival in the position at `index` of the free list, and drive what follows."""
     progress = run.progress[0]
-    own, position = run.arrivals[progress.step], ranked_slots.remove(run.free, progress.free, index)
+    own, position = run.arrivals[progress.step], free_slots.remove(run.free, progress.free, index)
     run.queue[own.in_queue], run.chosen[progress.step] = position, run.positions[position].slot
     progress.step += 1
     progress.free -= 1
@@ -234,7 +235,7 @@ def _issue_until(run: Run, end: int) -> None:
     for in_queue in run.issues[progress.issued : end]:
         position = as_int64(run.queue[in_queue])
         progress.pick_m += run.positions[position].pick_m
-        ranked_slots.insert(run.free, progress.free, position)
+        free_slots.insert(run.free, progress.free, position)
         progress.free += 1
         progress.issued += 1
 

@@ -5,12 +5,11 @@ arrival, so its ends move with the clock. Loads leave first in, first out, so a 
 receipts, and their ages follow from the receipts by period.
 """
 
-from array import array
-
 import numpy as np
 from gymnasium import spaces
 
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
+from slotbench._base.growing_array import GrowingArray
 from slotbench._base.kernel import kernel
 from slotbench._env.training.raw import Arrays
 from slotbench._simulation.problem import Problem
@@ -21,7 +20,7 @@ from slotbench._warehouse.movements import ISSUE, RECEIPT, Movements
 
 _HOUR_S, _DAY_S = 3600, 86_400
 # How far from now each period starts. The last one has no end.
-_STARTS_S = np.array(
+_PERIOD_STARTS_S = np.array(
     [hours * _HOUR_S for hours in (0, 1, 3, 6, 12)]
     + [days * _DAY_S for days in (1, 2, 3, 4, 5, 6, 7, 14, 21, 28, 56)],
     float,
@@ -33,7 +32,7 @@ class LogObserver:
     """Builds log observations. Arrays by SKU are padded to `n_skus` entries."""
 
     def __init__(self, layout: AnyLayout, n_skus: int, rows_space: spaces.Box) -> None:
-        n_slots, by_period = layout.n_slots, (n_skus, len(_STARTS_S))
+        n_slots, by_period = layout.n_slots, (n_skus, len(_PERIOD_STARTS_S))
         self.space = spaces.Dict(
             {
                 "rows": rows_space,
@@ -95,40 +94,40 @@ class LogObserver:
 
     def _count(self, skus: IntArray, from_now_s: FloatArray) -> IntArray:
         """Count loads by SKU and period."""
-        periods = len(_STARTS_S)
+        periods = len(_PERIOD_STARTS_S)
         cells = skus * periods + _period(from_now_s)
         return np.bincount(cells, minlength=self._n_skus * periods).reshape(-1, periods)
 
 
 def _period(from_now_s: FloatArray | float) -> IntArray:
-    return np.searchsorted(_STARTS_S[1:], from_now_s, "right")
+    return np.searchsorted(_PERIOD_STARTS_S[1:], from_now_s, "right")
 
 
 class _Moves:
     """The receipts or the issues so far, and their counts by SKU and period."""
 
     def __init__(self, n_skus: int) -> None:
-        self._times, self._skus = array("d"), array("q")
-        self._counts = np.zeros((n_skus, len(_STARTS_S)), np.int64)
+        self._times, self._skus = GrowingArray(np.float64), GrowingArray(np.int64)
+        self._counts = np.zeros((n_skus, len(_PERIOD_STARTS_S)), np.int64)
         self._reached = np.zeros(
-            len(_STARTS_S), np.int64
+            len(_PERIOD_STARTS_S), np.int64
         )  # the moves in each period or an older one
 
     @property
     def first_time(self) -> float:
-        return self._times[0] if self._times else np.inf
+        return float(self._times.values[0]) if self._times else np.inf
 
     def extend(self, times: FloatArray, skus: IntArray) -> None:
         """Add moves that are no earlier than the others, to the first period."""
         by_time = np.argsort(times, kind="stable")  # a wave arrives zone by zone
-        self._times.extend(times[by_time].tolist())
-        self._skus.extend(skus[by_time].tolist())
+        self._times.extend(times[by_time])
+        self._skus.extend(skus[by_time])
         np.add.at(self._counts[:, 0], skus, 1)
 
     def by_period(self, now: float) -> IntArray:
         """Return the counts at the time `now`."""
-        reached = np.searchsorted(np.asarray(self._times), now - _STARTS_S, "right")
-        _shift(np.asarray(self._skus), self._reached, reached, self._counts)
+        reached = np.searchsorted(self._times.values, now - _PERIOD_STARTS_S, "right")
+        _shift(self._skus.values, self._reached, reached, self._counts)
         self._reached = reached
         return self._counts.copy()
 

@@ -14,9 +14,10 @@ from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.errors import InputError, check_whole
 from slotbench._base.kernel import as_int64, inner_no_alloc, kernel
 from slotbench._env.recorded.load_features import LoadFeatures
-from slotbench._env.recorded.ranked_slots import RankedSlots, count_from, remove
+from slotbench._env.recorded.ranked_slots import RankedSlots
 from slotbench._env.recorded.tracker import BOOKING_COLUMNS, LOAD_COLUMNS
 from slotbench._env.training.offers import MAX_OFFERS, Offered
+from slotbench._simulation.free_slots import count_from, remove
 from slotbench._simulation.problem import Problem
 from slotbench._simulation.state import State
 
@@ -82,7 +83,7 @@ class RecordedOffers:
         start, end = ranked._zone_offsets[(zone := state.zone) : zone + 2].tolist()
         if self._listed != (racks, racks.wave_number, zone):
             self._listed, self._placed = (racks, racks.wave_number, zone), racks.placed
-            self._free = ranked._free(racks.occupant, start, end)
+            self._free = ranked._free(state)
             self._stock = end - start - len(self._free) + len(state.wave)
         taken = ranked._position[racks.wave_slots[self._placed : racks.placed]]
         positions = np.empty(self._count, np.int64)
@@ -103,7 +104,7 @@ class RecordedOffers:
         is not changed.
         """
         start, end = self._ranked._zone_offsets[state.zone : state.zone + 2].tolist()
-        free = self._ranked._free(state._racks.occupant, start, end)
+        free = self._ranked._free(state)
         loads = self._features.of_wave(state)
         stock, chosen = end - start - len(free) + len(loads), np.empty(len(loads), np.int64)
         positions = np.empty(self._count, np.int64)

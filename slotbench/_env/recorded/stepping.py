@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray
 from slotbench._base.kernel import as_int64, inner_no_alloc, kernel
 from slotbench._env.base.sources import ScenarioSource
-from slotbench._env.recorded import offers, ranked_slots
+from slotbench._env.recorded import offers
 from slotbench._env.recorded.episode import RecordedEpisode, Run, place
 from slotbench._env.training import stepping
 from slotbench._env.training.env import PutAwayTrainEnv
+from slotbench._simulation.free_slots import count_from
 from slotbench._simulation.simulator import Simulator
 
 
@@ -135,7 +136,7 @@ def _step(
         run, position = episode.run, episode.offers[actions[i]]
         progress, slot = run.progress[0], run.positions[position]
         own_m = slot.pick_m + slot.putaway_m * run.arrivals[progress.step].is_charged
-        index = ranked_slots.count_from(run.free, progress.free, np.float64(position)) - 1
+        index = count_from(run.free, progress.free, np.float64(position)) - 1
         place(run, index)
         pick_m[i], putaway_m[i], orders[i] = progress.pick_m, progress.putaway_m, progress.issued
         charged_m, progress.charged_m = progress.charged_m, progress.pick_m + progress.putaway_m
