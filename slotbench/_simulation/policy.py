@@ -15,6 +15,8 @@ from slotbench._simulation.recorded import STOCK_RULES
 from slotbench._simulation.state import State
 from slotbench._warehouse.orders import Orders
 
+_MIN_AT_ONCE = 4  # fewer slots are quicker to check one by one
+
 
 class Policy(ABC):
     """The base class of storage policies, which choose a slot for each arriving load.
@@ -145,6 +147,18 @@ class WavePolicy(Policy):
             self._planned_slots = slots[::-1].tolist()
         self._expected = state.wave_number, state.step + 1
         return self._planned_slots.pop()
+
+    def _take_planned(self, state: State) -> IntArray | None:
+        """Hand over the rest of the plan at once, if `choose` would give it and all of it is legal."""
+        planned = getattr(self, "_planned_slots", ())
+        if len(planned) < _MIN_AT_ONCE or type(self).choose is not WavePolicy.choose:
+            return None
+        slots = np.array(planned[::-1])
+        is_valid = slots.dtype.kind == "i" and 0 <= slots.min() <= slots.max() < len(state.layout.x)
+        if not (is_valid and len({*planned}) == len(planned) and state.free[slots].all()):
+            return None
+        self._planned_slots = []
+        return slots
 
     @staticmethod
     def _still_free(state: State, slot: int) -> bool:

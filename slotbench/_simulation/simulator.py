@@ -14,7 +14,7 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, FloatArray, IntArray, frozen, random_stream, without_seed
 from slotbench._base.errors import IllegalSlotError, InputError
 from slotbench._routing.router import Tour
-from slotbench._simulation.policy import Policy, checked_stock_rules
+from slotbench._simulation.policy import Policy, WavePolicy, checked_stock_rules
 from slotbench._simulation.problem import check_zone
 from slotbench._simulation.recorded import count_booked
 from slotbench._simulation.scenario import Instance
@@ -287,12 +287,17 @@ def run_to_end(
     """Reset the policy, and let it make all the remaining decisions of the episode."""
     began = clock()
     reset_policy(policy, simulator)
-    seconds = clock() - began
+    seconds, state = clock() - began, simulator.state
     while not simulator.done:
         if on_step:
             on_step(simulator.racks.steps + 1)
         began = clock()
-        slot = policy.choose(simulator.state)
+        slot = policy.choose(state)
         seconds += clock() - began
         simulator.place(slot)
+        if isinstance(policy, WavePolicy) and (rest := policy._take_planned(state)) is not None:
+            if on_step:
+                for number in range(state.step + 1, state.step + len(rest) + 1):
+                    on_step(number)
+            simulator.place_many(rest)
     return simulator.outcome(seconds)

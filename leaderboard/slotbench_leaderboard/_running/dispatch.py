@@ -33,6 +33,7 @@ class _JobQueue:
         for job in jobs:
             self._groups.setdefault(self._key(job), deque()).append(job)
         self._unclaimed, self._lock = list(self._groups.values()), threading.Lock()
+        self._executors = 0
 
     def next_after(self, last: Job | None) -> Job | None:
         """Take the next job for an executor whose previous one was `last`; None if it should stop."""
@@ -40,11 +41,25 @@ class _JobQueue:
             if last and (own := self._groups[self._key(last)]):
                 return own.popleft()
             if self._unclaimed:
-                keys = [group[0].process_key for group in self._unclaimed]
-                same = keys.index(last.process_key) if last and last.process_key in keys else 0
-                return self._unclaimed.pop(same).popleft()
+                return self._claim(last)
             longest = max(self._groups.values(), key=len)
             return longest.popleft() if len(longest) >= _WORTH_SHARING else None
+
+    def _claim(self, last: Job | None) -> Job:
+        """Start on a group: one in the same process if possible, and then one of the same scenario.
+
+        Every second executor starts on the last scenario. On a first run, two then seldom compile
+        the same kernels at once.
+        """
+        firsts = [group[0] for group in self._unclaimed]
+        if last is None:
+            self._executors += 1
+            scenario = firsts[0 if self._executors % 2 else -1].scenario.name
+        else:
+            scenario = last.scenario.name
+        process = last.process_key if last else None
+        unlike = [(job.process_key != process, job.scenario.name != scenario) for job in firsts]
+        return self._unclaimed.pop(unlike.index(min(unlike))).popleft()
 
     def clear(self) -> None:
         """Drop the jobs that have not started."""

@@ -137,7 +137,9 @@ class MatrixBuilder:
         by_name = {p if isinstance(p, str) else str(n): p for n, p in enumerate(policies, 1)}
         if len(by_name) == 1:
             return {"": self.policy(label, policies[0], named)}
-        return {name: self.policy(f"{label} ({name})", p, named) for name, p in by_name.items()}
+        members = {name: self.policy(f"{label} ({name})", p, named) for name, p in by_name.items()}
+        _check_distinct(label, members)
+        return members
 
     def policy(self, label: str, policy: PolicyLike, named: bool) -> Component | Record:
         """Return a policy, built once to learn its stock rules. Bad input is raised if it was `named`."""
@@ -214,3 +216,16 @@ class MatrixBuilder:
             )
             self._processes[files] = self._stack.enter_context(closing(process))
         return self._processes[files]
+
+
+def _check_distinct(label: str, members: Members) -> None:
+    """Refuse a pool that has one agent twice, which would make its interval too narrow."""
+    first_with: dict[str, str] = {}  # by the digest of its weights
+    for name, member in members.items():
+        if isinstance(member, Component) and member.weights:
+            first = first_with.setdefault(digest_of(sorted(member.weights.values())), name)
+            if first != name:
+                raise InputError(
+                    f"In the pool {label}, {first} and {name} have the same weights. Give each "
+                    "training seed's agent once, or rank them as separate rows."
+                )

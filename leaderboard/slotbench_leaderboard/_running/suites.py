@@ -62,6 +62,7 @@ _ARTOOL, _GROCERY, _PALLETS = (
     "grocery[history=20000,orders=5000]",
     "pallet-flow[days=14]",
 )
+_SHORT_SEARCH = "optimize[effort=0.2]"  # the whole search would take a quarter of the quick suite
 _REFITTING = (
     *(f"{name}[refit=10000]" for name in PAPER_POLICIES),
     *(f"{name}[refit=2000]" for name in ("greedy", "es", "ppo")),
@@ -71,8 +72,9 @@ SUITES = {
         (_ARTOOL, _GROCERY, _PALLETS),
         3,
         settings={  # the papers' thresholds find no rules on these
-            _ARTOOL: ("arm-exchange[thresholds=adaptive]",),
+            _ARTOOL: (_SHORT_SEARCH, "arm-exchange[thresholds=adaptive]"),
             _GROCERY: (
+                _SHORT_SEARCH,
                 "arb[alpha=0.99,support=0,confidence=0]",
                 "arm-exchange[support=0.001,confidence=0.1]",
             ),

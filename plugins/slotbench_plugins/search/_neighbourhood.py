@@ -9,8 +9,9 @@ A proposal is a short sequence of swaps of two slots' contents, where either slo
                 then there, so that they displace other SKUs instead
 
 Swaps that share a slot add up to chains and cycles. A group can cross a distance that none of its SKUs
-would gain from alone. It is dear to value, so groups get a share of the work and not of the proposals,
-and that only under a cap or on a small site. No proposal takes a SKU out of its zone, over a slot's limit or past the cap.
+would gain from alone. It is slow to value, so groups get a share of the work and not of the proposals,
+and that only under a cap or on a small site. No proposal takes a SKU out of its zone, over a slot's limit
+or past the cap.
 """
 
 from collections.abc import Callable

@@ -206,13 +206,9 @@ class Search:
 
         best, pass_scales, done = start, [scale], 0.0
         if self._batched.batch > 1:
-            # The surrogate fits long tours less well, so a slotting for single orders is a second
-            # start. Turnover dominates the typical change; a cooler pass finds what pairs can add.
-            single = Search(
-                self._problem, self._effort / 2, self._rng, self._smoothing, self._by_recency
-            )
             with progress_step(0, done := 0.3):
-                best = self._better(best, single._search_on_models(start, n.on(single._orders)))
+                best = self._start_for_batches(start, n)
+            # Turnover dominates the typical change, so a cooler pass finds what pairs can add.
             budget, pass_scales = budget * _BATCHED_BUDGET_SHARE, [scale, scale * _COOL]
 
         divisor = _SURROGATE_DIVISOR_BEFORE_ROUTES if self._uses_routes else 1
@@ -226,6 +222,13 @@ class Search:
         with progress_step(ends[-1], 1):
             route_budget = min(_ROUTE_BUDGET_FACTOR * budget, self._effort * _ROUTE_BUDGET)
             return self._anneal_on_routes(best, n, scale, route_budget)
+
+    def _start_for_batches(self, start: IntArray, n: Neighbourhood) -> IntArray:
+        """Return the better of `start` and a search for single orders, which the surrogate fits better."""
+        single = Search(
+            self._problem, self._effort / 2, self._rng, self._smoothing, self._by_recency
+        )
+        return self._better(start, single._search_on_models(start, n.on(single._orders)))
 
     def _anneal_on_surrogate(
         self, start: IntArray, n: Neighbourhood, scale: float, budget: float

@@ -11,7 +11,7 @@ Such short moves barely change the pick tours, so only the put-away tours are ro
 
 import numpy as np
 
-from slotbench import Problem, State, WavePolicy
+from slotbench import AnyLayout, Problem, State, WavePolicy
 from slotbench.kit import BoolArray, IntArray, Rollout
 from slotbench_plugins.col import ClosestOpen
 from slotbench_plugins.es import Es
@@ -65,14 +65,16 @@ class LoadSearch:
         router = problem.putaway_router or problem.router
 
         def put_away_m() -> float:
-            return router.put_away(state.layout, np.append(placed, slots), problem.truck_capacity)
+            return router.put_away(
+                state.layout, np.concatenate((placed, slots)), problem.truck_capacity
+            )
 
         free[slots], least_m = False, put_away_m()
         tries = int(self._effort * min(_TRIES_PER_LOAD * len(slots), _MAX_TRIES))
         loads, draws = self._rng.integers(len(slots), size=tries), self._rng.random(tries)
         for load, draw in zip(loads, draws, strict=True):
             source = slots[load]
-            if len(neighbours := _free_neighbours(state, free, source)):
+            if len(neighbours := _free_neighbours(problem.layout, free, source)):
                 slots[load] = neighbours[int(draw * len(neighbours))]
                 if (metres := put_away_m()) < least_m - 1e-6:
                     least_m, free[source], free[slots[load]] = metres, True, False
@@ -81,8 +83,8 @@ class LoadSearch:
         return slots
 
 
-def _free_neighbours(state: State, free: BoolArray, slot: int) -> IntArray:
+def _free_neighbours(layout: AnyLayout, free: BoolArray, slot: int) -> IntArray:
     """Return the free slots of the same aisle whose ids are nearest to `slot`."""
-    first, end = state.layout.aisle_offsets[state.layout.aisle[slot] - 1 :][:2]
-    in_aisle = first + np.flatnonzero(free[first:end])
-    return in_aisle[np.argsort(np.abs(in_aisle - slot), kind="stable")[:_NEIGHBOURS]]
+    aisle, offsets = layout.aisle[slot], layout.aisle_offsets
+    in_aisle = free[offsets[aisle - 1] : offsets[aisle]].nonzero()[0] + offsets[aisle - 1]
+    return in_aisle[abs(in_aisle - slot).argsort(kind="stable")[:_NEIGHBOURS]]

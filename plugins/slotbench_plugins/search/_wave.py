@@ -21,6 +21,7 @@ from slotbench_plugins.search._evaluator import EVALUATIONS_PER_SWAP, SwapEvalua
 _MAX_PART = 64  # arrivals
 _SPLITS = 1, 1, 2  # of each such part, by round
 _MIN_OTHER_SLOTS = 16
+_PRIORITY = 0.5  # the power of its orders by which a row is weighted
 
 
 def start_of_wave(
@@ -77,7 +78,7 @@ def _assign(problem: Problem, evaluator: SwapEvaluator, skus: IntArray, others: 
     slots = np.append(slot_of[skus], others)
     occupant[slots] = EMPTY  # so that each is valued as a move, and not as a swap
     added = evaluator.changes(np.repeat(skus, len(slots)), np.tile(slots, len(skus)))
-    costs = added.reshape(len(skus), -1) * np.sqrt(evaluator.orders_of(skus))[:, None]
+    costs = added.reshape(len(skus), -1) * evaluator.orders_of(skus)[:, None] ** _PRIORITY
     costs += 1e-6 * problem.layout.exit_distance[slots]  # breaks ties
     costs[~problem.fits(skus[:, None], slots) & (slots != slot_of[skus, None])] = np.inf
     slot_of[skus] = slots[linear_sum_assignment(costs)[1]]

@@ -1,0 +1,25 @@
+"""`optimize` against `qap` on `site`, with the effort of `qap` set so that both take the same CPU time.
+
+The effort is found on a training seed, and the two are then ranked on seeds 0 to 9.
+"""
+
+import logging
+
+import slotbench
+import slotbench_leaderboard
+from slotbench import kit
+
+TRIAL_EFFORT = 20
+
+
+def seconds(policy: str) -> float:
+    instance = slotbench.load_scenario("site").instance(kit.FIRST_TRAINING_SEED)
+    return kit.play(instance, slotbench.load_policy(policy)).policy_seconds
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    for name in ("optimize", "qap"):  # compiles the kernels
+        seconds(f"{name}[effort=0.01]")
+    rival = f"qap[effort={TRIAL_EFFORT * seconds('optimize') / seconds(f'qap[effort={TRIAL_EFFORT}]'):.0f}]"
+    print(slotbench_leaderboard.run("site", ["optimize", rival], seeds=10, baseline=rival))
