@@ -41,8 +41,8 @@ def public(name: str, router: str, batch: int = 1) -> float:
     return played(scenario.replace(orders=split, batch=batch), 0)
 
 
-def capped(skus: int, most: int, moves: bool = False) -> float:
-    """Return the metres, or the SKUs moved, of a plan for a few long tours on an open floor."""
+def capped(skus: int, most: int) -> float:
+    """Return the metres of a plan for a few long tours on an open floor."""
     rng, layout = np.random.default_rng(SEED), open_floor(2 * skus)
     tours = [rng.choice(skus, rng.integers(3, 16)).tolist() for _ in range(skus // 5)]
     orders = Orders.from_baskets(tours, n_skus=skus)
@@ -51,7 +51,7 @@ def capped(skus: int, most: int, moves: bool = False) -> float:
     today, usable = rng.permutation(2 * skus)[:skus], np.ones(2 * skus, bool)
     policy = slotbench.load_policy(POLICY.replace("]", ",smoothing=0]"))
     found = policy.improve(problem, today.copy(), usable, most, rng)
-    return (found != today).sum() if moves else problem.tour_lengths(orders, found).sum()
+    return problem.tour_lengths(orders, found).sum()
 
 
 def published(name: str, router: str) -> float:
@@ -68,19 +68,18 @@ def large_floor() -> float:
     return played(orders.replace(layout=layout, router="shortest"))
 
 
-SHOPS = ("online-retail", "s-shape"), ("quest", "s-shape"), ("quest", "return")
+SHOPS = ("retail", "optimal"), ("online-retail", "optimal"), ("quest", "s-shape")
 CASES: dict[str, list[Callable[[], float]]] = {
     "public orders": [partial(public, *shop) for shop in SHOPS],
     "batches": [partial(public, "online-retail", "optimal", 8), partial(played, "grocery-batch")],
     "capped plans": [partial(capped, 300, most) for most in (60, 150)],
-    "a loose cap, SKUs moved": [partial(capped, 300, 290, True)],
     "`site`": [partial(played, "site[orders=1000]")],
     "de Assis": [large_floor],
     "published instances": [partial(published, f"A5_B10_O{n}_I5_v1", "return") for n in (5, 10)],
     "short histories": [partial(played, s) for s in ("pallet[orders=78]", "grocery[history=500]")],
     "`grocery-live`": [partial(played, "grocery-live[history=40000]", SEED + n) for n in range(6)],
     "`grocery-drift`": [partial(played, "grocery-drift[history=20000,orders=40000]")],
-    "unit loads": [partial(played, f"artool[size=20,router={r}]") for r in ("insertion", "return")],
+    "unit loads": [partial(played, f"artool[router={r}]") for r in ("insertion", "return")],
 }
 
 
@@ -92,11 +91,10 @@ def unchanged(position: int) -> Callable[..., object]:
 PARTS: dict[str, tuple[str, object, str]] = {
     "swaps to near a partner": ("search._neighbourhood._NEAR_SHARE", 0.0, "public orders"),
     "swaps by similar turnover": ("search._neighbourhood._SIMILAR_SHARE", 0.0, "public orders"),
-    "refusing negligible changes": ("search._evaluator._NEGLIGIBLE", 0.0, "public orders"),
+    "refusing negligible changes": ("search._evaluator._NEGLIGIBLE", 0.0, "batches"),
     "the second fit": ("search._search._HOT_STEPS", 61, "public orders"),
     "weights by recency": ("search._sample._MAX_RECENCY", 1, "public orders"),
     "groups": ("search._neighbourhood.GROUP_SHARE", 0.0, "capped plans"),
-    "returns": ("search._neighbourhood._RETURN_SHARE", 0.0, "a loose cap, SKUs moved"),
     "explicit routes": ("search._search.MAX_STOPS", 0, "capped plans"),
     "explicit routes, no cap": ("search._search.MAX_STOPS", 0, "`site`"),
     "the surrogate on a floor": ("search.Search._anneal_on_surrogate", unchanged(1), "de Assis"),

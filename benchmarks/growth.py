@@ -3,7 +3,7 @@
     python benchmarks/growth.py [ROW ...]
 
 The log is made up: loads of random SKUs come and go in small waves, which is the most work for a policy.
-The usual site has 5,000 SKUs, 8,000 slots, and 10,000 moves each of history and test. A longer log has
+The usual site has 5,000 SKUs, 8,000 slots, and 5,000 moves each of history and test. A longer log has
 ten times the moves, and a larger site ten times all three. Times are CPU seconds, with the kernels compiled.
 """
 
@@ -18,7 +18,7 @@ from tabulate import tabulate
 import slotbench
 from slotbench import kit
 
-SKUS, AISLES, POSITIONS, LEVELS, MOVES = 5000, 20, 50, 4, 10_000
+SKUS, AISLES, POSITIONS, LEVELS, MOVES = 5000, 20, 50, 4, 5000
 NOTICE_HOURS = 24
 PROPERTIES = "moved picked booked wave free free_slots occupant slot_of".split()
 
@@ -78,6 +78,7 @@ def rows(names: list[str]) -> Iterator[list[object]]:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     policies = slotbench.registered().query("plugin == 'slotbench-policies'").name
+    policies = policies[policies != "dmsa"]  # it takes minutes on the larger site
     table = rows(sys.argv[1:] or [*policies, "lower_bound", *PROPERTIES])
     headers = "work", "usual, s", "a longer log, times that", "a larger site, times that"
     print(tabulate(table, headers, "github", floatfmt=("", ".2f", ".0f", ".0f")))

@@ -13,7 +13,7 @@ class ClosestOpen(WavePolicy):
         super().__init__()
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._free = FreeSlots(problem.layout, problem.layout.nearest_first)
+        self._free: FreeSlots | None = None
         super().reset(problem, rng)
 
     def rank(self, state: State, slots: IntArray) -> FloatArray | IntArray:
@@ -23,9 +23,16 @@ class ClosestOpen(WavePolicy):
         """
         return state.layout.exit_distance[slots]
 
+    _fixed_rank = rank  # a score that never changes, so that the slots are sorted by it only once
+
     def place_wave(self, state: State) -> IntArray:
-        arrivals = len(state.wave)
-        if type(self).rank is ClosestOpen.rank:  # the free slots are in this order already
+        arrivals, is_fixed = len(state.wave), type(self).rank is type(self)._fixed_rank
+        if self._free is None:
+            order = state.layout.nearest_first
+            if is_fixed:
+                order = order[np.argsort(self.rank(state, order), kind="stable")]
+            self._free = FreeSlots(state.layout, order)
+        if is_fixed:
             return self._free.at(state, slice(arrivals))
         free = self._free.at(state, slice(None))
         scores = self.rank(state, free)

@@ -11,6 +11,8 @@ class FarthestOpen(ClosestOpen):
     def rank(self, state: State, slots: IntArray) -> FloatArray:
         return -state.layout.exit_distance[slots]
 
+    _fixed_rank = rank
+
 
 @hookimpl
 def slotbench_policies() -> dict[str, type]:

@@ -78,7 +78,7 @@ SUITES = {
                 "arb[alpha=0.99,support=0,confidence=0]",
                 "arm-exchange[support=0.001,confidence=0.1]",
             ),
-            _PALLETS: ("arb[alpha=0]", "arm-exchange[stage=1]"),  # an order has only one line
+            _PALLETS: (_SHORT_SEARCH, "arb[alpha=0]", "arm-exchange[stage=1]"),  # one line an order
         },
         seeds_on={_ARTOOL: 5, _PALLETS: 5},  # their seeds differ widely
     ),

@@ -4,9 +4,8 @@ A proposal is a short sequence of swaps of two slots' contents, where either slo
 
     swap        a SKU goes near another SKU of one of its orders, to the slot of a SKU of similar
                 turnover, or to any slot
-    return      a SKU that has been moved goes back to its home, which is its slot of today
-    group       the SKUs of one order or of a run of slots go home, to a run of slots, or home and
-                then there, so that they displace other SKUs instead
+    group       the SKUs of one order or of a run of slots go home, which is to their slots of today,
+                or to a run of slots, or home and then there, so that they displace other SKUs instead
 
 Swaps that share a slot add up to chains and cycles. A group can cross a distance that none of its SKUs
 would gain from alone. It is slow to value, so groups get a share of the work and not of the proposals,
@@ -25,14 +24,13 @@ from slotbench.kit import FloatArray, IntArray, inner_no_alloc
 
 _MAX_GROUP = 8  # SKUs
 MAX_SWAPS = 2 * _MAX_GROUP  # in one proposal
-DRAWS = 5  # the uniform numbers for one proposal
-SKU_DRAW, SLOT_DRAW, KIND_DRAW, WAY_DRAW, THRESHOLD_DRAW = range(DRAWS)
+DRAWS = 4  # the uniform numbers for one proposal
+SKU_DRAW, SLOT_DRAW, WAY_DRAW, THRESHOLD_DRAW = range(DRAWS)
 REFUSED = 1 << 40  # in place of a number of SKUs
 _NEAR_SHARE = 0.6  # of the swaps
 _SIMILAR_SHARE = 0.7  # of the other swaps; the rest go to any slot
 _NEAR_REACH = 12  # usable slots, on either side in the order of their ids
 _MIN_RANK_WINDOW = 12  # how far apart in rank similar SKUs may be; it grows by half the rank
-_RETURN_SHARE = 0.2  # of the proposals for a SKU that has been moved
 GROUP_SHARE = 0.3  # of the work
 _CAPPED_SKEW = 2.0  # under a cap, rank = skus * draw ** skew, which favours the most ordered
 
@@ -134,9 +132,7 @@ def propose(
     sku = n.skus[int(draws[SKU_DRAW] ** n.skew * len(n.skus))]
     if is_group:
         return _propose_group(n, slot_of, occupant, sku, draws, swaps)
-    source, target = slot_of[sku], n.home[sku]
-    if target in (EMPTY, source) or draws[KIND_DRAW] >= _RETURN_SHARE:
-        target = _target(n, slot_of, sku, draws[WAY_DRAW], draws[SLOT_DRAW])
+    source, target = slot_of[sku], _target(n, slot_of, sku, draws[WAY_DRAW], draws[SLOT_DRAW])
     swaps[0, 0], swaps[0, 1] = source, target
     return int(source != target)
 
