@@ -21,5 +21,6 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     for name in ("optimize", "qap"):  # compiles the kernels
         seconds(f"{name}[effort=0.01]")
-    rival = f"qap[effort={TRIAL_EFFORT * seconds('optimize') / seconds(f'qap[effort={TRIAL_EFFORT}]'):.0f}]"
+    ratio = seconds("optimize") / seconds(f"qap[effort={TRIAL_EFFORT}]")
+    rival = f"qap[effort={TRIAL_EFFORT * ratio:.0f}]"
     print(slotbench_leaderboard.run("site", ["optimize", rival], seeds=10, baseline=rival))

@@ -66,6 +66,8 @@ def aisle_scores(
     `pairs` has a value for each pair of SKUs, such as `Associations.weighted_count`, and `occupant`
     has the SKU in each slot, or EMPTY. The result has the shape (len(skus), aisles).
     """
+    if not pairs.nnz:  # as under recorded stock, where an order has one line
+        return np.zeros((len(skus), layout.aisles))
     taken = np.flatnonzero(occupant != EMPTY)
     sku, aisle = np.divmod(
         np.unique(occupant[taken] * layout.aisles + layout.aisle[taken] - 1), layout.aisles

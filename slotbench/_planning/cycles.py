@@ -14,6 +14,9 @@ import numpy as np
 from slotbench._base.arrays import EMPTY, BoolArray, IntArray, occupants, offsets_of
 from slotbench._base.kernel import kernel
 from slotbench._simulation.problem import Problem
+from slotbench._simulation.tour_sample import sampled_tours
+
+_CHECK_BUDGET = 1e10  # as for `sampled_tours`, whose tours are routed only twice here
 
 
 class Chain(NamedTuple):
@@ -28,17 +31,18 @@ def chains_between(
     problem: Problem, current: IntArray, target: IntArray, usable: BoolArray
 ) -> list[Chain]:
     """Return disjoint chains that lead from `current` to a slotting with the tours of `target`."""
-    layout, history = problem.layout, problem.history
+    layout = problem.layout
     limits = () if problem.capacity is None else tuple(problem.capacity.limit.T)
     alike = np.column_stack([layout.stop, layout.visit_m, layout.zone, *limits])
     chains = _split(
         problem, current, target, usable, np.unique(alike, axis=0, return_inverse=True)[1]
     )
     # A router may tell such slots apart, as one that follows a pick list can.
-    reached_m, target_m = (
-        problem.tour_lengths(history, each).sum() for each in (after(chains, current), target)
-    )
-    if reached_m > target_m + 1e-6 and problem.batching != "savings":
+    reached = after(chains, current)
+    if not len(others := np.flatnonzero(reached != target)) or problem.batching == "savings":
+        return chains
+    tours = sampled_tours(problem, problem.history, reached, _CHECK_BUDGET).tours
+    if tours.gain_of(others, target[others]) > 1e-6:
         return _split(problem, current, target, usable, np.arange(layout.n_slots))
     return chains
 

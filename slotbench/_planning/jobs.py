@@ -19,7 +19,7 @@ from slotbench._warehouse.orders import Orders
 MAX_JOB_SKUS = 12
 MAX_HANDLINGS = 1.25  # for each SKU moved, over a whole list
 _MIN_SETTLED = 8  # by one part of a long cycle, which takes two more handlings than that
-_RANKING_BUDGET, _GAIN_BUDGET = 2e9, 6e9  # in the unit of `Problem.routing_cost`
+_RANKING_BUDGET, _GAIN_BUDGET = 2e9, 4e9  # in the unit of `Problem.routing_cost`
 _MAX_STAGES, _MAX_ORDERS_STAGED = 10, 50_000
 
 

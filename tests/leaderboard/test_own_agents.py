@@ -145,6 +145,14 @@ def test_a_pool_may_be_the_baseline():
     assert rows["rank"].tolist() == [1, 1]  # two members so far apart prove nothing
 
 
+def test_a_pool_with_one_agent_twice_is_refused(run):
+    shutil.copy(STORED / "es-2.npz", "a.npz")
+    shutil.copy(STORED / "es-2.npz", "b.npz")
+    ran = run("-s tiny -p col -p mine=es[weights=a.npz] -p mine=es -p mine=es[weights=b.npz]")
+    assert ran.code == 2
+    assert "a.npz] and es[weights=b.npz] have the same weights" in " ".join(ran.err.split())
+
+
 def test_a_failed_member_is_named_and_unranks_its_row(run, write):
     write("b.txt", "99")
     ran = run(
