@@ -16,7 +16,6 @@ WARM_UP = (
     "train ppo -s tiny -s pallet-flow --steps 1000 --out warm.npz",
 )
 COMMANDS = (
-    "run --fresh",
     "tune arb -s grocery",
     "train es -s pallet-flow --out a.npz",
     "train es -s wepa --out b.npz",

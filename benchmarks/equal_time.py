@@ -23,4 +23,6 @@ if __name__ == "__main__":
         seconds(f"{name}[effort=0.01]")
     ratio = seconds("optimize") / seconds(f"qap[effort={TRIAL_EFFORT}]")
     rival = f"qap[effort={TRIAL_EFFORT * ratio:.0f}]"
-    print(slotbench_leaderboard.run("site", ["optimize", rival], seeds=10, baseline=rival))
+    board = slotbench_leaderboard.run("site", ["optimize", rival], seeds=10, baseline=rival)
+    print(board.standings.set_index("policy")[["saving_pct", "saving_low", "saving_high"]])
+    print(board.runs.groupby("policy").policy_seconds.mean())

@@ -50,7 +50,6 @@ def rows(folder: Path) -> Iterator[list[object]]:
     retail = at_random(folder / "online-retail", slotbench.Layout(40, 52))
     sites = {
         "Online Retail": (retail, CAPS),
-        "Online Retail, `shortest`": (retail | {"router": "shortest"}, CAPS[-1:]),
         "Saci": (dict.fromkeys(("orders", "current"), folder / "saci-lines.csv"), CAPS),
         "repeated orders": (repeated_orders(), CAPS[-1:]),
     }

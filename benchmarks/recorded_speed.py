@@ -1,7 +1,7 @@
 """The tables of docs/performance.md on recorded stock. They need the data of `wepa`.
 
-`episodes` plays each built-in policy on `wepa`, and `scale` some of them on a log ten times as long. Each
-cell is a fresh process. `training` times the compiled scorer, and the vector env beside CartPole's.
+`episodes` plays each built-in policy on `wepa`, each in a fresh process.
+`training` times the compiled scorer, and the vector env beside CartPole's.
 """
 
 import logging
@@ -21,10 +21,6 @@ from slotbench_plugins.es import Es, target_ranks
 from training_speed import ENVS
 
 BOUND = "lower_bound"
-LONG = {  # the generated log at the real size, which is as long as wepa's
-    label: f"pallet-flow[aisles=40,positions=50,history={days},days={days}]"
-    for label, days in (("the real length", 45), ("10 times the real length", 450))
-}
 VECTOR_STEPS = 60_000  # more than four episodes of pallet-flow, so that resets count
 
 
@@ -91,13 +87,9 @@ if __name__ == "__main__":
         names = [*slotbench.registered().query("plugin == 'slotbench-policies'").name, BOUND]
         rows = [[f"`{name}`", in_a_fresh_process("wepa", name)] for name in names]
         print(tabulate(rows, ("policy", "an episode of `wepa`"), "github"))
-    elif sys.argv[1:] == ["scale"]:
-        names = "col", "dos", "es", "optimize", BOUND
-        rows = [[size, *(in_a_fresh_process(LONG[size], name) for name in names)] for size in LONG]
-        print(tabulate(rows, ("log", *(f"`{name}`" for name in names)), "github"))
     elif sys.argv[1:] == ["training"]:
         print(tabulate(training(), ("work", "arrivals a CPU second"), "github"))
     elif len(sys.argv) == 3:
         print(measure(*sys.argv[1:]))
     else:
-        sys.exit("Give one of: episodes, scale, training.")
+        sys.exit("Give one of: episodes, training.")

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from slotbench import Problem, State, WavePolicy, hookimpl
+from slotbench import AnyLayout, State, WavePolicy, hookimpl
 from slotbench.kit import FloatArray, FreeSlots, IntArray
 
 
 class ClosestOpen(WavePolicy):
     """The free slot nearest the exit."""
 
+    _layout: AnyLayout | None = None  # whose free slots are listed
+
     def __init__(self) -> None:
         super().__init__()
-
-    def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._free: FreeSlots | None = None
-        super().reset(problem, rng)
 
     def rank(self, state: State, slots: IntArray) -> FloatArray | IntArray:
         """Return a score for each of the free `slots`. Subclasses override this to define other rules.
@@ -27,15 +25,15 @@ class ClosestOpen(WavePolicy):
 
     def place_wave(self, state: State) -> IntArray:
         arrivals, is_fixed = len(state.wave), type(self).rank is type(self)._fixed_rank
-        if self._free is None:
+        if self._layout is not state.layout:
             order = state.layout.nearest_first
             if is_fixed:
                 order = order[np.argsort(self.rank(state, order), kind="stable")]
-            self._free = FreeSlots(state.layout, order)
+            self._layout, self._free = state.layout, FreeSlots(state.layout, order)
         if is_fixed:
             return self._free.at(state, slice(arrivals))
         free = self._free.at(state, slice(None))
-        scores = self.rank(state, free)
+        scores = np.asarray(self.rank(state, free))
         worst = np.partition(scores, arrivals - 1)[arrivals - 1]
         best = np.append(np.flatnonzero(scores < worst), np.flatnonzero(scores == worst)[:arrivals])
         return free[best[np.argsort(scores[best], kind="stable")[:arrivals]]]

@@ -15,7 +15,7 @@ from slotbench._simulation.recorded import STOCK_RULES
 from slotbench._simulation.state import State
 from slotbench._warehouse.orders import Orders
 
-_MIN_AT_ONCE = 4  # fewer slots are quicker to check one by one
+_MIN_AT_ONCE = 5  # fewer slots are quicker to check one by one
 
 
 class Policy(ABC):
@@ -110,6 +110,7 @@ class WavePolicy(Policy):
     """
 
     refit = 0
+    _is_new_plan = False
 
     def __init__(self, refit: int = 0) -> None:
         self.refit = check_whole("refit", refit)
@@ -145,14 +146,15 @@ class WavePolicy(Policy):
                     f"place_wave gave {slots.size} slots for {len(state.wave)} arrivals"
                 )
             self._planned_slots = slots[::-1].tolist()
+            self._is_new_plan = len(slots) >= _MIN_AT_ONCE
         self._expected = state.wave_number, state.step + 1
         return self._planned_slots.pop()
 
     def _take_planned(self, state: State) -> IntArray | None:
-        """Hand over the rest of the plan at once, if `choose` would give it and all of it is legal."""
-        planned = getattr(self, "_planned_slots", ())
-        if len(planned) < _MIN_AT_ONCE or type(self).choose is not WavePolicy.choose:
+        """Hand over the rest of a new plan at once, if `choose` would give it and all of it is legal."""
+        if not self._is_new_plan or type(self).choose is not WavePolicy.choose:
             return None
+        planned, self._is_new_plan = self._planned_slots, False
         slots = np.array(planned[::-1])
         is_valid = slots.dtype.kind == "i" and 0 <= slots.min() <= slots.max() < len(state.layout.x)
         if not (is_valid and len({*planned}) == len(planned) and state.free[slots].all()):

@@ -17,7 +17,7 @@ from slotbench._warehouse.orders import Catalogue, Orders
 class State:
     """A live, read-only view of the warehouse, which the simulator passes to a policy.
 
-    The view changes as the episode goes on. Each array is a snapshot, made when it is asked for.
+    The view changes as the episode goes on. Each array is a snapshot, which stays as it was read.
     Only the simulator builds a state, from the problem and its own record of the stock, `racks`.
     """
 

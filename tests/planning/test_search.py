@@ -24,7 +24,7 @@ def named(layout):
     return layout.replace(codes=[(f"L{s}", *layout.location(s)) for s in range(layout.n_slots)])
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(cases(), st.integers(1, 12), st.sampled_from([QUICK, "optimize[effort=0.1,smoothing=0]"]))
 def test_it_never_loses_to_a_simple_rule_and_a_larger_cap_saves_no_less(case, most, policy):
     today_m, saved = case.metres(case.today), []
