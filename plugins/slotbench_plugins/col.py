@@ -24,19 +24,23 @@ class ClosestOpen(WavePolicy):
     _fixed_rank = rank  # a score that never changes, so that the slots are sorted by it only once
 
     def place_wave(self, state: State) -> IntArray:
-        arrivals, is_fixed = len(state.wave), type(self).rank is type(self)._fixed_rank
+        return self._lowest(state, len(state.wave))
+
+    def _lowest(self, state: State, count: int) -> IntArray:
+        """Return the `count` free slots with the lowest scores, in order, or all if there are fewer."""
+        is_fixed = type(self).rank is type(self)._fixed_rank
         if self._layout is not state.layout:
             order = state.layout.nearest_first
             if is_fixed:
                 order = order[np.argsort(self.rank(state, order), kind="stable")]
             self._layout, self._free = state.layout, FreeSlots(state.layout, order)
         if is_fixed:
-            return self._free.at(state, slice(arrivals))
+            return self._free.at(state, slice(count))
         free = self._free.at(state, slice(None))
-        scores = np.asarray(self.rank(state, free))
-        worst = np.partition(scores, arrivals - 1)[arrivals - 1]
-        best = np.append(np.flatnonzero(scores < worst), np.flatnonzero(scores == worst)[:arrivals])
-        return free[best[np.argsort(scores[best], kind="stable")[:arrivals]]]
+        scores, last = np.asarray(self.rank(state, free)), min(count, len(free)) - 1
+        worst = np.partition(scores, last)[last]
+        best = np.append(np.flatnonzero(scores < worst), np.flatnonzero(scores == worst)[:count])
+        return free[best[np.argsort(scores[best], kind="stable")[:count]]]
 
 
 @hookimpl

@@ -6,7 +6,8 @@ A wave is one assignment problem, which maximises the sum over its SKUs k and th
                   * sum over SKUs j in the aisle of i of weighted_support_count(k, j)
 
 The paper starts from a random layout, so opening stock is placed at random. It cannot place a SKU
-without history; here such a SKU scores 0 everywhere and takes a slot that the others leave.
+without history; here such a SKU scores 0 everywhere and takes a slot that the others leave. If no order
+has two SKUs, as under recorded stock, every assignment scores 0, and one is drawn at random.
 """
 
 from typing import ClassVar
@@ -15,7 +16,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from slotbench import EMPTY, AnyLayout, InputError, State, WavePolicy, hookimpl
-from slotbench.kit import FloatArray, IntArray
+from slotbench.kit import FloatArray, FreeSlots, IntArray
 
 _MAX_ARCS = 30_000_000
 
@@ -31,13 +32,16 @@ class Dmsa(WavePolicy):
 
     parameter_ranges: ClassVar = {"refit": [0, 2000, 5000, 10000]}
 
+    def fit(self) -> None:
+        self._free = FreeSlots(self.problem.layout, np.arange(self.problem.layout.n_slots))
+
     def place_wave(self, state: State) -> IntArray:
-        wave, free = state.wave, state.free_slots
-        if state.wave_number == 0:
-            return self.rng.choice(free, len(wave), replace=False)
+        wave, pairs = state.wave, self.problem.associations.weighted_count
+        if state.wave_number == 0 or not pairs.nnz:
+            return self._free.draw(state, self.rng)
         skus, units = np.unique(wave, return_counts=True)
+        free, turnover = state.free_slots, self.problem.history.frequency
         check_size(len(skus), len(free))
-        pairs, turnover = self.problem.associations.weighted_count, self.problem.history.frequency
         index = _association_index(pairs, turnover, skus, free, state.layout, state.occupant)
         _, chosen = assign(index, units, np.ones_like(free), self.rng)
         slots = np.empty_like(wave)
@@ -66,8 +70,6 @@ def aisle_scores(
     `pairs` has a value for each pair of SKUs, such as `Associations.weighted_count`, and `occupant`
     has the SKU in each slot, or EMPTY. The result has the shape (len(skus), aisles).
     """
-    if not pairs.nnz:  # as under recorded stock, where an order has one line
-        return np.zeros((len(skus), layout.aisles))
     taken = np.flatnonzero(occupant != EMPTY)
     sku, aisle = np.divmod(
         np.unique(occupant[taken] * layout.aisles + layout.aisle[taken] - 1), layout.aisles

@@ -16,8 +16,7 @@ class Random(WavePolicy):
         self._free = FreeSlots(self.problem.layout, np.arange(self.problem.layout.n_slots))
 
     def place_wave(self, state: State) -> IntArray:
-        drawn = self.rng.choice(self._free.count(state), len(state.wave), replace=False)
-        return self._free.at(state, drawn)
+        return self._free.draw(state, self.rng)
 
 
 @hookimpl

@@ -49,6 +49,10 @@ class FreeSlots:
         """Return the free slots with these indices, where 0 is the most preferred one."""
         return self._slots[self._of_zone(state)[::-1][indices]]  # type: ignore[index]
 
+    def draw(self, state: State, rng: np.random.Generator) -> IntArray:
+        """Return a different free slot for each arrival in `state.wave`, each slot as likely."""
+        return self.at(state, rng.choice(self.count(state), len(state.wave), replace=False))
+
     def _of_zone(self, state: State) -> IntArray:
         """Return a view of the free positions in the arrival's zone, in descending order."""
         is_empty, zone = state._racks.is_empty, state.zone

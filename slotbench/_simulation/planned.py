@@ -62,8 +62,10 @@ class PlannedPolicy(WavePolicy):
         self.owner = owner = (
             self._plan_zones() if self.by_zone and layout.zone.any() else self._plan()
         )
-        self._homes = layout.nearest_first[np.argsort(owner[layout.nearest_first], kind="stable")]
+        nearest = layout.nearest_first
+        self._homes = nearest[np.argsort(owner[nearest], kind="stable")]
         self._bounds = np.searchsorted(owner[self._homes], np.arange(n_skus + 1))
+        self._farthest = dict(zip(layout.zone[nearest].tolist(), nearest.tolist(), strict=True))
 
     def _plan(self) -> IntArray:
         n_slots, n_skus = self.problem.layout.n_slots, len(self.problem.catalogue)
@@ -100,13 +102,11 @@ class PlannedPolicy(WavePolicy):
             homes = self._homes_of(wave[arrivals[0]])
             homes = homes[free[homes]][: len(arrivals)]
             slots[arrivals[: len(homes)]], free[homes] = homes, False
-        remaining, zone, nearest = np.flatnonzero(free), state.zone, state.layout.nearest_first
-        farthest = nearest[state.layout.zone[nearest] == zone][-1]
         for turn, arrival in enumerate(np.flatnonzero(slots == EMPTY)):
-            homes = self._homes_of(wave[arrival])
-            home = homes[turn % len(homes)] if len(homes) else farthest
-            best = self._detour(zone, int(home), remaining).argmin()
-            slots[arrival], remaining = remaining[best], np.delete(remaining, best)
+            homes, remaining = self._homes_of(wave[arrival]), np.flatnonzero(free)
+            home = homes[turn % len(homes)] if len(homes) else self._farthest[state.zone]
+            slots[arrival] = remaining[self._detour(state.zone, int(home), remaining).argmin()]
+            free[slots[arrival]] = False
         return slots
 
     def _homes_of(self, sku: int) -> IntArray:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slotbench._base.arrays import FloatArray, Immutable, IntArray, frozen, offsets_of
+from slotbench._base.arrays import FloatArray, Immutable, IntArray, frozen
 from slotbench._base.errors import InputError
 from slotbench._base.kernel import inner_no_alloc, kernel
 from slotbench._simulation.free_slots import FreeSlots, count_from, remove
@@ -31,7 +31,7 @@ class RankedSlots(Immutable):
         self._free_slots = FreeSlots(layout, self._slots)
         self._position = self._free_slots._position  # by slot
         self._round_trip_m = round_trip_m[self._slots]  # by position
-        self._zone_offsets = offsets_of(problem.zoning.sizes)
+        self._zone_offsets = self._free_slots._zone_offsets
         self.ranks: IntArray = frozen(self._position - self._zone_offsets[layout.zone])
 
     def nearest_to(self, state: State, targets: ArrayLike) -> IntArray:
