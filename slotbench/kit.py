@@ -1,8 +1,8 @@
 """The tools for writing policies, scenarios and routers. The built-in ones use nothing more."""
 
-from slotbench._base.arrays import BoolArray, FloatArray, IntArray, random_stream
+from slotbench._base.arrays import BoolArray, FloatArray, IntArray, occupants, random_stream
 from slotbench._base.errors import check_choice, check_number, check_whole
-from slotbench._base.kernel import inner, inner_no_alloc, kernel
+from slotbench._base.kernel import as_int64, inner, inner_no_alloc, kernel
 from slotbench._base.limits import check_limit
 from slotbench._base.progress import progress_step, report_progress
 from slotbench._env.base.features import Features
@@ -49,6 +49,7 @@ __all__ = [
     "WithHistory",
     "approach_by_gain",
     "approach_by_turnover",
+    "as_int64",
     "check_choice",
     "check_limit",
     "check_number",
@@ -59,6 +60,7 @@ __all__ = [
     "is_test_seed",
     "kernel",
     "listed_slotting",
+    "occupants",
     "play",
     "progress_step",
     "random_stream",

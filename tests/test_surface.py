@@ -30,7 +30,7 @@ NAMES = {
         random_stream walk WithHistory is_test_seed Rollout TourCostSurrogate
         WithHindsight LoadFeatures RankedSlots RecordedEpisode RecordedOffers Replay Capacity approach_by_gain
         approach_by_turnover distinct_orders inner_no_alloc listed_slotting progress_step
-        report_progress shortest_slotting FreeSlots""",
+        report_progress shortest_slotting FreeSlots as_int64 occupants""",
     "slotbench.shell": """Jobs Outputs Page Plugins Pool Progress Registry ScenarioFlags Spec Worker
         WorkerLost as_csv command_line markdown_text need_extra note_reads option paragraph progress_bar
         reads_orders recording_reads table takes_scenarios usable_cores""",

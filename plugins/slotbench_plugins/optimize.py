@@ -22,7 +22,6 @@ import numpy as np
 
 from slotbench import EMPTY, PickFace, Problem, State, WavePolicy, hookimpl
 from slotbench.kit import BoolArray, IntArray, check_choice, check_number, progress_step
-from slotbench_plugins.greedy import Greedy
 from slotbench_plugins.search import (
     BlendSearch,
     DriftWatch,
@@ -31,7 +30,6 @@ from slotbench_plugins.search import (
     best_of,
     by_turnover,
     choose_smoothing,
-    is_sparse_history,
 )
 
 _CHOOSING_SHARE = 0.05  # of the progress bar, for the choice of smoothing
@@ -90,7 +88,8 @@ class Optimize(WavePolicy):
             return self._search.wave(state)
         if (empty := state.occupant == EMPTY).all():
             with progress_step(_CHOOSING_SHARE, 1):
-                self._opening = self._search.reslot_all(self._start_slotting(state), empty)
+                start = best_of(self.problem, by_turnover(self.problem))
+                self._opening = self._search.reslot_all(start, empty)
         elif state.wave_number:
             self._opening = None
         if self._opening is not None and state.free[self._opening[state.wave]].all():
@@ -102,18 +101,6 @@ class Optimize(WavePolicy):
             with progress_step(0, _CHOOSING_SHARE):
                 smoothing = choose_smoothing(problem, self.effort, rng)
         return Search(problem, self.effort, rng, smoothing, by_recency=self.smoothing != 0)
-
-    def _start_slotting(self, state: State) -> IntArray:
-        """Return the best of a few simple slottings.
-
-        A sparse history is searched at a low temperature, so its start matters more. There the
-        slotting of `greedy`, which smooths the pair counts, is tried as well.
-        """
-        problem, starts = self.problem, by_turnover(self.problem)
-        if is_sparse_history(problem.history) and len(state.wave) == len(problem.catalogue):
-            (greedy := Greedy()).reset(problem, self.rng)
-            starts.append(greedy.place_wave(state)[np.argsort(state.wave)])
-        return best_of(problem, starts)
 
     def _refit_on_drift(self, state: State) -> None:
         self._watch = self._watch or DriftWatch(self.problem.history, state.orders_picked)

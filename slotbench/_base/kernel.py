@@ -25,8 +25,8 @@ def _if_supported(option: str, value: object) -> dict[str, Any]:
 _OPTIONS = {"error_model": "numpy", **_if_supported("no_cfunc_wrapper", True)}
 _NO_REFERENCE_COUNTS = _if_supported("_nrt", False)
 
-# A cast for kernels. On a literal, it also keeps numba from compiling a callee for that one value.
 as_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""A cast for kernels. On a literal, it also keeps numba from compiling a callee for that one value."""
 
 
 def kernel(function: _F) -> _F:

@@ -9,8 +9,7 @@ import slotbench
 from cases import SMALL_GROCERY, homes, static
 from public_cases import read_case
 from slotbench import EMPTY, Layout, Orders
-from slotbench.kit import TourCostSurrogate, Tours
-from slotbench_plugins.search._annealing import occupants
+from slotbench.kit import TourCostSurrogate, Tours, occupants
 from slotbench_plugins.search._surrogate_evaluator import SurrogateEvaluator
 from strategies import layouts
 

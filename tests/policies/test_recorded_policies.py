@@ -59,7 +59,7 @@ def site_of(skus, stays, zones=None):
     """A load arrives every ten minutes and stays for so many arrivals. The racks are one long aisle."""
     count = len(skus)
     times = 600 * np.append(np.arange(count), np.arange(count) + stays)
-    order, signs = np.argsort(times)[: 2 * count - 400], np.repeat([1, -1], count)
+    order, signs = np.argsort(times, kind="stable")[: 2 * count - 400], np.repeat([1, -1], count)
     log = Movements(
         times[order], np.tile(skus, 2)[order], signs[order], np.zeros(skus.max() + 1, int)
     )

@@ -18,7 +18,6 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from slotbench import EMPTY
 from slotbench.kit import FloatArray, IntArray, inner_no_alloc, report_progress
 from slotbench_plugins.search._neighbourhood import THRESHOLD_DRAW, Neighbourhood
 
@@ -83,10 +82,3 @@ def adjust_price(control: FloatArray, most: int, evaluations: float) -> None:
     step = min(abs(control[PRICE_RATE]) * evaluations, 0.5)
     rises = control[MOVED] > max(most - 2, 0) and control[PRICE_RATE] > 0
     control[PRICE] = max(control[PRICE] * (1 + step if rises else 1 - step), control[MIN_PRICE])
-
-
-def occupants(slot_of: IntArray, n_slots: int) -> IntArray:
-    """Return the SKU in each slot, or EMPTY."""
-    occupant = np.full(n_slots, EMPTY)
-    occupant[slot_of] = np.arange(len(slot_of))
-    return occupant

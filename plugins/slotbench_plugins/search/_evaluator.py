@@ -2,8 +2,7 @@
 
 A proposal of several swaps is valued by making all but the last, and is undone if it is refused. The
 threshold is drawn first, so that a model can give up on a swap once a sample of the orders shows that
-it will not pass. A change far below the temperature is refused too: making it would cost as much work as
-any other, and the next such proposal would undo it.
+it will not pass.
 """
 
 from collections.abc import Callable
@@ -13,13 +12,7 @@ import numpy as np
 
 from slotbench import EMPTY
 from slotbench.kit import FloatArray, IntArray, inner, kernel
-from slotbench_plugins.search._annealing import (
-    MOVED,
-    TEMPERATURE,
-    Annealer,
-    adjust_price,
-    threshold,
-)
+from slotbench_plugins.search._annealing import MOVED, Annealer, adjust_price, threshold
 from slotbench_plugins.search._neighbourhood import (
     DRAWS,
     MAX_SWAPS,
@@ -33,7 +26,6 @@ from slotbench_plugins.search._neighbourhood import (
 SAMPLE_PARTS = 16  # a SKU's orders are sampled in sixteenths
 _EVALUATIONS_PER_PROPOSAL, EVALUATIONS_PER_SWAP = 30, 90  # fixed costs, to draw and to value
 _PROPOSALS_PER_CALL = 5_000
-_NEGLIGIBLE = 0.3  # as a share of the temperature
 
 
 class Kernels(NamedTuple):
@@ -112,7 +104,7 @@ def kernels_for(
     ) -> int:
         """Take a Metropolis step for each row of `draws`, within the budget. Return what was spent."""
         spent, occupant, swaps = 0, tables.occupant, np.empty((MAX_SWAPS, 2), np.int64)
-        on_groups, negligible = 0, _NEGLIGIBLE * control[TEMPERATURE]
+        on_groups = 0
         for i in range(len(draws)):
             is_group, work = on_groups < n.group_share * spent, _EVALUATIONS_PER_PROPOSAL
             count = propose(n, tables.slot_of, occupant, draws[i], is_group, swaps)
@@ -128,8 +120,7 @@ def kernels_for(
                     room = limit - total if row == count - 1 else np.inf
                     change, evaluations = swap_change(tables, occupant[a], b, room)
                     total, work = total + change, work + evaluations + EVALUATIONS_PER_SWAP
-                is_refused = total >= limit or (added == 0 and abs(total) <= negligible)
-                if accepted and row == count - 1 and is_refused:
+                if accepted and row == count - 1 and total >= limit:
                     accepted = False
                 else:
                     exchange(occupant, swaps, row)

@@ -2,8 +2,7 @@
 
 A proposal is a short sequence of swaps of two slots' contents, where either slot may be empty:
 
-    swap        a SKU goes near another SKU of one of its orders, to the slot of a SKU of similar
-                turnover, or to any slot
+    swap        a SKU goes near another SKU of one of its orders, or to any slot
     group       the SKUs of one order or of a run of slots go home, which is to their slots of today,
                 or to a run of slots, or home and then there, so that they displace other SKUs instead
 
@@ -13,40 +12,29 @@ and that only under a cap or on a small site. No proposal takes a SKU out of its
 or past the cap.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from slotbench import EMPTY, Orders, Problem
-from slotbench.kit import FloatArray, IntArray, inner_no_alloc
+from slotbench.kit import FloatArray, IntArray, as_int64, inner_no_alloc
 
 _MAX_GROUP = 8  # SKUs
 MAX_SWAPS = 2 * _MAX_GROUP  # in one proposal
 DRAWS = 4  # the uniform numbers for one proposal
-SKU_DRAW, SLOT_DRAW, WAY_DRAW, THRESHOLD_DRAW = range(DRAWS)
+SKU_DRAW, SLOT_DRAW, KIND_DRAW, THRESHOLD_DRAW = range(DRAWS)
 REFUSED = 1 << 40  # in place of a number of SKUs
-_NEAR_SHARE = 0.6  # of the swaps
-_SIMILAR_SHARE = 0.7  # of the other swaps; the rest go to any slot
+_NEAR_SHARE = 0.6  # of the swaps; the rest go to any slot
 _NEAR_REACH = 12  # usable slots, on either side in the order of their ids
-_MIN_RANK_WINDOW = 12  # how far apart in rank similar SKUs may be; it grows by half the rank
 GROUP_SHARE = 0.3  # of the work
-_CAPPED_SKEW = 2.0  # under a cap, rank = skus * draw ** skew, which favours the most ordered
-
-# In a kernel, this widens to 64 bits. On a literal, it also stops numba from compiling a callee a
-# second time for that one value.
-as_int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 class Neighbourhood(NamedTuple):
     """What a search may change."""
 
-    skus: IntArray  # those that are proposed, the most ordered first
+    skus: IntArray  # those that are proposed
     zone: IntArray  # (all slots,)
-    by_zone: IntArray  # `skus`, stably sorted by zone
-    rank_in_zone: IntArray  # (all SKUs,)
-    sku_offsets: IntArray  # (zones + 1,) into `by_zone`
     slots: IntArray  # the usable ones, by zone and then by id
     slot_offsets: IntArray  # (zones + 1,) into `slots`
     slot_index: IntArray  # (all slots,) in `slots`, or EMPTY
@@ -60,7 +48,6 @@ class Neighbourhood(NamedTuple):
     sku_orders: NDArray[np.uint32]
     group_share: float  # of the work
     near_share: float
-    skew: float
 
     @staticmethod
     def of(
@@ -73,22 +60,13 @@ class Neighbourhood(NamedTuple):
     ) -> "Neighbourhood":
         """Return the neighbourhood in which `skus` move among the ascending `slots`."""
         n_skus, n_slots, zone = orders.n_skus, problem.layout.n_slots, problem.layout.zone.copy()
-        by_zone, slots = (
-            problem.zoning.sorted_by_zone(skus),
-            slots[zone[slots].argsort(stable=True)],
-        )
-        zones = np.arange(len(problem.zoning.names) + 1)
-        sku_offsets = np.searchsorted(problem.sku_zone[by_zone], zones)
-        rank_in_zone, slot_index = np.zeros(n_skus, np.int64), np.full(n_slots, EMPTY)
-        rank_in_zone[by_zone] = np.arange(len(skus)) - sku_offsets[problem.sku_zone[by_zone]]
+        slots = slots[zone[slots].argsort(stable=True)]
+        zones, slot_index = np.arange(len(problem.zoning.names) + 1), np.full(n_slots, EMPTY)
         slot_index[slots] = np.arange(len(slots))
         stock, limit = problem.capacity or (np.empty((n_skus, 0)), np.empty((n_slots, 0)))
         return Neighbourhood(
             skus.astype(np.int64),
             zone,
-            by_zone.astype(np.int64),
-            rank_in_zone,
-            sku_offsets,
             slots,
             np.searchsorted(zone[slots], zones),
             slot_index,
@@ -101,7 +79,6 @@ class Neighbourhood(NamedTuple):
             *orders.by_sku,
             group_share=GROUP_SHARE if most < n_skus else 0.0,
             near_share=_NEAR_SHARE,
-            skew=_CAPPED_SKEW if most < len(skus) else 1.0,
         )
 
     def on(self, orders: Orders) -> "Neighbourhood":
@@ -129,24 +106,20 @@ def propose(
     swaps: IntArray,
 ) -> int:
     """Turn `DRAWS` uniform numbers into rows of `swaps`, each two slots. Return how many."""
-    sku = n.skus[int(draws[SKU_DRAW] ** n.skew * len(n.skus))]
+    sku = n.skus[int(draws[SKU_DRAW] * len(n.skus))]
     if is_group:
         return _propose_group(n, slot_of, occupant, sku, draws, swaps)
-    source, target = slot_of[sku], _target(n, slot_of, sku, draws[WAY_DRAW], draws[SLOT_DRAW])
+    source, target = slot_of[sku], _target(n, slot_of, sku, draws[KIND_DRAW], draws[SLOT_DRAW])
     swaps[0, 0], swaps[0, 1] = source, target
     return int(source != target)
 
 
 @inner_no_alloc
-def _target(n: Neighbourhood, slot_of: IntArray, sku: int, way: float, draw: float) -> int:
-    """Return a slot for a SKU, in its zone. Most are of the kinds that are accepted most often."""
+def _target(n: Neighbourhood, slot_of: IntArray, sku: int, kind: float, draw: float) -> int:
+    """Return a slot in a SKU's zone: near another SKU of one of its orders, or else any."""
     zone = n.zone[slot_of[sku]]
-    if way > 1 - _SIMILAR_SHARE * (1 - n.near_share):
-        rank, first, end = n.rank_in_zone[sku], n.sku_offsets[zone], n.sku_offsets[zone + 1]
-        other_rank = abs(rank + int((2 * draw - 1) * (_MIN_RANK_WINDOW + rank // 2)))
-        return int(slot_of[n.by_zone[first + other_rank % (end - first)]])
     first, end = n.slot_offsets[zone], n.slot_offsets[zone + 1]
-    if way < n.near_share and n.orders_offsets[sku] < n.orders_offsets[sku + 1]:
+    if kind < n.near_share and n.orders_offsets[sku] < n.orders_offsets[sku + 1]:
         order, draw = _order_of(n, sku, draw)
         line, draw = _digit(draw, n.order_offsets[order + 1] - n.order_offsets[order])
         beside = n.slot_index[slot_of[n.order_skus[n.order_offsets[order] + line]]]
@@ -181,7 +154,7 @@ def _propose_group(
     """Propose to move the SKUs of one of `sku`'s orders, or those in a run of slots around it."""
     zone, n_orders = n.zone[slot_of[sku]], n.orders_offsets[sku + 1] - n.orders_offsets[sku]
     first, end = n.slot_offsets[zone], n.slot_offsets[zone + 1]
-    by_order, draw = _digit(draws[WAY_DRAW], 2)
+    by_order, draw = _digit(draws[KIND_DRAW], 2)
     way, draw = _digit(draw, 4)  # 0: home; 1 and 2: by way of home; 3: directly
     size, draw = _digit(draw, _MAX_GROUP - 1)
     size += 2

@@ -17,8 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotbench import EMPTY, Orders, Problem
-from slotbench.kit import FloatArray, IntArray, inner_no_alloc, kernel
-from slotbench_plugins.search._annealing import occupants
+from slotbench.kit import FloatArray, IntArray, as_int64, inner_no_alloc, kernel, occupants
 from slotbench_plugins.search._evaluator import (
     SAMPLE_PARTS,
     SwapEvaluator,
@@ -26,7 +25,6 @@ from slotbench_plugins.search._evaluator import (
     lower_bound,
     stage_range,
 )
-from slotbench_plugins.search._neighbourhood import as_int64
 
 MAX_STOPS = 5000  # the distance table has the square of this
 _SAMPLED_ABOVE = 24  # a SKU with no more orders than this is evaluated in full

@@ -5,10 +5,9 @@ One search serves an empty warehouse and a site in use, with any cap on the SKUs
     orders = a weighted sample of the history                               (_sample)
     best = the best of the given slotting and of simple ones within the cap (_starts)
     if orders are batched: best = the better of it and a search for single orders
-    for each pass (one, or with batches a second and cooler one):
-        fit a tour-cost surrogate of few terms to the router, and anneal on it (_surrogate_evaluator)
-        fit one of more terms around the result, and go on cooling
-        best = the better of it and the result, by the router's own metres
+    fit a tour-cost surrogate of few terms to the router, and anneal on it  (_surrogate_evaluator)
+    fit one of more terms around the result, and go on cooling
+    best = the better of it and the result, by the router's own metres
     on an irregular floor of fewer than MAX_STOPS stops:
         anneal on explicit routes, and keep the result if it is better      (_route_evaluator)
     if the problem is small: anneal on the router's own tours, several times (_small_sites)
@@ -30,10 +29,10 @@ from slotbench.kit import (
     IntArray,
     TourCostSurrogate,
     listed_slotting,
+    occupants,
     progress_step,
     shortest_slotting,
 )
-from slotbench_plugins.search._annealing import occupants
 from slotbench_plugins.search._evaluator import SwapEvaluator
 from slotbench_plugins.search._neighbourhood import Neighbourhood
 from slotbench_plugins.search._route_evaluator import MAX_STOPS, RouteEvaluator
@@ -58,13 +57,12 @@ _EVALUATIONS_TO_COOL = 50  # per line and slot; a shorter search must start cool
 # Temperatures, as multiples of a typical swap's change. The last two are pure descent.
 _SURROGATE_SCHEDULE = np.append(np.geomspace(0.6, 0.015, 60), [0, 0])
 _ROUTE_SCHEDULE = np.append(np.geomspace(0.2, 0.02, 60), [0, 0])
-_COOL = 1 / 16  # scales the schedule for a pass that should keep most of its start
+_COOL = 1 / 16  # scales the schedule for a search that should keep most of its start
 _TEMPERATURE_PAIRS = 400  # swaps that measure the typical change
 
 _HOT_STEPS = 42  # of the surrogate's schedule, after which it is fitted again
 _PROBES, _COARSE, _FINE = 12_000, 0.1, 0.03  # the last two are the fit's `least_effect`
 _SHORT_LIST = 40  # SKUs moved; in a longer list, one job matters little
-_RETRIES = 2  # of a short list, each with one SKU fewer
 
 
 class Search:
@@ -122,35 +120,25 @@ class Search:
         allows. On the history, it is no worse than `slot_of`, or than what the simple rules by
         turnover make of that within the cap.
         """
-        return self._reslot(slot_of, usable, most, _RETRIES)
-
-    def _reslot(self, slot_of: IntArray, usable: BoolArray, most: int, retries: int) -> IntArray:
         problem = self._batched
 
         def best(*slottings: IntArray) -> IntArray:
             return shortest_slotting(problem, problem.history, slottings)
 
-        def is_behind(slotting: IntArray, other: IntArray) -> bool:
-            return not np.array_equal(best(slotting, other), slotting)
-
         with progress_step(0, 0.1):
             simple = best(*from_today(problem, slot_of, usable, most))
         with progress_step(0.1, 1):
             found = self._search(simple, self._neighbourhood(slot_of, usable, most))
-        if is_behind(found, simple):
+        if not np.array_equal(best(found, simple), found):
             if not (self._smoothing or self._by_recency):
                 return simple
             with progress_step(1, 1):
                 exact = Search(problem, self._effort, self._rng, 0.0, by_recency=False)
-                return exact._reslot(slot_of, usable, most, retries)
-        if (moved := int((found != slot_of).sum())) > _SHORT_LIST:
+                return exact.reslot_limited(slot_of, usable, most)
+        if (found != slot_of).sum() > _SHORT_LIST:
             return found
-        # A move list may have to cut a cycle of three, and one SKU fewer can then be better.
-        listed = [listed_slotting(problem, slot_of, each, usable) for each in (found, simple)]
-        if retries and is_behind(listed[0], found):
-            with progress_step(1, 1):
-                listed.append(self._reslot(slot_of, usable, moved - 1, retries - 1))
-        return best(*listed)
+        # A move list may have to cut a cycle of three, so compare what the lists would do.
+        return best(*(listed_slotting(problem, slot_of, each, usable) for each in (found, simple)))
 
     def wave(self, skus: IntArray, occupant: IntArray, allowed: BoolArray) -> IntArray:
         """Return a different allowed slot for each arrival, while all other SKUs stay in place.
@@ -204,22 +192,20 @@ class Search:
         if self._smoothing:  # a hot search would overfit so few orders
             budget, scale = budget / _SMOOTHED_BUDGET_DIVISOR, _COOL
 
-        best, pass_scales, done = start, [scale], 0.0
+        best, done, surrogate_scale = start, 0.0, scale
         if self._batched.batch > 1:
             with progress_step(0, done := 0.3):
                 best = self._start_for_batches(start, n)
-            # Turnover dominates the typical change, so a cooler pass finds what pairs can add.
-            budget, pass_scales = budget * _BATCHED_BUDGET_SHARE, [scale, scale * _COOL]
+            # Turnover dominates the typical change, so only a cool search finds what pairs can add.
+            budget, surrogate_scale = budget * _BATCHED_BUDGET_SHARE, scale * _COOL
 
-        divisor = _SURROGATE_DIVISOR_BEFORE_ROUTES if self._uses_routes else 1
-        pass_budget = budget / len(pass_scales) / divisor
-        ends = np.linspace(done, 0.5 if self._uses_routes else 1, len(pass_scales) + 1)
-        for i, pass_scale in enumerate(pass_scales):
-            with progress_step(ends[i], ends[i + 1]):
-                best = self._anneal_on_surrogate(best, n, pass_scale, pass_budget)
         if not self._uses_routes:
-            return best
-        with progress_step(ends[-1], 1):
+            with progress_step(done, 1):
+                return self._anneal_on_surrogate(best, n, surrogate_scale, budget)
+        with progress_step(done, 0.5):
+            surrogate_budget = budget / _SURROGATE_DIVISOR_BEFORE_ROUTES
+            best = self._anneal_on_surrogate(best, n, surrogate_scale, surrogate_budget)
+        with progress_step(0.5, 1):
             route_budget = min(_ROUTE_BUDGET_FACTOR * budget, self._effort * _ROUTE_BUDGET)
             return self._anneal_on_routes(best, n, scale, route_budget)
 

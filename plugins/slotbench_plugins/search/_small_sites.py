@@ -1,8 +1,7 @@
 """The last step of the search on a small problem, where the models of the tours are too coarse.
 
-    as many times as the budget allows:
-        anneal on the router's own tours, at a low and a high temperature by turns   (_tour_annealer)
-    descend from the best slotting seen
+    as many times as the budget allows: anneal on the router's own tours    (_tour_annealer)
+    keep the best slotting seen
 
 Identical orders are routed once, and the budget allows for how slow the router is.
 """
@@ -17,13 +16,11 @@ from slotbench_plugins.search._neighbourhood import GROUP_SHARE, Neighbourhood
 from slotbench_plugins.search._sample import training_orders
 from slotbench_plugins.search._tour_annealer import TourAnnealer, evaluations_per_proposal
 
-_BUDGET = 7e8  # evaluations at effort 1
+_BUDGET = 7.7e8  # evaluations at effort 1
 # Proposals for each pair of a SKU and a slot: the fewest that are worth making, those of a full
 # annealing, and the most. A shorter annealing starts cooler.
-_MIN_PER_PAIR, _FULL_PER_PAIR, _MAX_PER_PAIR = 1, 60, 1000
-_SCHEDULE = np.append(np.geomspace(0.3, 0.02, 30), [0, 0])  # times a typical change
-_TEMPERATURE_FACTORS = 1, 4  # of successive annealings
-_DESCENT_SHARE = 0.1  # of the budget, on top of it
+_MIN_PER_PAIR, _FULL_PER_PAIR, _MAX_PER_PAIR = 1, 60, 1100
+_SCHEDULE = np.append(np.geomspace(0.6, 0.04, 30), [0, 0])  # times a typical change
 
 
 def anneal_small_site(
@@ -50,12 +47,8 @@ def anneal_small_site(
     unit = scale * annealer.typical_change(n, budget / 20, rng)
     for run in range(runs):
         with progress_step(run / runs, (run + 1) / runs):
-            factor = _TEMPERATURE_FACTORS[run % len(_TEMPERATURE_FACTORS)]
-            annealer.anneal(n, unit * factor, _SCHEDULE, budget, rng)
-    descent = TourAnnealer(problem, orders, weights, annealer.best, n.count_moved(annealer.best))
-    with progress_step(1, 1):
-        descent.anneal(n, 0.0, np.zeros(1), _DESCENT_SHARE * budget * runs, rng)
-    return descent.best
+            annealer.anneal(n, unit, _SCHEDULE, budget, rng)
+    return annealer.best
 
 
 def anneal_on_real_tours(

@@ -18,17 +18,21 @@ def by_turnover(problem: Problem) -> list[IntArray]:
     """Return distinct slottings with the most ordered SKUs nearest, each as the slot of every SKU.
 
     Nearest is to the exit, to both doors, or aisle by aisle, with weight classes or without. The
-    first slotting is that of `col`.
+    aisles are filled from the entrance on, or the longest first: a router that walks whole aisles
+    gains little from a short one, and single swaps cannot take the fast SKUs out of it. The first
+    slotting is that of `col`.
     """
     layout, ranked = problem.layout, problem.history.most_ordered_first
     to_doors = layout.entrance_distance + layout.exit_distance
     by_class = ranked[np.argsort(problem.catalogue.weight_class[ranked], kind="stable")]
+    by_aisle = to_doors, layout.aisle, layout.aisle_entrance_distance
     slottings = [
         problem.deal(skus, slots)[np.argsort(skus)]
         for slots in (
             layout.nearest_first,
             np.argsort(to_doors, kind="stable"),
-            np.lexsort((to_doors, layout.aisle, layout.aisle_entrance_distance)),
+            np.lexsort(by_aisle),
+            np.lexsort((*by_aisle, -np.bincount(layout.aisle)[layout.aisle])),
         )
         for skus in (ranked, by_class)
     ]

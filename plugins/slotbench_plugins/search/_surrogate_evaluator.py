@@ -20,8 +20,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotbench import EMPTY, Orders
-from slotbench.kit import BoolArray, FloatArray, IntArray, TourCostSurrogate, inner_no_alloc, kernel
-from slotbench_plugins.search._annealing import occupants
+from slotbench.kit import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    TourCostSurrogate,
+    as_int64,
+    inner_no_alloc,
+    kernel,
+    occupants,
+)
 from slotbench_plugins.search._evaluator import (
     SAMPLE_PARTS,
     SwapEvaluator,
@@ -29,7 +37,6 @@ from slotbench_plugins.search._evaluator import (
     lower_bound,
     stage_range,
 )
-from slotbench_plugins.search._neighbourhood import as_int64
 
 _SAMPLED_ABOVE = 60  # a SKU with no more orders than this is evaluated in full
 _STANDARD_ERRORS = 1.5

@@ -15,14 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slotbench import EMPTY, Orders, Problem
-from slotbench.kit import FloatArray, IntArray, inner_no_alloc, kernel
-from slotbench_plugins.search._annealing import (
-    MOVED,
-    Annealer,
-    adjust_price,
-    occupants,
-    threshold,
-)
+from slotbench.kit import FloatArray, IntArray, inner_no_alloc, kernel, occupants
+from slotbench_plugins.search._annealing import MOVED, Annealer, adjust_price, threshold
 from slotbench_plugins.search._neighbourhood import (
     DRAWS,
     MAX_SWAPS,
