@@ -78,7 +78,6 @@ def rows(names: list[str]) -> Iterator[list[object]]:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     policies = slotbench.registered().query("plugin == 'slotbench-policies'").name
-    policies = policies[policies != "dmsa"]  # it takes minutes on the larger site
     table = rows(sys.argv[1:] or [*policies, "lower_bound", *PROPERTIES])
     headers = "work", "usual, s", "a longer log, times that", "a larger site, times that"
     print(tabulate(table, headers, "github", floatfmt=("", ".2f", ".0f", ".0f")))

@@ -25,9 +25,11 @@ def read_instance(path: Path) -> tuple[slotbench.Layout, pd.DataFrame]:
     return layout, pd.DataFrame(lines, columns=["order", "sku"])
 
 
-def planned_m(path: Path, router: str, policy: str = "optimize[smoothing=0]") -> float:
+def planned_m(
+    path: Path, router: str, policy: str = "optimize[smoothing=0]", seed: int = 0
+) -> float:
     layout, lines = read_instance(path)
-    made = slotbench.plan(lines, layout=layout, router=router, policy=policy, holdout=0)
+    made = slotbench.plan(lines, layout=layout, router=router, policy=policy, holdout=0, seed=seed)
     return float(made.summary["after_m"])
 
 

@@ -89,7 +89,7 @@ def test_it_searches_within_limits_of_weight():
 
 
 def test_without_smoothing_it_matches_a_plain_annealer_on_published_instances(public_data):
-    best = pd.read_csv(public_data / "slaprp" / "best.csv")[::9]
+    best = pd.read_csv(public_data / "slaprp" / "best.csv")[::3]
     found = [
         slaprp.planned_m(public_data / "slaprp" / f"{row.instance}.txt", row.router)
         for row in best.itertuples()

@@ -10,6 +10,7 @@ from cases import SMALL_GROCERY, homes, static
 from public_cases import read_case
 from slotbench import EMPTY, Layout, Orders
 from slotbench.kit import TourCostSurrogate, Tours, occupants
+from slotbench_plugins.search import best_of, by_turnover
 from slotbench_plugins.search._surrogate_evaluator import SurrogateEvaluator
 from strategies import layouts
 
@@ -83,6 +84,15 @@ def test_it_finds_families_that_turnover_cannot_see():
     layout = Layout(6, 2, exit=(6, "front"))
     slot_of = homes(static(layout, families.tolist() * 200, 24, "return"), "optimize")
     assert all(len(set(layout.aisle[slot_of[family]])) == 1 for family in families)
+
+
+def test_the_fast_skus_do_not_stay_in_a_short_aisle():
+    """The aisle at the entrance has one side. The 16 fast SKUs fill the next two, which make one round."""
+    rng, layout = np.random.default_rng(0), Layout(5, 4, outer_faces=False, exit=(5, "front"))
+    baskets = [rng.choice(16, 6, replace=False).tolist() for _ in range(300)]
+    problem = static(layout, baskets, layout.n_slots, "traversal").instance(0).problem
+    assert np.bincount(layout.aisle)[1:4].tolist() == [4, 8, 8]
+    assert set(layout.aisle[best_of(problem, by_turnover(problem))[:16]]) == {2, 3}
 
 
 def test_a_wave_goes_where_it_adds_least_to_the_tours():

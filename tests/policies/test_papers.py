@@ -1,14 +1,16 @@
 from itertools import permutations
+from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 
 import slotbench
 from cases import SMALL_ARTOOL, SMALL_GROCERY, homes, static
+from logs import SMALL_FLOW, recorded_scenarios
 from public_cases import read_case
 from slotbench import EMPTY, Layout
 from slotbench._simulation.simulator import Simulator, reset_policy
@@ -31,6 +33,32 @@ BY_TURNOVER = [[sku for sku in range(12) if sku <= last] for last in range(12)] 
 )
 def test_simple_rules_on_tiny(policy, slots):
     assert slotbench.simulate("tiny", policy).slots[:7].tolist() == slots
+
+
+class PlainLongestOpen(slotbench.Policy):
+    def choose(self, state):
+        nearest = state.layout.nearest_first
+        return min(nearest[state.free[nearest]], key=lambda slot: state.open_since[slot])
+
+
+@settings(max_examples=30)
+@given(recorded_scenarios(), st.sampled_from([0, 1, 3, 200]))
+def test_longest_open_equals_a_scan_of_all_slots_for_each_load(scenario, kept):
+    with patch("slotbench_plugins.longest_open._KEPT", kept):
+        slots = slotbench.simulate(scenario, "longest-open").slots
+    assert slots.tolist() == play(scenario.instance(0), PlainLongestOpen()).slots.tolist()
+
+
+@pytest.mark.parametrize("scenario", [SMALL_ARTOOL, SMALL_GROCERY, SMALL_FLOW])
+def test_longest_open_equals_that_scan_under_each_stock_rule(scenario):
+    instance = slotbench.load_scenario(scenario).instance(0)
+    slots = play(instance, slotbench.load_policy("longest-open")).slots
+    assert slots.tolist() == play(instance, PlainLongestOpen()).slots.tolist()
+
+
+def test_without_pairs_dmsa_is_random():
+    dmsa, random = (slotbench.simulate(SMALL_FLOW, name).slots for name in ("dmsa", "random"))
+    assert dmsa.tolist() == random.tolist()
 
 
 def test_cbaa_keeps_the_fast_class_in_the_aisle_at_the_exit():

@@ -140,13 +140,13 @@ def test_forecasts_beat_col_and_true_stays_beat_forecasts():
 
 
 @pytest.mark.parametrize("policy", ["dos", "optimize"])
-def test_where_each_sku_comes_once_each_longer_notice_helps(policy):
+def test_where_each_sku_comes_once_a_notice_helps_and_a_long_one_more(policy):
     stays = np.random.default_rng(0).choice([10, 60, 350], 4000)  # in steps of ten minutes
     site = site_of(np.arange(4000), stays)
     none, short, long, whole = (
         ratio_to_col(site.replace(notice_hours=hours), policy) for hours in (0, 3, 12, 1000)
     )
-    assert whole - 0.01 < long < short - 0.02 < none - 0.1
+    assert max(whole, long) + 0.1 < short < none - 0.1
 
 
 @pytest.mark.parametrize("agent", ["es", "ppo"])
