@@ -35,12 +35,12 @@ def played(scenario: Scenario | str, seed: int) -> float:
     return slotbench.simulate(scenario, "optimize", seed).total_m
 
 
-def public(name: str, router: str, batch: int, seed: int) -> float:
+def public(name: str, router: str, seed: int) -> float:
     scenario = read_case(FOLDER / "cases", name, router)
     book = scenario.orders(0)
     cut = len(book.history) * 4 // 5
     split = OrderBook(book.catalogue, book.history[:cut], book.history[cut:])
-    return played(scenario.replace(orders=split, batch=batch), seed)
+    return played(scenario.replace(orders=split), seed)
 
 
 def capped(skus: int, most: int, seed: int) -> float:
@@ -72,15 +72,15 @@ def scenarios(*specs: str) -> list[Case]:
     return [partial(played, spec) for spec in specs]
 
 
-SHOPS = ("retail", "optimal"), ("online-retail", "optimal"), ("quest", "s-shape")
+SHOPS = ("retail", "optimal"), ("online-retail", "largest-gap"), ("quest", "s-shape")
 INSTANCES = "A5_B10_O5_I5_v1", "A5_B10_O10_I5_v1", "A5_B5_O10_I5_v1", "A3_B10_O10_I5_v1"
 # Each set of cases, with its number of seeds.
 CASES: dict[str, tuple[list[Case], int]] = {
     "shops": (
-        [partial(public, *shop, 1) for shop in SHOPS] + scenarios("grocery", "journey", "pallet"),
+        [partial(public, *shop) for shop in SHOPS]
+        + scenarios("grocery", "grocery-batch", "journey", "pallet"),
         3,
     ),
-    "batches": ([partial(public, "online-retail", "optimal", 8), *scenarios("grocery-batch")], 3),
     "capped plans": ([partial(capped, 300, most) for most in (60, 150)], 3),
     "`site`": (scenarios("site"), 3),
     "de Assis": ([large_floor], 2),
@@ -100,7 +100,6 @@ def unchanged(position: int) -> Callable[..., object]:
 # Each part: the name in `slotbench_plugins` that is replaced, what by, and the cases.
 PARTS: dict[str, tuple[str, object, str]] = {
     "swaps to near a partner": ("search._neighbourhood._NEAR_SHARE", 0.0, "shops"),
-    "the second fit": ("search._search._HOT_STEPS", 61, "shops"),
     "weights by recency": ("search._sample._MAX_RECENCY", 1, "shops"),
     "groups": ("search._neighbourhood.GROUP_SHARE", 0.0, "capped plans"),
     "explicit routes": ("search._search.MAX_STOPS", 0, "capped plans"),
@@ -108,7 +107,6 @@ PARTS: dict[str, tuple[str, object, str]] = {
     "the surrogate on a floor": ("search.Search._anneal_on_surrogate", unchanged(1), "de Assis"),
     "the real tours": ("search._search.anneal_small_site", unchanged(3), "published instances"),
     "groups, no cap": ("search._small_sites.GROUP_SHARE", 0.0, "published instances"),
-    "single orders first": ("search.Search._start_for_batches", unchanged(1), "batches"),
     "smoothing": ("search._smoothing._CANDIDATES", (0.0,), "short histories"),
     "priority in a wave": ("search._wave._PRIORITY", 0, "`grocery-live`"),
     "watching for drift": ("search._drift._has_shifted", lambda *_: False, "`grocery-drift`"),

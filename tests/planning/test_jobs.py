@@ -100,13 +100,14 @@ def test_any_target_is_reached_by_short_jobs_with_few_handlings(count, spare, se
         assert reached == {f"s{slot:02}": f"01-{slot + 1:02}" for slot in range(count)}
 
 
-def test_a_full_site_takes_one_handling_for_each_sku_and_one_for_each_cycle():
+def test_on_a_full_site_a_job_takes_one_handling_for_each_sku_and_one_more():
     made = slotbench.plan(
         FILES / "orders.csv", current=FILES / "current.csv", policy="optimize[effort=0.1]"
     )
     replay(made.moves, pd.read_csv(FILES / "current.csv").set_index("sku").location.to_dict())
-    cycles = (made.moves.to_location == "STAGING").sum()
-    assert handled(made.moves).total() == made.summary["skus_moved"] + cycles > 40
+    by_job = made.moves.groupby("job").sku
+    assert by_job.size().tolist() == (by_job.nunique() + 1).tolist()
+    assert 40 < handled(made.moves).total() <= 1.25 * made.summary["skus_moved"]
 
 
 @settings(max_examples=12)

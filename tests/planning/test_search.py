@@ -103,8 +103,12 @@ def test_smoothing_is_chosen_by_whether_pairs_recur():
     by_family = static(layout, families[rng.integers(28, size=120)].tolist(), 140)
     shares = 1 / np.arange(1, 141)
     by_chance = static(layout, rng.choice(140, (200, 5), p=shares / shares.sum()).tolist(), 140)
-    chosen = [choose_smoothing(each.instance(0).problem, 1, rng) for each in (by_family, by_chance)]
-    assert chosen[0] == 0 < chosen[1]
+    little, much = (
+        [choose_smoothing(each.instance(0).problem, 1, rng) for _ in range(5)]
+        for each in (by_family, by_chance)
+    )
+    assert min(little) == 0 < min(much)
+    assert max(little) < max(much)
     with pytest.raises(InputError, match="smoothing must be a number"):
         slotbench.load_policy("optimize[smoothing=2]")
 

@@ -41,16 +41,15 @@ class Annealer(ABC):
         schedule: FloatArray,
         budget: float,
         rng: np.random.Generator,
-        price: float = 0.0,
-    ) -> float:
-        """Anneal the slotting in place, at the temperatures `unit * schedule`. Return the last price.
+    ) -> None:
+        """Anneal the slotting in place, at the temperatures `unit * schedule`.
 
         The budget of evaluations is shared equally among the temperatures. If the last is 0, the price
         only falls there, which uses up what is left of the cap.
         """
         least = _MIN_PRICE * unit + 1e-6
         moved = neighbourhood.count_moved(self.slot_of)
-        price = max(price or unit * (moved >= neighbourhood.most - 1), least)
+        price = max(unit * (moved >= neighbourhood.most - 1), least)
         control = np.array([0, price, least, 0, moved], float)
         for done, temperature in enumerate(schedule, 1):
             control[TEMPERATURE], left = unit * temperature, budget / len(schedule)
@@ -60,7 +59,6 @@ class Annealer(ABC):
             while left > 0:
                 left -= self._run(neighbourhood, control, left, rng)
             report_progress(done / len(schedule))
-        return float(control[PRICE])
 
     @abstractmethod
     def _run(

@@ -4,9 +4,7 @@ One search serves an empty warehouse and a site in use, with any cap on the SKUs
 
     orders = a weighted sample of the history                               (_sample)
     best = the best of the given slotting and of simple ones within the cap (_starts)
-    if orders are batched: best = the better of it and a search for single orders
-    fit a tour-cost surrogate of few terms to the router, and anneal on it  (_surrogate_evaluator)
-    fit one of more terms around the result, and go on cooling
+    fit a tour-cost surrogate to the router, and anneal on it               (_surrogate_evaluator)
     best = the better of it and the result, by the router's own metres
     on an irregular floor of fewer than MAX_STOPS stops:
         anneal on explicit routes, and keep the result if it is better      (_route_evaluator)
@@ -43,13 +41,12 @@ from slotbench_plugins.search._surrogate_evaluator import SurrogateEvaluator
 from slotbench_plugins.search._wave import assign_wave, start_of_wave
 
 # The base budgets at effort 1, in evaluations. A small problem gets its minimum, plus so many for each
-# line and slot. Batching may exceed them.
+# line and slot.
 _SURROGATE_BUDGET, _ROUTE_BUDGET, _WAVE_BUDGET = 2e9, 3e9, 3e7
 _MIN_SURROGATE_BUDGET = 5e7
 _EVALUATIONS_PER_LINE_AND_SLOT = 10
 _OVERHEAD_LINES_PER_SKU = 100  # each SKU counts as this many lines more than it has
 _SMOOTHED_BUDGET_DIVISOR = 1.5
-_BATCHED_BUDGET_SHARE = 0.75  # left after the search for single orders
 # Where explicit routes follow, the surrogate's budget is divided, and theirs is a multiple of it.
 _SURROGATE_DIVISOR_BEFORE_ROUTES, _ROUTE_BUDGET_FACTOR = 4, 8
 _EVALUATIONS_TO_COOL = 50  # per line and slot; a shorter search must start cooler to recover
@@ -60,8 +57,7 @@ _ROUTE_SCHEDULE = np.append(np.geomspace(0.2, 0.02, 60), [0, 0])
 _COOL = 1 / 16  # scales the schedule for a search that should keep most of its start
 _TEMPERATURE_PAIRS = 400  # swaps that measure the typical change
 
-_HOT_STEPS = 42  # of the surrogate's schedule, after which it is fitted again
-_PROBES, _COARSE, _FINE = 12_000, 0.1, 0.03  # the last two are the fit's `least_effect`
+_PROBES, _LEAST_EFFECT = 12_000, 0.03  # of the surrogate's fit
 _SHORT_LIST = 40  # SKUs moved; in a longer list, one job matters little
 
 
@@ -192,29 +188,14 @@ class Search:
         if self._smoothing:  # a hot search would overfit so few orders
             budget, scale = budget / _SMOOTHED_BUDGET_DIVISOR, _COOL
 
-        best, done, surrogate_scale = start, 0.0, scale
-        if self._batched.batch > 1:
-            with progress_step(0, done := 0.3):
-                best = self._start_for_batches(start, n)
-            # Turnover dominates the typical change, so only a cool search finds what pairs can add.
-            budget, surrogate_scale = budget * _BATCHED_BUDGET_SHARE, scale * _COOL
-
         if not self._uses_routes:
-            with progress_step(done, 1):
-                return self._anneal_on_surrogate(best, n, surrogate_scale, budget)
-        with progress_step(done, 0.5):
+            return self._anneal_on_surrogate(start, n, scale, budget)
+        with progress_step(0, 0.5):
             surrogate_budget = budget / _SURROGATE_DIVISOR_BEFORE_ROUTES
-            best = self._anneal_on_surrogate(best, n, surrogate_scale, surrogate_budget)
+            best = self._anneal_on_surrogate(start, n, scale, surrogate_budget)
         with progress_step(0.5, 1):
             route_budget = min(_ROUTE_BUDGET_FACTOR * budget, self._effort * _ROUTE_BUDGET)
             return self._anneal_on_routes(best, n, scale, route_budget)
-
-    def _start_for_batches(self, start: IntArray, n: Neighbourhood) -> IntArray:
-        """Return the better of `start` and a search for single orders, which the surrogate fits better."""
-        single = Search(
-            self._problem, self._effort / 2, self._rng, self._smoothing, self._by_recency
-        )
-        return self._better(start, single._search_on_models(start, n.on(single._orders)))
 
     def _anneal_on_surrogate(
         self, start: IntArray, n: Neighbourhood, scale: float, budget: float
@@ -222,19 +203,14 @@ class Search:
         """Anneal on the surrogate from `start`, and return the better of that and the result.
 
         A swap changes more once SKUs stand with their like. So the unit of temperature is measured on
-        a slotting by turnover, which makes it the same for any start. The weak terms, which are slow
-        to evaluate, join when the slotting has taken shape.
+        a slotting by turnover, which makes it the same for any start. With batches, turnover makes up
+        most of that unit, so the search must be cooler to find what pairs can add.
         """
-        evaluator = self._surrogate_evaluator(by_turnover(self._problem)[0], _COARSE)
+        evaluator = self._surrogate_evaluator(by_turnover(self._problem)[0])
         unit = scale * evaluator.typical_change(*self._random_pairs(n.skus))
+        unit /= np.sqrt(self._batched.batch)
         evaluator.set_slotting(start, occupants(start, self._problem.layout.n_slots))
-        hot, cool = np.split(_SURROGATE_SCHEDULE, [_HOT_STEPS])
-        share = len(hot) / len(_SURROGATE_SCHEDULE)
-        with progress_step(0, share):
-            price = evaluator.anneal(n, unit, hot, budget * share, self._rng)
-        evaluator = self._surrogate_evaluator(evaluator.slot_of)
-        with progress_step(share, 1):
-            evaluator.anneal(n, unit, cool, budget * (1 - share), self._rng, price)
+        evaluator.anneal(n, unit, _SURROGATE_SCHEDULE, budget, self._rng)
         return self._better(start, evaluator.slot_of)
 
     def _anneal_on_routes(
@@ -260,10 +236,10 @@ class Search:
     def _route_evaluator(self, slot_of: IntArray) -> SwapEvaluator:
         return RouteEvaluator(self._problem, self._orders, self._weights, slot_of)
 
-    def _surrogate_evaluator(self, slot_of: IntArray, least_effect: float = _FINE) -> SwapEvaluator:
+    def _surrogate_evaluator(self, slot_of: IntArray) -> SwapEvaluator:
         # The fit forms its own batches, so it needs the single orders.
         orders = self._orders if self._batched.batch == 1 else self._batched.history
         surrogate = TourCostSurrogate.fit(
-            self._batched, orders, slot_of, self._rng, _PROBES, least_effect
+            self._batched, orders, slot_of, self._rng, _PROBES, _LEAST_EFFECT
         )
         return SurrogateEvaluator(surrogate, self._orders, self._weights, slot_of)
