@@ -2,9 +2,10 @@
 
     python benchmarks/ablation.py FOLDER
 
-The folder has `cases`, `slaprp` and `floors`. Each part is switched off in a fresh process, on the cases
-that it bears on, and the budget stays the same. Every case runs on several training seeds. A public case is
-planned from four fifths of its history, and scored on the rest of that. `journey` needs the data extra.
+The folder has `cases`, `orders`, `slaprp` and `floors`. Each part is switched off in a fresh process, on
+the cases that it bears on, and the budget stays the same. Every case runs on several training seeds. A
+public case is planned from four fifths of its history, and scored on the rest of that. `journey` needs
+the data extra.
 """
 
 import logging
@@ -41,6 +42,15 @@ def public(name: str, router: str, seed: int) -> float:
     cut = len(book.history) * 4 // 5
     split = OrderBook(book.catalogue, book.history[:cut], book.history[cut:])
     return played(scenario.replace(orders=split), seed)
+
+
+def large_shop(router: str, seed: int) -> float:
+    """Return the metres for all SKUs of Online Retail. Its latest fifth is left out, as a test."""
+    log = slotbench.read_orders(FOLDER / "orders" / "online-retail")
+    fifth = len(log.orders) // 5
+    book = OrderBook(log.catalogue, log.orders[: 3 * fifth], log.orders[3 * fifth : 4 * fifth])
+    layout = slotbench.Layout(40, 52)
+    return played(Scenario("shop", layout, book, PickFace(restock=0), router), seed)
 
 
 def capped(skus: int, most: int, seed: int) -> float:
@@ -81,6 +91,7 @@ CASES: dict[str, tuple[list[Case], int]] = {
         + scenarios("grocery", "grocery-batch", "journey", "pallet"),
         3,
     ),
+    "a large shop": ([partial(large_shop, r) for r in ("s-shape", "return", "optimal")], 3),
     "capped plans": ([partial(capped, 300, most) for most in (60, 150)], 3),
     "`site`": (scenarios("site"), 3),
     "de Assis": ([large_floor], 2),
@@ -100,6 +111,7 @@ def unchanged(position: int) -> Callable[..., object]:
 # Each part: the name in `slotbench_plugins` that is replaced, what by, and the cases.
 PARTS: dict[str, tuple[str, object, str]] = {
     "swaps to near a partner": ("search._neighbourhood._NEAR_SHARE", 0.0, "shops"),
+    "the same, with 3,941 SKUs": ("search._neighbourhood._NEAR_SHARE", 0.0, "a large shop"),
     "weights by recency": ("search._sample._MAX_RECENCY", 1, "shops"),
     "groups": ("search._neighbourhood.GROUP_SHARE", 0.0, "capped plans"),
     "explicit routes": ("search._search.MAX_STOPS", 0, "capped plans"),

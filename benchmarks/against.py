@@ -28,6 +28,7 @@ from cases import ROUTERS
 from public_cases import NAMES, read_case
 
 Row = tuple[str, float, float]  # the work, its metres and its seconds
+SEEDS = 4  # of the search on a public case, whose results differ by up to 2%
 
 
 def cases(folder: str) -> Iterator[Row]:
@@ -40,9 +41,10 @@ def cases(folder: str) -> Iterator[Row]:
         for router, batch in settings:
             scenario = read_case(Path(folder), name, router).replace(batch=batch)
             began = time.process_time()
-            metres = slotbench.simulate(scenario, "optimize").order_m.mean()
+            outcomes = [slotbench.simulate(scenario, "optimize", seed) for seed in range(SEEDS)]
+            metres = sum(outcome.order_m.mean() for outcome in outcomes) / SEEDS
             label = f"{name}, `{router}`" + f", batches of {batch}" * (batch > 1)
-            yield label, metres, time.process_time() - began
+            yield label, metres, (time.process_time() - began) / SEEDS
 
 
 def plan(folder: str) -> Iterator[Row]:
